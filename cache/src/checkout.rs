@@ -1,0 +1,120 @@
+//! What rage remembers about one checkout: the hashes of its files, and which of them each task made.
+//!
+//! It is kept in the cache, so that nothing appears in the user's tree. If it is lost, outputs count as the user's
+//! files until a task writes them again.
+
+use std::{
+    fs::File,
+    io,
+    os::unix::{ffi::OsStrExt, fs::MetadataExt},
+    path::{Path, PathBuf},
+};
+
+use bstr::BString;
+use serde::{Deserialize, Serialize};
+
+use crate::{Digest, Files, Hasher, Output, Roots, Store, Stored, Validation, format};
+
+/// The entry that a task last gave in this checkout.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct LastResult {
+    pub weak: Digest,
+    pub pathset: Digest,
+    pub strong: Digest,
+}
+
+/// One task's past in this checkout.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TaskRecord {
+    /// The task's id.
+    pub task: String,
+    /// What it left. During a restore a path stands twice, so that either content is known to be the task's.
+    pub outputs: Vec<Output>,
+    /// A restore began and did not end.
+    pub restoring: bool,
+    /// Its last entry.
+    pub last: Option<LastResult>,
+    /// Files that it changes and did not make. They are hashed before it runs.
+    pub edits: Vec<BString>,
+    /// How long its last run took.
+    pub milliseconds: u64,
+}
+
+impl Stored for TaskRecord {
+    const KIND: u8 = b'T';
+}
+
+/// Keeps other rage processes from a task until it is dropped.
+pub struct TaskLock {
+    file: Option<File>,
+}
+
+/// The state of one checkout.
+pub struct Checkout {
+    pub(crate) store: Store,
+    pub(crate) dir: PathBuf,
+}
+
+impl Checkout {
+    /// The state of the checkout at `root`. It follows the folder when that is moved.
+    pub fn new(store: &Store, root: &Path) -> io::Result<Self> {
+        let metadata = fs_err::metadata(root)?;
+        let mut id = Hasher::new("checkout");
+        id.field(1, metadata.ino().to_le_bytes());
+        match metadata.created().ok().and_then(|birth| birth.duration_since(std::time::UNIX_EPOCH).ok()) {
+            Some(birth) if birth.subsec_nanos() != 0 => id.field(2, birth.as_nanos().to_le_bytes()),
+            _ => id.field(3, root.as_os_str().as_bytes()),
+        };
+        Ok(Self { store: store.clone(), dir: store.dir.join("checkouts").join(&id.finish().to_string()[..32]) })
+    }
+
+    /// Today's files, with the hashes that earlier runs took.
+    pub fn files(&self, roots: Roots, validation: Validation) -> io::Result<Files> {
+        Files::new(roots, validation, format::read(&self.dir.join("files")).unwrap_or_default())
+    }
+
+    /// Keeps this run's hashes.
+    pub fn save_files(&self, files: &Files) -> io::Result<()> {
+        files.to_table().map_or(Ok(()), |table| self.store.write_file(&self.dir.join("files"), &table.encode()))
+    }
+
+    pub(crate) fn task_path(&self, folder: &str, task: &str) -> PathBuf {
+        self.dir.join(folder).join(&Digest::of(task.as_bytes()).to_string()[..32])
+    }
+
+    /// The record of every task that has run here.
+    pub fn records(&self) -> Vec<TaskRecord> {
+        let files = std::fs::read_dir(self.dir.join("tasks")).into_iter().flatten().flatten();
+        files.filter_map(|file| format::read(&file.path())).collect()
+    }
+
+    /// One task's record, as it is on disk now.
+    pub fn record(&self, task: &str) -> TaskRecord {
+        let found = format::read(&self.task_path("tasks", task));
+        found.unwrap_or_else(|| TaskRecord { task: task.to_owned(), ..TaskRecord::default() })
+    }
+
+    /// Replaces a task's record.
+    pub fn save_record(&self, record: &TaskRecord) -> io::Result<()> {
+        self.store.write_file(&self.task_path("tasks", &record.task), &record.encode())
+    }
+
+    /// Takes a task's lock: to change its outputs, or shared, to read them. `None` if another process has it.
+    ///
+    /// Where locks cannot be had, as in a read-only cache, work goes on without.
+    pub fn try_lock(&self, task: &str, shared: bool) -> Option<TaskLock> {
+        let path = self.task_path("locks", task);
+        let open = || File::options().read(true).append(true).create(true).open(&path);
+        let Ok(file) = format::creating(&self.dir.join("locks"), open) else { return Some(TaskLock { file: None }) };
+        let locked = if shared { file.try_lock_shared() } else { file.try_lock() };
+        (!matches!(locked, Err(std::fs::TryLockError::WouldBlock))).then_some(TaskLock { file: Some(file) })
+    }
+}
+
+impl Drop for TaskLock {
+    fn drop(&mut self) {
+        // Closing is not enough while a child, forked by another thread, has yet to exec.
+        self.file.as_ref().map(File::unlock);
+    }
+}

@@ -1,0 +1,63 @@
+//! What goes into a fingerprint, kept in a form that can be both hashed and explained.
+
+use bstr::BString;
+use serde::{Deserialize, Serialize};
+
+use crate::{Digest, Fact, Hasher, Stored};
+
+/// A kind of thing that is known before a task runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Part {
+    /// The operating system and processor.
+    Platform,
+    /// The task's name, its folder, and its commands with their arguments.
+    Command,
+    /// A setting in `rage.json`.
+    Setting,
+    /// The shell, or a program that a command starts with.
+    Tool,
+    /// A file that matches a declared glob.
+    Input,
+    /// An environment variable.
+    Variable,
+    /// A plugin's code.
+    Plugin,
+}
+
+/// The named parts of a weak fingerprint.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Description(pub Vec<(Part, BString, Fact)>);
+
+impl Description {
+    /// Adds a part.
+    pub fn add(&mut self, part: Part, name: impl Into<BString>, fact: Fact) {
+        self.0.push((part, name.into(), fact));
+    }
+
+    /// Adds a part whose value is kept only as a hash.
+    pub fn add_text(&mut self, part: Part, name: impl Into<BString>, value: impl AsRef<[u8]>) {
+        let name = name.into();
+        let digest = Hasher::new("text").field(1, &name).field(2, value).finish();
+        self.add(part, name, Fact::Digest(digest));
+    }
+
+    /// The weak fingerprint.
+    pub fn fingerprint(&self) -> Digest {
+        let mut hasher = Hasher::new("weak fingerprint 1");
+        self.0.iter().for_each(|(part, name, fact)| fact.hash_into(hasher.field(*part as u8, name)));
+        hasher.finish()
+    }
+}
+
+/// All that went into an entry's fingerprints. It stays on this machine, and is read only to explain a miss.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Evidence {
+    /// The parts of the weak fingerprint.
+    pub description: Description,
+    /// The answers to the pathset's reads.
+    pub facts: Vec<Fact>,
+}
+
+impl Stored for Evidence {
+    const KIND: u8 = b'W';
+}

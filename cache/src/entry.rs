@@ -1,0 +1,193 @@
+//! The result of one run of a task.
+
+use bstr::{BString, ByteSlice};
+use serde::{Deserialize, Serialize};
+
+use crate::{Digest, Fact, Kind, Stored, is_inside, is_within, parents};
+
+/// Content in the store.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct Blob {
+    pub digest: Digest,
+    pub size: u64,
+}
+
+impl Blob {
+    /// The name and size that this content has.
+    pub fn of(content: &[u8]) -> Self {
+        Self { digest: Digest::of(content), size: content.len() as u64 }
+    }
+}
+
+/// What a task left at a path.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub enum Item {
+    File {
+        blob: Blob,
+        mode: u16,
+    },
+    Dir {
+        mode: u16,
+    },
+    Link(BString),
+    /// It deleted what was there.
+    Absent,
+}
+
+impl Item {
+    /// Whether it is a folder.
+    pub fn is_dir(&self) -> bool {
+        matches!(self, Self::Dir { .. })
+    }
+
+    /// A file's content.
+    pub fn blob(&self) -> Option<Blob> {
+        if let Self::File { blob, .. } = self { Some(*blob) } else { None }
+    }
+
+    /// What a listing shows it as.
+    pub fn kind(&self) -> Kind {
+        match self {
+            Self::File { .. } => Kind::File,
+            Self::Dir { .. } => Kind::Dir,
+            Self::Link(_) => Kind::Link,
+            Self::Absent => Kind::Absent,
+        }
+    }
+
+    /// What a probe of its content finds.
+    pub fn fact(&self) -> Fact {
+        match self {
+            Self::File { blob, mode } => Fact::Content { digest: blob.digest, executable: mode & 0o100 != 0 },
+            Self::Dir { .. } => Fact::Dir,
+            Self::Link(target) => Fact::Link(target.clone()),
+            Self::Absent => Fact::Absent,
+        }
+    }
+}
+
+/// Whose an output is, which decides what rage may do to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Role {
+    /// Wholly the task's work. While untouched it is masked, set aside before a run, and removed when stale.
+    Own,
+    /// Named as an output, but not made by a run that rage saw. Masked and set aside, and always put back.
+    Claimed,
+    /// The task's work, but also under version control. Only a run or its replay overwrites it.
+    Committed,
+    /// Another task's output, which this one edited.
+    Derived,
+    /// A user's file that the task edited, moved or deleted.
+    User,
+}
+
+/// One path of a task's net effect.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct Output {
+    pub path: BString,
+    pub item: Item,
+    pub role: Role,
+}
+
+/// What a strong fingerprint names.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Entry {
+    /// The id of the task that made it.
+    pub task: String,
+    /// The operating system and processor that it ran on.
+    pub platform: String,
+    /// The weak fingerprint.
+    pub weak: Digest,
+    /// The id of the pathset.
+    pub pathset: Digest,
+    /// Sorted by path.
+    pub outputs: Vec<Output>,
+    /// Standard output and error, unless both were empty.
+    pub log: Option<Blob>,
+    /// The checkout's path, where the log holds it.
+    pub logged_root: Option<BString>,
+    /// Its ABI fingerprints, by the id of the plugin that gave each.
+    pub abi: Vec<(String, Digest)>,
+    /// How long the run took.
+    pub milliseconds: u64,
+}
+
+impl Stored for Entry {
+    const KIND: u8 = b'E';
+}
+
+impl Entry {
+    /// This machine's platform.
+    pub fn this_platform() -> String {
+        format!("{}-{}", std::env::consts::OS, std::env::consts::ARCH)
+    }
+
+    /// An entry that only holds files, and that no fingerprint leads to.
+    pub fn of_files(name: &str, mut outputs: Vec<Output>) -> Self {
+        outputs.sort_by(|a, b| a.path.cmp(&b.path));
+        let none = Digest([0; 32]);
+        Self {
+            task: name.to_owned(),
+            platform: Self::this_platform(),
+            weak: none,
+            pathset: none,
+            outputs,
+            log: None,
+            logged_root: None,
+            abi: Vec::new(),
+            milliseconds: 0,
+        }
+    }
+
+    /// The content that it needs.
+    pub fn blobs(&self) -> impl Iterator<Item = Blob> {
+        self.outputs.iter().filter_map(|output| output.item.blob()).chain(self.log)
+    }
+
+    /// The output at a path.
+    pub fn output(&self, path: &[u8]) -> Option<&Output> {
+        self.outputs.binary_search_by(|output| output.path.as_slice().cmp(path)).ok().map(|at| &self.outputs[at])
+    }
+
+    /// Whether any output is below a folder.
+    pub fn has_outputs_in(&self, folder: &[u8]) -> bool {
+        let prefix = [folder, b"/"].concat();
+        let first = self.outputs.partition_point(|output| *output.path < prefix);
+        self.outputs.get(first).is_some_and(|output| output.path.starts_with(&prefix))
+    }
+
+    /// Why restoring it could write where no task's result belongs, if it could.
+    pub fn hazard(&self) -> Option<String> {
+        if self.platform != Self::this_platform() {
+            return Some(format!("it was made on {:?}", self.platform));
+        }
+        if !self.outputs.is_sorted_by(|a, b| a.path < b.path) {
+            return Some("its outputs are out of order".into());
+        }
+        self.outputs.iter().find_map(|Output { path, item, .. }| {
+            let plain = if is_within(path, b"./~") { &path[2..] } else { &path[..] };
+            let mut components = plain.split_str("/");
+            let mut folders = parents(path);
+            let blocks = |folder: &Output| match folder.item {
+                Item::Dir { .. } => false,
+                // What was below a folder that the task replaced is gone too.
+                _ => *item != Item::Absent,
+            };
+            if !is_inside(path)
+                || path.contains(&0)
+                || components.clone().any(|name| matches!(name, b"" | b"." | b".."))
+            {
+                Some(format!("{path:?} is not a plain path in the workspace"))
+            } else if components.any(|name| name.eq_ignore_ascii_case(b".git")) {
+                Some(format!("{path:?} is in .git"))
+            } else {
+                folders
+                    .any(|folder| self.output(folder).is_some_and(blocks))
+                    .then(|| format!("{path:?} is behind a link or file"))
+            }
+        })
+    }
+}

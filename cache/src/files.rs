@@ -1,0 +1,281 @@
+//! The state of files, looked up once for all the tasks of a run, with hashes kept from one run to the next.
+
+use std::{
+    fs::File,
+    io::{self, Read},
+    os::unix::{
+        ffi::{OsStrExt, OsStringExt},
+        fs::OpenOptionsExt,
+    },
+    path::Path,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, AtomicU32, Ordering::SeqCst},
+    },
+};
+
+use bstr::{BStr, BString, ByteSlice};
+use dashmap::DashMap;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Digest, Fact, Kind, Roots, Stat, Stored,
+    installed::{Installed, PackageRecord},
+    parent, stat,
+};
+
+/// How many remembered paths may go unused in a run before they are forgotten.
+const UNUSED_LIMIT: usize = 200_000;
+const SHIM_LIMIT: u64 = 64 << 10;
+
+/// When a file is hashed again.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Validation {
+    /// If its size, mtime, ctime or inode differ, or it was too fresh to trust when it was hashed.
+    #[default]
+    MtimeAndHash,
+    /// If its size or mtime differ.
+    Mtime,
+    /// In every run.
+    Hash,
+}
+
+/// A folder's entries, sorted by name.
+pub type Listing = Arc<[(BString, Kind)]>;
+
+#[derive(Clone, Serialize, Deserialize)]
+enum Known {
+    Content(Digest),
+    /// With the hash that leaves out the checkout's path, which pnpm writes into `node_modules/.bin`.
+    Shim(Box<[Digest; 2]>),
+    Link(BString),
+    Listing(Listing),
+}
+
+#[derive(Default)]
+struct Slot {
+    /// The epoch in which `stat` was taken. Zero if it is only remembered.
+    epoch: u32,
+    stat: Stat,
+    known: Option<Known>,
+    /// Whether `known` holds for as long as `stat` stays the same.
+    settled: bool,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Table {
+    root: BString,
+    paths: Vec<(BString, Stat, Known)>,
+    packages: Vec<(BString, PackageRecord)>,
+}
+
+impl Stored for Table {
+    const KIND: u8 = b'F';
+}
+
+/// Today's files, by portable path.
+pub struct Files {
+    /// What the paths are relative to.
+    pub roots: Roots,
+    pub(crate) root: File,
+    validation: Validation,
+    slots: DashMap<BString, Slot, foldhash::fast::RandomState>,
+    pub(crate) installed: Installed,
+    epoch: AtomicU32,
+    pub(crate) dirty: AtomicBool,
+}
+
+impl Files {
+    pub(crate) fn new(roots: Roots, validation: Validation, mut table: Table) -> io::Result<Self> {
+        if validation == Validation::Hash || table.root != roots.root.as_os_str().as_bytes() {
+            table = Table::default();
+        }
+        let slots = DashMap::with_capacity_and_hasher(table.paths.len() * 2, <_>::default());
+        for (path, stat, known) in table.paths {
+            slots.insert(path, Slot { epoch: 0, stat, known: Some(known), settled: true });
+        }
+        Ok(Self {
+            root: fs_err::File::open(&roots.root)?.into_file(),
+            roots,
+            validation,
+            slots,
+            installed: Installed::new(table.packages),
+            epoch: AtomicU32::new(1),
+            dirty: AtomicBool::new(false),
+        })
+    }
+
+    /// Today's files, with nothing known from earlier runs.
+    pub fn unremembered(roots: Roots) -> io::Result<Self> {
+        Self::new(roots, Validation::default(), Table::default())
+    }
+
+    /// What is worth remembering, if anything was learned.
+    pub(crate) fn to_table(&self) -> Option<Table> {
+        if !self.dirty.swap(false, SeqCst) {
+            return None;
+        }
+        let keep_unused = self.slots.iter().filter(|slot| slot.epoch == 0).count() < UNUSED_LIMIT;
+        let kept = self.slots.iter().filter(|slot| slot.settled && (keep_unused || slot.epoch != 0));
+        Some(Table {
+            root: self.roots.root.as_os_str().as_bytes().into(),
+            paths: kept.filter_map(|slot| Some((slot.key().clone(), slot.stat, slot.known.clone()?))).collect(),
+            packages: self.installed.records(),
+        })
+    }
+
+    /// Any file may have changed, except in installed packages.
+    pub fn forget_all(&self) {
+        self.epoch.fetch_add(1, SeqCst);
+    }
+
+    /// Installed packages may have changed.
+    pub fn forget_installed(&self) {
+        self.installed.forget();
+    }
+
+    /// This path has changed, and so has its folder.
+    pub fn forget(&self, path: &[u8]) {
+        for path in [Some(path.as_bstr()), parent(path)].into_iter().flatten() {
+            if let Some(mut slot) = self.slots.get_mut(path) {
+                slot.epoch = u32::MAX;
+            }
+        }
+        if let Some(package) = crate::installed_package(path) {
+            self.installed.forget_one(package);
+        }
+    }
+
+    pub(crate) fn epoch(&self) -> u32 {
+        self.epoch.load(SeqCst)
+    }
+
+    /// A path's metadata, as last seen in this run.
+    pub fn stat(&self, path: &[u8]) -> Stat {
+        self.look(path, false, |slot| slot.stat)
+    }
+
+    /// A path's metadata now.
+    pub fn fresh_stat(&self, path: &[u8]) -> Stat {
+        self.look(path, true, |slot| slot.stat)
+    }
+
+    fn look<T>(&self, path: &[u8], fresh: bool, read: impl FnOnce(&Slot) -> T) -> T {
+        let epoch = self.epoch();
+        // The entry stays locked across the call, so that an old answer cannot overwrite a `forget`.
+        let mut slot =
+            self.slots.get_mut(BStr::new(path)).unwrap_or_else(|| self.slots.entry(path.into()).or_default());
+        if fresh || slot.epoch != epoch {
+            let stat = match path {
+                [b'~'] | [b'~', b'/', ..] => Stat::at(&self.root, self.roots.absolute(path).as_os_str().as_bytes()),
+                _ => Stat::at(&self.root, path),
+            };
+            if !(slot.settled && self.same(&slot.stat, &stat)) {
+                (slot.known, slot.settled) = (None, false);
+            }
+            (slot.stat, slot.epoch) = (stat, epoch);
+        }
+        read(&slot)
+    }
+
+    pub(crate) fn same(&self, old: &Stat, new: &Stat) -> bool {
+        self.telling_part(*old) == self.telling_part(*new)
+    }
+
+    /// The metadata by which a change is noticed.
+    pub(crate) fn telling_part(&self, stat: Stat) -> Stat {
+        if self.validation == Validation::Mtime && stat.kind == Kind::File {
+            Stat { inode: 0, ctime: 0, ..stat }
+        } else {
+            stat
+        }
+    }
+
+    /// What a path holds, learning it if need be. `None` if it cannot be read, or is changing.
+    fn known(&self, path: &[u8], want: impl Fn(Kind) -> bool) -> (Stat, Option<Known>) {
+        let (stat, known) =
+            self.look(path, false, |slot| (slot.stat, want(slot.stat.kind).then(|| slot.known.clone())));
+        let Some(None) = known else { return (stat, known.flatten()) };
+        let (absolute, before) = (self.roots.absolute(path), stat::now());
+        let learned = match stat.kind {
+            Kind::File => self.hash(path, &absolute, &stat).ok(),
+            Kind::Link => {
+                std::fs::read_link(&absolute).ok().map(|to| Known::Link(to.into_os_string().into_vec().into()))
+            }
+            Kind::Dir => list(&absolute).ok().map(|entries| Known::Listing(entries.into())),
+            Kind::Absent | Kind::Special => None,
+        };
+        // A change since `stat` gives a later ctime, so what is kept here is never served under the new one.
+        if let Some(mut slot) =
+            self.slots.get_mut(BStr::new(path)).filter(|slot| slot.stat == stat && learned.is_some())
+        {
+            (slot.known, slot.settled) = (learned.clone(), stat.is_settled(before));
+            self.dirty.fetch_or(slot.settled, SeqCst);
+        }
+        (stat, learned)
+    }
+
+    fn hash(&self, path: &[u8], absolute: &Path, stat: &Stat) -> io::Result<Known> {
+        if stat.size > SHIM_LIMIT || !parent(path).is_some_and(|folder| folder.ends_with(b"node_modules/.bin")) {
+            return hash_file(absolute, stat.size).map(Known::Content);
+        }
+        let mut text = Vec::new();
+        open_regular(absolute, stat.size)?.read_to_end(&mut text)?;
+        let portable = text.replace(self.roots.root.as_os_str().as_bytes(), "\0");
+        Ok(Known::Shim(Box::new([Digest::of(&text), Digest::of(&portable)])))
+    }
+
+    /// What stands at a path, with a file's content.
+    pub fn content(&self, path: &[u8]) -> Fact {
+        self.content_by(path, 0)
+    }
+
+    /// The same, but alike in every checkout for a launcher in `node_modules/.bin`.
+    pub fn portable_content(&self, path: &[u8]) -> Fact {
+        self.content_by(path, 1)
+    }
+
+    fn content_by(&self, path: &[u8], shim_digest: usize) -> Fact {
+        match self.known(path, |kind| matches!(kind, Kind::File | Kind::Link)) {
+            (stat, Some(Known::Content(digest))) => Fact::Content { digest, executable: stat.is_executable() },
+            (stat, Some(Known::Shim(both))) => {
+                Fact::Content { digest: both[shim_digest], executable: stat.is_executable() }
+            }
+            (_, Some(Known::Link(target))) => Fact::Link(target),
+            (stat, _) => Fact::of_kind(&stat),
+        }
+    }
+
+    /// What stands at a path, without a file's content.
+    pub fn kind(&self, path: &[u8]) -> Fact {
+        match self.known(path, |kind| kind == Kind::Link) {
+            (_, Some(Known::Link(target))) => Fact::Link(target),
+            (stat, _) => Fact::of_kind(&stat),
+        }
+    }
+
+    /// A folder's entries. `None` if it is no folder, or cannot be read.
+    pub fn listing(&self, path: &[u8]) -> Option<Listing> {
+        match self.known(path, |kind| kind == Kind::Dir) {
+            (_, Some(Known::Listing(entries))) => Some(entries),
+            _ => None,
+        }
+    }
+}
+
+pub(crate) fn list(folder: &Path) -> io::Result<Vec<(BString, Kind)>> {
+    let entry = |entry: std::fs::DirEntry| Ok((entry.file_name().into_vec().into(), entry.file_type()?.into()));
+    let mut entries = std::fs::read_dir(folder)?.map(|found| found.and_then(entry)).collect::<io::Result<Vec<_>>>()?;
+    entries.sort_unstable();
+    Ok(entries)
+}
+
+/// Never blocks or reads without end, whatever has been put at the path since it was seen to be a file.
+pub(crate) fn open_regular(path: &Path, size: u64) -> io::Result<io::Take<File>> {
+    let file = File::options().read(true).custom_flags(nix::libc::O_NONBLOCK | nix::libc::O_NOFOLLOW).open(path)?;
+    Ok(file.take(size))
+}
+
+pub(crate) fn hash_file(path: &Path, size: u64) -> io::Result<Digest> {
+    Ok(blake3::Hasher::new().update_reader(open_regular(path, size)?)?.finalize().into())
+}

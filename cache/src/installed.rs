@@ -1,0 +1,184 @@
+//! One digest for each installed package, shared by every task that loads anything from it.
+
+use std::{
+    os::unix::ffi::OsStrExt,
+    path::Path,
+    sync::{Arc, atomic::Ordering::SeqCst},
+};
+
+use bstr::{BStr, BString, ByteSlice};
+use dashmap::DashMap;
+use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Digest, Fact, Files, Hasher, Kind, Stat, child,
+    files::{hash_file, list},
+    os_path, stat,
+};
+
+const NODE_MODULES: &[u8] = b"node_modules";
+
+/// The folder of the installed package that a path is in, or is. The path must hold no link before its end.
+pub fn installed_package(path: &[u8]) -> Option<&BStr> {
+    let mut components = path.split_str("/");
+    let (mut end, mut package) = (0, None);
+    let mut advance = || {
+        components.next().map(|component| {
+            (component, {
+                end += component.len() + 1;
+                end - 1
+            })
+        })
+    };
+    while let Some((component, _)) = advance() {
+        if component == NODE_MODULES {
+            package = match advance() {
+                Some(([b'@', ..], _)) => advance().map(|(_, end)| end),
+                Some(([b'.', ..], _)) | None => None,
+                Some((_, end)) => Some(end),
+            };
+        }
+    }
+    package.map(|end| path[..end].as_bstr())
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct PackageRecord {
+    /// Every path in the package, its own empty one first, separated by NUL.
+    paths: BString,
+    /// Covers the metadata of those paths. A folder's changes when its entries do.
+    stats: Digest,
+    content: Digest,
+}
+
+#[derive(Default)]
+struct Package {
+    record: Option<PackageRecord>,
+    /// What this run found, and when it began to look.
+    checked: Option<(Digest, i64)>,
+}
+
+pub(crate) struct Installed(DashMap<BString, Arc<Mutex<Package>>, foldhash::fast::RandomState>);
+
+impl Installed {
+    pub fn new(records: Vec<(BString, PackageRecord)>) -> Self {
+        let package = |record| Arc::new(Mutex::new(Package { record: Some(record), checked: None }));
+        Self(records.into_iter().map(|(path, record)| (path, package(record))).collect())
+    }
+
+    pub fn records(&self) -> Vec<(BString, PackageRecord)> {
+        self.0.iter().filter_map(|entry| Some((entry.key().clone(), entry.lock().record.clone()?))).collect()
+    }
+
+    pub fn forget(&self) {
+        self.0.iter().for_each(|package| package.lock().checked = None);
+    }
+
+    pub fn forget_one(&self, folder: &BStr) {
+        self.get(folder).lock().checked = None;
+    }
+
+    fn get(&self, folder: &[u8]) -> Arc<Mutex<Package>> {
+        let known = self.0.get(BStr::new(folder)).map(|package| package.clone());
+        known.unwrap_or_else(|| self.0.entry(folder.into()).or_default().clone())
+    }
+}
+
+impl Files {
+    /// The digest of an installed package, checked once a run.
+    pub fn package(&self, folder: &[u8]) -> Fact {
+        self.package_since(folder, i64::MIN)
+    }
+
+    /// The same, but checked again if that was not done after the time `changed`.
+    pub fn package_since(&self, folder: &[u8], changed: i64) -> Fact {
+        if self.stat(folder).kind != Kind::Dir {
+            return self.kind(folder);
+        }
+        let package = self.installed.get(folder);
+        let mut package = package.lock();
+        let is_current =
+            |(_, at): &(Digest, i64)| Stat { ctime: changed, mtime: changed, ..Stat::default() }.is_settled(*at);
+        if let Some((digest, _)) = package.checked.filter(is_current) {
+            return Fact::Digest(digest);
+        }
+        let (absolute, began) = (self.roots.absolute(folder), stat::now());
+        let Ok(handle) = std::fs::File::open(&absolute) else { return Fact::Dir };
+        let unchanged = package.record.as_ref().filter(|record| {
+            self.hash_stats(record.paths.split_str("\0").map(|path| Stat::at(&handle, path))) == record.stats
+        });
+        let digest = unchanged.map(|record| record.content).unwrap_or_else(|| {
+            let mut found = Vec::new();
+            collect(&absolute, &handle, BString::default(), &mut found);
+            let record = PackageRecord {
+                paths: bstr::join("\0", found.iter().map(|(path, _)| path)).into(),
+                stats: self.hash_stats(found.iter().map(|(_, stat)| *stat)),
+                content: hash_contents(&absolute, &found),
+            };
+            let digest = record.content;
+            package.record = found.iter().all(|(_, stat)| stat.is_settled(began)).then_some(record);
+            self.dirty.store(true, SeqCst);
+            digest
+        });
+        package.checked = Some((digest, began));
+        Fact::Digest(digest)
+    }
+
+    fn hash_stats(&self, stats: impl Iterator<Item = Stat>) -> Digest {
+        let mut hasher = Hasher::new("stats");
+        for stat in stats.map(|stat| self.telling_part(stat)) {
+            let words = [stat.size, stat.inode, stat.mtime as u64, stat.ctime as u64, stat.mode.into()];
+            hasher.field(stat.kind as u8, words.map(u64::to_le_bytes).as_flattened());
+        }
+        hasher.finish()
+    }
+}
+
+fn collect(top: &Path, handle: &std::fs::File, path: BString, found: &mut Vec<(BString, Stat)>) {
+    let stat = Stat::at(handle, &path);
+    found.push((path.clone(), stat));
+    if stat.kind == Kind::Dir {
+        // Packages nested in this one have digests of their own.
+        for (name, _) in
+            list(&top.join(os_path(&path))).unwrap_or_default().iter().filter(|(name, _)| name != NODE_MODULES)
+        {
+            collect(top, handle, child(&path, name), found);
+        }
+    }
+}
+
+fn hash_contents(top: &Path, found: &[(BString, Stat)]) -> Digest {
+    let mut hasher = Hasher::new("package");
+    for (path, stat) in found {
+        let file = top.join(os_path(path));
+        let fact = match stat.kind {
+            Kind::File => {
+                hash_file(&file, stat.size).map(|digest| Fact::Content { digest, executable: stat.is_executable() })
+            }
+            Kind::Link => std::fs::read_link(&file).map(|target| Fact::Link(target.as_os_str().as_bytes().into())),
+            _ => Ok(Fact::of_kind(stat)),
+        };
+        fact.unwrap_or_else(|_| Fact::of_kind(stat)).hash_into(hasher.field(1, path));
+    }
+    hasher.finish()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_innermost_package_holds_a_path() {
+        for (path, package) in [
+            ("node_modules/a/lib/x.js", Some("node_modules/a")),
+            ("app/node_modules/@s/a", Some("app/node_modules/@s/a")),
+            ("node_modules/.pnpm/a@1/node_modules/a/x", Some("node_modules/.pnpm/a@1/node_modules/a")),
+            ("node_modules/a/node_modules/b/x", Some("node_modules/a/node_modules/b")),
+            ("node_modules/a/node_modules", None),
+            ("node_modules/.bin/tsc", None),
+            ("node_modules/@s", None),
+            ("my_node_modules/a/x", None),
+        ] {
+            assert_eq!(super::installed_package(path.as_bytes()), package.map(bstr::BStr::new), "{path}");
+        }
+    }
+}

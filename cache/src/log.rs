@@ -1,0 +1,142 @@
+//! A task's standard output and error in one file, in order: frames of a stream byte, a 32-bit length and the bytes.
+
+use std::{
+    fs::File,
+    io::{self, BufReader, BufWriter, Read, Seek, Write},
+};
+
+use crate::{Blob, Needles, Shelf, Store, needles::Scanner, store::SMALL};
+
+/// The size past which a log is not kept.
+const LOG_LIMIT: u64 = 4 << 30;
+const FRAME_LIMIT: usize = 1 << 20;
+
+/// Where a task printed something.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum Stream {
+    Stdout = 1,
+    Stderr = 2,
+}
+
+/// Collects a log, in memory while it is small.
+pub struct LogWriter<'a> {
+    store: &'a Store,
+    small: Vec<u8>,
+    spill: Option<BufWriter<tempfile::NamedTempFile>>,
+    hasher: blake3::Hasher,
+    scanner: Scanner<'a>,
+    failure: Option<io::Error>,
+}
+
+impl<'a> LogWriter<'a> {
+    /// An empty log, which is searched for `needles` as it grows.
+    pub fn new(store: &'a Store, needles: &'a Needles) -> Self {
+        Self {
+            store,
+            small: Vec::new(),
+            spill: None,
+            hasher: <_>::default(),
+            scanner: needles.scanner(),
+            failure: None,
+        }
+    }
+
+    /// Adds output. A failure waits for [`Self::finish`], because the task must go on.
+    pub fn write(&mut self, stream: Stream, bytes: &[u8]) {
+        self.scanner.feed(bytes);
+        for frame in bytes.chunks(FRAME_LIMIT) {
+            let [a, b, c, d] = (frame.len() as u32).to_le_bytes();
+            if self.failure.is_none() {
+                self.failure = self.append(&[stream as u8, a, b, c, d]).and_then(|()| self.append(frame)).err();
+            }
+        }
+        if self.failure.is_some() {
+            self.spill = None;
+        }
+    }
+
+    fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        match self.hasher.update(bytes).count() {
+            ..=SMALL => self.small.write_all(bytes),
+            size if size > LOG_LIMIT => {
+                Err(io::Error::other(format!("the log is over the limit of {} GiB", LOG_LIMIT >> 30)))
+            }
+            _ => {
+                let spill = match &mut self.spill {
+                    Some(spill) => spill,
+                    none => none.insert(BufWriter::new(self.store.temporary_file()?)),
+                };
+                spill.write_all(&std::mem::take(&mut self.small))?;
+                spill.write_all(bytes)
+            }
+        }
+    }
+
+    /// The bits of the needles that the log holds.
+    pub fn found(&self) -> u8 {
+        self.scanner.found
+    }
+
+    /// Stores the log, unless it is empty.
+    pub fn finish(self) -> io::Result<Option<Blob>> {
+        match (self.failure, self.spill) {
+            (Some(error), _) => Err(error),
+            (None, None) if self.small.is_empty() => Ok(None),
+            (None, None) => self.store.put_bytes(&self.small).map(Some),
+            (None, Some(spill)) => {
+                let blob = Blob { digest: self.hasher.finalize().into(), size: self.hasher.count() };
+                self.store.land_blob(spill.into_inner()?.into_temp_path(), &blob)?;
+                Ok(Some(blob))
+            }
+        }
+    }
+}
+
+/// A stored log that has been found whole.
+pub struct LogReader(Box<dyn Read + Send>);
+
+impl Store {
+    /// `None` if the log is missing or damaged.
+    pub fn open_log(&self, blob: &Blob) -> Option<LogReader> {
+        if blob.size <= SMALL {
+            return Some(LogReader(Box::new(io::Cursor::new(self.read_blob(blob)?))));
+        }
+        let mut file = File::open(self.path(Shelf::Blobs, &blob.digest)).ok()?;
+        let whole = blob.digest == blake3::Hasher::new().update_reader(&file).ok()?.finalize().into();
+        (whole && file.rewind().is_ok()).then(|| LogReader(Box::new(BufReader::new(file))))
+    }
+}
+
+impl LogReader {
+    /// Hands over each piece of output, in order.
+    pub fn replay(mut self, mut emit: impl FnMut(Stream, &[u8])) {
+        let (mut head, mut frame) = ([0; 5], Vec::new());
+        while self.0.read_exact(&mut head).is_ok() {
+            let [stream, length @ ..] = head;
+            frame.resize((u32::from_le_bytes(length) as usize).min(FRAME_LIMIT), 0);
+            if self.0.read_exact(&mut frame).is_err() {
+                return;
+            }
+            emit(if stream == Stream::Stdout as u8 { Stream::Stdout } else { Stream::Stderr }, &frame);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn replay_gives_no_more_than_it_was_given(bytes in prop::collection::vec(prop_oneof![0..3u8, any::<u8>()], 0..200)) {
+            let (size, mut replayed) = (bytes.len(), 0);
+            LogReader(Box::new(io::Cursor::new(bytes))).replay(|_, frame| replayed += frame.len() + 5);
+            prop_assert!(replayed <= size);
+        }
+    }
+}

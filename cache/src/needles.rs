@@ -1,0 +1,79 @@
+//! Finds byte strings in content as it streams by.
+
+use bstr::ByteSlice;
+
+/// Strings to look for, each of which sets one bit when found.
+#[derive(Clone, Default)]
+pub struct Needles(Vec<(bstr::Finder<'static>, u8)>);
+
+impl Needles {
+    /// As a veto, the bit that all content has.
+    pub const ALWAYS: u8 = 1 << 7;
+
+    /// Looks for `text`.
+    pub fn add(&mut self, bit: u8, text: &[u8]) {
+        self.0.push((bstr::Finder::new(text).into_owned(), bit));
+    }
+
+    /// Looks for a path as tools write it: plainly, escaped, or in the base64 of an inline source map.
+    pub fn add_path(&mut self, bit: u8, path: &[u8]) {
+        // Escaping leaves runs of ordinary characters alone.
+        let runs = path.split(|byte| !byte.is_ascii_alphanumeric() && !b"/._-".contains(byte));
+        let plain = runs.max_by_key(|run| run.len()).filter(|run| run.len() >= 4).unwrap_or(path);
+        self.add(bit, plain);
+        self.add(bit, &plain.replace("/", "\\/"));
+        for skip in (0..3).filter(|skip| plain.len() >= skip + 6) {
+            self.add(bit, &plain[skip..].as_chunks().0.iter().flat_map(base64).collect::<Vec<u8>>());
+        }
+    }
+
+    pub(crate) fn scanner(&self) -> Scanner<'_> {
+        Scanner { needles: self, window: Vec::new(), found: 0 }
+    }
+
+    /// The bits of the strings that `content` holds.
+    pub fn find_in(&self, content: &[u8]) -> u8 {
+        self.0.iter().filter(|(finder, _)| finder.find(content).is_some()).fold(0, |found, (_, bit)| found | bit)
+    }
+}
+
+fn base64([a, b, c]: &[u8; 3]) -> [u8; 4] {
+    let digits = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+    [18, 12, 6, 0].map(|shift| digits[(u32::from_be_bytes([0, *a, *b, *c]) >> shift) as usize & 63])
+}
+
+pub(crate) struct Scanner<'a> {
+    needles: &'a Needles,
+    /// The end of what came before, where a string may have begun.
+    window: Vec<u8>,
+    pub found: u8,
+}
+
+impl Scanner<'_> {
+    pub fn feed(&mut self, chunk: &[u8]) {
+        let Some(longest) = self.needles.0.iter().map(|(finder, _)| finder.needle().len()).max() else { return };
+        self.window.extend_from_slice(chunk);
+        self.found |= self.needles.find_in(&self.window);
+        self.window.drain(..self.window.len().saturating_sub(longest));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_is_found_however_it_is_written_or_cut() {
+        let mut needles = Needles::default();
+        needles.add_path(1, b"/work/my repo");
+        let plain = b"at /work/my repo/src".as_slice();
+        for content in [plain, b"file:///work/my%20repo", b"\\/work\\/my repo", b"eyIvd29yay9teSByZXBvIn0="] {
+            for size in 1..8 {
+                let mut scanner = needles.scanner();
+                content.chunks(size).for_each(|chunk| scanner.feed(chunk));
+                assert_eq!(scanner.found, 1, "{} by {size}", content.as_bstr());
+            }
+        }
+        assert_eq!(needles.find_in(b"/work/other"), 0);
+    }
+}

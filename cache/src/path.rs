@@ -1,0 +1,126 @@
+//! Portable paths: bytes that mean the same file in another checkout, or under another home folder.
+//!
+//! `src/a.ts` is in the workspace, whose root is the empty path. `../x` is beside it, `~/x` is in the home folder, and
+//! `/x` is absolute. A workspace entry that is itself named `~` is written `./~`.
+
+use std::{
+    ffi::OsStr,
+    os::unix::ffi::OsStrExt,
+    path::{Path, PathBuf},
+};
+
+use bstr::{BStr, BString, ByteSlice};
+
+/// What portable paths are relative to.
+#[derive(Clone, Debug)]
+pub struct Roots {
+    /// The workspace: absolute, with no links.
+    pub root: PathBuf,
+    /// The home folder, likewise.
+    pub home: Option<PathBuf>,
+}
+
+/// Bytes as a path.
+pub fn os_path(bytes: &[u8]) -> &Path {
+    Path::new(OsStr::from_bytes(bytes))
+}
+
+fn below<'a>(path: &'a [u8], folder: &[u8]) -> Option<&'a [u8]> {
+    match path.strip_prefix(folder)? {
+        rest if rest.is_empty() || folder.is_empty() || folder == b"/" => Some(rest),
+        rest => rest.strip_prefix(b"/"),
+    }
+}
+
+impl Roots {
+    /// The portable form of an absolute path.
+    pub fn portable(&self, absolute: &[u8]) -> BString {
+        if let Some(rest) = below(absolute, self.root.as_os_str().as_bytes()) {
+            return child(b"", rest);
+        }
+        match self.home.as_ref().and_then(|home| below(absolute, home.as_os_str().as_bytes())) {
+            Some([]) => "~".into(),
+            Some(rest) => child(b"~", rest),
+            None => absolute.into(),
+        }
+    }
+
+    /// An absolute path outside the workspace, as the way there from the root.
+    pub fn by_way_of_root(&self, absolute: &[u8]) -> BString {
+        let mut way = BString::default();
+        for ancestor in self.root.ancestors() {
+            if let Some(rest) = below(absolute, ancestor.as_os_str().as_bytes()) {
+                return if rest.is_empty() { way } else { child(&way, rest) };
+            }
+            way = child(&way, b"..");
+        }
+        way
+    }
+
+    /// The absolute form of a portable path.
+    pub fn absolute(&self, path: &[u8]) -> PathBuf {
+        match (path, &self.home) {
+            (b"", _) => self.root.clone(),
+            (b"~", Some(home)) => home.clone(),
+            ([b'~', b'/', rest @ ..], Some(home)) => home.join(os_path(rest)),
+            (b"~" | [b'~', b'/', ..], None) => Path::new("/dev/null").join(os_path(path)),
+            _ => self.root.join(os_path(path.strip_prefix(b"./").unwrap_or(path))),
+        }
+    }
+}
+
+/// Whether a portable path is in the workspace.
+pub fn is_inside(path: &[u8]) -> bool {
+    !matches!(path, [b'/', ..] | b"~" | [b'~', b'/', ..] | b".." | [b'.', b'.', b'/', ..])
+}
+
+/// Whether a path is `folder`, or below it.
+pub fn is_within(path: &[u8], folder: &[u8]) -> bool {
+    below(path, folder).is_some() && (!folder.is_empty() || is_inside(path))
+}
+
+/// The path of an entry in a folder.
+pub fn child(folder: &[u8], name: &[u8]) -> BString {
+    match (folder, name) {
+        (b"", b"~" | [b'~', b'/', ..]) => [b"./", name].concat().into(),
+        (b"" | b"/", _) => [folder, name].concat().into(),
+        _ => [folder, name].join(&b'/').into(),
+    }
+}
+
+/// The folders that hold a workspace path, innermost first, ending with the root.
+pub fn parents(path: &[u8]) -> impl Iterator<Item = &BStr> {
+    std::iter::successors(parent(path), |folder| parent(folder))
+}
+
+/// The folder that holds a workspace path. `None` for the root.
+pub fn parent(path: &[u8]) -> Option<&BStr> {
+    let folder = path.rsplit_once_str("/").map_or(b"".as_slice(), |(folder, _)| folder);
+    (!path.is_empty()).then(|| if folder == b"." { BStr::new("") } else { folder.as_bstr() })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn paths_go_there_and_back() {
+        let roots = Roots { root: "/home/me/repo".into(), home: Some("/home/me".into()) };
+        for (absolute, portable, inside) in [
+            ("/home/me/repo", "", true),
+            ("/home/me/repo/a/b", "a/b", true),
+            ("/home/me/repo/~/a", "./~/a", true),
+            ("/home/me/repo/~a", "~a", true),
+            ("/home/me/repository", "~/repository", false),
+            ("/home/me", "~", false),
+            ("/home/men", "/home/men", false),
+        ] {
+            assert_eq!(roots.portable(absolute.as_bytes()), portable);
+            assert_eq!(roots.absolute(portable.as_bytes()), Path::new(absolute));
+            assert_eq!(is_inside(portable.as_bytes()), inside, "{portable}");
+        }
+        assert_eq!(roots.by_way_of_root(b"/home/you/x"), "../../you/x");
+        assert_eq!(roots.by_way_of_root(b"/home/me"), "..");
+        assert_eq!(parent(b"./~"), Some(BStr::new("")));
+    }
+}

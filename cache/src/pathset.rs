@@ -1,0 +1,159 @@
+//! What a task looked at, apart from what it saw there.
+
+use bstr::BString;
+use serde::{Deserialize, Serialize};
+
+use crate::{Digest, Hasher, Kind, Stat, Stored};
+
+/// A question that a task's result depends on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Probe {
+    /// What is at the path, with a file's content and executable bit.
+    Content,
+    /// What is at the path, with a file's executable bit or a link's target.
+    Kind,
+    /// The names and kinds in the folder.
+    Listing,
+    /// Whether writing to the path gives a plain file. Its old content does not matter.
+    Overwrite,
+    /// Whether the file that the task looks at and then replaces is still the task's own.
+    Replace,
+    /// Everything in the installed package.
+    Package,
+    /// Which program the name finds on `PATH`.
+    Program,
+    /// Which folders above the workspace hold this name.
+    Above,
+    /// An ABI fingerprint. The subject is the plugin's id, a space, and the task's id.
+    Interface,
+    /// The absolute form of the path, which an output holds.
+    Location,
+}
+
+/// A probe of one path or name.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct Observation {
+    pub probe: Probe,
+    pub subject: BString,
+}
+
+impl Observation {
+    /// A probe of `subject`.
+    pub fn new(probe: Probe, subject: impl Into<BString>) -> Self {
+        Self { probe, subject: subject.into() }
+    }
+
+    /// The portable path that is probed, unless the subject is a name.
+    pub fn path(&self) -> Option<&BString> {
+        (!matches!(self.probe, Probe::Program | Probe::Above | Probe::Interface | Probe::Location))
+            .then_some(&self.subject)
+    }
+}
+
+/// The answer to a probe.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub enum Fact {
+    Absent,
+    /// A file whose content was not asked for, or cannot be read.
+    File {
+        executable: bool,
+    },
+    Content {
+        digest: Digest,
+        executable: bool,
+    },
+    Dir,
+    Link(BString),
+    Special,
+    /// The task's own output, as it left it.
+    Own,
+    /// A hash of a longer answer.
+    Digest(Digest),
+}
+
+impl Fact {
+    pub(crate) fn of_kind(stat: &Stat) -> Self {
+        match stat.kind {
+            Kind::Absent => Self::Absent,
+            Kind::File => Self::File { executable: stat.is_executable() },
+            Kind::Dir => Self::Dir,
+            Kind::Link | Kind::Special => Self::Special,
+        }
+    }
+
+    /// The answer to [`Probe::Overwrite`], given the answer to [`Probe::Kind`].
+    pub fn for_overwrite(self) -> Self {
+        if self == (Self::File { executable: false }) { Self::Absent } else { self }
+    }
+
+    /// The answer to [`Probe::Listing`], for entries in order of name.
+    pub fn of_listing<'a>(entries: impl IntoIterator<Item = (&'a BString, Kind)>) -> Self {
+        let mut hasher = Hasher::new("listing");
+        entries.into_iter().for_each(|(name, kind)| _ = hasher.field(kind as u8, name));
+        Self::Digest(hasher.finish())
+    }
+
+    /// Adds this fact to a hash.
+    pub fn hash_into(&self, hasher: &mut Hasher) {
+        match self {
+            Self::Absent => hasher.field(1, []),
+            Self::File { executable } => hasher.field(2 + u8::from(*executable), []),
+            Self::Content { digest, executable } => hasher.field(4 + u8::from(*executable), digest),
+            Self::Dir => hasher.field(6, []),
+            Self::Link(target) => hasher.field(7, target),
+            Self::Special => hasher.field(8, []),
+            Self::Own => hasher.field(9, []),
+            Self::Digest(digest) => hasher.field(10, digest),
+        };
+    }
+}
+
+/// Everything that one run of a task looked at and wrote. Its lists are sorted.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Pathset {
+    /// What it looked at.
+    pub reads: Vec<Observation>,
+    /// The outputs that are wholly its own.
+    pub writes: Vec<BString>,
+    /// Paths that it changed, or made outputs in, which were there when it started. They are never masked.
+    pub kept: Vec<BString>,
+    /// Tasks whose outputs it saw although it does not depend on them. Their outputs are never masked.
+    pub saw: Vec<String>,
+}
+
+impl Stored for Pathset {
+    const KIND: u8 = b'P';
+}
+
+impl Pathset {
+    /// The name under which it is stored.
+    pub fn id(&self) -> Digest {
+        Digest::of(&self.encode())
+    }
+
+    /// Whether it asks only what a trace could have asked. Anything in the kernel's folders may be endless.
+    pub fn is_harmless(&self) -> bool {
+        self.writes.iter().all(|path| crate::is_inside(path))
+            && self.reads.iter().all(|read| {
+                let is_virtual = |name: &[u8]| matches!(name, b"proc" | b"sys");
+                let top = read.subject.split(|byte| *byte == b'/').find(|name| !matches!(*name, b"" | b"." | b".."));
+                let is_package = || crate::installed_package(&read.subject) == Some(read.subject.as_ref());
+                (read.probe != Probe::Package || is_package())
+                    && !(read.subject.starts_with(b"/") && top.is_some_and(is_virtual))
+            })
+    }
+
+    /// The strong fingerprint: the answers to the reads of the pathset `id`, in order, under a weak fingerprint.
+    pub fn strong_fingerprint<F: std::borrow::Borrow<Fact>>(
+        weak: &Digest,
+        id: &Digest,
+        facts: impl IntoIterator<Item = F>,
+    ) -> Digest {
+        let mut hasher = Hasher::new("strong fingerprint");
+        hasher.field(0, weak).field(0, id);
+        facts.into_iter().for_each(|fact| fact.borrow().hash_into(&mut hasher));
+        hasher.finish()
+    }
+}

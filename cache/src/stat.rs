@@ -1,0 +1,87 @@
+//! What `lstat` says of a path.
+
+use std::os::fd::AsFd;
+
+use nix::{fcntl::AtFlags, libc, sys::stat::FileStat};
+use serde::{Deserialize, Serialize};
+
+const SECOND: i64 = 1_000_000_000;
+/// More than the longest tick of the clock that stamps files.
+const TICK: i64 = 20_000_000;
+
+/// What kind of thing stands at a path.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub enum Kind {
+    /// Also for a path that this user may not reach.
+    #[default]
+    Absent,
+    File,
+    Dir,
+    Link,
+    /// A pipe, socket or device.
+    Special,
+}
+
+impl From<std::fs::FileType> for Kind {
+    fn from(kind: std::fs::FileType) -> Self {
+        [(kind.is_file(), Self::File), (kind.is_dir(), Self::Dir), (kind.is_symlink(), Self::Link)]
+            .into_iter()
+            .find_map(|(is, kind)| is.then_some(kind))
+            .unwrap_or(Self::Special)
+    }
+}
+
+/// A path's metadata. Times are in nanoseconds since the epoch.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct Stat {
+    pub kind: Kind,
+    pub mode: u16,
+    pub size: u64,
+    pub inode: u64,
+    #[serde(with = "postcard::fixint::le")]
+    pub mtime: i64,
+    #[serde(with = "postcard::fixint::le")]
+    pub ctime: i64,
+}
+
+impl Stat {
+    pub(crate) fn at(folder: impl AsFd, path: &[u8]) -> Self {
+        let path = if path.is_empty() { b"." } else { path };
+        nix::sys::stat::fstatat(folder, path, AtFlags::AT_SYMLINK_NOFOLLOW).map(Self::from).unwrap_or_default()
+    }
+
+    /// Whether the owner may execute it.
+    pub fn is_executable(&self) -> bool {
+        self.mode & 0o100 != 0
+    }
+
+    /// Whether any change after `now` is sure to give other timestamps. Git calls a file that fails this "racy".
+    pub(crate) fn is_settled(&self, now: i64) -> bool {
+        let newest = if self.mtime > now { self.ctime } else { self.ctime.max(self.mtime) };
+        newest + if self.ctime % SECOND == 0 { 2 * SECOND } else { TICK } < now
+    }
+}
+
+impl From<FileStat> for Stat {
+    fn from(stat: FileStat) -> Self {
+        Self {
+            kind: match stat.st_mode & libc::S_IFMT {
+                libc::S_IFREG => Kind::File,
+                libc::S_IFDIR => Kind::Dir,
+                libc::S_IFLNK => Kind::Link,
+                _ => Kind::Special,
+            },
+            mode: (stat.st_mode & 0o777) as _,
+            size: stat.st_size as u64,
+            inode: stat.st_ino,
+            mtime: stat.st_mtime.saturating_mul(SECOND).saturating_add(stat.st_mtime_nsec),
+            ctime: stat.st_ctime.saturating_mul(SECOND).saturating_add(stat.st_ctime_nsec),
+        }
+    }
+}
+
+pub(crate) fn now() -> i64 {
+    std::time::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_nanos() as i64)
+}

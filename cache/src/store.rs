@@ -1,0 +1,199 @@
+//! The content store: files named by hash, each written under a temporary name and then renamed.
+
+use std::{
+    fs::File,
+    io::{self, Read, Write},
+    path::{Path, PathBuf},
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+    time::SystemTime,
+};
+
+use crate::{Blob, Digest, Entry, Needles, Pathset, Stored, files, format};
+
+/// Content up to this size is handled in memory.
+pub(crate) const SMALL: u64 = 1 << 20;
+
+/// A kind of file in the store.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Shelf {
+    /// Outputs and logs, by their hash.
+    Blobs,
+    /// Entries, by strong fingerprint.
+    Entries,
+    /// What went into an entry's fingerprints, by strong fingerprint.
+    Evidence,
+    /// Pathsets, by their hash.
+    Pathsets,
+    /// Lists of pathsets, by weak fingerprint.
+    Index,
+    /// The strong fingerprint of a task's latest entry, by lineage key.
+    Lineage,
+}
+
+impl Shelf {
+    pub(crate) fn folder(self) -> &'static str {
+        match self {
+            Self::Blobs => "blobs",
+            Self::Entries => "entries",
+            Self::Evidence => "evidence",
+            Self::Pathsets => "pathsets",
+            Self::Index => "index",
+            Self::Lineage => "lineage",
+        }
+    }
+}
+
+/// The local cache.
+#[derive(Clone, Debug)]
+pub struct Store {
+    /// Everything that rage keeps is below this folder, whose name holds the layout's version.
+    pub dir: PathBuf,
+    written: Arc<AtomicU64>,
+}
+
+impl Stored for Digest {
+    const KIND: u8 = b'D';
+}
+
+impl Store {
+    /// The store in a cache folder. Nothing is made until something is written.
+    pub fn new(cache_dir: &Path) -> Self {
+        Self { dir: cache_dir.join("rage-v1"), written: Arc::default() }
+    }
+
+    /// Finds out whether the store can be written.
+    pub fn prepare(&self) -> io::Result<()> {
+        const TAG: &str =
+            "Signature: 8a477f597d28d172789f06886806bc55\n# Made by rage. It may be deleted at any time.\n";
+        let tag = self.dir.join("CACHEDIR.TAG");
+        if tag.exists() { self.temporary_file().map(drop) } else { self.write_file(&tag, TAG.as_bytes()) }
+    }
+
+    /// Where a file lies.
+    pub fn path(&self, shelf: Shelf, key: &Digest) -> PathBuf {
+        let name = key.to_string();
+        self.dir.join(format!("{}/{}/{name}", shelf.folder(), &name[..2]))
+    }
+
+    pub(crate) fn scratch(&self) -> PathBuf {
+        self.dir.join("tmp")
+    }
+
+    /// A file that can be renamed into the store.
+    pub fn temporary_file(&self) -> io::Result<tempfile::NamedTempFile> {
+        format::temporary_file(&self.scratch())
+    }
+
+    pub(crate) fn write_file(&self, file: &Path, bytes: &[u8]) -> io::Result<()> {
+        format::write_atomically(&self.scratch(), file, bytes)
+    }
+
+    /// How many bytes this process has added.
+    pub fn written(&self) -> u64 {
+        self.written.load(Relaxed)
+    }
+
+    pub(crate) fn land_blob(&self, content: tempfile::TempPath, blob: &Blob) -> io::Result<()> {
+        self.written.fetch_add(blob.size, Relaxed);
+        format::land(content, &self.path(Shelf::Blobs, &blob.digest))
+    }
+
+    /// A record, unless it is missing or damaged.
+    pub fn get<T: Stored>(&self, shelf: Shelf, key: &Digest) -> Option<T> {
+        format::read(&self.path(shelf, key))
+    }
+
+    /// Stores a record.
+    pub fn put(&self, shelf: Shelf, key: &Digest, record: &impl Stored) -> io::Result<()> {
+        let bytes = record.encode();
+        self.written.fetch_add(bytes.len() as u64, Relaxed);
+        self.write_file(&self.path(shelf, key), &bytes)
+    }
+
+    /// A pathset, if its bytes are those that its id promises.
+    pub fn pathset(&self, id: &Digest) -> Option<Pathset> {
+        let bytes = std::fs::read(self.path(Shelf::Pathsets, id)).ok()?;
+        (Digest::of(&bytes) == *id).then(|| Pathset::decode(&bytes))?
+    }
+
+    /// An entry, which now counts as recently used.
+    pub fn entry(&self, strong: &Digest) -> Option<Entry> {
+        let mut file = File::open(self.path(Shelf::Entries, strong)).ok()?;
+        // A read-only store serves hits all the same.
+        let _ = file.set_modified(SystemTime::now());
+        let mut bytes = vec![0; file.metadata().ok()?.len() as usize];
+        file.read_exact(&mut bytes).ok()?;
+        Entry::decode(&bytes)
+    }
+
+    /// Stores a file's content, unless it holds a needle of `veto`, and says which of the needles it holds.
+    pub fn put_file(&self, file: &Path, size: u64, needles: &Needles, veto: u8) -> io::Result<(Blob, u8)> {
+        if size <= SMALL {
+            let mut content = Vec::with_capacity(size as usize);
+            files::open_regular(file, size)?.read_to_end(&mut content)?;
+            let found = needles.find_in(&content);
+            return Ok((
+                if (found | Needles::ALWAYS) & veto == 0 { self.put_bytes(&content)? } else { Blob::of(&content) },
+                found,
+            ));
+        }
+        // The copy is what gets hashed, so a change to the original cannot put content under the wrong name.
+        let copy = self.temporary_file()?.into_temp_path();
+        fs_err::remove_file(&copy)?;
+        reflink_copy::reflink_or_copy(file, &copy)?;
+        fs_err::set_permissions(&copy, std::os::unix::fs::PermissionsExt::from_mode(0o600))?;
+        let (mut hasher, mut scanner) = (blake3::Hasher::new(), needles.scanner());
+        let (mut reader, mut chunk) = (fs_err::File::open(&copy)?, vec![0; SMALL as usize]);
+        while let length @ 1.. = reader.read(&mut chunk)? {
+            hasher.update(&chunk[..length]);
+            scanner.feed(&chunk[..length]);
+        }
+        let blob = Blob { digest: hasher.finalize().into(), size: hasher.count() };
+        if (scanner.found | Needles::ALWAYS) & veto == 0 {
+            self.land_blob(copy, &blob)?;
+        }
+        Ok((blob, scanner.found))
+    }
+
+    /// Stores content.
+    pub fn put_bytes(&self, content: &[u8]) -> io::Result<Blob> {
+        let blob = Blob::of(content);
+        // Writing over a damaged blob is what heals the store.
+        if !self.holds(&blob) {
+            self.written.fetch_add(blob.size, Relaxed);
+            self.write_file(&self.path(Shelf::Blobs, &blob.digest), content)?;
+        }
+        Ok(blob)
+    }
+
+    /// Stores content from elsewhere, if it is the blob that it claims to be.
+    pub fn put_claimed(&self, blob: &Blob, content: impl Read) -> io::Result<()> {
+        let mut copy = self.temporary_file()?;
+        io::copy(&mut content.take(blob.size.saturating_add(1)), &mut copy)?;
+        copy.flush()?;
+        if !is_blob(copy.path(), blob) {
+            return Err(io::Error::new(io::ErrorKind::InvalidData, "its content does not match its hash"));
+        }
+        self.land_blob(copy.into_temp_path(), blob)
+    }
+
+    /// Whether a blob is there and whole.
+    pub fn holds(&self, blob: &Blob) -> bool {
+        is_blob(&self.path(Shelf::Blobs, &blob.digest), blob)
+    }
+
+    /// A small blob's content, unless it is missing or damaged.
+    pub fn read_blob(&self, blob: &Blob) -> Option<Vec<u8>> {
+        let mut content = vec![0; blob.size.min(64 * SMALL) as usize];
+        File::open(self.path(Shelf::Blobs, &blob.digest)).ok()?.read_exact(&mut content).ok()?;
+        (Digest::of(&content) == blob.digest).then_some(content)
+    }
+}
+
+pub(crate) fn is_blob(file: &Path, blob: &Blob) -> bool {
+    files::hash_file(file, blob.size.saturating_add(1)).is_ok_and(|digest| digest == blob.digest)
+        && file.metadata().is_ok_and(|metadata| metadata.len() == blob.size)
+}

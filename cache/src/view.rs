@@ -1,0 +1,168 @@
+//! Answers a pathset's probes against today's files, as a clean run would find them.
+
+use std::{
+    os::unix::{ffi::OsStrExt, fs::PermissionsExt},
+    path::PathBuf,
+};
+
+use bstr::{BStr, BString};
+use dashmap::DashMap;
+
+use crate::{
+    Digest, Fact, Files, Hasher, Item, Kind, Listing, Observation, Probe, child, installed_package, os_path, parent,
+};
+
+/// What a task's view leaves out or adds.
+pub trait Mask {
+    /// Whether the path counts as absent: an earlier output that a run would set aside, for one.
+    fn hides(&self, _path: &BStr) -> bool {
+        false
+    }
+
+    /// Whether the path is left out of listings.
+    fn ignores(&self, _path: &BStr) -> bool {
+        false
+    }
+
+    /// Whether the path holds what this task left there.
+    fn owns(&self, _path: &BStr) -> bool {
+        false
+    }
+
+    /// An output that counts as being at the path, although it has not been written.
+    fn promised(&self, _path: &BStr) -> Option<Item> {
+        None
+    }
+
+    /// The same for a folder's entries, by name.
+    fn promised_in(&self, _folder: &BStr) -> Vec<(BString, Kind)> {
+        Vec::new()
+    }
+
+    /// The answer to a [`Probe::Interface`].
+    fn interface(&self, _subject: &BStr) -> Option<Digest> {
+        None
+    }
+}
+
+/// The files as they are.
+pub struct NoMask;
+
+impl Mask for NoMask {}
+
+/// The folders of `PATH` that lie outside the workspace.
+pub struct SearchPath {
+    /// In order.
+    pub folders: Vec<PathBuf>,
+    found: DashMap<BString, (u32, Option<BString>), foldhash::fast::RandomState>,
+}
+
+impl SearchPath {
+    /// A search path of these folders.
+    pub fn new(folders: Vec<PathBuf>) -> Self {
+        Self { folders, found: DashMap::default() }
+    }
+
+    /// The portable path of the file that a program's name leads to.
+    pub fn find(&self, files: &Files, name: &BStr) -> Option<BString> {
+        let epoch = files.epoch();
+        if let Some(found) = self.found.get(name).filter(|found| found.0 == epoch) {
+            return found.1.clone();
+        }
+        let runnable =
+            |path: &PathBuf| path.metadata().is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0);
+        let program = self.folders.iter().map(|folder| folder.join(os_path(name))).find(runnable);
+        let program = program.and_then(|path| path.canonicalize().ok());
+        let program = program.map(|path| files.roots.portable(path.as_os_str().as_bytes()));
+        self.found.insert(name.into(), (epoch, program.clone()));
+        program
+    }
+}
+
+/// Today's files, as one task would find them.
+#[derive(Clone, Copy)]
+#[allow(missing_docs)]
+pub struct View<'a> {
+    pub files: &'a Files,
+    pub search_path: &'a SearchPath,
+    pub mask: &'a dyn Mask,
+}
+
+impl View<'_> {
+    /// Today's answer to a probe.
+    pub fn answer(&self, observation: &Observation) -> Fact {
+        let (files, subject) = (self.files, observation.subject.as_ref());
+        if let Some(item) = observation.path().and_then(|_| self.mask.promised(subject)) {
+            return match (observation.probe, item.fact()) {
+                (Probe::Listing, Fact::Dir) => self.listing(subject),
+                (Probe::Kind, Fact::Content { executable, .. }) => Fact::File { executable },
+                (Probe::Overwrite, Fact::Content { executable, .. }) => Fact::File { executable }.for_overwrite(),
+                (_, fact) => fact,
+            };
+        }
+        match observation.probe {
+            Probe::Content | Probe::Kind | Probe::Listing | Probe::Overwrite if self.mask.hides(subject) => {
+                Fact::Absent
+            }
+            Probe::Replace if self.mask.owns(subject) => Fact::Own,
+            Probe::Content | Probe::Replace => files.portable_content(subject),
+            Probe::Kind if self.is_hollow(subject) => Fact::Absent,
+            Probe::Kind => files.kind(subject),
+            Probe::Overwrite => files.kind(subject).for_overwrite(),
+            Probe::Listing => self.listing(subject),
+            Probe::Package => files.package(subject),
+            Probe::Program => self.program(subject),
+            Probe::Above => self.above(subject),
+            Probe::Interface => self.mask.interface(subject).map_or(Fact::Absent, Fact::Digest),
+            Probe::Location => Fact::Digest(Digest::of(files.roots.absolute(subject).as_os_str().as_bytes())),
+        }
+    }
+
+    /// A `node_modules` with no package in it. Tools make them for their caches, and pnpm at times for `.bin` alone.
+    fn is_hollow(&self, path: &BStr) -> bool {
+        let is_nested = || parent(path).is_some_and(|folder| installed_package(folder) == Some(folder));
+        let is_nothing =
+            |name: &BString| self.mask.ignores(child(path, name).as_ref()) || (name == ".bin" && is_nested());
+        (path == "node_modules" || path.ends_with(b"/node_modules"))
+            && self.files.listing(path).is_some_and(|entries| entries.iter().all(|(name, _)| is_nothing(name)))
+    }
+
+    fn listing(&self, folder: &BStr) -> Fact {
+        let mut promised = self.mask.promised_in(folder);
+        let Some(mut entries) =
+            self.files.listing(folder).or_else(|| self.mask.promised(folder).map(|_| Listing::default()))
+        else {
+            return self.files.kind(folder);
+        };
+        if !promised.is_empty() {
+            promised.extend(entries.iter().cloned());
+            promised.sort_unstable();
+            promised.dedup();
+            entries = promised.into();
+        }
+        let visible = entries.iter().filter(|(name, _)| {
+            let path = child(folder, name);
+            !self.mask.ignores(path.as_ref()) && !self.mask.hides(path.as_ref())
+        });
+        Fact::of_listing(visible.map(|(name, kind)| (name, *kind)))
+    }
+
+    /// Its place counts too, because a launcher finds the rest of its program from there.
+    fn program(&self, name: &BStr) -> Fact {
+        let Some(program) = self.search_path.find(self.files, name) else { return Fact::Absent };
+        let mut hasher = Hasher::new("program");
+        self.files.portable_content(&program).hash_into(hasher.field(1, &program));
+        Fact::Digest(hasher.finish())
+    }
+
+    fn above(&self, name: &BStr) -> Fact {
+        let mut hasher = None;
+        for (height, folder) in self.files.roots.root.ancestors().enumerate().skip(1) {
+            let fact = self.files.content(&child(folder.as_os_str().as_bytes(), name));
+            if fact != Fact::Absent {
+                fact.hash_into(hasher.get_or_insert_with(|| Hasher::new("above")).field(1, height.to_le_bytes()));
+            }
+        }
+        hasher.map_or(Fact::Absent, |hasher| Fact::Digest(hasher.finish()))
+    }
+}

@@ -1,0 +1,52 @@
+//! `rage doctor`.
+
+use anyhow::Result;
+use rage_cache::Store;
+use rage_runner::Sandbox;
+use rage_sandbox_user::{Tracer, TracerKind};
+
+use crate::{
+    args::DoctorArgs,
+    exit,
+    terminal::{ERROR, GOOD, LABEL, plain},
+};
+
+pub fn doctor(args: &DoctorArgs) -> Result<u8> {
+    let wanted = args.sandbox.get();
+    let mut chosen = None;
+    let mut advice = None;
+    for kind in TracerKind::ALL {
+        match Tracer::start(*kind).and_then(|tracer| tracer.self_test()) {
+            Ok(()) => {
+                anstream::println!("{kind:10}{GOOD}works{GOOD:#}: it saw a test command read, write and list");
+                let eligible =
+                    wanted == Sandbox::Only(*kind) || (wanted == Sandbox::Auto && TracerKind::PREFERRED.contains(kind));
+                chosen = chosen.or(eligible.then_some(kind));
+            }
+            Err(failure) => {
+                anstream::println!("{kind:10}{ERROR}does not work{ERROR:#}: {}", plain(&failure.reason));
+                advice = advice.or(failure.reason.contains("CAP_BPF").then(setcap_command).transpose()?);
+            }
+        }
+    }
+    let store = Store::new(&args.cache_dir.get()?);
+    match store.prepare() {
+        Ok(()) => anstream::println!("{:10}{GOOD}writable{GOOD:#}: {}", "cache", store.dir.display()),
+        Err(error) => anstream::println!("{:10}{ERROR}not writable{ERROR:#}: {error}", "cache"),
+    }
+    match chosen {
+        Some(kind) => anstream::println!("\nrage will use {LABEL}{kind}{LABEL:#}."),
+        None => anstream::println!("\nrage has no tracer to use, so it will cache nothing."),
+    }
+    if let Some(command) = advice {
+        anstream::println!("To use eBPF, which is faster, as an ordinary user:\n\n    {command}");
+    }
+    Ok(if chosen.is_some() { exit::SUCCESS } else { exit::FAILURE })
+}
+
+fn setcap_command() -> Result<String> {
+    Ok(format!(
+        "sudo setcap cap_bpf,cap_perfmon=ep {}",
+        shell_words::quote(&std::env::current_exe()?.to_string_lossy())
+    ))
+}

@@ -1,0 +1,29 @@
+//! The one place where errors become messages and exit codes.
+
+use std::process::ExitCode;
+
+use crate::terminal::{ERROR, HINT, plain};
+
+pub const SUCCESS: u8 = 0;
+/// A task failed, or a check found something.
+pub const FAILURE: u8 = 1;
+/// rage could not do what was asked. clap gives the same for a wrong argument.
+pub const ERROR_CODE: u8 = 2;
+
+pub fn for_signal(signal: i32) -> u8 {
+    128 + signal as u8
+}
+
+pub fn code(result: anyhow::Result<u8>) -> ExitCode {
+    ExitCode::from(result.unwrap_or_else(|error| {
+        // A reader such as `head` has seen enough.
+        if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe) {
+            return SUCCESS;
+        }
+        anstream::eprintln!("{ERROR}error{ERROR:#}: {}", plain(&format!("{error:#}")));
+        if let Some(hint) = error.downcast_ref::<rage_runner::Error>().and_then(rage_runner::Error::hint) {
+            anstream::eprintln!("{HINT}hint{HINT:#}: {}", plain(hint));
+        }
+        ERROR_CODE
+    }))
+}

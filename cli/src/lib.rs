@@ -1,0 +1,77 @@
+//! The `rage` command, as a library: build it with a plugin of your own.
+//!
+//! ```no_run
+//! struct Protobuf;
+//!
+//! impl rage::plugin::EcosystemPlugin for Protobuf {
+//!     fn id(&self) -> &str {
+//!         "protobuf"
+//!     }
+//! }
+//!
+//! fn main() -> std::process::ExitCode {
+//!     rage::Rage::new().plugin(Protobuf).main()
+//! }
+//! ```
+
+#![deny(missing_docs)]
+#![forbid(unsafe_code)]
+
+mod args;
+mod cache;
+mod doctor;
+mod exit;
+mod run;
+mod settings;
+mod terminal;
+mod trace;
+
+use std::{process::ExitCode, sync::Arc};
+
+use clap::Parser;
+
+use args::{Cli, Command};
+
+/// What a plugin implements.
+pub mod plugin {
+    pub use rage_plugin::{EcosystemPlugin, Outputs, Package, Recognition};
+}
+
+type Plugins = Vec<Arc<dyn plugin::EcosystemPlugin>>;
+
+/// The `rage` command.
+pub struct Rage {
+    plugins: Plugins,
+}
+
+impl Default for Rage {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Rage {
+    /// With the built-in plugins.
+    pub fn new() -> Self {
+        Self { plugins: vec![Arc::new(rage_plugin::TypeScript)] }
+    }
+
+    /// Adds a plugin, in place of any that has the same id.
+    #[must_use]
+    pub fn plugin(mut self, plugin: impl plugin::EcosystemPlugin + 'static) -> Self {
+        self.plugins.retain(|other| other.id() != plugin.id());
+        self.plugins.push(Arc::new(plugin));
+        self
+    }
+
+    /// Does what this process's arguments say.
+    pub fn main(self) -> ExitCode {
+        exit::code(match Cli::parse().command {
+            Command::Run(args) => run::scripts(&args, self.plugins),
+            Command::Exec(args) => run::command(args, self.plugins),
+            Command::Trace(args) => trace::trace(&args),
+            Command::Cache(args) => cache::cache(&args),
+            Command::Doctor(args) => doctor::doctor(&args),
+        })
+    }
+}

@@ -1,0 +1,68 @@
+//! `rage trace`.
+
+use std::{
+    io::{self, BufWriter, Write},
+    os::unix::process::ExitStatusExt,
+    process::Command,
+};
+
+use anyhow::Result;
+use bstr::ByteSlice;
+use rage_sandbox_user::{Access, Change, Found, Trace, Uses};
+use serde_json::json;
+
+use crate::{args::TraceArgs, terminal::plain};
+
+type Belongs = fn(&Access) -> bool;
+
+/// The key in JSON, the word in text, and which accesses belong.
+const GROUPS: [(&str, &str, Belongs); 6] = [
+    ("reads", "read", |access| access.found != Found::Absent && access.uses.intersects(Uses::READ | Uses::MOVE)),
+    ("writes", "write", |access| matches!(access.change, Change::Edited | Change::Replaced)),
+    ("deletes", "delete", |access| access.change == Change::Removed),
+    ("listings", "list", |access| access.found != Found::Absent && access.uses.contains(Uses::LIST)),
+    ("probes", "probe", |access| {
+        let looked_at = access.uses.intersects(Uses::PROBE | Uses::STAT) || matches!(access.found, Found::Link(_));
+        access.found != Found::Absent && looked_at && !access.uses.intersects(Uses::READ | Uses::LIST)
+    }),
+    ("absent", "absent", |access| access.found == Found::Absent && access.change == Change::None),
+];
+
+pub fn trace(args: &TraceArgs) -> Result<u8> {
+    let mut command = Command::new(&args.command[0]);
+    command.args(&args.command[1..]);
+    if args.json {
+        command.stdout(io::stderr());
+    }
+    let (trace, status) = rage_runner::trace(args.sandbox.get(), command)?;
+    let code = status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0));
+    let mut out = BufWriter::new(io::stdout().lock());
+    if args.json { print_json(&trace, code, &mut out) } else { print_text(&trace, &mut out) }?;
+    out.flush()?;
+    Ok(code as u8)
+}
+
+/// A path as text. Bytes that are not UTF-8 are written `\xNN`.
+fn text(path: &[u8]) -> String {
+    path.utf8_chunks().map(|chunk| format!("{}{}", chunk.valid(), chunk.invalid().escape_bytes())).collect()
+}
+
+fn paths(trace: &Trace, belongs: Belongs) -> impl Iterator<Item = String> {
+    trace.accesses.iter().filter(move |access| belongs(access)).map(|access| text(&access.path))
+}
+
+fn print_json(trace: &Trace, code: i32, out: &mut impl Write) -> io::Result<()> {
+    let mut report = json!({ "version": 1, "exitCode": code, "connections": trace.peers, "incomplete": trace.gap });
+    for (key, _, belongs) in GROUPS {
+        report[key] = paths(trace, belongs).collect();
+    }
+    writeln!(out, "{report:#}")
+}
+
+fn print_text(trace: &Trace, out: &mut impl Write) -> io::Result<()> {
+    for (_, word, belongs) in GROUPS {
+        paths(trace, belongs).try_for_each(|path| writeln!(out, "{word:7} {}", plain(&path)))?;
+    }
+    trace.peers.iter().try_for_each(|peer| writeln!(out, "connect {}", plain(peer)))?;
+    trace.gap.iter().try_for_each(|gap| writeln!(out, "incomplete: {}", plain(gap)))
+}

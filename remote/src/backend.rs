@@ -1,0 +1,87 @@
+//! What every remote store can do.
+
+use std::{fs::File, io::Write, time::Duration};
+
+use futures_util::{Stream, StreamExt, future::BoxFuture};
+use rage_cache::Digest;
+use url::Url;
+
+/// The slowest upload that is not taken for a dead server, in bytes a second.
+const SLOWEST_UPLOAD: u64 = 100_000;
+
+/// Why a request failed. The text never holds a credential.
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    /// The remote cannot be used at all.
+    #[error("{0}")]
+    Down(String),
+    /// It may be read, but not written.
+    #[error("{0}")]
+    ReadOnly(String),
+    /// Only this object is at fault.
+    #[error("{0}")]
+    Object(String),
+}
+
+pub type Request<'a, T> = BoxFuture<'a, Result<T, Failure>>;
+
+pub trait Backend: Send + Sync {
+    fn has<'a>(&'a self, key: &'a Digest) -> Request<'a, bool>;
+    /// Copies an object of at most `limit` bytes. False if there is none.
+    fn get<'a>(&'a self, key: &'a Digest, limit: u64, into: &'a mut (dyn Write + Send)) -> Request<'a, bool>;
+    /// A store may keep an object that it has already, and say nothing.
+    fn put<'a>(&'a self, key: &'a Digest, content: File, size: u64) -> Request<'a, ()>;
+}
+
+pub fn open(url: &Url, token: Option<String>, timeout: Duration) -> Result<Box<dyn Backend>, String> {
+    // It fails only if one is installed already.
+    #[allow(deprecated, reason = "the other provider needs a far larger C build")]
+    let _ = rustls::crypto::ring::default_provider().install_default();
+    match url.scheme() {
+        "http" | "https" => Ok(Box::new(crate::turborepo::Server::new(url, token, timeout)?)),
+        "s3" | "gs" | "az" | "file" => {
+            Ok(Box::new(crate::bucket::Bucket::new(url, timeout).map_err(|error| error.to_string())?))
+        }
+        other => Err(format!("`{other}://` is not one of s3://, gs://, az://, https:// and file://")),
+    }
+}
+
+pub async fn within<T>(timeout: Duration, work: impl Future<Output = T>) -> Result<T, Failure> {
+    tokio::time::timeout(timeout, work)
+        .await
+        .map_err(|_| Failure::Down(format!("no answer in {} s", timeout.as_secs_f64())))
+}
+
+pub fn upload_time(timeout: Duration, size: u64) -> Duration {
+    timeout + Duration::from_secs(size / SLOWEST_UPLOAD)
+}
+
+pub async fn copy_body<B: AsRef<[u8]>>(
+    mut body: impl Stream<Item = Result<B, Failure>> + Unpin,
+    mut limit: u64,
+    timeout: Duration,
+    into: &mut (dyn Write + Send),
+) -> Result<bool, Failure> {
+    while let Some(chunk) = within(timeout, body.next()).await?.transpose()? {
+        limit = limit
+            .checked_sub(chunk.as_ref().len() as u64)
+            .ok_or_else(|| Failure::Object("it is larger than it should be".into()))?;
+        into.write_all(chunk.as_ref()).map_err(|error| Failure::Object(error.to_string()))?;
+    }
+    Ok(true)
+}
+
+/// The innermost cause, without the query of any URL in it, which is where signatures and tokens go.
+pub fn root_cause(error: &dyn std::error::Error) -> String {
+    error.source().map(root_cause).unwrap_or_else(|| {
+        let text = error.to_string();
+        // What follows a status is the server's own text, which may quote the request.
+        let words = text.split(['<', '\n']).next().unwrap_or_default().split(' ');
+        words
+            .map(|word| word.split('?').next().unwrap_or_default())
+            .collect::<Vec<_>>()
+            .join(" ")
+            .trim_end_matches([' ', ':'])
+            .to_owned()
+    })
+}

@@ -1,0 +1,238 @@
+//! Reading from a remote, and giving up on it at its first failure.
+
+use std::{
+    collections::HashSet,
+    io::{self, Read, Seek, Write},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst},
+    },
+    time::Duration,
+};
+
+use parking_lot::Mutex;
+use rage_cache::{Blob, Digest, Entry, Pathset, Store, Stored};
+use tokio::runtime::Runtime;
+use url::Url;
+
+use crate::{
+    PublicKey, SigningKey,
+    backend::{self, Backend, Failure, Request},
+    layout::{self, Namespace},
+    uploads::Uploads,
+};
+
+/// How many of a weak fingerprint's newest pathsets are tried.
+pub(crate) const CANDIDATES: u32 = 16;
+const TRANSFERS: usize = 8;
+const RECORD_LIMIT: u64 = 64 << 20;
+
+/// How to reach a remote, and whom to believe.
+#[derive(Clone)]
+pub struct Settings {
+    /// A URL, or the absolute path of a folder.
+    pub location: String,
+    /// Upload nothing.
+    pub read_only: bool,
+    /// For a Turborepo server.
+    pub token: Option<String>,
+    /// Whose entries are accepted. `None` trusts whoever can write to the remote.
+    pub trusted: Option<Vec<PublicKey>>,
+    /// Signs what is uploaded.
+    pub signing_key: Option<SigningKey>,
+    /// How long a silence may last.
+    pub timeout: Duration,
+}
+
+pub(crate) struct Client {
+    runtime: Option<Runtime>,
+    backend: Box<dyn Backend>,
+    pub store: Store,
+    /// The location without credentials.
+    name: String,
+    pub signing_key: Option<SigningKey>,
+    readable: Vec<Namespace>,
+    is_down: AtomicBool,
+    pub may_write: AtomicBool,
+    /// Keys whose objects were found damaged, and so are uploaded although they exist.
+    pub damaged: Mutex<HashSet<Digest>>,
+    warnings: Mutex<Vec<String>>,
+}
+
+/// A remote cache. None of its failures is an error: it warns once, and then has nothing.
+pub struct Remote {
+    client: Arc<Client>,
+    pub(crate) uploads: Uploads,
+}
+
+impl Remote {
+    /// Sends nothing yet. Fails only on settings that make no sense.
+    pub fn new(settings: &Settings, store: Store) -> Result<Self, String> {
+        let url = Url::from_file_path(&settings.location)
+            .or_else(|()| Url::parse(&settings.location))
+            .map_err(|error| error.to_string())?;
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(2)
+            .enable_all()
+            .build()
+            .map_err(|error| error.to_string())?;
+        let backend = runtime.block_on(async { backend::open(&url, settings.token.clone(), settings.timeout) })?;
+        let signing_key = settings.signing_key.clone().filter(|_| settings.trusted.is_some());
+        let mut readable: Vec<Namespace> =
+            settings.trusted.as_ref().map_or(vec![None], |keys| keys.iter().copied().map(Some).collect());
+        let own = signing_key.as_ref().map(SigningKey::public);
+        readable.extend(own.map(Some).filter(|own| !readable.contains(own)));
+        let client = Arc::new(Client {
+            name: format!(
+                "{}://{}{}",
+                url.scheme(),
+                &url[url::Position::BeforeHost..url::Position::AfterPort],
+                url.path().trim_end_matches('/')
+            ),
+            // Where signatures are wanted, nobody would accept an unsigned entry.
+            may_write: AtomicBool::new(!settings.read_only && (settings.trusted.is_none() || own.is_some())),
+            runtime: Some(runtime),
+            is_down: AtomicBool::new(false),
+            damaged: Mutex::default(),
+            warnings: Mutex::default(),
+            backend,
+            store,
+            signing_key,
+            readable,
+        });
+        Ok(Self { uploads: Uploads::new(client.clone()), client })
+    }
+
+    /// The pathsets of a weak fingerprint, newest first, each fetched when it is asked for.
+    pub fn pathsets(&self, weak: Digest) -> impl Iterator<Item = Pathset> {
+        self.client.readable.iter().flat_map(move |namespace| {
+            let end = self.client.first_free(namespace, &weak).unwrap_or(0);
+            let newest = (end.saturating_sub(CANDIDATES)..end).rev();
+            newest.filter_map(move |number| {
+                Pathset::decode(&self.client.get_record(&layout::slot(namespace, &weak, number))?)
+            })
+        })
+    }
+
+    /// The entry of a strong fingerprint, if one that is trusted made it, and it is safe to restore.
+    pub fn entry(&self, strong: &Digest) -> Option<Entry> {
+        self.client.readable.iter().find_map(|namespace| {
+            let bytes = self.client.get_record(&layout::entry(namespace, strong))?;
+            let opened = namespace.map_or(Some(bytes.as_slice()), |signer| signer.open(strong, &bytes));
+            let entry =
+                opened.ok_or("no trusted key signed it").and_then(|bytes| Entry::decode(bytes).ok_or("it is damaged"));
+            let checked = entry.map_err(str::to_owned).and_then(|entry| entry.hazard().map_or(Ok(entry), Err));
+            checked
+                .map_err(|reason| self.client.warn(format!("an entry from {} is refused: {reason}", self.client.name)))
+                .ok()
+        })
+    }
+
+    /// Downloads those of the blobs that the local store lacks, several at a time.
+    pub fn fetch(&self, blobs: impl Iterator<Item = Blob>) {
+        let wanted: Vec<Blob> = blobs.collect::<HashSet<_>>().into_iter().collect();
+        in_parallel(&wanted, |blob| self.client.store.holds(blob) || self.client.fetch(blob));
+    }
+
+    /// What has gone wrong since this was last called.
+    pub fn take_warnings(&self) -> Vec<String> {
+        std::mem::take(&mut self.client.warnings.lock())
+    }
+}
+
+/// Whether `work` succeeds for every item.
+pub(crate) fn in_parallel<T: Sync>(items: &[T], work: impl Fn(&T) -> bool + Sync) -> bool {
+    let (next, all) = (AtomicUsize::new(0), AtomicBool::new(true));
+    let worker = || {
+        std::iter::from_fn(|| items.get(next.fetch_add(1, SeqCst)))
+            .for_each(|item| _ = all.fetch_and(work(item), SeqCst))
+    };
+    std::thread::scope(|scope| {
+        (1..items.len().min(TRANSFERS)).for_each(|_| _ = scope.spawn(worker));
+        worker();
+    });
+    all.into_inner()
+}
+
+impl Client {
+    pub fn warn(&self, message: String) {
+        self.warnings.lock().push(message);
+    }
+
+    fn send<T>(&self, request: Request<T>) -> Option<T> {
+        let runtime = self.runtime.as_ref().filter(|_| !self.is_down.load(SeqCst))?;
+        // Requests that are under way end with the first that fails, so that the run waits out one timeout at most.
+        let given_up = async {
+            while !self.is_down.load(SeqCst) {
+                tokio::time::sleep(Duration::from_millis(50)).await;
+            }
+        };
+        let name = &self.name;
+        match runtime.block_on(async {
+            tokio::select! { result = request => Some(result), () = given_up => None }
+        })? {
+            Ok(answer) => return Some(answer),
+            Err(Failure::Down(cause)) if !self.is_down.swap(true, SeqCst) => {
+                self.warn(format!("going on without the remote cache {name}: {cause}"))
+            }
+            Err(Failure::ReadOnly(cause)) if self.may_write.swap(false, SeqCst) => {
+                self.warn(format!("cannot upload to {name}: {cause}"))
+            }
+            Err(Failure::Object(cause)) => self.warn(format!("a transfer with {name} failed: {cause}")),
+            Err(_) => {}
+        }
+        None
+    }
+
+    pub fn has(&self, key: &Digest) -> Option<bool> {
+        self.send(self.backend.has(key))
+    }
+
+    pub fn first_free(&self, namespace: &Namespace, weak: &Digest) -> Option<u32> {
+        layout::first_free(|number| self.has(&layout::slot(namespace, weak, number)))
+    }
+
+    pub fn get_record(&self, key: &Digest) -> Option<Vec<u8>> {
+        let (mut packed, mut bytes) = (Vec::new(), Vec::new());
+        self.send(self.backend.get(key, RECORD_LIMIT, &mut packed))?.then_some(())?;
+        // What does not unpack is then refused as any other damaged record is.
+        let _ = zstd::Decoder::new(packed.as_slice())
+            .and_then(|unpacked| unpacked.take(RECORD_LIMIT).read_to_end(&mut bytes));
+        Some(bytes)
+    }
+
+    fn fetch(&self, blob: &Blob) -> bool {
+        let key = layout::blob(&blob.digest);
+        let Ok(mut packed) = self.store.temporary_file() else { return false };
+        let limit = blob.size.saturating_add(blob.size / 64).saturating_add(1024);
+        if self.send(self.backend.get(&key, limit, &mut packed)) == Some(false) {
+            return false;
+        }
+        let stored = packed.rewind().and_then(|()| self.store.put_claimed(blob, zstd::Decoder::new(packed)?));
+        if let Some(error) = stored.as_ref().err().filter(|_| !self.is_down.load(SeqCst)) {
+            self.warn(format!("a file from {} is refused: {error}", self.name));
+            self.damaged.lock().insert(key);
+        }
+        stored.is_ok()
+    }
+
+    pub fn put(&self, key: &Digest, mut content: impl Read) -> Option<()> {
+        let mut pack = || -> io::Result<_> {
+            let mut packer = zstd::Encoder::new(self.store.temporary_file()?.into_file(), 3)?;
+            io::copy(&mut content, &mut packer)?;
+            let mut packed = packer.finish()?;
+            packed.flush()?;
+            let size = packed.stream_position()?;
+            packed.rewind().map(|()| (packed, size))
+        };
+        let (packed, size) = self.may_write.load(SeqCst).then(&mut pack)?.ok()?;
+        self.send(self.backend.put(key, packed, size))
+    }
+}
+
+impl Drop for Client {
+    fn drop(&mut self) {
+        // A read of a dead network folder may never return.
+        self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
+    }
+}

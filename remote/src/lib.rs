@@ -1,0 +1,17 @@
+//! Remote cache back ends and entry signatures. The interface blocks; async stays inside.
+//!
+//! A back end is a flat map from hashes to bytes, which need not list, append or overwrite. `layout` builds the rest.
+
+#![deny(missing_docs)]
+#![forbid(unsafe_code)]
+
+mod backend;
+mod bucket;
+mod client;
+mod layout;
+mod trust;
+mod turborepo;
+mod uploads;
+
+pub use client::{Remote, Settings};
+pub use trust::{PublicKey, SigningKey};

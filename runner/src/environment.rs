@@ -1,0 +1,269 @@
+//! Which variables a task gets, and which of them are hashed. Reads of the environment cannot be traced.
+
+use std::{
+    collections::BTreeMap,
+    ffi::{OsStr, OsString},
+    os::unix::ffi::OsStrExt,
+    path::{Path, PathBuf},
+};
+
+use bstr::ByteSlice;
+use rage_cache::{Description, Needles, Part, Roots, is_inside};
+use rage_workspace::{EnvMode, PackageManager, Workspace};
+
+use crate::{Task, script::Step};
+
+/// Set for a traced task, so that a rage inside it leaves the tracing to the outer one.
+pub const TRACED: &str = "RAGE_TRACED";
+/// The tasks that a process is inside of, one a line.
+pub const ANCESTRY: &str = "RAGE_TASKS";
+
+/// Passed on, but not hashed: these differ between runs that should share results. `docs/hashing.md` lists them.
+#[rustfmt::skip]
+const VOLATILE: &[&str] = &[
+    // The shell and the session. `PATH` counts through the programs that it finds.
+    "_", "PATH", "PWD", "OLDPWD", "INIT_CWD", "SHELL", "SHLVL", "HOME", "USER", "USERNAME", "LOGNAME", "HOSTNAME", "MAIL",
+    "TMPDIR", "TMP", "TEMP", "PS1", "PS2", "PROMPT_COMMAND", "HIST*", "EDITOR", "VISUAL", "PAGER", "LESS*", "BROWSER",
+    "MANPATH", "INFOPATH", "SUDO_*", "SSH_*", "GPG_*", "XDG_*", "DBUS_*", "DISPLAY", "WAYLAND_DISPLAY", "XAUTHORITY",
+    "DESKTOP_*", "SESSION_MANAGER", "GNOME_*", "KDE_*", "INVOCATION_ID", "JOURNAL_STREAM", "SYSTEMD_EXEC_PID", "MOTD_SHOWN",
+    "SECURITYSESSIONID", "LaunchInstanceID", "XPC_*", "__CF*", "COMMAND_MODE", "WSL_INTEROP", "DIRENV_*", "STARSHIP_*",
+    "ATUIN_*", "FNM_*", "NVM_*", "__MISE_*", "MAKEFLAGS", "MAKELEVEL", "MFLAGS", "MAKE_TERM*",
+    // The terminal.
+    "TERM", "TERM_*", "TERMINFO*", "COLORTERM", "COLORFGBG", "COLUMNS", "LINES", "LS_COLORS", "LSCOLORS", "WINDOW*", "TMUX*",
+    "STY", "ZELLIJ*", "ITERM_*", "LC_TERMINAL*", "KITTY_*", "WEZTERM_*", "ALACRITTY_*", "GHOSTTY_*", "KONSOLE_*", "VTE_*",
+    "WT_*", "VSCODE_*", "GIT_ASKPASS",
+    // Which CI run this is.
+    "GITHUB_RUN_*", "GITHUB_JOB", "GITHUB_ACTION", "GITHUB_ACTION_*", "GITHUB_ACTOR*", "GITHUB_TRIGGERING_ACTOR", "GITHUB_ENV",
+    "GITHUB_PATH", "GITHUB_OUTPUT", "GITHUB_STATE", "GITHUB_STEP_SUMMARY", "GITHUB_EVENT_*", "GITHUB_WORKFLOW*", "GITHUB_TOKEN",
+    "GITHUB_SHA", "GITHUB_REF*", "GITHUB_HEAD_REF", "GITHUB_BASE_REF", "RUNNER_*", "ACTIONS_*", "ImageVersion", "CI_JOB_*",
+    "CI_PIPELINE_*", "CI_RUNNER_*", "CI_CONCURRENT_*", "CI_COMMIT_*", "CI_MERGE_REQUEST_*", "CI_REGISTRY_PASSWORD",
+    "CI_REPOSITORY_URL", "CI_DEPENDENCY_PROXY_PASSWORD", "GITLAB_USER_*", "CIRCLE_*", "BUILDKITE_*", "BUILD_ID", "BUILD_NUMBER",
+    "BUILD_URL", "BUILD_TAG", "BUILD_DISPLAY_NAME", "EXECUTOR_NUMBER", "JENKINS_*",
+    // How rage was started, and how it reaches its cache.
+    "RAGE_*", "npm_execpath", "npm_node_execpath", "npm_command", "npm_config_user_agent", "NODE", "COLOR", "PNPM_SCRIPT_SRC_DIR",
+    "TURBO_TOKEN", "TURBO_TEAM*", "TURBO_API", "AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN",
+    "AWS_ENDPOINT", "AWS_ALLOW_HTTP", "AZURE_ALLOW_HTTP", "AWS_WEB_IDENTITY_TOKEN_FILE", "AZURE_STORAGE_*", "GOOGLE_SERVICE_ACCOUNT*", "GOOGLE_APPLICATION_CREDENTIALS",
+];
+
+/// What a task with a strict environment gets besides its own lists.
+#[rustfmt::skip]
+const BASICS: &[&str] = &[
+    "PATH", "HOME", "USER", "LOGNAME", "SHELL", "TMPDIR", "TMP", "TEMP", "TERM", "COLORTERM", "XDG_*", "DISPLAY",
+    "RAGE_SANDBOX", "RAGE_CACHE_DIR", "LANG", "LC_*", "TZ", "NODE_OPTIONS", "LD_PRELOAD", "LD_LIBRARY_PATH", "DYLD_*",
+];
+
+/// Never passed on: rage's own secrets, and what the package manager that started rage said of another script.
+const WITHHELD: &[&str] = &["RAGE_CACHE_TOKEN", "RAGE_SIGNING_KEY", "npm_package_*", "npm_lifecycle_*"];
+
+const SECRET_WORDS: [&str; 7] = ["TOKEN", "SECRET", "PASSWORD", "PASSWD", "CREDENTIAL", "_KEY", "AUTH"];
+/// A shorter value would turn up in logs by chance.
+const SECRET_LENGTH: usize = 8;
+
+fn matches(pattern: &str, name: &[u8]) -> bool {
+    match pattern.split_once('*') {
+        None => pattern.as_bytes() == name,
+        Some((head, tail)) => name
+            .strip_prefix(head.as_bytes())
+            .is_some_and(|rest| (0..=rest.len()).any(|skip| matches(tail, &rest[skip..]))),
+    }
+}
+
+fn listed(patterns: &[impl AsRef<str>], name: &OsStr) -> bool {
+    let last =
+        patterns.iter().map(AsRef::as_ref).rfind(|pattern| matches(pattern.trim_start_matches('!'), name.as_bytes()));
+    last.is_some_and(|pattern| !pattern.starts_with('!'))
+}
+
+struct Variable {
+    value: OsString,
+    volatile: bool,
+    /// Its one line of a description.
+    hashed: Description,
+}
+
+#[derive(PartialEq)]
+enum Treatment {
+    Withheld,
+    Passed,
+    Hashed,
+}
+
+/// The environment that rage was given.
+pub struct Environment {
+    variables: BTreeMap<OsString, Variable>,
+    mode: EnvMode,
+}
+
+impl Environment {
+    pub fn new(variables: Vec<(OsString, OsString)>, roots: &Roots, mode: EnvMode) -> Self {
+        let variables = variables.into_iter().map(|(name, value)| {
+            // A value that points into the checkout or the home folder means the same in another.
+            let mut portable = value.as_bytes().replace(roots.root.as_os_str().as_bytes(), "\0root");
+            if let Some(home) = &roots.home {
+                portable = portable.replace([home.as_os_str().as_bytes(), b"/"].concat(), "\0home");
+            }
+            let mut hashed = Description::default();
+            hashed.add_text(Part::Variable, name.as_bytes(), portable);
+            let volatile = listed(VOLATILE, &name);
+            (name, Variable { value, volatile, hashed })
+        });
+        Self { variables: variables.filter(|(name, _)| !listed(WITHHELD, name)).collect(), mode }
+    }
+
+    pub fn get(&self, name: &str) -> Option<&OsStr> {
+        self.variables.get(OsStr::new(name)).map(|variable| variable.value.as_os_str())
+    }
+
+    fn treatment(&self, task: &Task, name: &OsStr, variable: &Variable) -> Treatment {
+        let in_list = |list: &Option<Vec<String>>| list.as_ref().is_some_and(|list| listed(list, name));
+        let strict = self.mode == EnvMode::Strict || (self.mode == EnvMode::Auto && task.settings.env.is_some());
+        if in_list(&task.settings.env) {
+            Treatment::Hashed
+        } else if in_list(&task.settings.pass_through_env) || self.mode == EnvMode::Loose {
+            Treatment::Passed
+        } else if strict && !listed(BASICS, name) {
+            Treatment::Withheld
+        } else if variable.volatile {
+            Treatment::Passed
+        } else {
+            Treatment::Hashed
+        }
+    }
+
+    pub fn describe(&self, task: &Task, description: &mut Description) {
+        let hashed =
+            self.variables.iter().filter(|(name, variable)| self.treatment(task, name, variable) == Treatment::Hashed);
+        description.0.extend(hashed.flat_map(|(_, variable)| variable.hashed.0.iter().cloned()));
+        // These are not searched again on a lookup, so their place in the order is hashed instead.
+        let local = self.path().enumerate().filter(|(_, folder)| folder.is_relative());
+        local.for_each(|(place, folder)| {
+            description.add_text(Part::Variable, "PATH", format!("{place} {}", folder.display()))
+        });
+    }
+
+    /// Looks for the values of secrets. With `only_unhashed`, not for those that the task is meant to build with.
+    pub fn add_secrets(&self, task: &Task, only_unhashed: bool, bit: u8, needles: &mut Needles) {
+        for (name, variable) in &self.variables {
+            let (upper, value) = (name.to_string_lossy().to_uppercase(), variable.value.as_bytes());
+            let is_secret = SECRET_WORDS.iter().any(|word| upper.contains(word))
+                && !upper.contains("PUBLIC")
+                && !upper.contains("AUTHOR_");
+            let is_path = value.starts_with(b"/") && Path::new(&variable.value).exists();
+            if is_secret
+                && value.len() >= SECRET_LENGTH
+                && !is_path
+                && !(only_unhashed && self.treatment(task, name, variable) == Treatment::Hashed)
+            {
+                needles.add(bit, value);
+            }
+        }
+    }
+
+    fn path(&self) -> impl Iterator<Item = PathBuf> {
+        std::env::split_paths(self.get("PATH").unwrap_or(OsStr::new("/usr/local/bin:/usr/bin:/bin")))
+    }
+
+    /// The folders of `PATH` in which programs are looked up again. A task's own `.bin` folders are traced as files.
+    pub fn search_path(&self, roots: &Roots) -> Vec<PathBuf> {
+        let is_own = |folder: &PathBuf| {
+            folder.ends_with("node_modules/.bin") && is_inside(&roots.portable(folder.as_os_str().as_bytes()))
+        };
+        self.path().filter(|folder| folder.is_absolute() && !is_own(folder)).collect()
+    }
+
+    /// All the variables of one step, as the package manager would set them.
+    pub fn for_step(
+        &self,
+        workspace: &Workspace,
+        task: &Task,
+        step: &Step,
+        cwd: &Path,
+    ) -> BTreeMap<OsString, OsString> {
+        let passed = self
+            .variables
+            .iter()
+            .filter(|(name, variable)| self.treatment(task, name, variable) != Treatment::Withheld);
+        let mut variables: BTreeMap<_, _> =
+            passed.map(|(name, variable)| (name.clone(), variable.value.clone())).collect();
+        let mut set = |name: &str, value: &dyn AsRef<OsStr>| _ = variables.insert(name.into(), value.as_ref().into());
+        set("PWD", &cwd);
+        set(
+            ANCESTRY,
+            &format!("{}{}\n", self.get(ANCESTRY).unwrap_or_default().display(), ancestry_line(workspace, task)),
+        );
+        if let Some(traced) = self.get(TRACED) {
+            set(TRACED, &traced);
+        }
+        let Step::Script { event, text } = step else { return variables };
+        let bins = cwd
+            .ancestors()
+            .take_while(|folder| folder.starts_with(&workspace.root))
+            .map(|folder| folder.join("node_modules/.bin"));
+        let path: Vec<OsString> = bins.chain(self.path()).map(PathBuf::into_os_string).collect();
+        set("PATH", &path.join(OsStr::new(":")));
+        set("INIT_CWD", &std::env::current_dir().unwrap_or_else(|_| cwd.to_owned()));
+        set("npm_command", &"run-script");
+        set("npm_lifecycle_event", event);
+        set("npm_lifecycle_script", text);
+        set("npm_package_json", &cwd.join("package.json"));
+        set("npm_config_local_prefix", &workspace.root);
+        package_variables(workspace, task).iter().for_each(|(name, value)| set(name, value));
+        let manager = workspace.manager.program();
+        if self.get("npm_config_user_agent").is_none() {
+            set(
+                "npm_config_user_agent",
+                &format!("{manager}/? rage/{} {}", env!("CARGO_PKG_VERSION"), std::env::consts::OS),
+            );
+        }
+        for (program, names) in [("node", &["NODE", "npm_node_execpath"][..]), (manager, &["npm_execpath"])] {
+            let found = self.path().map(|folder| folder.join(program)).find(|path| path.is_file());
+            found
+                .and_then(|path| path.canonicalize().ok())
+                .inspect(|path| names.iter().for_each(|name| set(name, path)));
+        }
+        if workspace.manager == PackageManager::Pnpm {
+            set("PNPM_SCRIPT_SRC_DIR", &cwd);
+        }
+        variables
+    }
+}
+
+/// How [`ANCESTRY`] names a task.
+pub fn ancestry_line(workspace: &Workspace, task: &Task) -> String {
+    rage_cache::Hasher::new("task").field(1, workspace.root.as_os_str().as_bytes()).field(2, &task.id).finish().short()
+}
+
+/// The variables that come from the task's `package.json`.
+pub fn package_variables(workspace: &Workspace, task: &Task) -> Vec<(String, String)> {
+    fn flatten(name: String, value: &serde_json::Value, into: &mut Vec<(String, String)>) {
+        match value {
+            serde_json::Value::Null => {}
+            serde_json::Value::String(text) => into.push((name, text.clone())),
+            serde_json::Value::Object(map) => {
+                map.iter().for_each(|(key, value)| flatten(format!("{name}_{key}"), value, into))
+            }
+            serde_json::Value::Array(list) => {
+                list.iter().enumerate().for_each(|(at, value)| flatten(format!("{name}_{at}"), value, into))
+            }
+            other => into.push((name, other.to_string())),
+        }
+    }
+
+    let manifest = &workspace.packages[task.package].manifest;
+    let plain = [("npm_package_name", &manifest.name), ("npm_package_version", &manifest.version)];
+    let mut variables = plain.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value.clone()?))).collect();
+    flatten("npm_package_config".into(), &manifest.config, &mut variables);
+    flatten("npm_package_engines".into(), &manifest.engines, &mut variables);
+    variables
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_manual_lists_every_volatile_name() {
+        let manual = include_str!("../../docs/hashing.md");
+        let missing: Vec<_> =
+            super::VOLATILE.iter().chain(super::BASICS).filter(|name| !manual.contains(&format!("`{name}`"))).collect();
+        assert!(missing.is_empty(), "{missing:?}");
+    }
+}

@@ -1,0 +1,145 @@
+//! Starts a task's commands one after another, and carries their output.
+
+use std::{
+    fs::File,
+    io::{self, Read},
+    os::{
+        fd::{AsFd, OwnedFd},
+        unix::process::{CommandExt, ExitStatusExt},
+    },
+    process::{Command, Stdio},
+    time::{Duration, Instant},
+};
+
+use nix::poll::{PollFd, PollFlags, poll};
+use rage_cache::{LogWriter, Stream};
+use rage_sandbox_user::{Process, Session};
+
+use crate::{Outcome, Refusal, environment::TRACED, run::Job, script::Step};
+
+/// What npm, pnpm and Yarn 1 run scripts with.
+pub const SHELL: &str = "/bin/sh";
+/// How long output may go on after a command has ended. Past this, a background process is holding the pipe.
+const OUTPUT_GRACE: Duration = Duration::from_millis(500);
+const POLL_MILLISECONDS: u16 = 20;
+
+/// How a task's commands ended.
+pub enum Ending {
+    Succeeded,
+    Failed(i32),
+    Stopped,
+}
+
+impl Ending {
+    pub fn outcome(self, on_success: impl FnOnce() -> Outcome) -> Outcome {
+        match self {
+            Self::Succeeded => on_success(),
+            Self::Failed(code) => Outcome::Failed(code),
+            Self::Stopped => Outcome::Stopped,
+        }
+    }
+}
+
+impl Job<'_> {
+    pub fn run_untraced(&self, refusal: Refusal) -> Outcome {
+        let ending = self.execute(None, None);
+        self.run.files.forget_all();
+        self.run.files.forget_installed();
+        ending.outcome(|| Outcome::NotCached(refusal))
+    }
+
+    pub fn execute(&self, mut session: Option<&mut Session>, mut log: Option<&mut LogWriter>) -> Ending {
+        let (reporter, control) = (self.run.reporter, self.run.control);
+        let mut emit = |stream, bytes: &[u8]| {
+            log.iter_mut().for_each(|log| log.write(stream, bytes));
+            reporter.output(self.task, stream, bytes);
+        };
+        for (step, narrow) in &self.profile.steps {
+            let mut command = self.command(step, session.is_some());
+            let program = command.get_program().to_owned();
+            let spawned = self.task.stdin.connect().and_then(|stdin| {
+                command.stdin(stdin);
+                match &mut session {
+                    Some(session) => session.spawn(command, *narrow),
+                    None => Process::untraced(command),
+                }
+            });
+            let mut process = match spawned {
+                Ok(process) => process,
+                Err(error) => {
+                    emit(Stream::Stderr, format!("cannot start {}: {error}\n", program.display()).as_bytes());
+                    return Ending::Failed(if error.kind() == io::ErrorKind::NotFound { 127 } else { 126 });
+                }
+            };
+            control.enrol(process.id(), self.task.is_persistent());
+            carry_output(&mut process, &mut emit);
+            let status = process.wait();
+            // A task that traps the signal may well exit with 0.
+            if control.release(process.id()) {
+                return Ending::Stopped;
+            }
+            match status.map_or(1, |status| status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0))) {
+                0 => {}
+                code => return Ending::Failed(code),
+            }
+        }
+        Ending::Succeeded
+    }
+
+    fn command(&self, step: &Step, traced: bool) -> Command {
+        let cwd = self.run.files.roots.absolute(&self.task.dir);
+        let mut command = match step {
+            Step::Script { text, .. } => {
+                let mut shell = Command::new(SHELL);
+                shell.args(["-c", text]);
+                shell
+            }
+            Step::Program(words) => {
+                let mut program = Command::new(&words[0]);
+                program.args(&words[1..]);
+                program
+            }
+        };
+        command.env_clear().envs(self.run.environment.for_step(self.run.workspace, self.task, step, &cwd));
+        if traced {
+            command.env(TRACED, "1");
+        }
+        command.current_dir(cwd).process_group(0).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+}
+
+fn carry_output(process: &mut Process, emit: &mut impl FnMut(Stream, &[u8])) {
+    let (stdout, stderr) = process.take_output();
+    let pipes = [(Stream::Stdout, stdout.map(OwnedFd::from)), (Stream::Stderr, stderr.map(OwnedFd::from))];
+    let mut pipes: Vec<(Stream, File)> =
+        pipes.into_iter().filter_map(|(stream, pipe)| Some((stream, pipe?.into()))).collect();
+    let mut buffer = vec![0; 64 << 10];
+    let mut deadline = None;
+    while !pipes.is_empty() {
+        // Once more after the deadline, because a slow reader of rage's own output may have used up the time.
+        let is_last = deadline.is_some_and(|deadline| Instant::now() > deadline);
+        let mut waiting: Vec<PollFd> =
+            pipes.iter().map(|(_, pipe)| PollFd::new(pipe.as_fd(), PollFlags::POLLIN)).collect();
+        let _ = poll(&mut waiting, POLL_MILLISECONDS);
+        let ready: Vec<bool> = waiting.iter().map(|entry| entry.any().unwrap_or(true)).collect();
+        let mut ready = ready.into_iter();
+        pipes.retain_mut(|(stream, pipe)| {
+            ready.next() != Some(true)
+                || match pipe.read(&mut buffer) {
+                    Ok(length @ 1..) => {
+                        emit(*stream, &buffer[..length]);
+                        true
+                    }
+                    Ok(0) => false,
+                    Err(error) => error.kind() == io::ErrorKind::Interrupted,
+                }
+        });
+        if is_last {
+            return;
+        }
+        if deadline.is_none() && process.has_ended() {
+            deadline = Some(Instant::now() + OUTPUT_GRACE);
+        }
+    }
+}

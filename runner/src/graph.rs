@@ -1,0 +1,346 @@
+//! Which tasks a request needs, and which of them wait for which.
+
+use std::{collections::BTreeSet, ffi::OsString, os::unix::ffi::OsStrExt, path::Path};
+
+use bstr::BString;
+use foldhash::{HashMap, HashSet};
+use petgraph::{algo::toposort, graphmap::DiGraphMap};
+use rage_cache::Hasher;
+use rage_workspace::{Config, Package, ROOT_PACKAGE, TaskConfig, Workspace, nearest};
+
+use crate::{Error, script::Step, stdin::Stdin};
+
+const PERSISTENT: [&str; 3] = ["dev", "start", "watch"];
+/// These need their dependencies built, not checked.
+const CHECKS: [&str; 3] = ["test", "typecheck", "lint"];
+
+/// One script of one package, or one command.
+#[derive(Clone, Debug)]
+pub struct Task {
+    /// `package#script`, or the program of a command.
+    pub label: String,
+    /// The label, with a hash of any arguments: other arguments make another task, with outputs of its own.
+    pub id: String,
+    /// The index of its package in the workspace.
+    pub package: usize,
+    /// The script's name. Empty for a command.
+    pub script: String,
+    /// Where it runs, relative to the root.
+    pub dir: BString,
+    /// Its settings.
+    pub settings: TaskConfig,
+    /// The tasks that it waits for, as indices.
+    pub needs: Vec<usize>,
+    /// Those of `needs` that only set the order.
+    pub runtime_needs: Vec<usize>,
+    /// It was asked for, and is not only a dependency.
+    pub requested: bool,
+    pub(crate) steps: Vec<Step>,
+    pub(crate) stdin: Stdin,
+}
+
+impl Task {
+    /// A command that is no package's script.
+    pub(crate) fn alone(
+        label: &str,
+        dir: BString,
+        package: usize,
+        step: Step,
+        settings: TaskConfig,
+        stdin: Stdin,
+    ) -> Self {
+        let id = Hasher::new("command").field(1, &dir).field(2, step.bytes()).finish();
+        Self {
+            label: label.to_owned(),
+            id: format!("{label} {}", id.short()),
+            script: String::new(),
+            needs: Vec::new(),
+            runtime_needs: Vec::new(),
+            requested: true,
+            steps: vec![step],
+            package,
+            dir,
+            settings,
+            stdin,
+        }
+    }
+
+    /// Whether it runs until it is stopped.
+    pub fn is_persistent(&self) -> bool {
+        self.settings.persistent.unwrap_or_else(|| PERSISTENT.contains(&self.script.as_str()))
+    }
+
+    /// Whether it is a command rather than a script.
+    pub fn is_command(&self) -> bool {
+        self.script.is_empty()
+    }
+}
+
+/// Tasks, each after all that it needs.
+#[derive(Clone, Debug, Default)]
+pub struct Graph {
+    /// In that order.
+    pub tasks: Vec<Task>,
+}
+
+/// A script's name in a package, which may not have such a script.
+type Node<'a> = (usize, &'a str);
+
+impl Graph {
+    /// The graph for scripts or `package#script` ids. A bare script runs in `scope`, or else in every package.
+    pub fn of_scripts(
+        workspace: &Workspace,
+        names: &[String],
+        scope: Option<&BTreeSet<usize>>,
+        arguments: &[String],
+    ) -> Result<Self, Error> {
+        let mut builder = Builder::new(workspace);
+        builder.check_config()?;
+        let mut requested = BTreeSet::new();
+        for name in names {
+            requested.extend(builder.request(name, scope)?);
+        }
+        builder.build(&requested, arguments)
+    }
+
+    /// The graph of one command, run in the absolute folder `cwd`.
+    pub fn of_command(workspace: &Workspace, cwd: &Path, words: Vec<OsString>, settings: TaskConfig) -> Self {
+        let dir = cwd.strip_prefix(&workspace.root).unwrap_or(cwd);
+        let label = Path::new(&words[0]).file_name().unwrap_or(&words[0]).to_string_lossy().into_owned();
+        let (package, dir) = (workspace.package_holding(dir), rage_cache::child(b"", dir.as_os_str().as_bytes()));
+        let settings = settings.or(workspace.config.task("exec", "*"));
+        Self {
+            tasks: vec![Task::alone(&label, dir, package, Step::Program(words), settings, Stdin::of_this_process())],
+        }
+    }
+
+    /// The tasks that one waits for, directly or not, nearest first.
+    pub fn upstream(&self, task: usize, with_runtime_needs: bool) -> Vec<usize> {
+        let mut seen = vec![false; self.tasks.len()];
+        let mut found = vec![task];
+        let mut next = 0;
+        while let Some(task) = found.get(next).map(|index| &self.tasks[*index]) {
+            let needs = task.needs.iter().filter(|need| with_runtime_needs || !task.runtime_needs.contains(need));
+            found.extend(needs.filter(|need| !std::mem::replace(&mut seen[**need], true)));
+            next += 1;
+        }
+        found.split_off(1)
+    }
+}
+
+struct Builder<'a> {
+    workspace: &'a Workspace,
+    by_name: HashMap<&'a str, usize>,
+    /// From a task to one that waits for it. True if only at run time.
+    edges: DiGraphMap<Node<'a>, bool, foldhash::fast::RandomState>,
+}
+
+impl<'a> Builder<'a> {
+    fn new(workspace: &'a Workspace) -> Self {
+        let named = workspace.packages.iter().enumerate().map(|(index, package)| (package.name.as_str(), index));
+        let root_names = [Some(ROOT_PACKAGE), workspace.packages[0].manifest.name.as_deref()];
+        let by_name = root_names.into_iter().flatten().map(|name| (name, 0)).chain(named).collect();
+        Self { workspace, by_name, edges: DiGraphMap::default() }
+    }
+
+    fn package(&self, index: usize) -> &'a Package {
+        &self.workspace.packages[index]
+    }
+
+    fn script(&self, package: usize, name: &str) -> Option<Node<'a>> {
+        self.package(package).manifest.scripts.get_key_value(name).map(|(name, _)| (package, name.as_str()))
+    }
+
+    fn label(&self, (package, script): Node) -> String {
+        format!("{}#{script}", self.package(package).name)
+    }
+
+    fn by_id(&self, id: &str) -> Option<Node<'a>> {
+        let (package, script) = id.split_once('#')?;
+        self.script(*self.by_name.get(package)?, script)
+    }
+
+    fn request(&self, name: &str, scope: Option<&BTreeSet<usize>>) -> Result<Vec<Node<'a>>, Error> {
+        let members = 1..self.workspace.packages.len();
+        let mut everywhere: Vec<Node> = members.filter_map(|package| self.script(package, name)).collect();
+        // The root's script of the same name usually runs the others, so it counts only where it stands alone.
+        if everywhere.is_empty() || scope.is_some_and(|scope| scope.len() == 1 && scope.contains(&0)) {
+            everywhere.extend(self.script(0, name));
+        }
+        if !everywhere.is_empty() {
+            everywhere.retain(|(package, _)| scope.is_none_or(|scope| scope.contains(package)));
+            return Ok(everywhere);
+        }
+        self.by_id(name)
+            .map(|node| vec![node])
+            .ok_or_else(|| Error::UnknownTask { name: name.to_owned(), hint: self.suggest(name) })
+    }
+
+    fn suggest(&self, name: &str) -> String {
+        let scripts = self
+            .workspace
+            .packages
+            .iter()
+            .flat_map(|package| package.manifest.scripts.keys().map(move |script| (package, script)));
+        let known: BTreeSet<String> = scripts
+            .map(
+                |(package, script)| {
+                    if name.contains('#') { format!("{}#{script}", package.name) } else { script.clone() }
+                },
+            )
+            .collect();
+        match nearest(name, known.iter().map(String::as_str)) {
+            Some(meant) => format!("did you mean `{meant}`?"),
+            None if known.is_empty() => "no package.json here has any scripts".to_owned(),
+            None => format!("there are: {}", known.into_iter().take(20).collect::<Vec<_>>().join(", ")),
+        }
+    }
+
+    /// A misspelt dependency would silently order nothing.
+    fn check_config(&self) -> Result<(), Error> {
+        let file = || self.workspace.root.join(Config::FILE);
+        for (key, settings) in &self.workspace.config.tasks {
+            if let Some((package, _)) = key.split_once('#').filter(|(package, _)| !self.by_name.contains_key(package)) {
+                let hint =
+                    nearest(package, self.by_name.keys().copied()).map(|meant| format!("; did you mean `{meant}`?"));
+                let cause = format!("there is no package named `{package}`{}", hint.unwrap_or_default());
+                return Err(rage_workspace::Error::about(&file(), key, cause).into());
+            }
+            for written in settings.depends_on.iter().chain(&settings.runtime_depends_on).flatten() {
+                let name = written.strip_prefix('^').unwrap_or(written);
+                let grouping = name != key && self.workspace.config.tasks.contains_key(name);
+                if !grouping && written != &format!("^{key}") && self.request(name, None).is_err() {
+                    let cause = format!(
+                        "`{key}` depends on `{written}`, but no package has that script; {}",
+                        self.suggest(name)
+                    );
+                    return Err(rage_workspace::Error::about(&file(), written, cause).into());
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// What a node waits for, each with whether that is only at run time.
+    fn needs(&self, node @ (package, script): Node<'a>) -> Vec<(Node<'a>, bool)> {
+        let config = &self.workspace.config;
+        let keys = [&self.label(node), script, "*"];
+        let list = |field: fn(&'a TaskConfig) -> &'a Option<Vec<String>>| {
+            keys.iter().find_map(|key| field(config.tasks.get(*key)?).as_ref())
+        };
+        let upstream =
+            |name: &'a str| self.package(package).dependencies.iter().map(move |dependency| (*dependency, name));
+        let resolve = |written: &'a String| match (written.strip_prefix('^'), written.split_once('#')) {
+            (Some(name), _) => upstream(name).collect(),
+            (_, Some((package, name))) if self.by_name.contains_key(package) => vec![(self.by_name[package], name)],
+            _ => vec![(package, written.as_str())],
+        };
+        let runtime: Vec<Node> =
+            list(|task| &task.runtime_depends_on).into_iter().flatten().flat_map(resolve).collect();
+        let ordinary: Vec<Node> = match list(|task| &task.depends_on) {
+            Some(written) => written.iter().flat_map(resolve).collect(),
+            None if self.script(package, script).is_none() => upstream(script).collect(),
+            None if CHECKS.iter().any(|check| script.split(':').next() == Some(check)) => upstream("build").collect(),
+            None => upstream(script).collect(),
+        };
+        let all = ordinary.iter().chain(&runtime).filter(|need| **need != node);
+        all.map(|need| (*need, runtime.contains(need))).collect()
+    }
+
+    fn build(&mut self, requested: &BTreeSet<Node<'a>>, arguments: &[String]) -> Result<Graph, Error> {
+        let mut pending: Vec<Node> = requested.iter().rev().copied().collect();
+        let mut visited = HashSet::default();
+        while let Some(node) = pending.pop() {
+            if visited.insert(node) {
+                self.edges.add_node(node);
+                for (need, runtime) in self.real_needs(node) {
+                    self.edges.add_edge(need, node, runtime);
+                    pending.push(need);
+                }
+            }
+        }
+        let order = toposort(&self.edges, None).map_err(|cycle| Error::Cycle(self.cycle_through(cycle.node_id())))?;
+        let position: HashMap<Node, usize> = order.iter().enumerate().map(|(index, node)| (*node, index)).collect();
+        let tasks = order.iter().map(|node| {
+            let needs = || self.edges.edges_directed(*node, petgraph::Incoming);
+            let is_requested = requested.contains(node);
+            Task {
+                needs: needs().map(|(need, ..)| position[&need]).collect(),
+                runtime_needs: needs().filter(|(.., runtime)| **runtime).map(|(need, ..)| position[&need]).collect(),
+                requested: is_requested,
+                ..self.task(*node, if is_requested { arguments } else { &[] })
+            }
+        });
+        Ok(Graph { tasks: tasks.collect() })
+    }
+
+    /// Looks through packages that lack the script to those behind them.
+    fn real_needs(&self, node: Node<'a>) -> Vec<(Node<'a>, bool)> {
+        let (mut pending, mut seen, mut real) = (self.needs(node), HashSet::default(), Vec::new());
+        while let Some((need, runtime)) = pending.pop() {
+            if !seen.insert((need, runtime)) || need == node {
+                continue;
+            }
+            match self.script(need.0, need.1) {
+                Some(need) => real.push((need, runtime)),
+                None => pending.extend(self.needs(need).into_iter().map(|(next, later)| (next, runtime || later))),
+            }
+        }
+        // Of two ways to one task, the ordinary one is added last and so counts.
+        real.sort_by_key(|(need, runtime)| (*need, !runtime));
+        real
+    }
+
+    fn cycle_through(&self, start: Node<'a>) -> Vec<String> {
+        let components = petgraph::algo::tarjan_scc(&self.edges);
+        let cycles = components.iter().filter(|nodes| nodes.len() > 1);
+        let members = cycles.min_by_key(|nodes| !nodes.contains(&start)).cloned().unwrap_or_default();
+        let mut path: Vec<Node> = members.iter().min().copied().into_iter().collect();
+        while let Some(next) = path
+            .last()
+            .and_then(|last| self.edges.neighbors_directed(*last, petgraph::Incoming).find(|it| members.contains(it)))
+        {
+            let repeat = path.iter().position(|node| *node == next);
+            path.push(next);
+            if let Some(first) = repeat {
+                return path[first..].iter().map(|node| self.label(*node)).collect();
+            }
+        }
+        vec![self.label(start)]
+    }
+
+    fn task(&self, node @ (index, script): Node, arguments: &[String]) -> Task {
+        let package = self.package(index);
+        let mut events = vec![script.to_owned()];
+        if self.workspace.manager.runs_pre_and_post() {
+            events = vec![format!("pre{script}"), script.to_owned(), format!("post{script}")];
+        }
+        let steps = events.into_iter().filter_map(|event| {
+            let mut text = package.manifest.scripts.get(&event)?.clone();
+            if event == script && !arguments.is_empty() {
+                text = format!("{text} {}", shell_words::join(arguments));
+            }
+            Some(Step::Script { event, text })
+        });
+        let label = self.label(node);
+        Task {
+            id: match arguments {
+                [] => label.clone(),
+                _ => format!(
+                    "{label} {}",
+                    Hasher::new("arguments").field(1, shell_words::join(arguments)).finish().short()
+                ),
+            },
+            label,
+            package: index,
+            script: script.to_owned(),
+            dir: rage_cache::child(b"", package.dir.as_bytes()),
+            settings: self.workspace.config.task(&package.name, script),
+            needs: Vec::new(),
+            runtime_needs: Vec::new(),
+            requested: false,
+            steps: steps.collect(),
+            stdin: Stdin::Empty,
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! Runs the install scripts of dependencies, or takes their result from another project on this machine.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    process::Command,
+};
+
+use bstr::{BString, ByteSlice};
+use rage_cache::{Entry, Files, Hasher, Restore, Roots, installed_package, is_inside};
+use rage_sandbox_user::{Change, Trace, Uses};
+
+use super::{
+    Install,
+    tree::{Installed, scan},
+};
+use crate::Error;
+
+pub struct Built {
+    /// The folder and key of each registry package that has no install script.
+    pub plain: Vec<(BString, String)>,
+    /// The lockfile alone decides what is in `node_modules`.
+    pub is_repeatable: bool,
+}
+
+/// What compiled code depends on, besides its source.
+pub fn toolchain() -> String {
+    const SCRIPT: &str =
+        "[process.versions.modules, process.arch, process.report.getReport().header.glibcVersionRuntime].join()";
+    let node = Command::new("node").args(["-p", SCRIPT]).output().map(|output| output.stdout).unwrap_or_default();
+    format!("{} {}", Entry::this_platform(), node.trim().as_bstr())
+}
+
+type Tree = BTreeMap<BString, Installed>;
+
+/// A package and all that it loads, each after its own dependencies.
+fn closure<'a>(tree: &'a Tree, folder: &'a BString, seen: &mut BTreeSet<&'a BString>, order: &mut Vec<&'a BString>) {
+    if seen.insert(folder) {
+        tree.get(folder)
+            .into_iter()
+            .flat_map(|package| &package.dependencies)
+            .for_each(|next| closure(tree, next, seen, order));
+        order.push(folder);
+    }
+}
+
+impl Install<'_> {
+    pub(super) fn build_packages(&self, toolchain: &str) -> Result<Built, Error> {
+        self.files.forget_all();
+        let (tree, integrities) = (scan(&self.files, self.module_folders().collect()), self.workspace.integrities()?);
+        // A patched package is not what its integrity says.
+        let integrity =
+            |folder: &BString| integrities.get(&tree.get(folder)?.id).filter(|_| !folder.contains_str("patch_hash"));
+        let (mut seen, mut order) = (BTreeSet::new(), Vec::new());
+        tree.keys().for_each(|folder| closure(&tree, folder, &mut seen, &mut order));
+        let scripted = order.into_iter().filter(|folder| tree.get(*folder).is_some_and(|package| package.has_scripts));
+        // Every id is taken before any script changes the sources.
+        let keyed: Vec<_> = scripted
+            .map(|folder| (folder, integrity(folder).map(|_| self.build_key(&tree, folder, toolchain))))
+            .collect();
+        let mut is_repeatable = tree.keys().all(|folder| integrity(folder).is_some());
+        for (folder, key) in keyed {
+            let id = &tree[folder].id;
+            if key.as_ref().is_some_and(|key| !self.options.force && self.reuse(key, folder)) {
+                self.reporter.note(&format!("reused the build of {id}"));
+            } else {
+                is_repeatable &= self.build(id, folder, key.as_deref())?;
+            }
+        }
+        let plain = tree.iter().filter(|(_, package)| !package.has_scripts).filter_map(|(folder, package)| {
+            let integrity: String =
+                integrity(folder)?.chars().take(100).map(|c| if c == '/' { '_' } else { c }).collect();
+            Some((folder.clone(), format!("{}-{integrity}", package.id)))
+        });
+        Ok(Built { plain: plain.collect(), is_repeatable })
+    }
+
+    /// `name@version-` and a Merkle hash over the package's source, that of all it loads, and the toolchain.
+    fn build_key(&self, tree: &Tree, folder: &BString, toolchain: &str) -> String {
+        let (mut id, mut order) = (Hasher::new("build id"), Vec::new());
+        closure(tree, folder, &mut BTreeSet::new(), &mut order);
+        order.iter().for_each(|folder| self.files.package(folder).hash_into(&mut id));
+        format!("{}-{}", tree[folder].id, &id.field(1, toolchain).finish().to_string()[..32])
+    }
+
+    fn reuse(&self, key: &str, folder: &BString) -> bool {
+        let Some(entry) = self.store.package(key).filter(|entry| entry.hazard().is_none()) else { return false };
+        let inside = Files::unremembered(Roots { root: self.files.roots.absolute(folder), home: None });
+        let is_whole = entry.blobs().all(|blob| self.store.holds(&blob));
+        is_whole
+            && inside.is_ok_and(|files| Restore::plan(&files, &entry, std::iter::empty()).apply(&self.store).is_ok())
+    }
+
+    /// Has the package manager build a package, which it does only if its own settings allow. True if the build
+    /// kept to `node_modules`.
+    fn build(&self, id: &str, folder: &BString, key: Option<&str>) -> Result<bool, Error> {
+        let (root, source) = (&self.workspace.root, self.files.package(folder));
+        let name = id.rsplit_once('@').map_or(id, |(name, _)| name);
+        let is_pnpm = self.workspace.manager == rage_workspace::PackageManager::Pnpm;
+        let arguments = if is_pnpm { vec!["rebuild", "--recursive", name] } else { vec!["rebuild", id] };
+        let trace = match crate::trace(self.options.sandbox, self.command(root, &arguments)) {
+            Ok((trace, status)) => self.check(&arguments, Ok(status)).map(|()| Some(trace)),
+            Err(Error::NoTracer(_)) => self.run(root, &arguments).map(|()| None),
+            Err(error) => Err(error),
+        }?;
+        self.files.forget_all();
+        self.files.forget_installed();
+        let is_contained = trace.is_some_and(|trace| self.is_contained(&trace, folder));
+        // If nothing changed, the manager may have declined. That must not stand for a build elsewhere.
+        if let Some(key) = key.filter(|_| is_contained && self.files.package(folder) != source) {
+            let stored = self.package_entry(key, folder).and_then(|entry| self.store.put_package(&entry));
+            stored.unwrap_or_else(|error| {
+                self.reporter.warning(&format!("the build of {id} could not be stored: {error}"))
+            });
+        }
+        Ok(is_contained)
+    }
+
+    /// Whether a build had nothing to do with this project: code generators, for one, read and write outside themselves.
+    fn is_contained(&self, trace: &Trace, folder: &BString) -> bool {
+        const MANAGERS_OWN: [&str; 6] =
+            ["package.json", "lock.json", "lock.yaml", "shrinkwrap.json", "workspace.yaml", "npmrc"];
+        trace.gap.is_none()
+            && trace.accesses.iter().all(|access| {
+                let path = self.files.roots.portable(&access.path);
+                let in_modules = path.contains_str("node_modules/");
+                let is_managers = MANAGERS_OWN.iter().any(|name| path.ends_with_str(name));
+                match access.change {
+                    _ if !is_inside(&path) => true,
+                    Change::None | Change::Edited => in_modules || is_managers || !access.uses.contains(Uses::READ),
+                    _ => installed_package(&path).map_or_else(
+                        || {
+                            ["/.bin", "/.modules.yaml", "/.pnpm-workspace-state", "/.package-lock", "/lock.yaml"]
+                                .iter()
+                                .any(|own| path.contains_str(own))
+                                || path.ends_with(b"node_modules")
+                        },
+                        |package| package == folder,
+                    ),
+                }
+            })
+    }
+}

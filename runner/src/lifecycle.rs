@@ -1,0 +1,126 @@
+//! One task's life: look it up, and restore its result or have it run.
+
+use std::time::Duration;
+
+use rage_cache::{Restore, TaskLock};
+
+use crate::{
+    Cause, Outcome, Refusal, Sandbox, environment::TRACED, lookup::Hit, run::Job, schedule::Work, serve::Served,
+    stdin::Stdin,
+};
+
+/// Locks on further dependencies would use up descriptors, and are rarely contested.
+const SHARED_LOCK_LIMIT: usize = 32;
+
+/// How far a task has shut out other rage processes. A lookup that changes nothing needs no lock.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Access {
+    Look,
+    Restore,
+    Run,
+}
+
+impl Job<'_> {
+    pub fn live(&self) -> (Outcome, Option<Cause>) {
+        if let Some(reason) = self.reason_not_to_cache() {
+            if self.materialize_upstream().is_none() {
+                return (Outcome::Skipped, None);
+            }
+            self.run.reporter.started(self.task, None);
+            return (self.run_untraced(Refusal::Disabled(reason)), None);
+        }
+        self.serve_or_run(None, self.run.options.force.then_some(Cause::Forced))
+    }
+
+    /// Writes the outputs that a hit left unwritten, or else runs the task after all.
+    pub fn materialize(&self, hit: Hit) {
+        self.run.conclude(self.index, || {
+            Some(self.serve_or_run(Some(hit), None)).filter(|(outcome, _)| !matches!(outcome, Outcome::Hit { .. }))
+        });
+    }
+
+    fn serve_or_run(&self, deferred: Option<Hit>, mut cause: Option<Cause>) -> (Outcome, Option<Cause>) {
+        let (mut access, mut locks) = (Access::Look, Vec::new());
+        loop {
+            let (description, record) = (self.describe(), self.record());
+            let untouched = self.untouched(&record);
+            let hit = cause
+                .is_none()
+                .then(|| deferred.clone().or_else(|| self.lookup(description.fingerprint(), &record, &untouched)))
+                .flatten();
+            let wanted = match hit.map(|hit| self.serve(&hit, &record, &untouched, access, deferred.is_some())) {
+                Some(Served::Done(outcome)) => return (outcome, None),
+                Some(Served::Again(wanted)) => wanted,
+                Some(Served::Failed(reason)) => {
+                    cause = Some(Cause::Unusable(reason));
+                    access
+                }
+                None if access < Access::Run => match self.materialize_upstream() {
+                    // Declared inputs among those outputs were missing from the weak fingerprint.
+                    Some(true) => access,
+                    Some(false) => Access::Run,
+                    None => return (Outcome::Skipped, None),
+                },
+                None if self.disown_users_files(&record, untouched.0.iter().map(|output| output.path.as_ref())) => {
+                    access
+                }
+                None => {
+                    let cause = cause.unwrap_or_else(|| self.explain(&description, &record, &untouched));
+                    return (self.run_miss(description, &record, &untouched, &cause), Some(cause));
+                }
+            };
+            if wanted > access {
+                locks.clear();
+                let Some(taken) = self.lock(wanted) else { return (Outcome::Skipped, None) };
+                (access, locks) = (wanted, taken);
+            }
+        }
+    }
+
+    fn reason_not_to_cache(&self) -> Option<&'static str> {
+        let options = self.run.options;
+        [
+            (self.task.is_persistent(), "it is persistent"),
+            (self.task.settings.cache == Some(false), "`cache` is false"),
+            (self.task.stdin == Stdin::Waiting, "it was given input"),
+            (options.no_cache, "--no-cache"),
+            (options.sandbox == Sandbox::None, "the sandbox is `none`"),
+            (self.run.environment.get(TRACED).is_some(), "the rage that runs this one traces it"),
+        ]
+        .into_iter()
+        .find_map(|(applies, reason)| applies.then_some(reason))
+    }
+
+    /// Takes all of the locks or none, so that two processes cannot wait for each other. `None` if the run ends first.
+    fn lock(&self, access: Access) -> Option<Vec<TaskLock>> {
+        let (run, id) = (self.run, &self.task.id);
+        let upstream = if access == Access::Run { run.graph.upstream(self.index, true) } else { Vec::new() };
+        let shared = upstream.iter().take(SHARED_LOCK_LIMIT).map(|index| (&run.graph.tasks[*index].id, true));
+        let mut waited = false;
+        let locks = loop {
+            match [(id, false)]
+                .into_iter()
+                .chain(shared.clone())
+                .map(|(id, shared)| run.checkout.try_lock(id, shared))
+                .collect()
+            {
+                Some(locks) => break locks,
+                None if run.is_over() => return None,
+                None => run.warn(format!("{} waits for another rage in this checkout", self.task.label)),
+            }
+            waited = true;
+            std::thread::sleep(Duration::from_millis(20 + u64::from(std::process::id() % 13)));
+        };
+        let mut record = run.checkout.record(id);
+        if waited || (record != *self.record() && run.check_writable().is_ok()) {
+            run.files.forget_all();
+            run.checkout.records().into_iter().for_each(|record| run.owners.set(record));
+        }
+        run.checkout.abandoned(id).into_iter().for_each(|aside| aside.put_back(&run.files));
+        if std::mem::take(&mut record.restoring) {
+            Restore::clean_up(&run.files, id, &record.outputs);
+            let _ = run.save_record(record);
+        }
+        Some(locks)
+    }
+}

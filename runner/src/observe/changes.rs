@@ -1,0 +1,154 @@
+//! Workspace paths that the task changed: what they depend on, and whose the result is.
+
+use rage_cache::{Fact, Kind, Probe, Role};
+use rage_sandbox_user::{Change, Found, Uses};
+
+use super::{Observer, Seen};
+use crate::Refusal;
+
+/// Writes are not traced, only the opening for them. A user's file that was written to much later than that may have
+/// been saved by the user.
+const WRITE_WINDOW: i64 = 100_000_000;
+
+/// The uses by which a file's content can end up in an output.
+const CONTENT: Uses = Uses::READ.union(Uses::MOVE);
+
+impl Observer<'_> {
+    /// A tracer that sees calls before they run may have expected a change that then failed.
+    pub(super) fn was_changed(&self, Seen { access, path, now }: &Seen) -> bool {
+        let is_undisturbed = access.found != Found::Absent && now.kind != Kind::Absent && !self.is_recent(now.ctime);
+        access.change != Change::None && !path.is_empty() && !is_undisturbed
+    }
+
+    pub(super) fn take_change(&mut self, seen @ Seen { access, path, now }: &Seen) {
+        if access.disturbed {
+            self.refuse_as_changed(path);
+        }
+        let role = match &access.found {
+            Found::Absent | Found::Unknown => self.take_creation(seen),
+            Found::Dir => self.take_folder_change(seen),
+            Found::Link(target) => {
+                self.note(Probe::Kind, path, Fact::Link(target.to_vec().into()));
+                Some(if access.change == Change::Replaced && !access.uses.intersects(Uses::PASS | CONTENT) {
+                    Role::Own
+                } else {
+                    Role::User
+                })
+            }
+            Found::Special => {
+                self.result.refuse(Refusal::Special(path.clone()));
+                None
+            }
+            Found::File | Found::Vanished => self.take_file_change(seen),
+        };
+        if access.found != Found::Absent {
+            self.result.kept.insert(path.clone());
+        }
+        let is_net_change = !(now.kind == Kind::Absent && matches!(access.found, Found::Absent | Found::Unknown));
+        if let Some(role) = role.filter(|_| is_net_change && !self.job.profile.outputs.excludes(path)) {
+            self.result.outputs.insert(path.clone(), if now.kind == Kind::Absent { Role::User } else { role });
+        }
+    }
+
+    fn take_creation(&mut self, Seen { access, path, .. }: &Seen) -> Option<Role> {
+        if !access.parent_was_absent {
+            self.note(if access.uses.is_empty() { Probe::Overwrite } else { Probe::Kind }, path, Fact::Absent);
+        }
+        Some(Role::Own)
+    }
+
+    fn take_folder_change(&mut self, seen @ Seen { access, path, .. }: &Seen) -> Option<Role> {
+        if access.uses.contains(Uses::LIST) {
+            self.take_listing(seen);
+        } else {
+            self.note(Probe::Kind, path, Fact::Dir);
+        }
+        self.consumed |= access.uses.contains(Uses::MOVE);
+        Some(if access.change == Change::Replaced { Role::Own } else { Role::User })
+    }
+
+    fn take_file_change(&mut self, seen @ Seen { access, path, now }: &Seen) -> Option<Role> {
+        if access.uses.intersects(CONTENT) || access.change == Change::Edited || now.kind != Kind::File {
+            return self.take_edit(seen);
+        }
+        if access.uses.is_empty() {
+            let earlier = self.before.contents.get(path);
+            let executable =
+                earlier.map_or(now.is_executable(), |fact| matches!(fact, Fact::Content { executable: true, .. }));
+            self.note(Probe::Overwrite, path, Fact::File { executable }.for_overwrite());
+        } else {
+            // It may have spared the file had that been newer, say. So this holds only while nobody else touches it.
+            self.note(Probe::Replace, path, Fact::Own);
+        }
+        Some(Role::Own)
+    }
+
+    /// A file that is an input by its earlier content.
+    fn take_edit(&mut self, seen @ Seen { access, path, now }: &Seen) -> Option<Role> {
+        let (run, current) = (self.job.run, self.job.run.files.content(path));
+        self.result.edits.push(path.clone());
+        // `tsc -b` touches the outputs of the projects that it finds up to date.
+        let is_upstream_output = || {
+            run.owners
+                .claims(path.as_ref())
+                .iter()
+                .any(|claim| self.upstream.contains(claim.task()) && claim.output().item.fact() == current)
+        };
+        let earlier = self
+            .before
+            .contents
+            .get(path)
+            .cloned()
+            .or_else(|| (access.change == Change::Edited && is_upstream_output()).then(|| current.clone()));
+        self.consumed |= now.kind != Kind::File && access.uses.intersects(CONTENT);
+        let Some(earlier @ Fact::Content { .. }) = earlier else {
+            self.result.refuse(Refusal::EarlierStateUnknown(path.clone()));
+            return Some(Role::User);
+        };
+        self.note_makers(path.as_ref());
+        if access.uses.contains(Uses::MOVE) {
+            self.moved.push((path.clone(), earlier.clone(), access.uses.contains(Uses::READ)));
+        }
+        if earlier != current || !self.take_covered(seen) {
+            self.note(Probe::Content, path, earlier.clone());
+        }
+        if earlier == current {
+            return None;
+        }
+        if now.kind == Kind::File && now.mtime > access.changed_at.0 + WRITE_WINDOW {
+            self.refuse_as_changed(path);
+        }
+        let is_another_tasks = run
+            .owners
+            .claims(path.as_ref())
+            .iter()
+            .any(|claim| claim.task() != self.job.task.id && claim.output().role == Role::Own);
+        Some(if is_another_tasks && run.owners.is_product(path.as_ref(), &earlier) {
+            Role::Derived
+        } else {
+            Role::User
+        })
+    }
+
+    pub(super) fn finish_changes(&mut self) {
+        let files = &self.job.run.files;
+        for path in self.before.in_place.iter().filter(|path| files.fresh_stat(path).kind != Kind::Absent) {
+            self.result.outputs.insert(path.clone(), Role::Own);
+        }
+        if self.moved.is_empty() && !self.consumed {
+            return;
+        }
+        // A rename reads nothing, so only its result shows whether the file was saved just before it.
+        let contents: Vec<_> = self.result.outputs.keys().map(|path| (path.clone(), files.content(path))).collect();
+        for (path, earlier, was_opened) in std::mem::take(&mut self.moved) {
+            let mut copies = contents.iter().filter(|(_, fact)| *fact == earlier).peekable();
+            if copies.peek().is_none() && !was_opened {
+                self.result.refuse(Refusal::EarlierStateUnknown(path));
+            }
+            self.result.outputs.extend(copies.map(|(path, _)| (path.clone(), Role::User)));
+        }
+        if self.consumed {
+            self.result.outputs.values_mut().for_each(|role| *role = Role::User);
+        }
+    }
+}

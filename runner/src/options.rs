@@ -1,0 +1,60 @@
+//! How a run was asked for.
+
+use std::{path::PathBuf, sync::Arc};
+
+use rage_cache::Validation;
+use rage_plugin::EcosystemPlugin;
+use rage_sandbox_user::{Tracer, TracerKind, Unavailable};
+
+/// Which tracer to use.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sandbox {
+    /// The best that works.
+    Auto,
+    /// This one, or fail.
+    Only(TracerKind),
+    /// None, so nothing is cached.
+    None,
+}
+
+impl Sandbox {
+    /// The tracer, or why there is none. It is an error only if one was asked for by name.
+    pub(crate) fn start(self) -> Result<Result<Tracer, String>, Unavailable> {
+        let describe =
+            |failures: Vec<Unavailable>| failures.iter().map(ToString::to_string).collect::<Vec<_>>().join(", and ");
+        match self {
+            Self::Only(kind) => Tracer::start(kind).map(Ok),
+            Self::Auto => Ok(Tracer::start_best().map_err(describe)),
+            Self::None => Ok(Err("the sandbox is `none`".to_owned())),
+        }
+    }
+}
+
+/// The settings of one run.
+#[derive(Clone)]
+pub struct Options {
+    /// How many tasks run at once.
+    pub concurrency: usize,
+    /// After a failure, go on with the tasks that do not depend on it.
+    pub keep_going: bool,
+    /// Run every task, and store the results.
+    pub force: bool,
+    /// Neither use nor store results.
+    pub no_cache: bool,
+    /// Reuse a task's latest result if only its dependencies have changed.
+    pub non_strict: bool,
+    /// Which tracer to use.
+    pub sandbox: Sandbox,
+    /// When files are hashed again.
+    pub validation: Validation,
+    /// Where the cache is.
+    pub cache_dir: PathBuf,
+    /// The size in bytes past which the cache is trimmed.
+    pub max_size: u64,
+    /// The cache that the team shares.
+    pub remote: Option<rage_remote::Settings>,
+    /// When outputs are written, in place of each task's own mode.
+    pub materialize: Option<rage_workspace::Materialize>,
+    /// The plugins that are compiled in.
+    pub plugins: Vec<Arc<dyn EcosystemPlugin>>,
+}

@@ -1,0 +1,109 @@
+//! What a run tells whoever started it.
+
+use std::time::Duration;
+
+use bstr::BString;
+use rage_cache::Stream;
+
+use crate::{Cause, Task};
+
+/// Receives a run's events, from several threads at once.
+pub trait Reporter: Sync {
+    /// The task is about to run. The cause is why the cache could not serve it, if the cache was asked.
+    fn started(&self, _task: &Task, _cause: Option<&Cause>) {}
+    /// The task printed something, or did when its result was made.
+    fn output(&self, task: &Task, stream: Stream, bytes: &[u8]);
+    /// The task is over.
+    fn finished(&self, _task: &Task, _report: &TaskReport) {}
+    /// Something deserves the user's attention, and the run goes on.
+    fn warning(&self, _message: &str) {}
+    /// rage is doing something that is no task.
+    fn note(&self, _message: &str) {}
+}
+
+/// How one task went.
+#[derive(Clone, Debug)]
+pub struct TaskReport {
+    /// What came of it.
+    pub outcome: Outcome,
+    /// Why the cache could not serve it.
+    pub cause: Option<Cause>,
+    /// When it began, from the start of the run.
+    pub began: Duration,
+    /// How long it took.
+    pub took: Duration,
+}
+
+/// What came of a task.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// The cache served it.
+    Hit {
+        /// How long the run that made the result took.
+        saved: Duration,
+        /// False if its dependencies have changed since.
+        strict: bool,
+    },
+    /// It ran, and its result was stored.
+    Stored,
+    /// It ran and succeeded, but its result was not stored.
+    NotCached(Refusal),
+    /// It failed, with this exit code. A signal counts as 128 plus its number.
+    Failed(i32),
+    /// It was ended, because the run was.
+    Stopped,
+    /// It never started.
+    Skipped,
+}
+
+impl Outcome {
+    /// Whether tasks that depend on it can go ahead.
+    pub fn is_success(&self) -> bool {
+        matches!(self, Self::Hit { .. } | Self::Stored | Self::NotCached(_))
+    }
+}
+
+/// Why a task that succeeded was not cached.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[allow(missing_docs)]
+pub enum Refusal {
+    #[error("{0}")]
+    Disabled(&'static str),
+    #[error("no tracer works here")]
+    NoTracer,
+    #[error("its trace is incomplete: {0}")]
+    Gap(String),
+    #[error("{0} changed while it ran")]
+    InputChanged(BString),
+    #[error("it changed {0}, whose earlier state is not known; the next run will know it")]
+    EarlierStateUnknown(BString),
+    #[error("it talked to {0}, outside its own processes")]
+    Network(String),
+    #[error("it wrote {0}, which is not in the workspace")]
+    WroteOutside(BString),
+    #[error("it used {0}, which is a pipe, socket or device")]
+    Special(BString),
+    #[error("it may have read its standard input")]
+    ReadStdin,
+    #[error("its output holds the value of a secret variable")]
+    Secret,
+    #[error("its result could not be stored: {0}")]
+    Store(String),
+}
+
+impl Refusal {
+    /// The setting that would have the task cached all the same.
+    pub fn remedy(&self) -> Option<String> {
+        match self {
+            Self::Network(_) => Some(r#""allowNetwork": true"#.to_owned()),
+            Self::InputChanged(path) | Self::WroteOutside(path) | Self::Special(path) => {
+                let anchor = if rage_cache::is_inside(path) { "//" } else { "" };
+                Some(format!(
+                    r#""ignore": [{}]"#,
+                    serde_json::Value::from(format!("{anchor}{}", globset::escape(&path.to_string())))
+                ))
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! Runs tasks on a few threads, each once its needs are met, the longest chain first.
+
+use std::collections::BinaryHeap;
+
+use parking_lot::{Condvar, Mutex};
+
+use crate::Graph;
+
+/// What the scheduler needs of a run.
+pub trait Work: Sync {
+    /// Does a task, and says whether it succeeded.
+    fn perform(&self, task: usize) -> bool;
+    /// How long it is likely to take, in any unit.
+    fn estimate(&self, task: usize) -> u64;
+    /// Whether to start no more tasks.
+    fn is_over(&self) -> bool;
+}
+
+struct Queue {
+    /// By the length of the chain that a task heads, and then in the graph's order.
+    ready: BinaryHeap<(u64, std::cmp::Reverse<usize>)>,
+    unmet: Vec<usize>,
+    busy: usize,
+}
+
+pub fn schedule(graph: &Graph, concurrency: usize, work: &impl Work) {
+    let count = graph.tasks.len();
+    let mut dependents = vec![Vec::new(); count];
+    let mut chain = vec![0; count];
+    for (index, task) in graph.tasks.iter().enumerate().rev() {
+        chain[index] =
+            work.estimate(index) + dependents[index].iter().map(|next: &usize| chain[*next]).max().unwrap_or(0);
+        task.needs.iter().for_each(|need| dependents[*need].push(index));
+    }
+    let ranked = |index: usize| (chain[index], std::cmp::Reverse(index));
+    let unmet: Vec<usize> = graph.tasks.iter().map(|task| task.needs.len()).collect();
+    let ready = (0..count).filter(|index| unmet[*index] == 0).map(ranked).collect();
+    let (queue, changed) = (Mutex::new(Queue { ready, unmet, busy: 0 }), Condvar::new());
+
+    let take = || {
+        let mut queue = queue.lock();
+        while !work.is_over() && (queue.busy > 0 || !queue.ready.is_empty()) {
+            if let Some((_, std::cmp::Reverse(index))) = queue.ready.pop() {
+                queue.busy += 1;
+                return Some(index);
+            }
+            changed.wait(&mut queue);
+        }
+        None
+    };
+    let complete = |index: usize, succeeded: bool| {
+        let mut queue = queue.lock();
+        queue.busy -= 1;
+        for next in dependents[index].iter().filter(|_| succeeded) {
+            queue.unmet[*next] -= 1;
+            if queue.unmet[*next] == 0 {
+                queue.ready.push(ranked(*next));
+            }
+        }
+        changed.notify_all();
+    };
+    std::thread::scope(|scope| {
+        let worker = move || {
+            while let Some(index) = take() {
+                // A persistent task takes no slot, and those after it need only that it has been started.
+                let persistent = graph.tasks[index].is_persistent();
+                if persistent {
+                    scope.spawn(move || work.perform(index));
+                }
+                complete(index, persistent || work.perform(index));
+            }
+        };
+        (1..concurrency.min(count)).for_each(|_| _ = scope.spawn(worker));
+        worker();
+    });
+}

@@ -1,0 +1,26 @@
+//! Runs a command under a tracer and returns its accesses. Knows nothing of caches.
+//!
+//! A [`Tracer`] opens a [`Session`] for each task. Its back end only delivers events; the [`Recorder`] turns them
+//! into a [`Trace`], in the same way for all of them.
+
+#![deny(missing_docs)]
+
+mod clock;
+mod event;
+mod executable;
+#[cfg(target_os = "linux")]
+mod linux;
+mod network;
+mod process;
+mod recorder;
+mod self_test;
+mod snapshot;
+mod trace;
+mod tracer;
+
+pub use clock::Moment;
+pub use process::{Process, environment, kill_tree};
+pub use recorder::Recorder;
+pub use snapshot::Snapshot;
+pub use trace::{Access, Change, Found, Trace, Uses};
+pub use tracer::{Session, Tracer, TracerKind, Unavailable};

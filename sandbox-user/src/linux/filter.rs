@@ -1,0 +1,107 @@
+//! The seccomp filters. Each applies to the calling thread and to what it starts.
+//!
+//! They are written out because seccompiler cannot express user notification, and kills foreign system calls.
+
+use std::{
+    io,
+    os::fd::{FromRawFd, OwnedFd},
+};
+
+use libc::{BPF_ABS, BPF_JEQ, BPF_JGE, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W, sock_filter};
+use rage_sandbox_event::Call;
+
+use super::syscalls;
+
+#[cfg(target_arch = "x86_64")]
+pub const NATIVE_ARCH: u32 = 0xc000_003e;
+#[cfg(target_arch = "aarch64")]
+pub const NATIVE_ARCH: u32 = 0xc000_00b7;
+/// Numbers from here are x32 calls.
+pub const FOREIGN_NUMBERS: u32 = 0x4000_0000;
+
+const NUMBER: u32 = 0;
+const ARCH: u32 = 4;
+const ARGUMENTS: u32 = 16;
+
+fn load(offset: u32) -> sock_filter {
+    sock_filter { code: (BPF_LD | BPF_W | BPF_ABS) as u16, jt: 0, jf: 0, k: offset }
+}
+
+fn jump(comparison: u32, value: u32, skip_if_true: u8, skip_if_false: u8) -> sock_filter {
+    sock_filter { code: (BPF_JMP | comparison | BPF_K) as u16, jt: skip_if_true, jf: skip_if_false, k: value }
+}
+
+fn verdict(action: u32) -> sock_filter {
+    sock_filter { code: (BPF_RET | BPF_K) as u16, jt: 0, jf: 0, k: action }
+}
+
+/// Gives foreign calls to `foreign`, and makes `io_uring` look unimplemented so that libraries use calls instead.
+fn prologue(foreign: u32) -> Vec<sock_filter> {
+    vec![
+        load(ARCH),
+        jump(BPF_JEQ, NATIVE_ARCH, 0, 2),
+        load(NUMBER),
+        jump(BPF_JGE, FOREIGN_NUMBERS, 0, 1),
+        verdict(foreign),
+        jump(BPF_JEQ, libc::SYS_io_uring_setup as u32, 0, 1),
+        verdict(libc::SECCOMP_RET_ERRNO | libc::ENOSYS as u32),
+    ]
+}
+
+fn notify_unless_null(number: u32, argument: u32) -> [sock_filter; 7] {
+    [
+        jump(BPF_JEQ, number, 0, 6),
+        load(ARGUMENTS + argument * 8),
+        jump(BPF_JEQ, 0, 0, 3),
+        load(ARGUMENTS + argument * 8 + 4),
+        jump(BPF_JEQ, 0, 0, 1),
+        verdict(libc::SECCOMP_RET_ALLOW),
+        verdict(libc::SECCOMP_RET_USER_NOTIF),
+    ]
+}
+
+pub fn refuse_io_uring() -> io::Result<()> {
+    let mut program = prologue(libc::SECCOMP_RET_ALLOW);
+    program.push(verdict(libc::SECCOMP_RET_ALLOW));
+    install(&mut program, 0).map(drop)
+}
+
+/// Makes every watched call wait for an answer on the returned listener.
+pub fn notify() -> io::Result<OwnedFd> {
+    let mut program = prologue(libc::SECCOMP_RET_USER_NOTIF);
+    program.extend(notify_unless_null(libc::SYS_sendto as u32, 4));
+    if cfg!(target_arch = "x86_64") {
+        program.extend(notify_unless_null(libc::SYS_rt_sigaction as u32, 1));
+    }
+    for (number, _) in syscalls::all().filter(|(_, shape)| shape.call != Call::Fchdir as u8) {
+        program.extend([jump(BPF_JEQ, number, 0, 1), verdict(libc::SECCOMP_RET_USER_NOTIF)]);
+    }
+    program.push(verdict(libc::SECCOMP_RET_ALLOW));
+    let flags = libc::SECCOMP_FILTER_FLAG_NEW_LISTENER;
+    let listener = match install(&mut program, flags | libc::SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV) {
+        // The second flag came with Linux 5.19.
+        Err(error) if error.raw_os_error() == Some(libc::EINVAL) => install(&mut program, flags),
+        result => result,
+    }?;
+    // SAFETY: the kernel has just made this descriptor, and nothing else holds it.
+    Ok(unsafe { OwnedFd::from_raw_fd(listener) })
+}
+
+fn install(program: &mut [sock_filter], flags: libc::c_ulong) -> io::Result<i32> {
+    let program = libc::sock_fprog { len: program.len() as u16, filter: program.as_mut_ptr() };
+    // Older kernels slow a filtered process down with speculation barriers unless told not to.
+    let flags = flags | libc::SECCOMP_FILTER_FLAG_SPEC_ALLOW;
+    let attempt = || {
+        // SAFETY: the program outlives the call, which copies it.
+        let result = unsafe { libc::syscall(libc::SYS_seccomp, libc::SECCOMP_SET_MODE_FILTER, flags, &program) };
+        if result < 0 { Err(io::Error::last_os_error()) } else { Ok(result as i32) }
+    };
+    // Only a thread without CAP_SYS_ADMIN must give up gaining privileges, so root's tasks keep `sudo`.
+    match attempt() {
+        Err(error) if error.raw_os_error() == Some(libc::EACCES) => {
+            nix::sys::prctl::set_no_new_privs()?;
+            attempt()
+        }
+        result => result,
+    }
+}

@@ -1,0 +1,86 @@
+//! The descriptor on which a filtered task's calls arrive.
+
+use std::os::fd::{AsRawFd, OwnedFd};
+
+const SECCOMP_IOCTL_NOTIF_SET_FLAGS: u32 = 0x4008_2104;
+const SYNC_WAKE_UP: u64 = 1;
+
+pub struct Listener(OwnedFd);
+
+#[derive(PartialEq)]
+pub enum Readiness {
+    Call,
+    Quiet,
+    /// No process has the filter any more.
+    Deserted,
+}
+
+impl Listener {
+    pub fn new(descriptor: OwnedFd) -> Self {
+        // From Linux 6.6 this hands the CPU straight to the other side. Before that it fails, and calls cost more.
+        // SAFETY: this request takes its flags by value.
+        unsafe { libc::ioctl(descriptor.as_raw_fd(), SECCOMP_IOCTL_NOTIF_SET_FLAGS as _, SYNC_WAKE_UP) };
+        Self(descriptor)
+    }
+
+    /// Waits this many milliseconds for a call, or for ever if negative.
+    pub fn poll(&self, timeout: i32) -> Readiness {
+        let mut entry = libc::pollfd { fd: self.0.as_raw_fd(), events: libc::POLLIN, revents: 0 };
+        // SAFETY: one valid entry.
+        unsafe { libc::poll(&mut entry, 1, timeout) };
+        match entry.revents {
+            events if events & libc::POLLIN != 0 => Readiness::Call,
+            events if events & (libc::POLLHUP | libc::POLLNVAL) != 0 => Readiness::Deserted,
+            _ => Readiness::Quiet,
+        }
+    }
+
+    /// `None` if the caller was interrupted meanwhile.
+    pub fn receive(&self) -> Option<libc::seccomp_notif> {
+        // SAFETY: the structure is all integers, and the kernel wants it zeroed.
+        let mut call: libc::seccomp_notif = unsafe { std::mem::zeroed() };
+        // SAFETY: the request writes one such structure.
+        (unsafe { libc::ioctl(self.0.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_RECV as _, &mut call) } == 0)
+            .then_some(call)
+    }
+
+    /// Lets a call run. False if its caller is gone, so that it never will.
+    pub fn release(&self, call: &libc::seccomp_notif) -> bool {
+        let flags = libc::SECCOMP_USER_NOTIF_FLAG_CONTINUE as u32;
+        let mut answer = libc::seccomp_notif_resp { id: call.id, val: 0, error: 0, flags };
+        // SAFETY: the request reads one such structure.
+        unsafe { libc::ioctl(self.0.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_SEND as _, &mut answer) == 0 }
+    }
+
+    /// Leaves a small process behind that releases every call until the task's last process has ended.
+    ///
+    /// Once a listener is closed, the kernel fails each watched call with `ENOSYS`.
+    pub fn hand_to_keeper(&self) {
+        let kept = self.0.as_raw_fd() as u32;
+        // SAFETY: the children make only system calls, which is all that is allowed after `fork` with threads.
+        unsafe {
+            let child = libc::fork();
+            if child != 0 {
+                if child > 0 {
+                    libc::waitpid(child, std::ptr::null_mut(), 0);
+                }
+                return;
+            }
+            libc::setsid();
+            if libc::fork() == 0 {
+                libc::chdir(c"/".as_ptr());
+                for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
+                    libc::signal(signal, libc::SIG_DFL);
+                }
+                (0..kept).for_each(|descriptor| _ = libc::close(descriptor as i32));
+                if libc::syscall(libc::SYS_close_range, kept + 1, u32::MAX, 0) != 0 {
+                    (kept + 1..4096).for_each(|descriptor| _ = libc::close(descriptor as i32));
+                }
+                while self.poll(-1) != Readiness::Deserted {
+                    self.receive().map(|call| self.release(&call));
+                }
+            }
+            libc::_exit(0);
+        }
+    }
+}

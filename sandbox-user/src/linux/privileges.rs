@@ -1,0 +1,42 @@
+//! Capabilities: whether rage has those for eBPF, and keeping them from tasks.
+
+use std::{
+    ffi::{OsStr, OsString},
+    os::unix::ffi::OsStrExt,
+};
+
+use bstr::ByteSlice;
+
+const CAP_SYS_ADMIN: u64 = 1 << 21;
+const CAP_PERFMON: u64 = 1 << 38;
+const CAP_BPF: u64 = 1 << 39;
+
+pub fn may_load_ebpf() -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let effective = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("CapEff:")?.trim(), 16).ok());
+    // Without `/proc`, the kernel will say.
+    effective.is_none_or(|held| held & CAP_SYS_ADMIN != 0 || held & (CAP_BPF | CAP_PERFMON) == CAP_BPF | CAP_PERFMON)
+}
+
+/// Keeps this thread's children from inheriting capabilities. File capabilities never pass; ambient ones would.
+pub fn withhold() {
+    // SAFETY: the call takes only integers.
+    unsafe { libc::prctl(libc::PR_CAP_AMBIENT, libc::PR_CAP_AMBIENT_CLEAR_ALL, 0u64, 0u64, 0u64) };
+}
+
+/// The environment as the kernel laid it out, if the C library has been pruning it.
+pub fn original_environment() -> Option<Vec<(OsString, OsString)>> {
+    // SAFETY: the call takes an integer.
+    if unsafe { libc::getauxval(libc::AT_SECURE) } == 0 {
+        return None;
+    }
+    // `/proc/self/environ` belongs to root in such a process. Fields 50 and 51 here give the same bytes' place.
+    let stat = std::fs::read("/proc/self/stat").ok()?;
+    let mut fields = stat.rsplit_once_str(") ")?.1.split_str(" ").skip(47);
+    let mut address = || fields.next()?.to_str().ok()?.parse::<usize>().ok();
+    let (start, end) = (address()?, address()?);
+    let mut block = vec![0; end.checked_sub(start)?];
+    super::tracee::read_memory(nix::unistd::getpid(), start as u64, &mut block).ok()?;
+    let pairs = block.split_str("\0").filter_map(|pair| pair.split_once_str("="));
+    Some(pairs.map(|(name, value)| (OsStr::from_bytes(name).into(), OsStr::from_bytes(value).into())).collect())
+}

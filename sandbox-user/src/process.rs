@@ -1,0 +1,102 @@
+//! Starting, awaiting and ending a task's processes, traced or not.
+
+use std::{
+    ffi::OsString,
+    io,
+    process::{Child, ChildStderr, ChildStdout, Command, ExitStatus},
+};
+
+#[cfg(target_os = "linux")]
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use nix::{
+    sys::signal::{Signal, kill, killpg},
+    unistd::Pid,
+};
+
+/// A running command.
+pub struct Process {
+    child: Child,
+    /// Becomes readable when the process ends. Needed where `wait` would report a debugger's stops too.
+    #[cfg(target_os = "linux")]
+    pub(crate) end: Option<std::os::fd::OwnedFd>,
+}
+
+impl Process {
+    /// Starts a command with no tracer.
+    pub fn untraced(mut command: Command) -> io::Result<Self> {
+        #[cfg(target_os = "linux")]
+        crate::linux::privileges::withhold();
+        Ok(Self {
+            child: command.spawn()?,
+            #[cfg(target_os = "linux")]
+            end: None,
+        })
+    }
+
+    /// The process id.
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
+    /// The pipes of standard output and error, if the command was given pipes.
+    pub fn take_output(&mut self) -> (Option<ChildStdout>, Option<ChildStderr>) {
+        (self.child.stdout.take(), self.child.stderr.take())
+    }
+
+    /// Whether the command itself has ended.
+    pub fn has_ended(&mut self) -> bool {
+        #[cfg(target_os = "linux")]
+        if let Some(end) = &self.end {
+            return is_readable(end, PollTimeout::ZERO);
+        }
+        !matches!(self.child.try_wait(), Ok(None))
+    }
+
+    /// Waits for the command itself, not for what it started.
+    pub fn wait(&mut self) -> io::Result<ExitStatus> {
+        #[cfg(target_os = "linux")]
+        while self.end.as_ref().is_some_and(|end| !is_readable(end, PollTimeout::NONE)) {}
+        self.child.wait()
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn is_readable(descriptor: impl std::os::fd::AsFd, timeout: PollTimeout) -> bool {
+    poll(&mut [PollFd::new(descriptor.as_fd(), PollFlags::POLLIN)], timeout) == Ok(1)
+}
+
+/// Signals a command's process group, and its descendants that have left the group. Returns those descendants.
+pub fn kill_tree(leader: u32, signal: Signal) -> Vec<Pid> {
+    let leader = Pid::from_raw(leader as i32);
+    let mut strays = vec![leader];
+    let mut next = 0;
+    while let Some(parent) = strays.get(next).copied() {
+        strays.extend(children(parent));
+        next += 1;
+    }
+    strays.retain(|pid| nix::unistd::getpgid(Some(*pid)).is_ok_and(|group| group != leader));
+    // Failure means that they have ended already.
+    let _ = killpg(leader, signal);
+    strays.iter().for_each(|pid| _ = kill(*pid, signal));
+    strays
+}
+
+/// Empty where there is no `/proc`.
+fn children(parent: Pid) -> Vec<Pid> {
+    let threads = std::fs::read_dir(format!("/proc/{parent}/task")).into_iter().flatten().flatten();
+    let lists: String =
+        threads.filter_map(|thread| std::fs::read_to_string(thread.path().join("children")).ok()).collect();
+    lists.split_whitespace().filter_map(|pid| pid.parse().ok()).map(Pid::from_raw).collect()
+}
+
+/// The environment that this process was given.
+///
+/// The C library hides `TMPDIR`, `LD_PRELOAD` and others from a program with file capabilities. Tasks have none, and
+/// must see them.
+pub fn environment() -> Vec<(OsString, OsString)> {
+    #[cfg(target_os = "linux")]
+    if let Some(original) = crate::linux::privileges::original_environment() {
+        return original;
+    }
+    std::env::vars_os().collect()
+}

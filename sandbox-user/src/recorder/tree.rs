@@ -1,0 +1,156 @@
+//! The paths that a task has touched, as it found them and as they are now.
+
+use std::{
+    ffi::OsString,
+    ops::{Index, IndexMut},
+    os::unix::ffi::OsStringExt,
+    path::PathBuf,
+    sync::Arc,
+};
+
+use foldhash::HashMap;
+
+use crate::{Access, Change, Found, Moment, Uses};
+
+/// Bounds the memory that one task's trace can take, at about 60 MB.
+pub const PATH_LIMIT: usize = 300_000;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Id(u32);
+
+pub const ROOT: Id = Id(0);
+
+pub struct Node {
+    pub parent: Id,
+    pub name: Arc<[u8]>,
+    children: Option<Box<HashMap<Arc<[u8]>, Id>>>,
+    pub found: Found,
+    pub now: Found,
+    pub uses: Uses,
+    pub change: Change,
+    /// A call has shown that the path existed. Otherwise that rests on a look at the disk, which may have come late.
+    pub proven: bool,
+    pub disturbed: bool,
+    pub changed_at: Moment,
+    pub entries_changed: bool,
+}
+
+impl Node {
+    /// Whether what stands here is what the task found, if perhaps edited.
+    pub fn is_original(&self) -> bool {
+        matches!(self.change, Change::None | Change::Edited)
+    }
+}
+
+pub struct Tree {
+    nodes: Vec<Node>,
+}
+
+impl Tree {
+    pub fn new() -> Self {
+        let mut tree = Self { nodes: Vec::new() };
+        tree.push(ROOT, Arc::default(), Found::Dir);
+        tree
+    }
+
+    fn push(&mut self, parent: Id, name: Arc<[u8]>, found: Found) -> Id {
+        self.nodes.push(Node {
+            parent,
+            name,
+            children: None,
+            now: found.clone(),
+            found,
+            uses: Uses::empty(),
+            change: Change::None,
+            proven: false,
+            disturbed: false,
+            changed_at: Moment(0),
+            entries_changed: false,
+        });
+        Id(self.nodes.len() as u32 - 1)
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.nodes.len() >= PATH_LIMIT
+    }
+
+    pub fn child(&self, parent: Id, name: &[u8]) -> Option<Id> {
+        self[parent].children.as_ref()?.get(name).copied()
+    }
+
+    pub fn children(&self, parent: Id) -> Vec<Id> {
+        self[parent].children.iter().flat_map(|children| children.values().copied()).collect()
+    }
+
+    pub fn add(&mut self, parent: Id, name: &[u8], found: Found) -> Id {
+        let name = Arc::<[u8]>::from(name);
+        let id = self.push(parent, name.clone(), found);
+        self[parent].children.get_or_insert_default().insert(name, id);
+        id
+    }
+
+    /// The absolute path, which is empty for the root.
+    pub fn bytes(&self, mut id: Id) -> Vec<u8> {
+        let mut names = Vec::new();
+        while id != ROOT {
+            names.push(&*self[id].name);
+            id = self[id].parent;
+        }
+        names.push(b"");
+        names.reverse();
+        names.join(&b'/')
+    }
+
+    pub fn path(&self, id: Id) -> PathBuf {
+        if id == ROOT { "/".into() } else { OsString::from_vec(self.bytes(id)).into() }
+    }
+
+    /// Corrects a late look at the disk: nothing stood here, or below, when the task came.
+    pub fn was_absent(&mut self, id: Id) {
+        if self[id].change == Change::None {
+            self[id].found = Found::Absent;
+            self[id].now = Found::Absent;
+            self.children(id).into_iter().for_each(|child| self.was_absent(child));
+        }
+    }
+
+    pub fn into_accesses(self) -> Vec<Access> {
+        let mut accesses = Vec::new();
+        let mut stack = vec![ROOT];
+        while let Some(id) = stack.pop() {
+            let node = &self[id];
+            let parent_was_absent = self[node.parent].found == Found::Absent;
+            let implied = parent_was_absent && node.found == Found::Absent;
+            if node.change != Change::None || !(implied || node.uses.is_empty()) {
+                accesses.push(Access {
+                    path: self.path(id).into_os_string().into_vec().into(),
+                    found: node.found.clone(),
+                    uses: node.uses,
+                    change: node.change,
+                    parent_was_absent,
+                    disturbed: node.disturbed,
+                    changed_at: node.changed_at,
+                    entries_changed: node.entries_changed,
+                });
+            }
+            let mut children = self.children(id);
+            children.sort_unstable_by(|a, b| self[*b].name.cmp(&self[*a].name));
+            stack.append(&mut children);
+        }
+        accesses
+    }
+}
+
+impl Index<Id> for Tree {
+    type Output = Node;
+
+    fn index(&self, id: Id) -> &Node {
+        &self.nodes[id.0 as usize]
+    }
+}
+
+impl IndexMut<Id> for Tree {
+    fn index_mut(&mut self, id: Id) -> &mut Node {
+        &mut self.nodes[id.0 as usize]
+    }
+}

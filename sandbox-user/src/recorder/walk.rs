@@ -1,0 +1,203 @@
+//! Resolves a name component by component, as the kernel did, noting each folder and link on the way.
+
+use std::{ffi::OsStr, os::unix::ffi::OsStrExt};
+
+use bstr::{BStr, ByteSlice};
+
+use super::{
+    Recorder,
+    tree::{Id, PATH_LIMIT, ROOT},
+    without_trailing_slashes,
+};
+use crate::{Change, Found, Uses, event::Name};
+
+const LINK_LIMIT: u32 = 40;
+
+/// What a call's result says about the last component of its path.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Evidence {
+    /// The call has not run, so the disk can be asked.
+    Live,
+    /// It existed.
+    Present,
+    /// It did not, and perhaps neither did its folder.
+    Missing,
+    /// It did not, but its folder did.
+    Vacant,
+    /// Its folder existed, and whatever stood there has been replaced.
+    Overwritten,
+    /// Nothing.
+    None,
+}
+
+impl Evidence {
+    fn for_folders(self) -> Self {
+        match self {
+            Self::Vacant | Self::Overwritten => Self::Present,
+            other => other,
+        }
+    }
+}
+
+impl Recorder {
+    /// The node that `name` leads to. `None` if it stops short, or leads to nothing that is a file's path.
+    pub(super) fn walk(&mut self, name: &Name, follow: bool, evidence: Evidence) -> Option<Id> {
+        if name.nameless {
+            if name.text.split_str("/").any(|component| component == b"..") {
+                self.note_gap("it reached a file through a deleted folder");
+            }
+            return None;
+        }
+        if self.tree.is_full() {
+            self.note_gap(format!("it touched more than {PATH_LIMIT} paths"));
+            return None;
+        }
+        self.note_program(name);
+        let follow = follow || name.text.ends_with(b"/");
+        let joined;
+        let path = if name.base.is_empty() {
+            &name.text
+        } else {
+            joined = [name.base.as_slice(), &name.text].join(&b'/');
+            &joined
+        };
+        // A descriptor's own path is already resolved, even if it is a link's.
+        self.walk_from(ROOT, path, follow && !name.text.is_empty(), evidence, 0)
+    }
+
+    fn walk_from(&mut self, mut at: Id, path: &[u8], follow: bool, evidence: Evidence, links: u32) -> Option<Id> {
+        let mut rest = without_trailing_slashes(path);
+        while !rest.is_empty() {
+            let (component, after) = rest.split_once_str("/").unwrap_or((rest, b""));
+            rest = after;
+            match component {
+                b"" | b"." => continue,
+                b".." => {
+                    at = self.tree[at].parent;
+                    continue;
+                }
+                b"proc" | b"sys" | b"dev" if at == ROOT && !(component == b"dev" && rest.starts_with(b"shm/")) => {
+                    self.check_virtual(component, rest);
+                    return None;
+                }
+                _ => {}
+            }
+            let last = rest.is_empty();
+            let id = self.enter(at, component, if last { evidence } else { evidence.for_folders() }, last);
+            match &self.tree[id].now {
+                Found::Link(target) if follow || !last => {
+                    let from = if target.starts_with(b"/") { ROOT } else { at };
+                    let path = [target, rest].join(&b'/');
+                    self.note_use(id, Uses::PASS);
+                    return (links < LINK_LIMIT).then(|| self.walk_from(from, &path, follow, evidence, links + 1))?;
+                }
+                _ if last => return Some(id),
+                Found::Dir | Found::Vanished => self.note_use(id, Uses::PASS),
+                _ => {
+                    self.note_use(id, Uses::PROBE);
+                    return None;
+                }
+            }
+            at = id;
+        }
+        Some(at)
+    }
+
+    /// The kernel's own folders are not inputs, but they hold doors to real files.
+    fn check_virtual(&mut self, top: &[u8], rest: &[u8]) {
+        let components: Vec<&[u8]> = rest.split_str("/").filter(|part| !part.is_empty()).collect();
+        let leads_out = |(index, component): (usize, &&[u8])| match *component {
+            b".." => top != b"sys",
+            b"cwd" | b"root" => top == b"proc" && components.len() > index + 1,
+            b"fd" => top != b"sys" && components.len() > index + 2,
+            _ => false,
+        };
+        if components.iter().enumerate().any(leads_out) {
+            self.note_gap(format!("it reached a file through /{}/{}", top.as_bstr(), rest.as_bstr()));
+        }
+    }
+
+    fn note_program(&mut self, name: &Name) {
+        if let Some((folder, program)) = name.text.rsplit_once_str("/")
+            && name.base.is_empty()
+            && !program.is_empty()
+            && self.search_path.contains(BStr::new(without_trailing_slashes(folder)))
+        {
+            self.programs.insert(program.into());
+        }
+    }
+
+    pub(super) fn note_use(&mut self, id: Id, uses: Uses) {
+        if self.tree[id].is_original() && !uses.is_empty() {
+            self.tree[id].uses |= if self.narrow { uses } else { uses | Uses::WIDE };
+        }
+    }
+
+    /// The node for one component, brought in line with what the call says about it.
+    pub(super) fn enter(&mut self, parent: Id, name: &[u8], evidence: Evidence, last: bool) -> Id {
+        let id = match self.tree.child(parent, name) {
+            Some(id) if evidence == Evidence::Live && self.tree[id].now == Found::Absent => {
+                self.look_again(id, evidence);
+                id
+            }
+            Some(id) => id,
+            None => {
+                let found = self.first_sight(parent, name, evidence);
+                self.tree.add(parent, name, found)
+            }
+        };
+        match (evidence, &self.tree[id].now) {
+            (Evidence::Present, Found::Absent) => self.look_again(id, evidence),
+            (Evidence::Missing | Evidence::Vacant, Found::File | Found::Dir | Found::Special | Found::Vanished)
+                if last && self.tree[id].change == Change::None =>
+            {
+                self.tree[id].disturbed |= self.tree[id].proven;
+                self.tree.was_absent(id);
+            }
+            _ => {}
+        }
+        let node = &mut self.tree[id];
+        node.proven |= matches!(evidence, Evidence::Present | Evidence::Live) && node.now != Found::Absent;
+        id
+    }
+
+    fn first_sight(&self, parent: Id, name: &[u8], evidence: Evidence) -> Found {
+        if evidence != Evidence::Live {
+            if self.tree[parent].found == Found::Absent && self.tree[parent].change != Change::None {
+                return Found::Absent;
+            }
+            if let Some(entries) = self.snapshot.entries(&self.tree.bytes(parent)) {
+                return entries.get(BStr::new(name)).cloned().unwrap_or(Found::Absent);
+            }
+        }
+        let path = self.tree.path(parent).join(OsStr::from_bytes(name));
+        let metadata = std::fs::symlink_metadata(&path).ok();
+        // Something younger than the task may be its own later work, whose event is still to come.
+        let young = metadata.as_ref().is_some_and(|metadata| self.start.precedes_birth_of(metadata));
+        match (metadata, evidence) {
+            (None, Evidence::Present) => Found::Vanished,
+            (None, Evidence::Overwritten) => Found::Unknown,
+            (None, _) => Found::Absent,
+            (Some(_), Evidence::Overwritten) => Found::Unknown,
+            (Some(_), Evidence::Missing | Evidence::Vacant) if young => Found::Absent,
+            (Some(metadata), Evidence::Present) if young && !metadata.is_dir() => Found::Vanished,
+            (Some(metadata), _) => Found::of(metadata.file_type(), &path),
+        }
+    }
+
+    /// The model says that nothing is here, but another process may have put something there.
+    fn look_again(&mut self, id: Id, evidence: Evidence) {
+        let path = self.tree.path(id);
+        let now = match std::fs::symlink_metadata(&path) {
+            Ok(metadata) => Found::of(metadata.file_type(), &path),
+            Err(_) if evidence == Evidence::Live => return,
+            Err(_) => Found::Vanished,
+        };
+        let node = &mut self.tree[id];
+        if node.change == Change::None {
+            node.disturbed |= !node.uses.is_empty();
+            node.found = now.clone();
+        }
+        node.now = now;
+    }
+}

@@ -1,0 +1,149 @@
+//! One suite for every tracer: each row does one thing in a fresh folder, and must be seen to do exactly that.
+//!
+//! A row runs in a copy of this program, started under the tracer.
+
+#![cfg(target_os = "linux")]
+
+mod rows;
+#[path = "../../../tests/support/skip.rs"]
+mod skip;
+
+use std::{
+    fs,
+    os::unix::{
+        ffi::OsStrExt,
+        fs::{PermissionsExt, symlink},
+    },
+    path::Path,
+    process::{Command, Stdio},
+    sync::Arc,
+};
+
+use bstr::ByteSlice;
+use rage_sandbox_user::{Access, Change, Found, Moment, Recorder, Snapshot, Trace, Tracer, TracerKind, Uses};
+
+use rows::{ROWS, Row};
+
+const ROW: &str = "RAGE_CONFORMANCE_ROW";
+
+#[test]
+#[ignore = "started by the other tests"]
+fn row() {
+    let Ok(name) = std::env::var(ROW) else { return };
+    (ROWS.iter().find(|row| row.name == name).unwrap().action)();
+}
+
+fn furnish(dir: &Path) {
+    fs::create_dir_all(dir.join("dir/sub")).unwrap();
+    fs::create_dir(dir.join("empty")).unwrap();
+    for file in ["file", "other", "dir/inner"] {
+        fs::write(dir.join(file), "text").unwrap();
+    }
+    symlink("dir/sub", dir.join("dirlink")).unwrap();
+    symlink("file", dir.join("link")).unwrap();
+    symlink("nowhere", dir.join("dangling")).unwrap();
+    // By `cp`, as a descriptor that is open for writing here could leak into another test's child, and block exec.
+    let script = format!("cp /bin/true program && echo '#!{}/program' > script", dir.display());
+    assert!(Command::new("sh").args(["-c", &script]).current_dir(dir).status().unwrap().success());
+    fs::set_permissions(dir.join("script"), PermissionsExt::from_mode(0o755)).unwrap();
+}
+
+fn verb(access: &Access) -> Option<&'static str> {
+    let was_there = !matches!(access.found, Found::Absent | Found::Unknown);
+    Some(match access.change {
+        Change::Removed if was_there => "delete",
+        Change::Removed => "temp",
+        Change::Replaced if was_there => "replace",
+        Change::Replaced => "create",
+        Change::Edited => "edit",
+        Change::None if !was_there => "absent",
+        Change::None if access.uses.contains(Uses::READ) => "read",
+        Change::None if access.uses.contains(Uses::LIST) => "list",
+        Change::None if matches!(access.found, Found::Link(_)) => "link",
+        Change::None if access.found == Found::Dir => return None,
+        Change::None if access.uses.contains(Uses::STAT) => "stat",
+        Change::None => "probe",
+    })
+}
+
+fn summary(trace: &Trace, dir: &Path) -> String {
+    if trace.gap.is_some() {
+        return "gap".into();
+    }
+    let prefix = [dir.as_os_str().as_bytes(), b"/"].concat();
+    let seen = trace.accesses.iter().filter_map(|access| {
+        let path = access.path.strip_prefix(&prefix[..])?;
+        let name = Some(path).filter(|path| !path.starts_with(b"folder/"))?.escape_bytes();
+        Some(format!("{} {name}", verb(access)?))
+    });
+    let disturbed = trace.accesses.iter().filter(|access| access.disturbed && access.path.starts_with(&prefix));
+    let peers = trace.peers.iter().map(|_| "peer".to_owned());
+    seen.chain(peers).chain(disturbed.map(|access| format!("disturbed {}", access.path))).collect::<Vec<_>>().join(", ")
+}
+
+fn trace(tracer: &Tracer, row: &Row, dir: &Path) -> Result<Trace, String> {
+    let start = Moment::now();
+    let mut snapshot = Snapshot::default();
+    snapshot.add_tree(dir, 1000, |_| true);
+    let mut session = tracer.session(Recorder::new(start, Arc::new(snapshot)));
+    let mut command = Command::new(std::env::current_exe().unwrap());
+    command
+        .args(["--exact", "row", "--ignored", "--nocapture"])
+        .env(ROW, row.name)
+        .current_dir(dir)
+        .stdout(Stdio::null());
+    start.settle();
+    let status = session.spawn(command, false).unwrap().wait().unwrap();
+    let trace = session.finish();
+    if status.success() { Ok(trace) } else { Err(status.to_string()) }
+}
+
+fn conforms(kind: TracerKind) {
+    let tracer = match Tracer::start(kind) {
+        Ok(tracer) => tracer,
+        Err(unavailable) => return skip::skip(&unavailable.to_string()),
+    };
+    assert!(sees_the_loader(&tracer));
+    let mut failures = Vec::new();
+    for row in ROWS {
+        if !(row.can_run)() {
+            skip::skip(&format!("this machine cannot run the row `{}`", row.name));
+            continue;
+        }
+        let scratch = tempfile::tempdir().unwrap();
+        let dir = scratch.path().canonicalize().unwrap();
+        furnish(&dir);
+        let traced = trace(&tracer, row, &dir);
+        let got =
+            traced.as_ref().map_or_else(|status| format!("the row failed: {status}"), |trace| summary(trace, &dir));
+        if got != row.expected {
+            let gap = traced.ok().and_then(|trace| trace.gap).unwrap_or_default();
+            failures.push(format!("{}\n  expected: {}\n       got: {got} {gap}", row.name, row.expected));
+        }
+    }
+    assert!(
+        failures.is_empty(),
+        "{} of {} rows differ under {kind}:\n{}",
+        failures.len(),
+        ROWS.len(),
+        failures.join("\n")
+    );
+}
+
+/// Every program's loader is read by the kernel, not by a system call.
+fn sees_the_loader(tracer: &Tracer) -> bool {
+    let mut session = tracer.session(Recorder::new(Moment::now(), Arc::default()));
+    session.spawn(Command::new("/bin/true"), false).unwrap().wait().unwrap();
+    let is_loader = |access: &Access| access.path.contains_str("/ld-") && access.uses.contains(Uses::EXEC);
+    session.finish().accesses.iter().any(is_loader)
+}
+
+#[test]
+fn ebpf() {
+    conforms(TracerKind::Ebpf);
+}
+
+#[test]
+fn seccomp() {
+    conforms(TracerKind::Seccomp);
+}

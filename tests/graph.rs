@@ -1,0 +1,84 @@
+//! Which tasks run, and in what order.
+
+use serde_json::json;
+
+use crate::support::{Ran, Repo, wait_for};
+
+#[test]
+fn order_passes_through_a_package_without_the_script() {
+    let repo = Repo::new();
+    repo.task("app", "cat ../base/dist/out > dist/out", &["middle"]).package("middle", json!({}), &["base"]);
+    repo.task("base", "sleep 0.2; echo one > dist/out", &[]).gives("one");
+}
+
+#[test]
+fn checks_wait_for_their_dependencies_builds_only() {
+    let repo = Repo::new();
+    let scripts = json!({ "build": "true", "test": "true", "lint": "true", "typecheck": "true" });
+    repo.package("lib", scripts.clone(), &[]).package("app", scripts, &["lib"]);
+    for check in ["test", "lint", "typecheck"] {
+        let ran = repo.rage(&format!("run app#{check} --force")).succeeds();
+        assert_eq!(ran.tasks(&["miss"]), ["lib#build", &format!("app#{check}")]);
+    }
+}
+
+#[test]
+fn config_sets_the_order_for_a_task_and_for_one_package() {
+    let repo = Repo::new();
+    repo.write("package.json", r#"{"workspaces":["packages/*"],"scripts":{"setup":"true","build":"exit 1"}}"#);
+    repo.package("lib", json!({ "build": "true", "gen": "true" }), &[]).package(
+        "app",
+        json!({ "build": "true", "gen": "true" }),
+        &["lib"],
+    );
+    repo.config(
+        json!({ "tasks": { "build": { "dependsOn": ["^build", "gen"] }, "lib#build": { "dependsOn": ["//#setup"] } } }),
+    );
+    repo.build().ran(&["//#setup", "lib#build", "lib#gen", "app#gen", "app#build"]);
+}
+
+#[test]
+fn a_script_that_only_the_root_has_runs_there() {
+    let repo = Repo::new();
+    repo.write("package.json", r#"{"workspaces":["packages/*"],"scripts":{"format":"true"}}"#).app("true");
+    repo.rage("run format").succeeds().ran(&["//#format"]);
+}
+
+#[test]
+fn a_failure_stops_its_dependents_and_unless_told_the_rest() {
+    let repo = Repo::new();
+    repo.task("a", "exit 3", &[]).task("b", "true", &["a"]).task("c", "true", &[]);
+    repo.rage("run build -j1").exits(1).ran(&["a#build"]).says("failed with exit code 3").says("1 failed, 2 skipped");
+    repo.rage("run build -j1 --continue").exits(1).ran(&["a#build", "c#build"]);
+}
+
+#[test]
+fn tasks_run_side_by_side_up_to_the_limit() {
+    let repo = Repo::new();
+    let meet = |me, other| format!("touch $TMPDIR/{me}; until [ -e $TMPDIR/{other} ]; do sleep 0.01; done");
+    repo.task("a", &meet("a", "b"), &[]).task("b", &meet("b", "a"), &[]).rage("run build --concurrency 2").succeeds();
+    let alone = "mkdir $TMPDIR/turn; sleep 0.1; rmdir $TMPDIR/turn";
+    repo.task("a", alone, &[]).task("b", alone, &[]).rage("run build --concurrency 1").succeeds();
+}
+
+#[test]
+fn force_stores_and_no_cache_does_not() {
+    let repo = Repo::new();
+    repo.app("true").rage("run build --no-cache").ran(&["app#build"]).says("not cached: --no-cache");
+    repo.build().ran(&["app#build"]);
+    repo.rage("run build --force").ran(&["app#build"]).says("miss: forced");
+    repo.build().ran(&[]);
+    repo.config(json!({ "tasks": { "build": { "cache": false } } })).build().ran(&["app#build"]);
+}
+
+#[test]
+fn persistent_tasks_take_no_slot_and_are_never_cached() {
+    let repo = Repo::new();
+    let serve = json!({ "dev": "touch up; until [ -e ../../stop ]; do sleep 0.01; done" });
+    repo.package("lib", serve.clone(), &[]).package("app", serve, &["lib"]);
+    let running = repo.start("run dev -j1");
+    wait_for("both servers", || repo.path("packages/lib/up").exists() && repo.path("packages/app/up").exists());
+    repo.write("stop", "");
+    Ran::after(running).succeeds().says("not cached: it is persistent");
+    repo.rage("run dev").ran(&["lib#dev", "app#dev"]);
+}

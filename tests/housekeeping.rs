@@ -1,0 +1,80 @@
+//! `rage cache`.
+
+use crate::support::{Ran, Repo};
+
+/// Three tasks with 100 kB of output each, of which `b` was used longest ago.
+fn filled() -> Repo {
+    let repo = Repo::new();
+    ["a", "b", "c"].iter().for_each(|name| _ = repo.task(name, "head -c 100000 /dev/urandom > dist/out", &[]));
+    ["a", "b", "c", "a"].iter().for_each(|name| _ = repo.rage(&format!("run {name}#build")).succeeds());
+    repo
+}
+
+#[test]
+fn the_least_recently_used_goes_first() {
+    let repo = filled();
+    repo.rage("cache status").says("3 entries");
+    let listed = repo.rage("cache ls").stdout;
+    assert_eq!(
+        listed.lines().map(|line| line.rsplit(' ').next().unwrap()).collect::<Vec<_>>(),
+        ["a#build", "c#build", "b#build"]
+    );
+    repo.rage("cache gc --max-size 250K --dry-run").says("would remove 1 entry");
+    repo.rage("cache trim --max-size 250K").says("removed 1 entry");
+    repo.sh("rm -r packages/*/dist");
+    repo.build().ran(&["b#build"]);
+    repo.rage("cache gc --max-size lots").exits(2).says("not a size");
+}
+
+#[test]
+fn old_entries_go_by_age() {
+    let repo = filled();
+    repo.sh("touch -t 200101010000 ../cache/*/entries/*/*");
+    repo.rage("run a#build");
+    repo.rage("cache gc --max-age 30d").says("removed 2 entries");
+}
+
+#[test]
+fn the_cap_is_kept_unasked() {
+    let mut repo = filled();
+    repo.env("RAGE_CACHE_MAX_SIZE", "350K")
+        .task("d", "head -c 100000 /dev/urandom > dist/out", &[])
+        .rage("run d#build")
+        .succeeds();
+    repo.rage("cache status").says("2 entries");
+}
+
+#[test]
+fn verify_finds_and_removes_damage() {
+    let repo = filled();
+    repo.rage("cache verify").succeeds().says("0 damaged");
+    repo.sh("set -- ../cache/*/blobs/*/*; echo >> $1");
+    repo.rage("cache verify").exits(1).says("removed damaged");
+    repo.rage("cache verify").succeeds();
+}
+
+#[test]
+fn clear_removes_only_what_rage_made() {
+    let mut repo = Repo::new();
+    let home = repo.base.join("home");
+    let files = ["notes", "blobs/ab/mine", "tmp/mine", "rage-v1/mine", "rage-v1/blobs/ab/mine"];
+    files.iter().for_each(|file| _ = repo.write(home.join(file), "mine"));
+    repo.env("RAGE_CACHE_DIR", &home).app("echo one > dist/out").warm().rage("cache clear").says("removed 1 entry");
+    repo.rage("cache status").says("0 entries, 0 B");
+    files.iter().for_each(|file| _ = repo.holds(&format!("../home/{file}"), "mine"));
+    repo.build().ran(&["app#build"]);
+}
+
+#[test]
+fn clearing_is_safe_while_builds_run() {
+    let repo = Repo::new();
+    repo.app("for i in 1 2 3 4 5 6 7 8; do cat ../../a > dist/$i; done; cat ../../a > dist/out");
+    for round in 0..20 {
+        let mut running = repo.write("a", (round % 3).to_string()).start("run build");
+        while running.try_wait().unwrap().is_none() {
+            repo.rage("cache clear").succeeds();
+        }
+        Ran::after(running).succeeds();
+        repo.holds(crate::support::OUT, &(round % 3).to_string());
+    }
+}

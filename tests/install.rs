@@ -1,0 +1,126 @@
+//! The install as a task, with real npm and pnpm, against a registry of the test's own.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, OnceLock},
+};
+
+use serde_json::json;
+
+use crate::support::{Repo, server::serve, tools::has_program};
+
+const ADDON: &str = r#"
+int napi_create_int32(void *, int, void **);
+void *napi_register_module_v1(void *env, void *exports) { void *answer; napi_create_int32(env, 42, &answer); return answer; }"#;
+
+/// A registry with the native `addon`, and `plain` and `other` in two versions each. Compiles are counted in `log`.
+fn registry(log: &std::path::Path) -> String {
+    let (packer, url) = (Repo::empty(), Arc::new(OnceLock::<String>::new()));
+    let install = format!("echo compiled >> {} && cc -shared -fPIC -o addon.node addon.c", log.display());
+    let (mut tarballs, mut versions) = (HashMap::new(), Vec::new());
+    for (name, version) in [("addon", "1.0.0"), ("plain", "1.0.0"), ("plain", "1.1.0"), ("other", "1.0.0")] {
+        let mut manifest = json!({ "name": name, "version": version });
+        if name == "addon" {
+            (manifest["main"], manifest["scripts"]) = (json!("addon.node"), json!({ "install": install }));
+        }
+        packer
+            .write("package/package.json", manifest.to_string())
+            .write("package/addon.c", ADDON)
+            .write("package/index.js", format!("module.exports = '{version}'"));
+        let hash = packer.sh("tar -czf a.tgz package; node -p \"crypto.createHash('sha512').update(fs.readFileSync('a.tgz')).digest('base64')\"");
+        tarballs.insert(format!("/{name}/-/{name}-{version}.tgz"), std::fs::read(packer.path("a.tgz")).unwrap());
+        manifest["dist"] =
+            json!({ "integrity": format!("sha512-{hash}"), "tarball": format!("URL/{name}/-/{name}-{version}.tgz") });
+        versions.push(manifest);
+    }
+    let own_url = url.clone();
+    let address = serve(move |_, path, _| {
+        let named: serde_json::Map<_, _> = versions
+            .iter()
+            .filter(|it| it["name"] == path[1..])
+            .map(|it| (it["version"].as_str().unwrap().into(), it.clone()))
+            .collect();
+        let document = json!({ "name": path[1..], "dist-tags": { "latest": "1.0.0" }, "versions": named })
+            .to_string()
+            .replace("URL", own_url.get().unwrap());
+        (
+            if named.is_empty() && !tarballs.contains_key(path) { 404 } else { 200 },
+            tarballs.get(path).cloned().unwrap_or(document.into()),
+        )
+    });
+    url.get_or_init(|| address).clone()
+}
+
+fn project(manager: &str, registry: &str, plain: &str) -> Repo {
+    let mut repo = Repo::new();
+    repo.with_tools().write(".npmrc", format!("registry={registry}\naudit=false\nupdate-notifier=false\n"));
+    repo.write(
+        "package.json",
+        r#"{"workspaces":["packages/*"],"allowScripts":{"addon":true},"scripts":{"prepare":"echo ran > prepared"}}"#,
+    );
+    if manager == "pnpm" {
+        repo.write("pnpm-workspace.yaml", "packages: [packages/*]\nonlyBuiltDependencies: [addon]\n");
+    }
+    let manifest = |name, script, dependencies| {
+        json!({ "name": name, "scripts": { "build": format!("node -p \"{script}\"") }, "dependencies": dependencies })
+            .to_string()
+    };
+    repo.write(
+        "packages/app/package.json",
+        manifest("app", "require('addon') + ' ' + require('plain')", json!({ "addon": "1.0.0", "plain": plain })),
+    );
+    repo.write("packages/web/package.json", manifest("web", "require('other')", json!({ "other": "1.0.0" })));
+    lock(&repo, manager);
+    repo
+}
+
+fn lock(repo: &Repo, manager: &str) {
+    repo.sh(if manager == "npm" { "cp -a . ../locking; cd ../locking; rm -rf node_modules; npm install --package-lock-only --ignore-scripts; cp package-lock.json ../repo; rm -r ../locking" } else { "pnpm install --lockfile-only --ignore-scripts" });
+}
+
+fn check(manager: &str) {
+    let shared = Repo::empty();
+    // The log is outside both projects, where writes do not stop a build from being shared.
+    let registry = registry(&shared.path("log"));
+    let [mut first, mut second] = ["1.0.0", "1.1.0"].map(|plain| project(manager, &registry, plain));
+    [&mut first, &mut second].map(|repo| _ = repo.env("RAGE_CACHE_DIR", shared.path("cache")));
+
+    first.rage("run build").exits(1).says("warning: node_modules is missing; run `").says("--install");
+    first.rage("run build --install").succeeds().says("42 1.0.0");
+    first.holds("prepared", "ran").build().ran(&[]).never_says("node_modules");
+    second.rage("run build --install").succeeds().says("reused the build of addon@1.0.0").says("42 1.1.0");
+    shared.holds("log", "compiled");
+    let index =
+        shared.sh("cd cache/*/packages; for link in *; do [ -L $link ] && [ -f $link ] && echo ${link%%-*}; done");
+    assert_eq!(index, "addon@1.0.0\nother@1.0.0\nplain@1.0.0\nplain@1.1.0");
+
+    first.remove("prepared").sh("rm -rf node_modules packages/*/node_modules");
+    first.rage("run build --install").succeeds().says("restored node_modules from the cache").ran(&[]);
+    first.holds("prepared", "ran").sh("sleep 0.02; touch *lock*");
+    first.build().never_says("node_modules");
+
+    lock(first.replace("packages/app/package.json", "\"plain\":\"1.0.0\"", "\"plain\":\"1.1.0\""), manager);
+    first.build().says("node_modules is behind the lockfile");
+    first.config(json!({ "install": true })).build().ran(&["app#build"]).says("42 1.1.0");
+    shared.holds("log", "compiled");
+}
+
+#[test]
+fn npm_compiles_an_addon_once_for_two_projects() {
+    has_program("cc").then(|| check("npm"));
+}
+
+#[test]
+fn pnpm_compiles_an_addon_once_for_two_projects() {
+    has_program("cc").then(|| check("pnpm"));
+}
+
+#[test]
+fn a_failed_install_stops_the_run() {
+    let repo = Repo::new();
+    repo.task("app", "true", &["missing"])
+        .remove("node_modules")
+        .write("package-lock.json", "{")
+        .write(".npmrc", "offline=true\nupdate-notifier=false");
+    repo.rage("run build --install").exits(2).says("`npm ci").ran(&[]);
+}

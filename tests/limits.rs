@@ -1,0 +1,48 @@
+//! Huge traces, outputs and logs pass through in bounded memory.
+
+#![cfg(target_os = "linux")]
+
+use std::process::Stdio;
+
+use crate::support::{RAGE, Ran, Repo, each_tracer};
+
+/// Builds with rage's data limited to 200 MB, past which an allocation fails and ends it.
+fn build_within_limit(repo: &Repo) -> Ran {
+    let mut command = repo.command("/bin/sh", ".");
+    Ran::of(command.args(["-c", &format!("ulimit -S -d 200000; exec {RAGE} run build")]).stdout(Stdio::null()))
+        .succeeds()
+}
+
+#[test]
+fn a_million_calls_are_traced_whole_or_not_cached() {
+    each_tracer(|repo| {
+        for folder in ["missing/", ""] {
+            let burst = format!("i=0; while [ $i -lt 1000000 ]; do [ -e {folder}$i ] || :; i=$((i+1)); done");
+            repo.write("a", "one").app(&format!("{burst}; cat ../../a > dist/out"));
+            let ran = build_within_limit(repo);
+            if folder.is_empty() {
+                ran.says("not cached: its trace is incomplete");
+            } else if !ran.stderr.contains("not cached: its trace is incomplete") {
+                let running = repo.write("a", "two").start("run build");
+                let mut lines =
+                    std::io::BufRead::lines(std::io::BufReader::new(running.stderr.as_ref().map(duplicate).unwrap()));
+                assert!(lines.next().unwrap().unwrap().ends_with("miss: a changed"));
+                repo.sh(&format!("kill {}", running.id()));
+                Ran::after(running);
+            }
+        }
+    });
+}
+
+fn duplicate(pipe: &std::process::ChildStderr) -> std::fs::File {
+    std::os::fd::AsFd::as_fd(pipe).try_clone_to_owned().unwrap().into()
+}
+
+#[test]
+fn a_huge_output_and_log_stream_through() {
+    let repo = Repo::new();
+    repo.app("head -c 2147483648 /dev/zero > dist/out; head -c 1073741824 /dev/zero");
+    build_within_limit(&repo).says("1 rebuilt");
+    build_within_limit(repo.remove("packages/app/dist")).says("1 hit");
+    assert_eq!(repo.path("packages/app/dist/out").metadata().unwrap().len(), 2 << 30);
+}

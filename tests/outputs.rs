@@ -1,0 +1,226 @@
+//! A hit leaves what a clean run would have left, and never costs the user a file.
+
+use serde_json::json;
+
+use crate::support::{OUT, Repo, each_tracer};
+
+const DIST: &str = "packages/app/dist";
+
+#[test]
+fn files_modes_links_folders_and_renames_come_back() {
+    each_tracer(|repo| {
+        repo.app(
+            "echo 1 > dist/cli; chmod 750 dist/cli; ln -s cli dist/link; mkdir dist/empty ../../site; echo 2 > ../../site/page; \
+             t=$(mktemp -d); mkdir $t/new; echo 3 > $t/new/x; mv $t/new dist/moved; echo 4 > dist/gone; rm dist/gone; \
+             head -c 3000000 /dev/zero > dist/big",
+        );
+        let built = repo.warm().tree(".");
+        repo.remove(DIST).remove("site").build().ran(&[]);
+        assert!(repo.tree(".") == built);
+    });
+}
+
+#[test]
+fn a_restore_writes_only_what_differs() {
+    let repo = Repo::new();
+    repo.app("echo 1 > dist/a; echo 2 > dist/b").warm();
+    let inode = repo.sh("ls -i packages/app/dist/a");
+    repo.remove("packages/app/dist/b").build().ran(&[]);
+    assert_eq!(repo.holds("packages/app/dist/b", "2").sh("ls -i packages/app/dist/a"), inode);
+}
+
+#[test]
+fn stale_outputs_go_and_the_users_files_stay() {
+    each_tracer(|repo| {
+        repo.write("packages/app/src/a", "1").app("cp src/* dist").warm();
+        repo.write("packages/app/src/b", "2").write("packages/app/src/c", "3").build();
+        repo.remove("packages/app/src/c").build();
+        repo.lacks("packages/app/dist/c").remove("packages/app/src/b").build().ran(&[]);
+        repo.lacks("packages/app/dist/b").write("packages/app/src/b", "2").build().ran(&[]);
+        repo.write("packages/app/dist/b", "mine now")
+            .write("packages/app/dist/notes", "mine")
+            .remove("packages/app/src/b")
+            .warm();
+        repo.holds("packages/app/dist/b", "mine now").holds("packages/app/dist/notes", "mine");
+    });
+}
+
+#[test]
+fn a_damaged_output_is_made_again() {
+    each_tracer(|repo| {
+        repo.app("echo one > dist/out").warm().write(OUT, "damaged").gives("one");
+        repo.build().ran(&[]);
+        repo.write(OUT, "damaged").gives("one").ran(&[]);
+    });
+}
+
+#[test]
+fn outputs_from_before_rage_are_taken_over() {
+    each_tracer(|repo| {
+        repo.write("packages/app/src/a", "1").app("rm -rf dist; cp -r src dist").sh("cd packages/app; cp -r src dist");
+        repo.warm().write("packages/app/dist/extra", "").build();
+        repo.lacks("packages/app/dist/extra");
+    });
+}
+
+#[test]
+fn each_run_is_a_clean_one_unless_it_is_incremental() {
+    let repo = Repo::new();
+    repo.write("a", "1").app("cat ../../a >> dist/out").warm().write("a", "2").gives("2");
+    repo.config(json!({ "tasks": { "build": { "incremental": true } } })).write("b", "x");
+    repo.app("[ -e dist/b ] || cp ../../b dist/b; cat ../../a >> dist/out").remove(DIST).warm();
+    repo.write("a", "3").gives("23");
+    repo.build().ran(&[]);
+    repo.write("b", "y").build().says("b changed");
+}
+
+#[test]
+fn earlier_outputs_come_back_after_a_failure() {
+    let repo = Repo::new();
+    repo.write("code", "0").app("[ $(cat ../../code) = 0 ]; echo one > dist/out").warm();
+    repo.write("code", "1").rage("run build").exits(1);
+    repo.holds(OUT, "one").rage("run build").exits(1);
+    repo.write("code", "0").gives("one").ran(&[]);
+}
+
+#[test]
+fn a_file_made_only_when_missing_is_not_overwritten() {
+    each_tracer(|repo| {
+        repo.app("[ -e .env ] || echo default > .env").warm();
+        repo.write("packages/app/.env", "mine").warm().holds("packages/app/.env", "mine");
+    });
+}
+
+#[test]
+fn an_edit_in_place_is_replayed_only_over_the_same_content() {
+    each_tracer(|repo| {
+        const SOURCE: &str = "packages/app/src/a";
+        repo.write(SOURCE, "one").app("sed -i.bak s/one/ONE/ src/a; rm src/a.bak").build().says("1 rebuilt");
+        repo.write(SOURCE, "one").build().ran(&[]);
+        repo.holds(SOURCE, "ONE").write(SOURCE, "one and more").build();
+        repo.holds(SOURCE, "ONE and more").app("true").build();
+        repo.holds(SOURCE, "ONE and more");
+    });
+}
+
+#[test]
+fn a_deletion_is_replayed_only_over_the_same_content() {
+    each_tracer(|repo| {
+        const FLAG: &str = "packages/app/flag";
+        repo.write(FLAG, "1").app("if [ -e flag ]; then rm flag; echo yes; else echo no; fi > dist/out").gives("yes");
+        repo.gives("no");
+        repo.write(FLAG, "1").gives("yes").ran(&[]);
+        repo.lacks(FLAG).write(FLAG, "2").build().ran(&["app#build"]);
+    });
+}
+
+#[test]
+fn a_moved_file_stays_the_users() {
+    each_tracer(|repo| {
+        repo.write("packages/app/inbox", "only copy").app("[ ! -e inbox ] || mv inbox dist/out").gives("only copy");
+        repo.gives("only copy");
+        repo.app("true").gives("only copy");
+    });
+}
+
+#[test]
+fn an_output_that_was_committed_is_not_set_aside() {
+    let repo = Repo::new();
+    repo.write("value", "1")
+        .app("[ -e expected ] || cp ../../value expected; cmp expected ../../value")
+        .warm()
+        .commit();
+    repo.write("value", "2").rage("run build").exits(1);
+    repo.holds("packages/app/expected", "1");
+}
+
+#[test]
+fn a_task_may_read_back_its_own_and_its_temporary_files() {
+    each_tracer(|repo| {
+        repo.app("t=config.$$.mjs; echo one > $t; cat $t > dist/a; rm $t; u=$(mktemp); cat dist/a > $u; ls dist; cat $u > dist/out").warm();
+        repo.remove(DIST).gives("one").ran(&[]);
+    });
+}
+
+#[test]
+fn a_restore_never_writes_through_a_link() {
+    let repo = Repo::new();
+    repo.package("app", json!({ "build": "rm -rf dist; mkdir dist; echo one > dist/out" }), &[]).warm();
+    repo.write("../elsewhere/out", "precious").link(DIST, "../../../elsewhere").gives("one");
+    repo.holds("../elsewhere/out", "precious").link(OUT, "../../../../elsewhere/out").gives("one");
+    repo.holds("../elsewhere/out", "precious");
+}
+
+#[test]
+fn a_damaged_store_causes_one_miss() {
+    for shelf in ["blobs", "entries", "pathsets"] {
+        for damage in ["rm \"$f\"", ": > \"$f\"", "printf X | dd of=\"$f\" bs=1 seek=1 conv=notrunc 2>/dev/null"] {
+            let repo = Repo::new();
+            repo.app("echo one > dist/out; echo two > dist/two; echo log").warm();
+            repo.sh(&format!("for f in ../cache/*/{shelf}/*/*; do {damage}; done"));
+            repo.remove(DIST).gives("one").ran(&["app#build"]);
+            repo.remove(DIST).gives("one").ran(&[]).says("log");
+        }
+    }
+}
+
+#[test]
+fn an_altered_output_blob_never_lands() {
+    let repo = Repo::new();
+    repo.app("echo one > dist/out").warm().sh("echo two > $(echo ../cache/*/blobs/*/*)");
+    repo.remove(DIST).gives("one").says("the cached copy of packages/app/dist/out is missing or damaged");
+}
+
+#[test]
+fn an_output_that_holds_the_checkouts_path_stays_there() {
+    for script in ["pwd > dist/out", "ln -s $PWD/package.json dist/out", "pwd | base64 -w0 > dist/out"] {
+        let mut repo = Repo::new();
+        repo.app(script).warm().remove(DIST).build().ran(&[]);
+        repo.remove(DIST);
+        repo.switch_to_copy("clone").build().ran(&["app#build"]);
+    }
+}
+
+#[test]
+fn a_copied_or_moved_checkout_hits() {
+    let mut repo = Repo::new();
+    repo.write("packages/app/src/a", "1").app("rm -rf dist; cp -r src dist").warm();
+    repo.switch_to_copy("copy").build().ran(&[]);
+    repo.write("packages/app/src/b", "2").build();
+    repo.sh("mv ../copy ../moved");
+    repo.root = repo.base.join("moved");
+    repo.remove("packages/app/src/b").build().ran(&[]);
+    repo.lacks("packages/app/dist/b");
+}
+
+#[test]
+fn a_task_may_rework_the_output_of_one_before_it() {
+    let repo = Repo::new();
+    repo.package("app", json!({ "compile": "mkdir -p dist; echo one > dist/out", "build": "sed -i.bak s/one/ONE/ dist/out; rm dist/out.bak" }), &[]);
+    repo.config(json!({ "tasks": { "build": { "dependsOn": ["compile"] } } })).warm().holds(OUT, "ONE");
+    repo.remove(DIST).gives("ONE").ran(&[]);
+}
+
+#[test]
+fn declared_outputs_are_set_aside_but_never_lost() {
+    let repo = Repo::new();
+    repo.write(OUT, "old")
+        .write("packages/app/dist/notes", "mine")
+        .app("[ -e dist/out ] || echo new > dist/out; date > dist/log");
+    repo.config(json!({ "tasks": { "build": { "outputs": ["dist/**", "!dist/log"] } } })).warm();
+    repo.holds(OUT, "new").holds("packages/app/dist/notes", "mine");
+}
+
+#[test]
+fn clashes_between_tasks_are_named() {
+    let repo = Repo::new();
+    repo.task("a", "echo a > ../../shared", &[]).task("b", "echo b > ../../shared", &[]);
+    repo.build().says("warning: a#build and b#build both write shared");
+    let repo = Repo::new();
+    repo.task("lib", "echo one > dist/out", &[]).app("cat ../lib/dist/out || true");
+    for order in ["app#build lib#build", "lib#build app#build --force"] {
+        repo.rage(&format!("run -j1 {order}"))
+            .says("app#build reads packages/lib/dist")
+            .says(r#"add "lib#build" to its dependsOn"#);
+    }
+}

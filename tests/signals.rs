@@ -1,0 +1,45 @@
+//! Ending a run ends all that it started.
+
+use nix::{
+    sys::signal::{Signal, kill},
+    unistd::Pid,
+};
+
+use crate::support::{Ran, Repo, each_tracer, is_alive, wait_for};
+
+fn signal_when_ready(repo: &Repo, signal: Signal) -> Ran {
+    let running = repo.remove("ready").start("run build");
+    wait_for("the task", || repo.path("ready").exists());
+    kill(Pid::from_raw(running.id() as i32), signal).unwrap();
+    Ran::after(running)
+}
+
+#[test]
+fn a_signal_to_rage_alone_ends_grandchildren() {
+    each_tracer(|repo| {
+        for (signal, own_session) in [(Signal::SIGINT, true), (Signal::SIGTERM, true), (Signal::SIGKILL, false)] {
+            let second = if own_session { "setsid sleep 100" } else { "sleep 100" };
+            repo.app(&format!("sh -c 'sleep 100 & echo $! > dist/pids; {second} & echo $! >> dist/pids; sleep 0.1; touch ../../ready; wait'"));
+            let ran = signal_when_ready(repo, signal);
+            assert_eq!(ran.code, (signal != Signal::SIGKILL).then_some(128 + signal as i32));
+            let pids = repo.read("packages/app/dist/pids").unwrap();
+            assert_eq!(pids.lines().count(), 2);
+            wait_for("the grandchildren to end", || !pids.lines().any(is_alive));
+        }
+    });
+}
+
+#[test]
+fn a_task_that_traps_the_signal_and_succeeds_is_not_cached() {
+    let repo = Repo::new();
+    repo.app("trap 'exit 0' INT; touch ../../ready; i=0; while [ $i -lt 100 ]; do sleep 0.01; i=$((i+1)); done; echo whole > dist/out");
+    signal_when_ready(&repo, Signal::SIGINT).exits(130).says("stopped");
+    repo.gives("whole");
+}
+
+#[test]
+fn a_task_that_ignores_the_signal_is_killed() {
+    let repo = Repo::new();
+    repo.app("trap '' TERM; touch ../../ready; sleep 1000");
+    signal_when_ready(&repo, Signal::SIGTERM).exits(143);
+}

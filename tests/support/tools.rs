@@ -1,0 +1,69 @@
+//! The real tools that tests run. They are installed from the lockfile in `tests/tools` on first use.
+
+use std::{
+    fs::{self, File},
+    path::{Path, PathBuf},
+    process::Command,
+    sync::LazyLock,
+};
+
+use super::{Ran, Repo, skip::skip};
+
+pub fn project() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+/// Runs `install` in a folder of its own, unless it has been run there for these files of `tests/tools`.
+pub fn installed(name: &str, files: &[&str], install: &str) -> PathBuf {
+    let dir = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    fs::create_dir_all(&dir).unwrap();
+    let lock = File::create(dir.join("lock")).unwrap();
+    lock.lock().unwrap();
+    let wanted: Vec<Vec<u8>> =
+        files.iter().map(|file| fs::read(project().join("tests/tools").join(file)).unwrap()).collect();
+    if fs::read(dir.join("installed")).ok() != Some(wanted.concat()) {
+        files.iter().zip(&wanted).for_each(|(file, content)| fs::write(dir.join(file), content).unwrap());
+        assert!(
+            Command::new("/bin/sh").args(["-ec", install]).current_dir(&dir).status().unwrap().success(),
+            "{install}"
+        );
+        fs::write(dir.join("installed"), wanted.concat()).unwrap();
+    }
+    dir
+}
+
+pub static MODULES: LazyLock<PathBuf> =
+    LazyLock::new(|| installed("node", &["package.json", "package-lock.json"], "npm ci --silent").join("node_modules"));
+
+/// Whether a program is on `PATH`. If not, the test is reported as skipped.
+pub fn has_program(name: &str) -> bool {
+    std::env::split_paths(&std::env::var_os("PATH").unwrap()).any(|folder| folder.join(name).is_file()) || {
+        skip(&format!("{name} is not installed"));
+        false
+    }
+}
+
+impl Repo {
+    /// Puts the tools on `PATH`.
+    pub fn with_tools(&mut self) -> &mut Self {
+        let path = format!("{}:{}", self.variables["PATH"].display(), MODULES.join(".bin").display());
+        self.env("PATH", path)
+    }
+
+    /// Runs a shell command that may need the registry, and so gets this process's own environment.
+    #[track_caller]
+    pub fn install(&self, script: &str) {
+        let mut command = self.command("/bin/sh", ".");
+        command.env_clear().envs(std::env::vars_os()).env("PATH", &self.variables["PATH"]);
+        Ran::of(command.args(["-ec", script])).succeeds();
+    }
+
+    /// Makes this a fresh, installed checkout of `examples/`.
+    pub fn with_example(&mut self) -> &mut Self {
+        let example = shell_words::quote(project().join("examples").to_str().unwrap()).into_owned();
+        self.with_tools()
+            .sh(&format!("mkdir -p .; tar -C {example} --exclude node_modules --exclude dist -cf - . | tar -xf -"));
+        self.install("pnpm install --frozen-lockfile --prefer-offline");
+        self
+    }
+}

@@ -1,0 +1,117 @@
+//! Finding packages, and the edges between them.
+
+use serde_json::json;
+
+use crate::support::Repo;
+
+fn manifest(name: &str) -> String {
+    json!({ "name": name, "version": "1.2.0", "scripts": { "build": format!("echo built {name}") } }).to_string()
+}
+
+#[test]
+fn globs_find_the_packages_that_each_manager_finds() {
+    let globs = ["./apps/*/", "libs/**", "{one,deep/two}", "!libs/**/fixture"];
+    let found = ["apps/a", "libs/b", "libs/b/c", "one", "deep/two"];
+    let missed = ["apps/a/inner", "apps/.hidden", "libs/b/node_modules/x", "libs/b/fixture", "other"];
+    for (manager, list) in
+        [("npm", "npm run build --workspaces"), ("pnpm", "pnpm -r run build"), ("bun", "bun run --filter '*' build")]
+    {
+        let mut repo = Repo::empty();
+        // Bun has no braces that span folders.
+        let globs = globs.iter().flat_map(|glob| {
+            if manager == "bun" && glob.starts_with('{') { vec!["one", "deep/two"] } else { vec![*glob] }
+        });
+        let globs: Vec<&str> = globs.collect();
+        match manager {
+            "pnpm" => {
+                repo.write("package.json", "{}").write("pnpm-workspace.yaml", json!({ "packages": globs }).to_string())
+            }
+            _ => repo.write(
+                "package.json",
+                json!({ "workspaces": globs, "packageManager": format!("{manager}@1.0.0") }).to_string(),
+            ),
+        };
+        found
+            .iter()
+            .chain(&missed)
+            .for_each(|dir| _ = repo.write(format!("{dir}/package.json"), manifest(&dir.replace(['/', '.'], "-"))));
+        let built = |text: &str| {
+            let names = text
+                .lines()
+                .filter(|line| !line.contains("echo"))
+                .filter_map(|line| Some(line.split_once("built ")?.1.to_owned()));
+            names.collect::<std::collections::BTreeSet<_>>()
+        };
+        let ours = built(&repo.build().stdout);
+        assert_eq!(ours.len(), found.len() + usize::from(manager == "bun"));
+        assert_eq!(ours, built(&repo.with_tools().sh(list)), "{manager}");
+    }
+}
+
+#[test]
+fn yarn_lists_its_packages_in_an_object() {
+    let repo = Repo::empty();
+    repo.write("package.json", r#"{"workspaces":{"packages":["p/*"],"nohoist":["**/x"]}}"#)
+        .write("p/a/package.json", manifest("a"));
+    repo.write("yarn.lock", "").build().ran(&["a#build"]);
+}
+
+#[test]
+fn every_kind_of_dependency_makes_an_edge() {
+    for (field, name, range, is_edge) in [
+        ("dependencies", "lib", "workspace:*", true),
+        ("dependencies", "lib", "^1.0.0", true),
+        ("dependencies", "lib", "^2.0.0", false),
+        ("dependencies", "lib", "github:a/lib", false),
+        ("dependencies", "lib", "npm:other@1", false),
+        ("devDependencies", "alias", "workspace:lib@^", true),
+        ("devDependencies", "alias", "workspace:../lib", true),
+        ("devDependencies", "alias", "npm:lib@1.x", true),
+        ("optionalDependencies", "alias", "link:../lib/", true),
+        ("peerDependencies", "lib", ">=1", true),
+        ("dependencies", "alias", "file:../../packages/lib", true),
+    ] {
+        let repo = Repo::new();
+        repo.write("packages/lib/package.json", manifest("lib"));
+        repo.write(
+            "packages/app/package.json",
+            json!({ "name": "app", "scripts": { "build": "true" }, field: { name: range } }).to_string(),
+        );
+        println!("{name}: {range}");
+        repo.rage("run app#build").succeeds().ran(if is_edge { &["app#build", "lib#build"] } else { &["app#build"] });
+    }
+}
+
+#[test]
+fn a_subfolder_runs_its_package_or_else_everything() {
+    let repo = Repo::new();
+    repo.task("lib", "true", &[]).task("app", "true", &["lib"]).task("docs", "true", &[]);
+    repo.write("packages/app/src/package.json", r#"{"type":"module"}"#);
+    repo.rage_in("packages/app/src", "run build").succeeds().ran(&["app#build", "lib#build"]);
+    repo.rage_in("packages", "run build").succeeds().ran(&["docs#build"]);
+}
+
+#[test]
+fn a_package_that_no_workspace_lists_stands_alone() {
+    let repo = Repo::new();
+    repo.app("true").write("samples/lone/package.json", manifest("lone")).write("samples/lone/src/a", "");
+    repo.rage_in("samples/lone/src", "run build").succeeds().ran(&["lone#build"]);
+    repo.rage_in("samples/lone", "run build").succeeds().ran(&[]).says("built lone");
+}
+
+#[test]
+fn files_are_read_however_they_were_saved() {
+    let utf16 = |text: &str| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
+    let savers: [fn(&str) -> Vec<u8>; 3] =
+        [|text| format!("\u{feff}{text}").into(), |text| text.replace('\n', "\r\n").into(), utf16];
+    for save in savers {
+        let repo = Repo::empty();
+        repo.write("pnpm-workspace.yaml", save("# ours\npackages:\n  - 'p/*'\n"));
+        repo.write(
+            "p/a/package.json",
+            save("{\n\t\"name\": \"a\", // why\n\t\"scripts\": {\"build\": \"true\", \"gen\": \"true\",},\n}"),
+        );
+        repo.write("rage.json", save("/* order */ {\"tasks\": {\n\"build\": {\"dependsOn\": [\"gen\",]}}}"));
+        repo.build().ran(&["a#build", "a#gen"]);
+    }
+}

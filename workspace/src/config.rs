@@ -1,0 +1,235 @@
+//! `rage.json`. The comments here are what editors show, through the JSON schema.
+
+use std::{collections::BTreeMap, io::ErrorKind, path::Path};
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, text};
+
+const VERSION: u32 = 1;
+
+/// Settings for rage. Everything is optional.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields, rename_all = "camelCase", expecting = "an object")]
+pub struct Config {
+    /// Where an editor finds the schema of this file.
+    #[serde(rename = "$schema")]
+    pub schema: Option<String>,
+    /// The version of this file's format. It is 1 if left out.
+    pub version: Option<u32>,
+    /// Settings by task: `*` for all, `build` for every package's, `web#build` for one, `//#lint` for the root's.
+    pub tasks: BTreeMap<String, TaskConfig>,
+    /// Which environment variables tasks get, and which are hashed.
+    pub env_mode: EnvMode,
+    /// How a change to an installed package is noticed.
+    pub node_modules: NodeModules,
+    /// Whether files outside the workspace count as inputs.
+    pub system: System,
+    /// Commands that speak rage's plugin protocol.
+    pub plugins: Vec<PluginConfig>,
+    /// Install dependencies first, if `node_modules` is missing or behind the lockfile.
+    pub install: bool,
+    /// When a file is hashed again.
+    pub cache_validation: CacheValidation,
+    /// The remote cache: `s3://`, `gs://`, `az://`, `https://`, or a folder.
+    pub cache_remote: Option<String>,
+    /// Upload nothing to the remote cache.
+    pub cache_remote_read_only: bool,
+    /// The public keys whose remote entries are accepted. Without it, whoever can write to the remote is trusted.
+    pub trust_scope: Option<Vec<String>>,
+}
+
+/// When a file is hashed again.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub enum CacheValidation {
+    /// When its size, times or inode differ.
+    #[default]
+    #[serde(rename = "mtime+hash")]
+    MtimeAndHash,
+    /// When its size or mtime differ. This can be fooled.
+    Mtime,
+    /// In every run.
+    Hash,
+}
+
+/// When a hit's outputs are written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub enum Materialize {
+    /// At once.
+    #[default]
+    Always,
+    /// When a task that really runs depends on them.
+    Auto,
+    /// As `auto`, and at once for a requested task that no other depends on.
+    Final,
+    /// They are not stored. A task that runs and depends on them has them made again.
+    Never,
+}
+
+/// When a task's outputs are written: one mode, or a mode for each glob.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(untagged, expecting = "`materialize` is always, auto, final or never, or an object that maps globs to those")]
+pub enum MaterializeSetting {
+    /// For all of them.
+    Task(Materialize),
+    /// Where globs overlap, the longest wins.
+    Outputs(BTreeMap<String, Materialize>),
+}
+
+impl MaterializeSetting {
+    /// The mode, if there is only one.
+    pub fn for_task(&self) -> Option<Materialize> {
+        if let Self::Task(mode) = self { Some(*mode) } else { None }
+    }
+}
+
+/// A plugin's shell command, run at the root.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(untagged, deny_unknown_fields, expecting = "a plugin is a command, or an object with `command` and `timeout`")]
+pub enum PluginConfig {
+    /// With a timeout of 30 seconds.
+    Command(String),
+    /// With a timeout of its own.
+    Timed {
+        /// The command.
+        command: String,
+        /// How many seconds it has for each answer.
+        timeout: std::num::NonZeroU16,
+    },
+}
+
+impl PluginConfig {
+    /// The command.
+    pub fn command(&self) -> &str {
+        let (Self::Command(command) | Self::Timed { command, .. }) = self;
+        command
+    }
+
+    /// How long it has for each answer.
+    pub fn timeout(&self) -> std::time::Duration {
+        std::time::Duration::from_secs(if let Self::Timed { timeout, .. } = self { timeout.get().into() } else { 30 })
+    }
+}
+
+/// Settings for a task. Globs are relative to its package, or start with `//` (the root), `~/` or `/`.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields, rename_all = "camelCase", expecting = "an object")]
+pub struct TaskConfig {
+    /// Tasks that run first: `^build` in dependencies, `codegen` in the same package, or `pkg#task`.
+    pub depends_on: Option<Vec<String>>,
+    /// Like `dependsOn`, for tasks whose results are needed only when this one's output is run. They set the order
+    /// and nothing else.
+    pub runtime_depends_on: Option<Vec<String>>,
+    /// Files that count as inputs even if the task does not read them. `!` takes files out of a plugin's defaults.
+    pub inputs: Option<Vec<String>>,
+    /// Files that are the task's own even if rage did not see it make them. `!` keeps files out of the cache.
+    pub outputs: Option<Vec<String>>,
+    /// Paths that are neither inputs nor outputs, whatever the task does with them.
+    pub ignore: Option<Vec<String>>,
+    /// The variables to hash. With this list the task gets no others, but `passThroughEnv` and the system basics.
+    pub env: Option<Vec<String>>,
+    /// Variables that the task gets and that are not hashed.
+    pub pass_through_env: Option<Vec<String>>,
+    /// With `false`, the task always runs, and is not traced.
+    pub cache: Option<bool>,
+    /// The task does not end by itself, like a dev server. It is never cached.
+    pub persistent: Option<bool>,
+    /// Leave the task's earlier outputs in place when it runs.
+    pub incremental: Option<bool>,
+    /// Cache the task even if it talks to a server outside itself.
+    pub allow_network: Option<bool>,
+    /// When a hit's outputs are written.
+    pub materialize: Option<MaterializeSetting>,
+}
+
+/// Which environment variables tasks get, and which are hashed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub enum EnvMode {
+    /// A task that lists `env` is strict. Any other gets everything, with all but the volatile names hashed.
+    #[default]
+    Auto,
+    /// Every task gets only `env`, `passThroughEnv` and the system basics.
+    Strict,
+    /// Every task gets everything, and only `env` is hashed.
+    Loose,
+}
+
+/// How a change to an installed package is noticed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub enum NodeModules {
+    /// By the package's files.
+    #[default]
+    Check,
+    /// By the lockfile alone.
+    Lockfile,
+}
+
+/// Whether files outside the workspace count as inputs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub enum System {
+    /// They do.
+    #[default]
+    Track,
+    /// They do not, so that unlike machines can share results.
+    Ignore,
+}
+
+impl Config {
+    /// The file's name.
+    pub const FILE: &str = "rage.json";
+
+    pub(crate) fn load(root: &Path) -> Result<Self, Error> {
+        #[derive(Deserialize)]
+        #[serde(expecting = "an object")]
+        struct Versioned {
+            version: Option<u32>,
+        }
+
+        let file = root.join(Self::FILE);
+        // The version comes first: a later format's new keys must not be reported as mistakes.
+        match text::read_json(&file) {
+            Err(Error::Io(error)) if error.kind() == ErrorKind::NotFound => Ok(Self::default()),
+            Ok(Versioned { version: Some(version) }) if version != VERSION => Err(Error::about(
+                &file,
+                "version",
+                format!("this rage reads version {VERSION}, not {version}; upgrade rage"),
+            )),
+            first_pass => first_pass.and_then(|_| text::read_json(&file)),
+        }
+    }
+
+    /// The settings for one package's task. The more specific key wins, setting by setting.
+    pub fn task(&self, package: &str, task: &str) -> TaskConfig {
+        let keys = [&format!("{package}#{task}"), task, "*"];
+        keys.into_iter().filter_map(|key| self.tasks.get(key).cloned()).reduce(TaskConfig::or).unwrap_or_default()
+    }
+}
+
+impl TaskConfig {
+    /// These settings, with gaps filled from `other`. Lists of paths and variables add up.
+    pub fn or(self, other: Self) -> Self {
+        let both = |own: Option<Vec<String>>, other: Option<Vec<String>>| {
+            other.into_iter().chain(own).reduce(|a, b| [a, b].concat())
+        };
+        Self {
+            depends_on: self.depends_on.or(other.depends_on),
+            runtime_depends_on: self.runtime_depends_on.or(other.runtime_depends_on),
+            inputs: both(self.inputs, other.inputs),
+            outputs: both(self.outputs, other.outputs),
+            ignore: both(self.ignore, other.ignore),
+            env: both(self.env, other.env),
+            pass_through_env: both(self.pass_through_env, other.pass_through_env),
+            cache: self.cache.or(other.cache),
+            persistent: self.persistent.or(other.persistent),
+            incremental: self.incremental.or(other.incremental),
+            allow_network: self.allow_network.or(other.allow_network),
+            materialize: self.materialize.or(other.materialize),
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! What can be wrong with a workspace's files.
+
+use std::path::{Path, PathBuf};
+
+/// A workspace that cannot be used.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// There is no package here.
+    #[error("no package.json in {} or any folder above it", .0.display())]
+    NoWorkspace(PathBuf),
+    /// A file says something that makes no sense.
+    #[error("{}{}: {cause}", file.display(), line.map(|line| format!(":{line}")).unwrap_or_default())]
+    Invalid {
+        /// The file.
+        file: PathBuf,
+        /// The line, if one is to blame.
+        line: Option<usize>,
+        /// What is wrong.
+        cause: String,
+    },
+    /// A file cannot be read.
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+}
+
+impl Error {
+    pub(crate) fn at(file: &Path, line: Option<usize>, cause: impl ToString) -> Self {
+        Self::Invalid { file: file.to_owned(), line, cause: cause.to_string() }
+    }
+
+    /// Blames the first line of `file` that holds `word`, in quotes if it stands so anywhere.
+    pub fn about(file: &Path, word: &str, cause: impl ToString) -> Self {
+        let text = crate::read_text(file).unwrap_or_default();
+        let find = |word: &str| text.lines().position(|line| line.contains(word));
+        Self::at(file, find(&format!("\"{word}\"")).or_else(|| find(word)).map(|index| index + 1), cause)
+    }
+}
+
+/// The known name that `typed` was most likely meant to be.
+pub fn nearest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let distances = known.into_iter().map(|name| (strsim::damerau_levenshtein(typed, name), name));
+    distances
+        .filter(|(distance, name)| *distance <= (name.len() / 3).max(2) || name.contains(typed))
+        .min()
+        .map(|(_, name)| name)
+}

@@ -1,0 +1,79 @@
+//! Expands workspace globs into package folders, reading only the folders that a glob can reach.
+
+use std::{collections::BTreeSet, path::Path};
+
+use globset::{GlobBuilder, GlobMatcher};
+
+use crate::PackageManager;
+
+const NEVER_PACKAGES: [&str; 2] = ["node_modules", "bower_components"];
+
+/// The folders that the globs name, relative to `root`. On failure, the glob at fault and why.
+///
+/// For pnpm exclusions always win; the others let a later glob take one back. Only Bun's wildcards match dot folders.
+pub fn expand(root: &Path, globs: &[String], manager: PackageManager) -> Result<BTreeSet<String>, (String, String)> {
+    let mut globs: Vec<&String> = globs.iter().collect();
+    if manager == PackageManager::Pnpm {
+        globs.sort_by_key(|glob| glob.starts_with('!'));
+    }
+    let mut folders = BTreeSet::new();
+    for written in globs {
+        let blame = |error: globset::Error| (written.clone(), error.kind().to_string());
+        let glob = written.trim_start_matches('!');
+        for glob in alternatives(glob) {
+            let segments: Vec<&str> = glob.split('/').filter(|segment| !matches!(*segment, "" | ".")).collect();
+            if written.starts_with('!') {
+                // Managers match the manifest's path, so `!**/test/**` excludes a folder named `test` too.
+                let excluded = matcher(&format!("{}/package.json", segments.join("/"))).map_err(blame)?;
+                folders.retain(|folder| !excluded.is_match(format!("{folder}/package.json")));
+            } else {
+                descend((root, manager), String::new(), &segments, &mut folders).map_err(blame)?;
+            }
+        }
+    }
+    Ok(folders)
+}
+
+/// Spells out `{a,b/c}`, whose choices may span folders.
+fn alternatives(glob: &str) -> Vec<String> {
+    let braces = glob.find('}').and_then(|close| Some((glob[..close].rfind('{')?, close)));
+    let Some((open, close)) = braces.filter(|_| glob.matches(',').count() <= 24) else { return vec![glob.to_owned()] };
+    let choices = glob[open + 1..close].split(',');
+    choices.flat_map(|choice| alternatives(&format!("{}{choice}{}", &glob[..open], &glob[close + 1..]))).collect()
+}
+
+fn matcher(glob: &str) -> Result<GlobMatcher, globset::Error> {
+    Ok(GlobBuilder::new(glob).literal_separator(true).build()?.compile_matcher())
+}
+
+fn descend(
+    top @ (root, manager): (&Path, PackageManager),
+    folder: String,
+    segments: &[&str],
+    found: &mut BTreeSet<String>,
+) -> Result<(), globset::Error> {
+    let Some((segment, rest)) = segments.split_first() else {
+        found.insert(folder);
+        return Ok(());
+    };
+    let join = |name: &str| if folder.is_empty() { name.to_owned() } else { format!("{folder}/{name}") };
+    if !segment.contains(['*', '?', '[', '{']) {
+        return descend(top, join(segment), rest, found);
+    }
+    let recursive = *segment == "**";
+    let pattern = if recursive || *segment == "*" { None } else { Some(matcher(segment)?) };
+    for entry in std::fs::read_dir(root.join(&folder)).into_iter().flatten().flatten() {
+        let (Ok(name), Ok(kind)) = (entry.file_name().into_string(), entry.file_type()) else { continue };
+        // `**` stays off links, which may form a loop.
+        let is_folder = kind.is_dir() || (kind.is_symlink() && !recursive);
+        let hidden = name.starts_with('.') && !segment.starts_with('.') && manager != PackageManager::Bun;
+        if is_folder
+            && !hidden
+            && !NEVER_PACKAGES.contains(&&*name)
+            && pattern.as_ref().is_none_or(|it| it.is_match(&name))
+        {
+            descend(top, join(&name), if recursive { segments } else { rest }, found)?;
+        }
+    }
+    if recursive { descend(top, folder, rest, found) } else { Ok(()) }
+}

@@ -1,0 +1,61 @@
+//! Which package manager a workspace uses.
+
+use std::path::Path;
+
+/// A package manager.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum PackageManager {
+    Npm,
+    Pnpm,
+    /// Yarn 1.
+    YarnClassic,
+    /// Yarn 2 and later.
+    YarnBerry,
+    Bun,
+}
+
+impl PackageManager {
+    /// By the `packageManager` field, or else by the files at the root.
+    pub(crate) fn detect(root: &Path, field: Option<&str>) -> Self {
+        let has = |name| root.join(name).exists();
+        match field.and_then(|field| field.split_once('@')) {
+            Some(("npm", _)) => Self::Npm,
+            Some(("pnpm", _)) => Self::Pnpm,
+            Some(("yarn", version)) if version.starts_with("1.") => Self::YarnClassic,
+            Some(("yarn", _)) => Self::YarnBerry,
+            Some(("bun", _)) => Self::Bun,
+            _ if has("pnpm-lock.yaml") || has("pnpm-workspace.yaml") => Self::Pnpm,
+            _ if has("bun.lock") || has("bun.lockb") => Self::Bun,
+            _ if has(".yarnrc.yml") => Self::YarnBerry,
+            _ if has("yarn.lock") => Self::YarnClassic,
+            _ => Self::Npm,
+        }
+    }
+
+    /// The name of its command.
+    pub fn program(self) -> &'static str {
+        match self {
+            Self::Npm => "npm",
+            Self::Pnpm => "pnpm",
+            Self::YarnClassic | Self::YarnBerry => "yarn",
+            Self::Bun => "bun",
+        }
+    }
+
+    /// The name of its lockfile in `root`, if there is one.
+    pub fn lockfile(self, root: &Path) -> Option<&'static str> {
+        let names: &[&str] = match self {
+            Self::Npm => &["npm-shrinkwrap.json", "package-lock.json"],
+            Self::Pnpm => &["pnpm-lock.yaml"],
+            Self::YarnClassic | Self::YarnBerry => &["yarn.lock"],
+            Self::Bun => &["bun.lock", "bun.lockb"],
+        };
+        names.iter().copied().find(|name| root.join(name).is_file())
+    }
+
+    /// Whether running `build` also runs `prebuild` and `postbuild`.
+    pub fn runs_pre_and_post(self) -> bool {
+        self != Self::YarnBerry
+    }
+}

@@ -1,0 +1,27 @@
+//! Builds rage, and runs it twice on the example monorepo.
+
+use std::{path::PathBuf, process::Command};
+
+use anyhow::Result;
+
+use crate::shell::{root, run};
+
+/// The optimised binary.
+pub fn build_rage() -> Result<PathBuf> {
+    let target = root().join("target");
+    run(Command::new(env!("CARGO"))
+        .args(["build", "--release", "--locked", "--package", "rage", "--target-dir"])
+        .arg(&target)
+        .current_dir(root()))?;
+    Ok(target.join("release/rage"))
+}
+
+pub fn example() -> Result<()> {
+    let (rage, example) = (build_rage()?, root().join("examples"));
+    run(Command::new("npx").args(["--yes", "pnpm@10", "install", "--frozen-lockfile"]).current_dir(&example))?;
+    for _ in 0..2 {
+        eprintln!("\n$ rage run build test");
+        run(Command::new(&rage).args(["run", "build", "test"]).current_dir(&example))?;
+    }
+    Ok(())
+}
