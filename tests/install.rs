@@ -13,12 +13,14 @@ const ADDON: &str = r#"
 int napi_create_int32(void *, int, void **);
 void *napi_register_module_v1(void *env, void *exports) { void *answer; napi_create_int32(env, 42, &answer); return answer; }"#;
 
-/// A registry with the native `addon`, and `plain` and `other` in two versions each. Compiles are counted in `log`.
+/// A registry with the native `addon`, `plain` in three versions, and `other`. Compiles are counted in `log`.
 fn registry(log: &std::path::Path) -> String {
     let (packer, url) = (Repo::empty(), Arc::new(OnceLock::<String>::new()));
     let install = format!("echo compiled >> {} && cc -shared -fPIC -o addon.node addon.c", log.display());
     let (mut tarballs, mut versions) = (HashMap::new(), Vec::new());
-    for (name, version) in [("addon", "1.0.0"), ("plain", "1.0.0"), ("plain", "1.1.0"), ("other", "1.0.0")] {
+    for (name, version) in
+        [("addon", "1.0.0"), ("plain", "1.0.0"), ("plain", "1.1.0"), ("plain", "1.2.0"), ("other", "1.0.0")]
+    {
         let mut manifest = json!({ "name": name, "version": version });
         if name == "addon" {
             (manifest["main"], manifest["scripts"]) = (json!("addon.node"), json!({ "install": install }));
@@ -83,7 +85,9 @@ fn check(manager: &str) {
     // The log is outside both projects, where writes do not stop a build from being shared.
     let registry = registry(&shared.path("log"));
     let [mut first, mut second] = ["1.0.0", "1.1.0"].map(|plain| project(manager, &registry, plain));
-    [&mut first, &mut second].map(|repo| _ = repo.env("RAGE_CACHE_DIR", shared.path("cache")));
+    for repo in [&mut first, &mut second] {
+        repo.env("RAGE_CACHE_DIR", shared.path("cache"));
+    }
 
     first.rage("run build").exits(1).says("warning: node_modules is missing; run `").says("--install");
     first.rage("run build --install").succeeds().says("42 1.0.0");
@@ -99,9 +103,9 @@ fn check(manager: &str) {
     first.holds("prepared", "ran").sh("sleep 0.02; touch *lock*");
     first.build().never_says("node_modules");
 
-    lock(first.replace("packages/app/package.json", "\"plain\":\"1.0.0\"", "\"plain\":\"1.1.0\""), manager);
+    lock(first.replace("packages/app/package.json", "\"plain\":\"1.0.0\"", "\"plain\":\"1.2.0\""), manager);
     first.build().says("node_modules is behind the lockfile");
-    first.config(json!({ "install": true })).build().ran(&["app#build"]).says("42 1.1.0");
+    first.config(json!({ "install": true })).build().ran(&["app#build"]).says("42 1.2.0");
     shared.holds("log", "compiled");
 }
 

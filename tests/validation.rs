@@ -28,7 +28,7 @@ fn the_flag_beats_the_variable_which_beats_the_config_and_a_remote_beats_all() {
     repo.config(json!({ "cacheValidation": "mtime" })).build().says("fooled");
     repo.env("RAGE_CACHE_VALIDATION", "hash").build().never_says("fooled");
     repo.rage("run build --cache-validation mtime").says("fooled");
-    repo.rage("run build --cache-validation mtime --cache-remote ../remote").never_says("fooled");
+    repo.rage("run build --cache-validation mtime --cache-remote ../remote").succeeds().never_says("fooled");
 }
 
 #[test]

@@ -1,7 +1,8 @@
 //! Shows a run as it goes. Tasks' output keeps its stream; rage's own lines go to standard error.
 
-use std::{borrow::Cow, collections::HashMap, io::Write, time::Duration};
+use std::{borrow::Cow, collections::HashMap, io::Write, sync::LazyLock, time::Duration};
 
+use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
 use bstr::ByteSlice;
 use parking_lot::Mutex;
@@ -59,10 +60,14 @@ impl Terminal {
     }
 
     fn lines(&self, task: &Task, stream: Stream, text: &[u8]) {
+        if text.is_empty() {
+            return;
+        }
         let prefix = format!("{FAINT}{}:{FAINT:#} ", plain(&task.label));
+        let prefix = fit(stream, prefix.as_bytes());
         let lines = text
             .lines_with_terminator()
-            .flat_map(|line| [prefix.as_bytes(), line, if line.ends_with(b"\n") { b"" } else { b"\n" }]);
+            .flat_map(|line| [&*prefix, line, if line.ends_with(b"\n") { b"" } else { b"\n" }]);
         write(stream, &lines.collect::<Vec<_>>().concat());
     }
 
@@ -93,20 +98,23 @@ pub fn plural(count: usize) -> &'static str {
     if count == 1 { "" } else { "s" }
 }
 
-/// Colour is stripped where the stream is no terminal. A closed pipe must not stop a build.
-fn write(stream: Stream, bytes: &[u8]) {
-    fn send<S: anstream::stream::RawStream + anstream::stream::AsLockedWrite>(
-        mut raw: S,
-        bytes: &[u8],
-    ) -> std::io::Result<()> {
-        if anstream::AutoStream::choice(&raw) == anstream::ColorChoice::Never && bytes.contains(&0x1b) {
-            return raw.write_all(&anstream::adapter::strip_bytes(bytes).into_vec());
-        }
-        raw.write_all(bytes)
+/// Without its colours, if the stream is no place for them.
+fn fit(stream: Stream, bytes: &[u8]) -> Cow<'_, [u8]> {
+    static COLOURED: LazyLock<[bool; 2]> = LazyLock::new(|| {
+        [AutoStream::choice(&std::io::stdout()), AutoStream::choice(&std::io::stderr())]
+            .map(|choice| choice != ColorChoice::Never)
+    });
+    if COLOURED[usize::from(stream == Stream::Stderr)] || bytes.find_byte(0x1b).is_none() {
+        return bytes.into();
     }
+    anstream::adapter::strip_bytes(bytes).into_vec().into()
+}
+
+/// A closed pipe must not stop a build.
+fn write(stream: Stream, bytes: &[u8]) {
     let _ = match stream {
-        Stream::Stdout => send(std::io::stdout().lock(), bytes),
-        Stream::Stderr => send(std::io::stderr().lock(), bytes),
+        Stream::Stdout => std::io::stdout().write_all(&fit(stream, bytes)),
+        Stream::Stderr => std::io::stderr().write_all(&fit(stream, bytes)),
     };
 }
 

@@ -68,8 +68,8 @@ pub struct Remote {
 impl Remote {
     /// Sends nothing yet. Fails only on settings that make no sense.
     pub fn new(settings: &Settings, store: Store) -> Result<Self, String> {
-        let url = Url::from_file_path(&settings.location)
-            .or_else(|()| Url::parse(&settings.location))
+        // Parsing a folder's URL takes the `..` out of it.
+        let url = Url::parse(Url::from_file_path(&settings.location).as_ref().map_or(&settings.location, Url::as_str))
             .map_err(|error| error.to_string())?;
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(2)

@@ -1,13 +1,12 @@
 //! Starts a task's commands one after another, and carries their output.
 
 use std::{
-    fs::File,
     io::{self, Read},
     os::{
-        fd::{AsFd, OwnedFd},
+        fd::AsFd,
         unix::process::{CommandExt, ExitStatusExt},
     },
-    process::{Command, Stdio},
+    process::Command,
     time::{Duration, Instant},
 };
 
@@ -22,6 +21,8 @@ pub const SHELL: &str = "/bin/sh";
 /// How long output may go on after a command has ended. Past this, a background process is holding the pipe.
 const OUTPUT_GRACE: Duration = Duration::from_millis(500);
 const POLL_MILLISECONDS: u16 = 20;
+
+type Pipes = Vec<(Stream, io::PipeReader)>;
 
 /// How a task's commands ended.
 pub enum Ending {
@@ -55,24 +56,17 @@ impl Job<'_> {
             reporter.output(self.task, stream, bytes);
         };
         for (step, narrow) in &self.profile.steps {
-            let mut command = self.command(step, session.is_some());
+            let command = self.command(step, session.is_some());
             let program = command.get_program().to_owned();
-            let spawned = self.task.stdin.connect().and_then(|stdin| {
-                command.stdin(stdin);
-                match &mut session {
-                    Some(session) => session.spawn(command, *narrow),
-                    None => Process::untraced(command),
-                }
-            });
-            let mut process = match spawned {
-                Ok(process) => process,
+            let (mut process, pipes) = match self.start(command, session.as_deref_mut(), *narrow) {
+                Ok(started) => started,
                 Err(error) => {
                     emit(Stream::Stderr, format!("cannot start {}: {error}\n", program.display()).as_bytes());
                     return Ending::Failed(if error.kind() == io::ErrorKind::NotFound { 127 } else { 126 });
                 }
             };
             control.enrol(process.id(), self.task.is_persistent());
-            carry_output(&mut process, &mut emit);
+            carry_output(&mut process, pipes, &mut emit);
             let status = process.wait();
             // A task that traps the signal may well exit with 0.
             if control.release(process.id()) {
@@ -84,6 +78,16 @@ impl Job<'_> {
             }
         }
         Ending::Succeeded
+    }
+
+    fn start(&self, mut command: Command, session: Option<&mut Session>, narrow: bool) -> io::Result<(Process, Pipes)> {
+        let ((stdout, to_stdout), (stderr, to_stderr)) = (io::pipe()?, io::pipe()?);
+        command.stdin(self.task.stdin.connect()?).stdout(to_stdout).stderr(to_stderr);
+        let process = match session {
+            Some(session) => session.spawn(command, narrow),
+            None => Process::untraced(&mut command),
+        };
+        Ok((process?, vec![(Stream::Stdout, stdout), (Stream::Stderr, stderr)]))
     }
 
     fn command(&self, step: &Step, traced: bool) -> Command {
@@ -104,16 +108,12 @@ impl Job<'_> {
         if traced {
             command.env(TRACED, "1");
         }
-        command.current_dir(cwd).process_group(0).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command.current_dir(cwd).process_group(0);
         command
     }
 }
 
-fn carry_output(process: &mut Process, emit: &mut impl FnMut(Stream, &[u8])) {
-    let (stdout, stderr) = process.take_output();
-    let pipes = [(Stream::Stdout, stdout.map(OwnedFd::from)), (Stream::Stderr, stderr.map(OwnedFd::from))];
-    let mut pipes: Vec<(Stream, File)> =
-        pipes.into_iter().filter_map(|(stream, pipe)| Some((stream, pipe?.into()))).collect();
+fn carry_output(process: &mut Process, mut pipes: Pipes, emit: &mut impl FnMut(Stream, &[u8])) {
     let mut buffer = vec![0; 64 << 10];
     let mut deadline = None;
     while !pipes.is_empty() {

@@ -109,7 +109,7 @@ fn ask(mut command: Command, request: &str, timeout: Duration) -> std::io::Resul
     writeln!(input, "{request}")?;
     input.rewind()?;
     command.stdin(input).stdout(output.try_clone()?).stderr(errors.try_clone()?);
-    let (mut process, began) = (Process::untraced(command)?, Instant::now());
+    let (mut process, began) = (Process::untraced(&mut command)?, Instant::now());
     while !process.has_ended() {
         let flooded = output.metadata()?.len() + errors.metadata()?.len() > 16 * ANSWER_LIMIT as u64;
         if flooded || began.elapsed() > timeout {

@@ -3,7 +3,7 @@
 use std::{
     ffi::OsString,
     io,
-    process::{Child, ChildStderr, ChildStdout, Command, ExitStatus},
+    process::{Child, Command, ExitStatus},
 };
 
 #[cfg(target_os = "linux")]
@@ -23,7 +23,7 @@ pub struct Process {
 
 impl Process {
     /// Starts a command with no tracer.
-    pub fn untraced(mut command: Command) -> io::Result<Self> {
+    pub fn untraced(command: &mut Command) -> io::Result<Self> {
         #[cfg(target_os = "linux")]
         crate::linux::privileges::withhold();
         Ok(Self {
@@ -36,11 +36,6 @@ impl Process {
     /// The process id.
     pub fn id(&self) -> u32 {
         self.child.id()
-    }
-
-    /// The pipes of standard output and error, if the command was given pipes.
-    pub fn take_output(&mut self) -> (Option<ChildStdout>, Option<ChildStderr>) {
-        (self.child.stdout.take(), self.child.stderr.take())
     }
 
     /// Whether the command itself has ended.

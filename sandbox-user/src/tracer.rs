@@ -110,6 +110,8 @@ pub struct Session {
 
 impl Session {
     /// Starts one of the task's commands. What only `narrow` commands use is not marked [`crate::Uses::WIDE`].
+    ///
+    /// The command may be given pipes, but must not ask for new ones with `Stdio::piped`.
     pub fn spawn(&mut self, command: Command, narrow: bool) -> io::Result<Process> {
         // An earlier command's processes may still be at work.
         let narrow = self.watch.has_ended() && narrow;

@@ -192,7 +192,9 @@ impl Repo {
     }
 
     pub fn rage_in(&self, cwd: &str, arguments: &str) -> Ran {
-        Ran::of(self.command(RAGE, cwd).args(shell_words::split(arguments).unwrap()))
+        // A long differential run wants the optimised build.
+        let program = std::env::var_os("RAGE_TEST_BINARY").unwrap_or_else(|| RAGE.into());
+        Ran::of(self.command(program, cwd).args(shell_words::split(arguments).unwrap()))
     }
 
     pub fn rage(&self, arguments: &str) -> Ran {

@@ -1,7 +1,9 @@
 //! Chores for contributors: `cargo xtask --help`.
 
+mod bench;
 mod ebpf;
 mod example;
+mod kernel;
 mod shell;
 
 use clap::Parser;
@@ -11,6 +13,14 @@ use clap::Parser;
 enum Chore {
     /// Build rage, and run it twice on examples/
     Example,
+    /// Time rage beside turbo, nx, vite-plus and wireit
+    Bench(bench::BenchArgs),
+    /// Boot Debian's kernel in qemu, and run the tracers' conformance suite there
+    KernelTest {
+        /// The kernel image [default: that of Debian's linux-image-cloud-amd64]
+        #[arg(long)]
+        kernel: Option<std::path::PathBuf>,
+    },
     /// Rebuild the committed eBPF object
     BuildEbpf {
         /// Build nothing, and fail if the object is older than its sources
@@ -22,6 +32,8 @@ enum Chore {
 fn main() -> anyhow::Result<()> {
     match Chore::parse() {
         Chore::Example => example::example(),
+        Chore::Bench(args) => bench::bench(&args),
+        Chore::KernelTest { kernel } => kernel::test(kernel),
         Chore::BuildEbpf { check: true } => ebpf::check(),
         Chore::BuildEbpf { check: false } => ebpf::build(),
     }

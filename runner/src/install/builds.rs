@@ -7,7 +7,7 @@ use std::{
 
 use bstr::{BString, ByteSlice};
 use rage_cache::{Entry, Files, Hasher, Restore, Roots, installed_package, is_inside};
-use rage_sandbox_user::{Change, Trace, Uses};
+use rage_sandbox_user::{Change, Found, Trace, Uses};
 
 use super::{
     Install,
@@ -126,6 +126,7 @@ impl Install<'_> {
                 let is_managers = MANAGERS_OWN.iter().any(|name| path.ends_with_str(name));
                 match access.change {
                     _ if !is_inside(&path) => true,
+                    Change::Removed if access.found == Found::Absent => true,
                     Change::None | Change::Edited => in_modules || is_managers || !access.uses.contains(Uses::READ),
                     _ => installed_package(&path).map_or_else(
                         || {

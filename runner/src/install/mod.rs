@@ -105,7 +105,10 @@ impl Install<'_> {
     }
 
     fn run(&self, dir: &Path, arguments: &[&str]) -> Result<(), Error> {
-        self.check(arguments, Process::untraced(self.command(dir, arguments)).and_then(|mut process| process.wait()))
+        self.check(
+            arguments,
+            Process::untraced(&mut self.command(dir, arguments)).and_then(|mut process| process.wait()),
+        )
     }
 
     fn through_cache(&self) -> Result<(), Error> {

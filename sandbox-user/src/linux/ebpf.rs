@@ -154,7 +154,7 @@ struct TaskWatch {
 }
 
 impl Watch for TaskWatch {
-    fn spawn(&mut self, command: Command) -> io::Result<Process> {
+    fn spawn(&mut self, mut command: Command) -> io::Result<Process> {
         let (secret, id) = (self.handle.secret, u64::from(self.id));
         self.handle.hub.lock().forget_repeats(self.id);
         // A thread of its own, because the enrolment and the filter stay with the thread and pass to its children.
@@ -163,7 +163,7 @@ impl Watch for TaskWatch {
             let _ = filter::refuse_io_uring();
             // SAFETY: the kernel rejects this option without looking at the arguments.
             unsafe { libc::syscall(libc::SYS_prctl, ENROL, secret, id, 0u64, 0u64) };
-            Process::untraced(command)
+            Process::untraced(&mut command)
         });
         let process = spawner.join().map_err(|_| io::Error::other("the thread that starts tasks failed"))??;
         self.commands += 1;

@@ -2,10 +2,31 @@
 
 use std::os::fd::{AsRawFd, OwnedFd};
 
+use parking_lot::Mutex;
+
 const SECCOMP_IOCTL_NOTIF_SET_FLAGS: u32 = 0x4008_2104;
 const SYNC_WAKE_UP: u64 = 1;
 
+/// Every open listener's descriptor.
+static OPEN: Mutex<Vec<i32>> = Mutex::new(Vec::new());
+
 pub struct Listener(OwnedFd);
+
+/// Gives this thread a descriptor table of its own, without the listeners.
+///
+/// A child that held its own listener until it execs would, if rage were killed just then, wait for ever.
+pub fn close_all_in_this_thread() {
+    for descriptor in OPEN.lock().iter() {
+        // SAFETY: only this thread's copy is closed, and it uses no listener. Before Linux 5.9 nothing happens.
+        unsafe { libc::syscall(libc::SYS_close_range, *descriptor, *descriptor, libc::CLOSE_RANGE_UNSHARE) };
+    }
+}
+
+impl Drop for Listener {
+    fn drop(&mut self) {
+        OPEN.lock().retain(|descriptor| *descriptor != self.0.as_raw_fd());
+    }
+}
 
 #[derive(PartialEq)]
 pub enum Readiness {
@@ -20,6 +41,7 @@ impl Listener {
         // From Linux 6.6 this hands the CPU straight to the other side. Before that it fails, and calls cost more.
         // SAFETY: this request takes its flags by value.
         unsafe { libc::ioctl(descriptor.as_raw_fd(), SECCOMP_IOCTL_NOTIF_SET_FLAGS as _, SYNC_WAKE_UP) };
+        OPEN.lock().push(descriptor.as_raw_fd());
         Self(descriptor)
     }
 

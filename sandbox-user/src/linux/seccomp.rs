@@ -16,7 +16,7 @@ use rage_sandbox_event::Call;
 
 use super::{
     filter,
-    listener::{Listener, Readiness},
+    listener::{self, Listener, Readiness},
     syscalls,
     tracee::{self, Tracee},
 };
@@ -70,17 +70,22 @@ struct Supervisor {
 }
 
 impl Watch for TaskWatch {
-    fn spawn(&mut self, command: Command) -> io::Result<Process> {
+    fn spawn(&mut self, mut command: Command) -> io::Result<Process> {
         let (send, receive) = crossbeam_channel::bounded(1);
         // The filter stays with this thread and passes to its children, so no code need run between fork and exec.
         let spawner = std::thread::spawn(move || {
             let thread = nix::unistd::gettid();
-            let _ = send.send((filter::notify()?, thread));
-            Process::untraced(command)
+            let process = filter::notify().and_then(|listener| {
+                let _ = send.send((Listener::new(listener), thread));
+                listener::close_all_in_this_thread();
+                Process::untraced(&mut command)
+            });
+            // Its pipes must be closed in the table that the other threads share.
+            (process, command)
         });
         if let Ok((listener, spawner)) = receive.recv() {
             let supervisor = Arc::new(Supervisor {
-                listener: Listener::new(listener),
+                listener,
                 recorder: self.recorder.clone(),
                 spawner,
                 callers: Mutex::default(),
@@ -89,7 +94,7 @@ impl Watch for TaskWatch {
             self.commands.push(supervisor.clone());
             std::thread::spawn(move || supervisor.serve());
         }
-        let mut process = spawner.join().map_err(|_| io::Error::other("the thread that starts tasks failed"))??;
+        let mut process = spawner.join().map_err(|_| io::Error::other("the thread that starts tasks failed"))?.0?;
         process.end = tracee::pidfd(process.id()).ok();
         Ok(process)
     }

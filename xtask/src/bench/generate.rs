@@ -1,0 +1,94 @@
+//! Writes a pnpm TypeScript workspace, configured as one tool's users would.
+
+use std::path::Path;
+
+use anyhow::Result;
+use serde_json::{Value, json};
+
+use super::tools::Tool;
+
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub count: usize,
+    pub native_compiler: bool,
+}
+
+pub const ROOT_SOURCE: &str = "packages/p0/src/work.ts";
+
+pub fn root_source(version: u128) -> String {
+    format!("export function work(n: number): number {{\n  return n + {version};\n}}\n")
+}
+
+fn write(dir: &Path, name: &str, content: impl ToString) -> Result<()> {
+    let file = dir.join(name);
+    fs_err::create_dir_all(file.parent().unwrap_or(dir))?;
+    Ok(fs_err::write(file, content.to_string())?)
+}
+
+/// Every package depends on the root library, and on its parent in a tree of four branches.
+fn dependencies(index: usize) -> Vec<usize> {
+    let mut needs: Vec<usize> = (index > 0).then(|| [0, (index - 1) / 4]).into_iter().flatten().collect();
+    needs.dedup();
+    needs
+}
+
+pub fn workspace(dir: &Path, shape: Shape, tool: Tool) -> Result<()> {
+    let typescript = if shape.native_compiler { "7.1.2" } else { "5.9.3" };
+    let mut root = json!({ "name": "root", "private": true, "packageManager": "pnpm@10.34.10", "devDependencies": { "typescript": typescript } });
+    let task = json!({ "dependsOn": ["^build"], "outputs": ["dist/**"] });
+    match tool {
+        Tool::Turbo => write(
+            dir,
+            "turbo.json",
+            json!({ "globalDependencies": ["tsconfig.base.json"], "tasks": { "build": task } }),
+        )?,
+        Tool::Nx => {
+            let build = json!({ "dependsOn": ["^build"], "outputs": ["{projectRoot}/dist"], "cache": true });
+            write(dir, "nx.json", json!({ "targetDefaults": { "build": build }, "analytics": false }))?;
+        }
+        Tool::Wireit => {
+            root["scripts"] = json!({ "build": "wireit" });
+            root["wireit"] = json!({ "build": { "dependencies": (0..shape.count).map(|index| format!("./packages/p{index}:build")).collect::<Value>() } });
+        }
+        Tool::Rage | Tool::VitePlus => {}
+    }
+    write(dir, "package.json", root)?;
+    write(dir, "pnpm-workspace.yaml", "packages:\n  - packages/*\n")?;
+    write(dir, ".gitignore", "node_modules\ndist\n.turbo\n.nx\n.wireit\n")?;
+    let options = json!({ "module": "nodenext", "target": "es2022", "lib": ["es2022"], "types": [], "strict": true, "declaration": true, "skipLibCheck": true });
+    write(dir, "tsconfig.base.json", json!({ "compilerOptions": options }))?;
+    (0..shape.count).try_for_each(|index| package(&dir.join(format!("packages/p{index}")), index, tool))
+}
+
+fn package(dir: &Path, index: usize, tool: Tool) -> Result<()> {
+    let needs = dependencies(index);
+    let ranges: serde_json::Map<_, _> = needs.iter().map(|need| (format!("p{need}"), json!("workspace:*"))).collect();
+    let mut manifest = json!({
+        "name": format!("p{index}"), "version": "1.0.0", "type": "module", "exports": "./dist/index.js",
+        "scripts": { "build": "tsc" }, "dependencies": ranges,
+    });
+    if tool == Tool::Wireit {
+        manifest["scripts"]["build"] = json!("wireit");
+        manifest["wireit"] = json!({ "build": {
+            "command": "tsc", "files": ["src/**", "tsconfig.json", "../../tsconfig.base.json"], "output": ["dist/**"],
+            "dependencies": needs.iter().map(|need| format!("../p{need}:build")).collect::<Value>(),
+        } });
+    }
+    write(dir, "package.json", manifest)?;
+    write(
+        dir,
+        "tsconfig.json",
+        json!({ "extends": "../../tsconfig.base.json", "compilerOptions": { "rootDir": "src", "outDir": "dist" }, "include": ["src"] }),
+    )?;
+    let imports: String =
+        needs.iter().map(|need| format!("import {{ work as work{need} }} from \"p{need}\";\n")).collect();
+    let calls: String = needs.iter().map(|need| format!(" + work{need}(n)")).collect();
+    let source = format!("{imports}export function work(n: number): number {{\n  return {index}{calls};\n}}\n");
+    write(dir, "src/work.ts", if index == 0 { root_source(0) } else { source })?;
+    write(
+        dir,
+        "src/model.ts",
+        format!("export interface Model{index} {{\n  id: string;\n}}\nexport const size = {index};\n"),
+    )?;
+    write(dir, "src/index.ts", "export * from \"./model.js\";\nexport * from \"./work.js\";\n")
+}

@@ -1,0 +1,115 @@
+//! Measurements of single costs.
+
+use std::{
+    collections::BTreeSet,
+    hint::black_box,
+    io::{BufRead, BufReader},
+    path::{Path, PathBuf},
+    process::{Command, Stdio},
+    time::Instant,
+};
+
+use anyhow::{Context, Result};
+use rage_cache::{
+    Checkout as State, Description, Files, NoMask, Observation, Part, Pathset, Probe, Roots, SearchPath, Store,
+    Validation, View,
+};
+
+use super::tools::{Bench, Checkout};
+use crate::shell::output;
+
+fn median_seconds(rounds: usize, mut work: impl FnMut()) -> f64 {
+    let mut time = |_| {
+        let began = Instant::now();
+        work();
+        began.elapsed().as_secs_f64()
+    };
+    let mut times: Vec<f64> = (0..rounds).map(&mut time).collect();
+    times.sort_by(f64::total_cmp);
+    times[rounds / 2]
+}
+
+fn add_tree(path: PathBuf, paths: &mut BTreeSet<PathBuf>) {
+    if paths.insert(path.clone()) && !path.is_symlink() {
+        std::fs::read_dir(path).into_iter().flatten().flatten().for_each(|entry| add_tree(entry.path(), paths));
+    }
+}
+
+/// How many distinct paths the tasks' last results depend on or wrote, and how long one thread takes to `stat` them.
+pub fn stat_floor(checkout: &Checkout) -> Result<(usize, f64)> {
+    let store = Store::new(&checkout.cache);
+    let roots = Roots { root: checkout.dir.clone(), home: Some(checkout.bench.dir.join("home")) };
+    let (mut packages, mut paths) = (BTreeSet::new(), BTreeSet::new());
+    for pathset in
+        State::new(&store, &checkout.dir)?.records().iter().filter_map(|record| store.pathset(&record.last?.pathset))
+    {
+        packages.extend(
+            pathset.reads.iter().filter(|read| read.probe == Probe::Package).map(|read| roots.absolute(&read.subject)),
+        );
+        let files = pathset.reads.iter().filter(|read| read.probe != Probe::Package).filter_map(Observation::path);
+        paths.extend(files.chain(&pathset.writes).map(|path| roots.absolute(path)));
+    }
+    packages.into_iter().for_each(|package| add_tree(package, &mut paths));
+    Ok((paths.len(), median_seconds(9, || paths.iter().for_each(|path| _ = black_box(path.symlink_metadata())))))
+}
+
+/// In megabytes.
+pub fn peak_memory(bench: &Bench, command: Command) -> Result<u64> {
+    let mut timed = Command::new("/usr/bin/time");
+    let report = bench.dir.join("memory");
+    timed.args(["-f", "%M", "-o"]).arg(&report).arg(command.get_program()).args(command.get_args()).env_clear();
+    timed
+        .envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))))
+        .current_dir(command.get_current_dir().unwrap_or(&bench.dir));
+    output(&mut timed).context("GNU time is needed")?;
+    Ok(fs_err::read_to_string(report)?.trim().parse::<u64>()? / 1000)
+}
+
+pub fn measure(bench: &Bench) -> Result<()> {
+    let [first, later] = fingerprint(&bench.dir.join("micro"))?.map(|seconds| seconds * 1e3);
+    println!(
+        "| Both fingerprints, 1,000 observations | | {first:.2} ms with 1,000 `stat` calls<br>{later:.2} ms where the run has made them | |"
+    );
+
+    let call =
+        || median_seconds(21, || (0..100_000).for_each(|_| _ = black_box(std::os::unix::process::parent_id()))) * 1e4;
+    let alone = call();
+    let mut rage = Command::new(&bench.rage);
+    rage.args(["trace", "--sandbox", "ebpf", "sh", "-c", "echo; cat"]).stdin(Stdio::piped()).stdout(Stdio::piped());
+    let mut rage = rage.spawn()?;
+    BufReader::new(rage.stdout.as_mut().context("no pipe")?).read_line(&mut String::new())?;
+    let attached = call();
+    rage.wait_with_output()?;
+    println!(
+        "| `getppid` in a process that is not rage's | | {alone:.0} ns alone<br>{attached:.0} ns with eBPF attached | {:+.0} ns a call |",
+        attached - alone
+    );
+    Ok(())
+}
+
+fn fingerprint(dir: &Path) -> Result<[f64; 2]> {
+    fs_err::create_dir_all(dir.join("packages/app/src"))?;
+    let names = (0..1000).map(|index| format!("packages/app/src/module-{index}.ts"));
+    names.clone().try_for_each(|name| fs_err::write(dir.join(&name), name))?;
+    std::thread::sleep(std::time::Duration::from_millis(50));
+    let state = State::new(&Store::new(&dir.join("cache")), dir)?;
+    let files: Files = state.files(Roots { root: dir.to_owned(), home: None }, Validation::default())?;
+    let pathset =
+        Pathset { reads: names.map(|name| Observation::new(Probe::Content, name)).collect(), ..Pathset::default() };
+    let (id, search_path) = (pathset.id(), SearchPath::new(Vec::new()));
+    let view = View { files: &files, search_path: &search_path, mask: &NoMask };
+    let both = || {
+        let mut description = Description::default();
+        (0..50).for_each(|index| description.add_text(Part::Variable, format!("NAME_{index}"), "value"));
+        black_box(Pathset::strong_fingerprint(
+            &description.fingerprint(),
+            &id,
+            pathset.reads.iter().map(|read| view.answer(read)),
+        ));
+    };
+    let with_stats = || {
+        files.forget_all();
+        both();
+    };
+    Ok([median_seconds(101, with_stats), median_seconds(101, both)])
+}

@@ -1,0 +1,62 @@
+//! Times rage beside its peers, interleaved, and prints the table of `docs/benchmarks.md`.
+
+mod generate;
+mod micro;
+mod rows;
+mod timing;
+mod tools;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::{Args, ValueEnum};
+
+use generate::Shape;
+use tools::Bench;
+
+#[derive(Args)]
+pub struct BenchArgs {
+    /// Which measurements to take [default: all]
+    #[arg(value_enum)]
+    only: Vec<Work>,
+    /// The sizes of the generated workspaces
+    #[arg(long, value_delimiter = ',', default_value = "10,100,1000")]
+    packages: Vec<usize>,
+    /// Also time an unchanged `build` in this installed monorepo, which must have a turbo.json
+    #[arg(long, value_name = "DIR")]
+    real: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Work {
+    Unchanged,
+    Restore,
+    Edit,
+    Cold,
+    Micro,
+}
+
+pub fn bench(args: &BenchArgs) -> Result<()> {
+    let bench = Bench::prepare()?;
+    let wanted = |work| args.only.is_empty() || args.only.contains(&work);
+    println!("| Work | Packages | Medians, with the range of the middle half | Ratio |\n| --- | --- | --- | --- |");
+    for count in args.packages.iter().copied().filter(|_| args.only != [Work::Micro]) {
+        // The small workspace has tasks of a usual length. With the large ones that would take hours.
+        let shape = Shape { count, native_compiler: count > 10 };
+        let checkouts = bench.checkouts(shape)?;
+        if wanted(Work::Unchanged) {
+            rows::unchanged(&bench, &checkouts, count)?;
+        }
+        if wanted(Work::Restore) {
+            rows::restore(&checkouts, count)?;
+        }
+        if wanted(Work::Edit) && count <= 100 {
+            rows::edit(&checkouts, count)?;
+        }
+        if wanted(Work::Cold) && count <= 100 {
+            rows::cold(&checkouts, count)?;
+        }
+    }
+    args.real.iter().try_for_each(|dir| rows::real(&bench, dir))?;
+    if wanted(Work::Micro) { micro::measure(&bench) } else { Ok(()) }
+}

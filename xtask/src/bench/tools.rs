@@ -1,0 +1,149 @@
+//! The tools under test: installing them, and starting each the quickest way that its users could.
+
+use std::{
+    path::{Path, PathBuf},
+    process::{Command, Stdio},
+};
+
+use anyhow::{Context, Result};
+
+use super::generate::{self, Shape};
+use crate::{
+    example::build_rage,
+    shell::{output, root},
+};
+
+/// Pinned: under Node 20, npm would pick an old vite-plus.
+const PEERS: [&str; 6] =
+    ["turbo@2.11.14", "nx@24.1.1", "vite-plus@1.10.0", "wireit@0.15.0", "node@24", "pnpm@10.34.10"];
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tool {
+    Rage,
+    Turbo,
+    Nx,
+    VitePlus,
+    Wireit,
+}
+
+impl Tool {
+    pub fn name(self) -> &'static str {
+        ["rage", "turbo", "nx", "vite-plus", "wireit"][self as usize]
+    }
+}
+
+pub struct Bench {
+    pub dir: PathBuf,
+    pub rage: PathBuf,
+    modules: PathBuf,
+}
+
+/// One tool's copy of a workspace.
+pub struct Checkout<'a> {
+    pub bench: &'a Bench,
+    pub tool: Tool,
+    pub dir: PathBuf,
+    pub cache: PathBuf,
+}
+
+impl Bench {
+    pub fn prepare() -> Result<Self> {
+        // Outside the repository, so that no tool takes that for the workspace's own.
+        let dir = std::env::temp_dir().join("rage-bench");
+        let peers = root().join("target/bench-peers");
+        if fs_err::read_to_string(peers.join("installed")).ok() != Some(PEERS.join(" ")) {
+            fs_err::create_dir_all(&peers)?;
+            fs_err::write(peers.join("package.json"), "{}")?;
+            output(Command::new("npm").args(["install", "--no-package-lock"]).args(PEERS).current_dir(&peers))?;
+            fs_err::write(peers.join("installed"), PEERS.join(" "))?;
+        }
+        fs_err::create_dir_all(dir.join("home"))?;
+        Ok(Self { dir: dir.canonicalize()?, rage: build_rage()?, modules: peers.join("node_modules") })
+    }
+
+    fn path(&self) -> String {
+        format!("{}:/usr/local/bin:/usr/bin:/bin", self.modules.join(".bin").display())
+    }
+
+    /// A built copy for each tool, rage's first. They are kept from one run to the next.
+    pub fn checkouts(&self, shape: Shape) -> Result<Vec<Checkout<'_>>> {
+        let tools = [Tool::Rage, Tool::Turbo, Tool::Nx, Tool::VitePlus, Tool::Wireit];
+        tools.into_iter().map(|tool| self.checkout(shape, tool)).collect()
+    }
+
+    fn checkout(&self, shape: Shape, tool: Tool) -> Result<Checkout<'_>> {
+        let checkout = self.at(self.dir.join(format!("{}-{}", tool.name(), shape.count)), tool);
+        let dir = &checkout.dir;
+        eprintln!("preparing {}", dir.display());
+        generate::workspace(dir, shape, tool)?;
+        if !dir.join(".git").exists() {
+            output(
+                Command::new(self.modules.join(".bin/pnpm"))
+                    .args(["install", "--prefer-offline"])
+                    .env("PATH", self.path())
+                    .current_dir(dir),
+            )?;
+            if matches!(tool, Tool::Nx | Tool::VitePlus) {
+                fs_err::os::unix::fs::symlink(
+                    self.modules.join(tool.name()),
+                    dir.join("node_modules").join(tool.name()),
+                )?;
+            }
+            let commit =
+                "git init -q && git add -A && git -c user.name=bench -c user.email=bench@example.com commit -qm start";
+            output(Command::new("sh").args(["-c", commit]).current_dir(dir))?;
+        }
+        (0..2).try_for_each(|_| output(&mut checkout.build()?).map(drop))?;
+        Ok(checkout)
+    }
+
+    pub fn at(&self, dir: PathBuf, tool: Tool) -> Checkout<'_> {
+        let cache = self.dir.join(format!("cache-{}-{}", tool.name(), dir.file_name().unwrap_or_default().display()));
+        Checkout { bench: self, tool, dir, cache }
+    }
+
+    /// The binary that turbo's Node launcher would start.
+    fn native_turbo(&self) -> Result<PathBuf> {
+        let mut packages =
+            fs_err::read_dir(self.modules.join("@turbo"))?.flatten().map(|package| package.path().join("bin/turbo"));
+        packages.find(|binary| binary.is_file()).context("turbo has no binary for this platform")
+    }
+}
+
+impl Checkout<'_> {
+    pub fn command(&self, program: &Path) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(&self.dir).stdin(Stdio::null()).env_clear();
+        command.env("PATH", self.bench.path()).env("HOME", self.bench.dir.join("home")).env("LANG", "C.UTF-8");
+        command.env("RAGE_CACHE_DIR", &self.cache).env("TURBO_CACHE_DIR", &self.cache);
+        command.envs([
+            ("TURBO_TELEMETRY_DISABLED", "1"),
+            ("TURBO_NO_UPDATE_NOTIFIER", "1"),
+            ("NX_NO_CLOUD", "true"),
+            ("NX_DAEMON", "true"),
+        ]);
+        command
+    }
+
+    pub fn build(&self) -> Result<Command> {
+        let (bin, jobs) = (self.bench.modules.join(".bin"), std::thread::available_parallelism()?);
+        let (program, arguments) = match self.tool {
+            Tool::Rage => (self.bench.rage.clone(), format!("run build --concurrency {jobs}")),
+            Tool::Turbo => (self.bench.native_turbo()?, format!("run build --skip-infer --concurrency {jobs}")),
+            Tool::Nx => (bin.join("nx"), format!("run-many -t build --parallel {jobs} --output-style=static")),
+            Tool::VitePlus => (bin.join("vp"), format!("run --cache -r --concurrency-limit {jobs} build")),
+            Tool::Wireit => (bin.join("pnpm"), "run build".to_owned()),
+        };
+        let mut command = self.command(&program);
+        command.args(arguments.split(' ')).env("WIREIT_PARALLEL", jobs.to_string());
+        Ok(command)
+    }
+}
+
+impl Drop for Checkout<'_> {
+    fn drop(&mut self) {
+        if self.tool == Tool::Nx {
+            let _ = output(self.command(&self.bench.modules.join(".bin/nx")).args(["daemon", "--stop"]));
+        }
+    }
+}
