@@ -21,42 +21,58 @@ fn a_cycle() {
         format!(r#"{{"name":"{name}","scripts":{{"build":"true"}},"dependencies":{{"{need}":"*"}}}}"#)
     };
     let (a, b, c) = (package("a", "b"), package("b", "c"), package("c", "b"));
-    assert_snapshot!(error("run build", &[("packages/a/package.json", &a), ("packages/b/package.json", &b), ("packages/c/package.json", &c)]), @"");
+    assert_snapshot!(error("run build", &[("packages/a/package.json", &a), ("packages/b/package.json", &b), ("packages/c/package.json", &c)]), @"
+    error: these tasks depend on each other in a cycle: b#build -> c#build -> b#build
+    hint: remove one of these dependencies, or set `dependsOn` for one of the tasks in rage.json
+    ");
 }
 
 #[test]
 fn an_unknown_task() {
-    assert_snapshot!(error("run biuld", &[]), @"");
-    assert_snapshot!(error("run ap#build", &[]), @"");
+    assert_snapshot!(error("run biuld", &[]), @"
+    error: no package has a script named `biuld`
+    hint: did you mean `build`?
+    ");
+    assert_snapshot!(error("run ap#build", &[]), @"
+    error: no package has a script named `ap#build`
+    hint: did you mean `app#build`?
+    ");
 }
 
 #[test]
 fn broken_files() {
-    assert_snapshot!(error("run build", &[("packages/b/package.json", "{\n\"name\": \"b\"\n\"version\": \"1\"}")]), @"");
-    assert_snapshot!(error("run build", &[("packages/b/package.json", "")]), @"");
-    assert_snapshot!(error("run build", &[("pnpm-workspace.yaml", "packages:\n  - 'a\n  - b: [")]), @"");
-    assert_snapshot!(error("run build", &[("package.json", "{\n\"workspaces\": [\"a[\"]}")]), @"");
+    assert_snapshot!(error("run build", &[("packages/b/package.json", "{\n\"name\": \"b\"\n\"version\": \"1\"}")]), @"error: packages/b/package.json:2: Expected comma");
+    assert_snapshot!(error("run build", &[("packages/b/package.json", "")]), @"error: packages/b/package.json:1: the file is empty");
+    assert_snapshot!(error("run build", &[("pnpm-workspace.yaml", "packages:\n  - 'a\n  - b: [")]), @"error: pnpm-workspace.yaml:2: unclosed quote at line 2, column 5");
+    assert_snapshot!(error("run build", &[("package.json", "{\n\"workspaces\": [\"a[\"]}")]), @"error: package.json:2: `a[` is not a valid glob: unclosed character class; missing ']'");
 }
 
 #[test]
 fn a_duplicate_name() {
-    assert_snapshot!(error("run build", &[("packages/b/package.json", "{\n\"name\": \"app\"}")]), @"");
+    assert_snapshot!(error("run build", &[("packages/b/package.json", "{\n\"name\": \"app\"}")]), @"error: packages/b/package.json:2: the package name `app` is already taken by packages/app/package.json");
 }
 
 #[test]
 fn mistakes_in_the_config() {
-    assert_snapshot!(config_error("{\"tasks\": {\"build\": {\n\"dependOn\": []}}}"), @"");
-    assert_snapshot!(config_error("{\"tasks\": {\"build\": {\n\"cache\": \"no\"}}}"), @"");
-    assert_snapshot!(config_error("{\"tasks\": {\"build\": {\n\"dependsOn\": [\"^biuld\"]}}}"), @"");
-    assert_snapshot!(config_error("{\"tasks\": {\n\"ap#build\": {}}}"), @"");
-    assert_snapshot!(config_error("{\"tasks\": {\"build\": {\n\"inputs\": [\"src/[\"]}}}"), @"");
-    assert_snapshot!(config_error("{\"future\": 1,\n\"version\": 2}"), @"");
+    assert_snapshot!(config_error("{\"tasks\": {\"build\": {\n\"dependOn\": []}}}"), @"error: rage.json:2: unknown field `dependOn`, expected one of `dependsOn`, `runtimeDependsOn`, `inputs`, `outputs`, `ignore`, `env`, `passThroughEnv`, `cache`, `persistent`, `incremental`, `allowNetwork`, `materialize`");
+    assert_snapshot!(config_error("{\"tasks\": {\"build\": {\n\"cache\": \"no\"}}}"), @r#"error: rage.json:2: invalid type: string "no", expected a boolean"#);
+    assert_snapshot!(config_error("{\"tasks\": {\"build\": {\n\"dependsOn\": [\"^biuld\"]}}}"), @"error: rage.json:2: `build` depends on `^biuld`, but no package has that script; did you mean `build`?");
+    assert_snapshot!(config_error("{\"tasks\": {\n\"ap#build\": {}}}"), @"error: rage.json:2: there is no package named `ap`; did you mean `app`?");
+    assert_snapshot!(config_error("{\"tasks\": {\"build\": {\n\"inputs\": [\"src/[\"]}}}"), @"error: rage.json:2: `src/[` is not a valid glob: unclosed character class; missing ']'");
+    assert_snapshot!(config_error("{\"future\": 1,\n\"version\": 2}"), @"error: rage.json:2: this rage reads version 1, not 2; upgrade rage");
 }
 
 #[test]
 fn files_past_the_limits() {
-    assert_snapshot!(config_error(&" ".repeat(9 << 20)), @"");
-    assert_snapshot!(config_error(&format!("{{\"tasks\": {}", "[".repeat(100_000))), @"");
+    assert_snapshot!(config_error(&" ".repeat(9 << 20)), @"error: rage.json: the file is over the limit of 8 MiB");
+    assert_snapshot!(config_error(&format!("{{\"tasks\": {}", "[".repeat(100_000))), @"error: rage.json:1: nested over 100 levels deep");
+}
+
+#[test]
+fn a_package_in_a_folder_that_no_manager_could_name() {
+    let repo = Repo::new();
+    repo.app("true").sh("mkdir packages/$(printf 'a\\377'); cp packages/app/package.json packages/a?");
+    repo.rage("run build").exits(2).says("is not UTF-8");
 }
 
 #[test]

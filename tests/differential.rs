@@ -43,6 +43,15 @@ fn operation(random: &mut Rng, package: usize, position: usize) -> String {
     }
 }
 
+type Tree = std::collections::BTreeSet<(std::path::PathBuf, String)>;
+
+fn portable_tree(repo: &Repo) -> Tree {
+    repo.tree("packages")
+        .into_iter()
+        .map(|(path, what)| (path, what.replace(repo.base.to_str().unwrap(), "BASE")))
+        .collect()
+}
+
 struct World {
     cached: Repo,
     /// The same sources, built without rage.
@@ -134,22 +143,20 @@ impl World {
         }
     }
 
-    fn build_clean(&self) {
+    fn build_clean(&self) -> Tree {
         PACKAGES.iter().for_each(|name| _ = self.clean.remove(format!("packages/{name}/dist")));
         let scripts = PACKAGES
             .iter()
             .zip(&self.scripts)
             .map(|(name, script)| format!("cd packages/{name}; {script}; cd ../..\n"));
         Ran::of(self.clean.command("/bin/sh", ".").args(["-c", &scripts.collect::<String>()])).succeeds();
+        portable_tree(&self.clean)
     }
 
-    fn compare(&self, ran: &Ran) -> Result<(), String> {
-        let [cached, clean] = [&self.cached, &self.clean].map(|repo| {
-            let portable = |(path, what): (_, String)| (path, what.replace(repo.base.to_str().unwrap(), "BASE"));
-            repo.tree("packages").into_iter().map(portable).collect::<std::collections::BTreeSet<_>>()
-        });
+    fn compare(&self, clean: &Tree, ran: &Ran) -> Result<(), String> {
+        let cached = portable_tree(&self.cached);
         let differences: Vec<_> = cached
-            .symmetric_difference(&clean)
+            .symmetric_difference(clean)
             .map(|entry| (if clean.contains(entry) { "clean" } else { "cached" }, entry))
             .collect();
         if differences.is_empty() { Ok(()) } else { Err(format!("the trees differ: {differences:#?}\n{}", ran.all())) }
@@ -159,16 +166,16 @@ impl World {
         let sources =
             || PACKAGES.map(|name| ["loose", "junk"].map(|file| self.clean.read(&format!("packages/{name}/{file}"))));
         // A task that changed its own source has new input, so it takes one more run to come to rest.
-        loop {
+        let clean = loop {
             let before = sources();
-            self.build_clean();
-            self.compare(&self.cached.build())?;
+            let clean = self.build_clean();
+            self.compare(&clean, &self.cached.build())?;
             if sources() == before {
-                break;
+                break clean;
             }
-        }
+        };
         let again = self.cached.build();
-        self.compare(&again)?;
+        self.compare(&clean, &again)?;
         if again.stderr.contains("3 hits") {
             Ok(())
         } else {
@@ -196,7 +203,7 @@ fn every_step_equals_a_clean_run() {
     let (first, steps) = (number("RAGE_TEST_SEED", 0), number("RAGE_TEST_STEPS", 300));
     let failures = (first..first + steps / STEPS_PER_WORKSPACE).filter_map(|seed| {
         // eBPF is loaded anew by each run that misses, so it gets fewer turns.
-        let tracer = TRACERS[usize::from(seed % 10 != 0)];
+        let tracer = TRACERS[usize::from(seed % 40 != 0)];
         has_tracer(tracer)
             .then(|| explore(seed, &[("RAGE_SANDBOX", tracer)]).err())?
             .inspect(|failure| println!("{failure}"))

@@ -224,3 +224,34 @@ fn clashes_between_tasks_are_named() {
             .says(r#"add "lib#build" to its dependsOn"#);
     }
 }
+
+#[test]
+fn what_a_task_commits_is_never_set_aside() {
+    let repo = Repo::new();
+    repo.app("git -c user.name=t -c user.email=t@example.com commit -q --allow-empty -m release").commit();
+    (0..2).for_each(|_| _ = repo.build().says("which is git's"));
+    assert_eq!(repo.sh("git fsck; git rev-list --count HEAD"), "3");
+}
+
+#[test]
+fn another_umask_gives_other_modes() {
+    let repo = Repo::new();
+    repo.app("echo one > dist/out");
+    for (umask, mode) in [("022", "644 "), ("077", "600 ")] {
+        repo.sh(&format!("umask {umask}; {} run build", crate::support::RAGE));
+        assert!(repo.tree(OUT).values().all(|file| file.starts_with(mode)));
+    }
+}
+
+#[test]
+fn a_checkout_may_have_any_name() {
+    use std::os::unix::ffi::OsStrExt;
+    let mut repo = Repo::new();
+    repo.app("echo one > \"dist/a 'b'$(printf '\\377')\"");
+    let odd = repo.base.join(std::ffi::OsStr::from_bytes(b"my \"repo\" \xff"));
+    std::fs::rename(&repo.root, &odd).unwrap();
+    repo.root = odd;
+    let built = repo.warm().tree(".");
+    repo.remove(DIST).build().ran(&[]);
+    assert!(repo.tree(".") == built);
+}

@@ -134,3 +134,16 @@ fn a_read_only_cache_serves_hits_and_runs_the_rest() {
         repo.holds(OUT, "two");
     }
 }
+
+#[test]
+fn a_path_is_followed_across_a_bind_mount() {
+    if !nix::unistd::geteuid().is_root() {
+        return skip("only root can mount for eBPF");
+    }
+    each_tracer(|repo| {
+        repo.write("../real/a", "").write("mounted/.keep", "");
+        let traced =
+            repo.sh(&format!("unshare -m sh -c 'mount --bind ../real mounted; cd mounted; {RAGE} trace cat a'"));
+        assert!(traced.contains(&format!("read    {}", repo.path("mounted/a").display())), "{traced}");
+    });
+}

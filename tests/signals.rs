@@ -43,3 +43,11 @@ fn a_task_that_ignores_the_signal_is_killed() {
     repo.app("trap '' TERM; touch ../../ready; sleep 1000");
     signal_when_ready(&repo, Signal::SIGTERM).exits(143);
 }
+
+#[test]
+fn nohup_is_respected() {
+    let repo = Repo::new();
+    repo.app("kill -HUP $PPID; sleep 0.2; echo one > dist/out")
+        .sh(&format!("nohup {} run build", crate::support::RAGE));
+    repo.holds(crate::support::OUT, "one");
+}

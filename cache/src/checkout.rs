@@ -31,8 +31,6 @@ pub struct TaskRecord {
     pub task: String,
     /// What it left. During a restore a path stands twice, so that either content is known to be the task's.
     pub outputs: Vec<Output>,
-    /// A restore began and did not end.
-    pub restoring: bool,
     /// Its last entry.
     pub last: Option<LastResult>,
     /// Files that it changes and did not make. They are hashed before it runs.
@@ -109,6 +107,19 @@ impl Checkout {
         let Ok(file) = format::creating(&self.dir.join("locks"), open) else { return Some(TaskLock { file: None }) };
         let locked = if shared { file.try_lock_shared() } else { file.try_lock() };
         (!matches!(locked, Err(std::fs::TryLockError::WouldBlock))).then_some(TaskLock { file: Some(file) })
+    }
+}
+
+impl TaskLock {
+    /// Notes that a restore is under way, or no longer is. The note outlasts a process that is killed.
+    pub fn set_restoring(&self, restoring: bool) {
+        // Without the note, at worst a half-written temporary file stays behind.
+        self.file.iter().for_each(|file| _ = file.set_len(restoring.into()));
+    }
+
+    /// Whether an earlier holder was killed during a restore.
+    pub fn was_restoring(&self) -> bool {
+        self.file.as_ref().is_some_and(|file| file.metadata().is_ok_and(|metadata| metadata.len() > 0))
     }
 }
 

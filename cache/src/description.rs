@@ -8,7 +8,7 @@ use crate::{Digest, Fact, Hasher, Stored};
 /// A kind of thing that is known before a task runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Part {
-    /// The operating system and processor.
+    /// The operating system, the processor and the umask.
     Platform,
     /// The task's name, its folder, and its commands with their arguments.
     Command,

@@ -92,6 +92,15 @@ pub struct Output {
     pub role: Role,
 }
 
+impl Output {
+    /// Whether any of these outputs, sorted by path, is below a folder.
+    pub fn any_in(outputs: &[Self], folder: &[u8]) -> bool {
+        let prefix = [folder, b"/"].concat();
+        let first = outputs.partition_point(|output| *output.path < prefix);
+        outputs.get(first).is_some_and(|output| output.path.starts_with(&prefix))
+    }
+}
+
 /// What a strong fingerprint names.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Entry {
@@ -150,13 +159,6 @@ impl Entry {
     /// The output at a path.
     pub fn output(&self, path: &[u8]) -> Option<&Output> {
         self.outputs.binary_search_by(|output| output.path.as_slice().cmp(path)).ok().map(|at| &self.outputs[at])
-    }
-
-    /// Whether any output is below a folder.
-    pub fn has_outputs_in(&self, folder: &[u8]) -> bool {
-        let prefix = [folder, b"/"].concat();
-        let first = self.outputs.partition_point(|output| *output.path < prefix);
-        self.outputs.get(first).is_some_and(|output| output.path.starts_with(&prefix))
     }
 
     /// Why restoring it could write where no task's result belongs, if it could.

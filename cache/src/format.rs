@@ -1,7 +1,8 @@
 //! The envelope of every record that rage stores: `rage`, a kind, a version, the postcard body, and a checksum.
 
 use std::{
-    io::{self, Write},
+    fs::File,
+    io::{self, Read, Write},
     path::Path,
 };
 
@@ -34,7 +35,18 @@ pub trait Stored: Serialize + DeserializeOwned {
 }
 
 pub(crate) fn read<T: Stored>(file: &Path) -> Option<T> {
-    T::decode(&std::fs::read(file).ok()?)
+    T::decode(&read_whole(&mut File::open(file).ok()?)?)
+}
+
+/// In one call if it is small: a short read of a regular file is its end, and a checksum covers the rest.
+pub(crate) fn read_whole(file: &mut File) -> Option<Vec<u8>> {
+    let mut head = [0; 16 << 10];
+    let length = file.read(&mut head).ok()?;
+    let mut bytes = head[..length].to_vec();
+    if length == head.len() {
+        file.read_to_end(&mut bytes).ok()?;
+    }
+    Some(bytes)
 }
 
 /// Writes a file so that a reader finds the old content or the new, whenever the writer is killed.

@@ -36,7 +36,7 @@ pub use format::Stored;
 pub use installed::installed_package;
 pub use log::{LogReader, LogWriter, Stream};
 pub use needles::Needles;
-pub use path::{Roots, child, is_inside, is_within, os_path, parent, parents};
+pub use path::{Roots, child, is_inside, is_within, os_path, parent, parents, relative_to};
 pub use pathset::{Fact, Observation, Pathset, Probe};
 pub use restore::{Restore, RestoreError};
 pub use stat::{Kind, Stat};

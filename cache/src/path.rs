@@ -76,7 +76,12 @@ pub fn is_inside(path: &[u8]) -> bool {
 
 /// Whether a path is `folder`, or below it.
 pub fn is_within(path: &[u8], folder: &[u8]) -> bool {
-    below(path, folder).is_some() && (!folder.is_empty() || is_inside(path))
+    relative_to(path, folder).is_some()
+}
+
+/// A path that is within a folder, without that folder.
+pub fn relative_to<'a>(path: &'a [u8], folder: &[u8]) -> Option<&'a BStr> {
+    below(path, folder).filter(|_| !folder.is_empty() || is_inside(path)).map(BStr::new)
 }
 
 /// The path of an entry in a folder.

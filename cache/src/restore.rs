@@ -52,7 +52,7 @@ impl<'a> Restore<'a> {
             .filter(|path| match entry.output(path) {
                 Some(output) => output.item.is_dir() != is_folder(path),
                 // A folder that was there before the entry's run is not among its outputs, but may hold them.
-                None => !is_folder(path) || !entry.has_outputs_in(path),
+                None => !is_folder(path) || !Output::any_in(&entry.outputs, path),
             })
             .chain(gone.iter().map(|output| output.path.as_ref()))
             .collect();

@@ -115,7 +115,7 @@ impl Store {
 
     /// A pathset, if its bytes are those that its id promises.
     pub fn pathset(&self, id: &Digest) -> Option<Pathset> {
-        let bytes = std::fs::read(self.path(Shelf::Pathsets, id)).ok()?;
+        let bytes = format::read_whole(&mut File::open(self.path(Shelf::Pathsets, id)).ok()?)?;
         (Digest::of(&bytes) == *id).then(|| Pathset::decode(&bytes))?
     }
 
@@ -124,9 +124,7 @@ impl Store {
         let mut file = File::open(self.path(Shelf::Entries, strong)).ok()?;
         // A read-only store serves hits all the same.
         let _ = file.set_modified(SystemTime::now());
-        let mut bytes = vec![0; file.metadata().ok()?.len() as usize];
-        file.read_exact(&mut bytes).ok()?;
-        Entry::decode(&bytes)
+        Entry::decode(&format::read_whole(&mut file)?)
     }
 
     /// Stores a file's content, unless it holds a needle of `veto`, and says which of the needles it holds.

@@ -68,7 +68,11 @@ pub fn command(args: ExecArgs, plugins: Plugins) -> Result<u8> {
 
 /// Tasks have process groups of their own, so the terminal's signals do not reach them.
 fn forward_signals() -> Result<Control> {
-    let (mut signals, control) = (Signals::new([SIGINT, SIGTERM, SIGHUP, SIGQUIT])?, Control::default());
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    let under_nohup = ignored.is_some_and(|mask| mask & 1 << (SIGHUP - 1) != 0);
+    let wanted = [SIGINT, SIGTERM, SIGQUIT].into_iter().chain((!under_nohup).then_some(SIGHUP));
+    let (mut signals, control) = (Signals::new(wanted)?, Control::default());
     let handle = control.clone();
     std::thread::spawn(move || signals.forever().for_each(|signal| handle.interrupt(signal)));
     Ok(control)

@@ -92,6 +92,8 @@ enum Treatment {
 pub struct Environment {
     variables: BTreeMap<OsString, Variable>,
     mode: EnvMode,
+    /// It decides the modes of outputs.
+    pub umask: nix::libc::mode_t,
 }
 
 impl Environment {
@@ -107,7 +109,10 @@ impl Environment {
             let volatile = listed(VOLATILE, &name);
             (name, Variable { value, volatile, hashed })
         });
-        Self { variables: variables.filter(|(name, _)| !listed(WITHHELD, name)).collect(), mode }
+        // It can be read only by setting it. No other thread makes files yet.
+        let umask = nix::sys::stat::umask(nix::sys::stat::Mode::S_IRWXG | nix::sys::stat::Mode::S_IRWXO);
+        nix::sys::stat::umask(umask);
+        Self { variables: variables.filter(|(name, _)| !listed(WITHHELD, name)).collect(), mode, umask: umask.bits() }
     }
 
     pub fn get(&self, name: &str) -> Option<&OsStr> {

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use bstr::{BStr, BString, ByteSlice};
+use bstr::{BStr, BString};
 use foldhash::HashMap;
 use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 use parking_lot::Mutex;
-use rage_cache::{Files, Kind, child, is_inside, is_within, os_path};
+use rage_cache::{Files, Kind, child, is_inside, os_path, relative_to};
 
 /// Globs of one anchoring: relative to the package, or whole portable paths.
 #[derive(Default)]
@@ -100,7 +100,7 @@ impl Set {
 
 impl Globs {
     fn any(&self, path: &[u8], which: fn(&Set) -> &GlobSet) -> bool {
-        let relative = || is_within(path, &self.dir).then(|| path[self.dir.len()..].trim_start_with(|c| c == '/'));
+        let relative = || relative_to(path, &self.dir);
         self.whole.as_ref().is_some_and(|set| which(set).is_match(os_path(path)))
             || self.local.as_ref().is_some_and(|set| relative().is_some_and(|path| which(set).is_match(os_path(path))))
     }

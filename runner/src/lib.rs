@@ -4,6 +4,7 @@
 #![forbid(unsafe_code)]
 
 mod activity;
+mod clashes;
 mod control;
 mod deferred;
 mod environment;
@@ -13,6 +14,7 @@ mod explain;
 mod globs;
 mod graph;
 mod install;
+mod keep;
 mod lifecycle;
 mod lookup;
 mod miss;

@@ -14,7 +14,7 @@ const SHARED_LOCK_LIMIT: usize = 32;
 
 /// How far a task has shut out other rage processes. A lookup that changes nothing needs no lock.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub enum Access {
+enum Access {
     Look,
     Restore,
     Run,
@@ -48,9 +48,10 @@ impl Job<'_> {
                 .is_none()
                 .then(|| deferred.clone().or_else(|| self.lookup(description.fingerprint(), &record, &untouched)))
                 .flatten();
-            let wanted = match hit.map(|hit| self.serve(&hit, &record, &untouched, access, deferred.is_some())) {
+            let wanted = match hit.map(|hit| self.serve(&hit, &record, &untouched, locks.first(), deferred.is_some())) {
                 Some(Served::Done(outcome)) => return (outcome, None),
-                Some(Served::Again(wanted)) => wanted,
+                Some(Served::NeedsLock) => Access::Restore,
+                Some(Served::Again) => access,
                 Some(Served::Failed(reason)) => {
                     cause = Some(Cause::Unusable(reason));
                     access
@@ -91,13 +92,13 @@ impl Job<'_> {
         .find_map(|(applies, reason)| applies.then_some(reason))
     }
 
-    /// Takes all of the locks or none, so that two processes cannot wait for each other. `None` if the run ends first.
+    /// The task's own lock comes first. Takes all of the locks or none, so that two processes cannot wait for each other. `None` if the run ends first.
     fn lock(&self, access: Access) -> Option<Vec<TaskLock>> {
         let (run, id) = (self.run, &self.task.id);
         let upstream = if access == Access::Run { run.graph.upstream(self.index, true) } else { Vec::new() };
         let shared = upstream.iter().take(SHARED_LOCK_LIMIT).map(|index| (&run.graph.tasks[*index].id, true));
         let mut waited = false;
-        let locks = loop {
+        let locks: Vec<TaskLock> = loop {
             match [(id, false)]
                 .into_iter()
                 .chain(shared.clone())
@@ -111,15 +112,15 @@ impl Job<'_> {
             waited = true;
             std::thread::sleep(Duration::from_millis(20 + u64::from(std::process::id() % 13)));
         };
-        let mut record = run.checkout.record(id);
+        let record = run.checkout.record(id);
         if waited || (record != *self.record() && run.check_writable().is_ok()) {
             run.files.forget_all();
             run.checkout.records().into_iter().for_each(|record| run.owners.set(record));
         }
         run.checkout.abandoned(id).into_iter().for_each(|aside| aside.put_back(&run.files));
-        if std::mem::take(&mut record.restoring) {
+        if locks[0].was_restoring() {
             Restore::clean_up(&run.files, id, &record.outputs);
-            let _ = run.save_record(record);
+            locks[0].set_restoring(false);
         }
         Some(locks)
     }

@@ -81,6 +81,8 @@ pub enum Refusal {
     Network(String),
     #[error("it wrote {0}, which is not in the workspace")]
     WroteOutside(BString),
+    #[error("it changed {0}, which is git's")]
+    WroteToGit(BString),
     #[error("it used {0}, which is a pipe, socket or device")]
     Special(BString),
     #[error("it may have read its standard input")]
@@ -96,7 +98,7 @@ impl Refusal {
     pub fn remedy(&self) -> Option<String> {
         match self {
             Self::Network(_) => Some(r#""allowNetwork": true"#.to_owned()),
-            Self::InputChanged(path) | Self::WroteOutside(path) | Self::Special(path) => {
+            Self::InputChanged(path) | Self::WroteOutside(path) | Self::WroteToGit(path) | Self::Special(path) => {
                 let anchor = if rage_cache::is_inside(path) { "//" } else { "" };
                 Some(format!(
                     r#""ignore": [{}]"#,

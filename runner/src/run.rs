@@ -43,7 +43,11 @@ pub fn run(
     let run =
         Run::new(workspace, graph, options, &crate::plugins::load(workspace, options, reporter), reporter, control)?;
     schedule(graph, options.concurrency, &run);
-    run.finish()
+    let reports = run.finish();
+    // Freeing a large run's tables takes longer than checking a hundred tasks, so nobody waits for it.
+    let tables = (run.files, run.owners, run.profiles);
+    std::thread::spawn(move || drop(tables));
+    reports
 }
 
 /// What the tasks of a run share.
@@ -116,9 +120,11 @@ impl<'a> Run<'a> {
         let files = if environment.get(TRACED).is_some() {
             Files::unremembered(roots)?
         } else {
-            let files = checkout.files(roots, options.validation)?;
+            let files = std::thread::scope(|scope| {
+                scope.spawn(|| checkout.records().into_iter().for_each(|record| owners.set(record)));
+                checkout.files(roots, options.validation)
+            })?;
             checkout.recover(&files);
-            checkout.records().into_iter().for_each(|record| owners.set(record));
             files
         };
         let globs = GlobCache::default();

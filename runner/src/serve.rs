@@ -3,19 +3,19 @@
 use std::time::Duration;
 
 use bstr::{BStr, ByteSlice};
-use rage_cache::{Entry, Kind, LogReader, Mask, Output, Pathset, Restore, Role, TaskRecord};
+use rage_cache::{Entry, Kind, LogReader, Mask, Output, Pathset, Restore, Role, TaskLock, TaskRecord};
 
 use crate::{
     Outcome,
-    lifecycle::Access,
     lookup::{CleanMask, Hit, Untouched},
     run::Job,
 };
 
 pub enum Served {
     Done(Outcome),
-    /// The lookup must be made again, with this access.
-    Again(Access),
+    NeedsLock,
+    /// The record has changed, so the lookup must be made again.
+    Again,
     Failed(String),
 }
 
@@ -38,7 +38,14 @@ impl Job<'_> {
     }
 
     /// `again` is for a hit that has been given already, without its outputs.
-    pub fn serve(&self, hit: &Hit, record: &TaskRecord, untouched: &Untouched, access: Access, again: bool) -> Served {
+    pub fn serve(
+        &self,
+        hit: &Hit,
+        record: &TaskRecord,
+        untouched: &Untouched,
+        lock: Option<&TaskLock>,
+        again: bool,
+    ) -> Served {
         let (run, entry) = (self.run, &hit.entry);
         let kept = Pathset { kept: hit.kept.clone(), ..Pathset::default() };
         let mask = CleanMask::new(*self, &kept, untouched);
@@ -49,29 +56,26 @@ impl Job<'_> {
         let mut restore =
             Restore::plan(&run.files, entry, untouched.0.iter().filter(is_stale).map(|output| output.path.as_ref()));
         let deferred = restore.defer(|output| !again && self.may_defer(output), |path| mask.owns(path));
-        if (!restore.is_empty() || record.restoring) && access == Access::Look {
-            return Served::Again(Access::Restore);
+        if !restore.is_empty() && lock.is_none() {
+            return Served::NeedsLock;
         }
         if self.disown_users_files(record, restore.paths()) {
-            return Served::Again(access);
+            return Served::Again;
         }
         run.remote.iter().for_each(|remote| remote.fetch(restore.blobs().chain(entry.log)));
         let log = match entry.log.filter(|_| !again).map(|blob| run.store.open_log(&blob)) {
             Some(None) => return Served::Failed("its cached log is missing or damaged".into()),
             log => log.flatten(),
         };
-        if let Err(reason) = self.restore(&restore, entry, record) {
+        if let Some(lock) = lock.filter(|_| !restore.is_empty())
+            && let Err(reason) = self.restore(&restore, entry, record, lock)
+        {
             return Served::Failed(reason);
         }
         if record.last != Some(hit.result) || !restore.is_empty() || entry.outputs.len() > untouched.0.len() {
             let outputs = self.outputs_after(entry.outputs.clone(), record);
-            let new = TaskRecord {
-                outputs,
-                last: Some(hit.result),
-                milliseconds: entry.milliseconds,
-                restoring: false,
-                ..record.clone()
-            };
+            let new =
+                TaskRecord { outputs, last: Some(hit.result), milliseconds: entry.milliseconds, ..record.clone() };
             if new != *self.record() {
                 // Without it the outputs only count as the user's.
                 let _ = run.save_record(new);
@@ -95,29 +99,29 @@ impl Job<'_> {
         });
     }
 
-    fn restore(&self, restore: &Restore, entry: &Entry, record: &TaskRecord) -> Result<(), String> {
-        if restore.is_empty() {
-            return Ok(());
-        }
+    fn restore(&self, restore: &Restore, entry: &Entry, record: &TaskRecord, lock: &TaskLock) -> Result<(), String> {
         if let Some(hazard) = entry.hazard() {
             return Err(format!("its cached result is refused, because {hazard}"));
         }
         // Whenever rage is killed from here on, each path holds something that the record knows.
-        let outputs = [record.outputs.as_slice(), &entry.outputs].concat();
-        let _ = self.run.save_record(TaskRecord { outputs, restoring: true, ..record.clone() });
+        if record.outputs != entry.outputs {
+            let outputs = [record.outputs.as_slice(), &entry.outputs].concat();
+            let _ = self.run.save_record(TaskRecord { outputs, ..record.clone() });
+        }
         restore.paths().for_each(|path| self.run.activity.note(self.index, path));
-        restore.apply(&self.run.store).map_err(|error| error.to_string())
+        lock.set_restoring(true);
+        let restored = restore.apply(&self.run.store);
+        lock.set_restoring(false);
+        restored.map_err(|error| error.to_string())
     }
 
     /// What the record should hold once a result's outputs are in place: those, and what is still the task's of old.
     pub fn outputs_after(&self, mut outputs: Vec<Output>, old: &TaskRecord) -> Vec<Output> {
         let count = outputs.len();
         for output in &old.outputs {
-            let (new, prefix) = (&outputs[..count], [&output.path, b"/".as_slice()].concat());
-            let holds_outputs = || {
-                new.get(new.partition_point(|new| *new.path < prefix)).is_some_and(|new| new.path.starts_with(&prefix))
-            };
-            let stays = if output.item.is_dir() { holds_outputs() } else { output.role == Role::Claimed };
+            let new = &outputs[..count];
+            let stays =
+                if output.item.is_dir() { Output::any_in(new, &output.path) } else { output.role == Role::Claimed };
             if stays
                 && new.binary_search_by(|new| new.path.cmp(&output.path)).is_err()
                 && self.run.files.content(&output.path) == output.item.fact()

@@ -11,6 +11,7 @@ impl Job<'_> {
         let (run, task) = (self.run, self.task);
         let mut description = Description(Vec::with_capacity(64));
         description.add_text(Part::Platform, "platform", Entry::this_platform());
+        description.add_text(Part::Platform, "umask", run.environment.umask.to_le_bytes());
         description.add_text(Part::Command, "name", &task.id);
         description.add_text(Part::Command, "folder", &task.dir);
         for step in &task.steps {

@@ -52,6 +52,7 @@ pub struct Draft {
     pub record: Record,
     strings: [u8; ROOM + PATH_MAX + 8],
     used: usize,
+    program: u32,
     /// Where relative text starts.
     pub base: Path,
     root: Path,
@@ -62,13 +63,40 @@ pub struct Draft {
     hash: [u64; 2],
 }
 
+// The verifier checks an exported function once, and any other once for each way to call it. Exporting these three
+// halves its work, which is why they take only integers.
+
+#[unsafe(no_mangle)]
+#[inline(never)]
+pub extern "C" fn push_name(program: u32, name: u32, text: u64, in_user_memory: u32) -> u32 {
+    let memory = if in_user_memory == 0 { Memory::Kernel } else { Memory::User };
+    Draft::of(program).is_some_and(|draft| draft.write_name(name as usize, text, memory)).into()
+}
+
+#[unsafe(no_mangle)]
+#[inline(never)]
+pub extern "C" fn push_base(program: u32, name: u32) -> u32 {
+    Draft::of(program).map(|draft| draft.write_base(name as usize)).is_some().into()
+}
+
+#[unsafe(no_mangle)]
+#[inline(never)]
+pub extern "C" fn send(program: u32, repeatable: u32) -> u32 {
+    Draft::of(program).map(|draft| draft.deliver(repeatable != 0)).is_some().into()
+}
+
 impl Draft {
     #[inline(always)]
-    pub fn begin(program: u32, task: u32, call: u8, errno: u16) -> Option<&'static mut Self> {
+    fn of(program: u32) -> Option<&'static mut Self> {
         // SAFETY: the value belongs to this CPU and this program, which the kernel does not re-enter.
-        let draft = unsafe { &mut *DRAFTS.get_ptr_mut(program)? };
+        DRAFTS.get_ptr_mut(program).map(|draft| unsafe { &mut *draft })
+    }
+
+    #[inline(always)]
+    pub fn begin(program: u32, task: u32, call: u8, errno: u16) -> Option<&'static mut Self> {
+        let draft = Self::of(program)?;
         draft.record = Record { task, call, errno, ..Record::default() };
-        draft.used = 0;
+        (draft.used, draft.program) = (0, program);
         Some(draft)
     }
 
@@ -93,8 +121,13 @@ impl Draft {
     }
 
     /// Appends the path at `text`, with its base if it needs one. False if it cannot be read.
-    #[inline(never)]
+    #[inline(always)]
     pub fn push_name(&mut self, name: usize, text: u64, memory: Memory) -> bool {
+        push_name(self.program, name as u32, text, u32::from(memory == Memory::User)) != 0
+    }
+
+    #[inline(always)]
+    fn write_name(&mut self, name: usize, text: u64, memory: Memory) -> bool {
         if copy_string(self.head.as_mut_ptr(), MAGIC_PREFIX_MAX, text, memory) <= 0 {
             return false;
         }
@@ -145,8 +178,13 @@ impl Draft {
     }
 
     /// Appends the path of `self.base`, by walking up to the process's root.
-    #[inline(never)]
+    #[inline(always)]
     pub fn push_base(&mut self, name: usize) {
+        push_base(self.program, name as u32);
+    }
+
+    #[inline(always)]
+    fn write_base(&mut self, name: usize) {
         self.root = kernel::root();
         let unlinked = word(self.base.dentry + layout!(dentry_hashed)) == 0;
         if unlinked && self.base.dentry != word(self.base.mount + layout!(vfsmount_root)) {
@@ -196,8 +234,13 @@ impl Draft {
     }
 
     /// Sends the event. One that changes nothing is `repeatable`, and is dropped if the task sent it before.
-    #[inline(never)]
+    #[inline(always)]
     pub fn send(&mut self, repeatable: bool) {
+        send(self.program, repeatable.into());
+    }
+
+    #[inline(always)]
+    fn deliver(&mut self, repeatable: bool) {
         let Some(slot) = slot(self.record.task) else { return };
         let used = self.used();
         if used >= ROOM {

@@ -73,7 +73,7 @@ fn members(root: &Path, manifest: Option<&Manifest>) -> Result<Option<Vec<String
     };
     let manager = PackageManager::detect(root, manifest.and_then(|manifest| manifest.package_manager.as_deref()));
     let folders = globs::expand(root, &globs, manager)
-        .map_err(|(glob, cause)| Error::about(&file, &glob, format!("`{glob}` is not a valid glob: {cause}")))?;
+        .map_err(|(glob, cause)| Error::about(&file, &glob, format!("`{glob}` {cause}")))?;
     Ok(Some(folders.into_iter().filter(|folder| !folder.is_empty()).collect()))
 }
 

@@ -18,7 +18,7 @@ pub fn expand(root: &Path, globs: &[String], manager: PackageManager) -> Result<
     }
     let mut folders = BTreeSet::new();
     for written in globs {
-        let blame = |error: globset::Error| (written.clone(), error.kind().to_string());
+        let blame = |cause| (written.clone(), cause);
         let glob = written.trim_start_matches('!');
         for glob in alternatives(glob) {
             let segments: Vec<&str> = glob.split('/').filter(|segment| !matches!(*segment, "" | ".")).collect();
@@ -42,8 +42,12 @@ fn alternatives(glob: &str) -> Vec<String> {
     choices.flat_map(|choice| alternatives(&format!("{}{choice}{}", &glob[..open], &glob[close + 1..]))).collect()
 }
 
-fn matcher(glob: &str) -> Result<GlobMatcher, globset::Error> {
-    Ok(GlobBuilder::new(glob).literal_separator(true).build()?.compile_matcher())
+fn matcher(glob: &str) -> Result<GlobMatcher, String> {
+    Ok(GlobBuilder::new(glob)
+        .literal_separator(true)
+        .build()
+        .map_err(|error| format!("is not a valid glob: {}", error.kind()))?
+        .compile_matcher())
 }
 
 fn descend(
@@ -51,7 +55,7 @@ fn descend(
     folder: String,
     segments: &[&str],
     found: &mut BTreeSet<String>,
-) -> Result<(), globset::Error> {
+) -> Result<(), String> {
     let Some((segment, rest)) = segments.split_first() else {
         found.insert(folder);
         return Ok(());
@@ -63,6 +67,9 @@ fn descend(
     let recursive = *segment == "**";
     let pattern = if recursive || *segment == "*" { None } else { Some(matcher(segment)?) };
     for entry in std::fs::read_dir(root.join(&folder)).into_iter().flatten().flatten() {
+        if entry.file_name().to_str().is_none() && entry.path().join("package.json").exists() {
+            return Err(format!("finds a package in {:?}, whose name is not UTF-8", entry.file_name()));
+        }
         let (Ok(name), Ok(kind)) = (entry.file_name().into_string(), entry.file_type()) else { continue };
         // `**` stays off links, which may form a loop.
         let is_folder = kind.is_dir() || (kind.is_symlink() && !recursive);

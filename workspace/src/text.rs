@@ -58,7 +58,11 @@ pub fn read_json<T: DeserializeOwned>(file: &Path) -> Result<T, Error> {
     };
     jsonc_parser::parse_to_serde_value(&text, &options).map_err(|error| {
         let cause = if text.trim().is_empty() { "the file is empty".to_owned() } else { error.kind().to_string() };
-        Error::at(file, Some(error.line_display()), cause)
+        // An unknown key is reported at the start of its object.
+        let key = cause.strip_prefix("unknown field `").and_then(|rest| rest.split('`').next());
+        let offset = key.and_then(|key| text.get(error.range().start..)?.find(&format!("\"{key}\"")));
+        let further = offset.map_or(0, |offset| text[error.range().start..][..offset].matches('\n').count());
+        Error::at(file, Some(error.line_display() + further), cause)
     })
 }
 

@@ -6,7 +6,7 @@ use std::{
 };
 
 use bstr::{BString, ByteSlice};
-use rage_cache::{Entry, Files, Hasher, Restore, Roots, installed_package, is_inside};
+use rage_cache::{Entry, Files, Hasher, Restore, Roots, is_inside, is_within};
 use rage_sandbox_user::{Change, Found, Trace, Uses};
 
 use super::{
@@ -119,24 +119,18 @@ impl Install<'_> {
     fn is_contained(&self, trace: &Trace, folder: &BString) -> bool {
         const MANAGERS_OWN: [&str; 6] =
             ["package.json", "lock.json", "lock.yaml", "shrinkwrap.json", "workspace.yaml", "npmrc"];
+        const MANAGERS_STATE: [&str; 5] =
+            ["/.bin", "/.modules.yaml", "/.pnpm-workspace-state", "/.package-lock", "/lock.yaml"];
         trace.gap.is_none()
             && trace.accesses.iter().all(|access| {
                 let path = self.files.roots.portable(&access.path);
                 let in_modules = path.contains_str("node_modules/");
                 let is_managers = MANAGERS_OWN.iter().any(|name| path.ends_with_str(name));
                 match access.change {
-                    _ if !is_inside(&path) => true,
+                    _ if !is_inside(&path) || is_within(&path, folder) => true,
                     Change::Removed if access.found == Found::Absent => true,
                     Change::None | Change::Edited => in_modules || is_managers || !access.uses.contains(Uses::READ),
-                    _ => installed_package(&path).map_or_else(
-                        || {
-                            ["/.bin", "/.modules.yaml", "/.pnpm-workspace-state", "/.package-lock", "/lock.yaml"]
-                                .iter()
-                                .any(|own| path.contains_str(own))
-                                || path.ends_with(b"node_modules")
-                        },
-                        |package| package == folder,
-                    ),
+                    _ => MANAGERS_STATE.iter().any(|own| path.contains_str(own)) || path.ends_with(b"node_modules"),
                 }
             })
     }

@@ -21,6 +21,13 @@ impl Observer<'_> {
     }
 
     pub(super) fn take_change(&mut self, seen @ Seen { access, path, now }: &Seen) {
+        // What git stores for a task, such as a commit, must never be set aside as that task's output.
+        if path.split(|byte| *byte == b'/').any(|name| name == b".git") {
+            if access.found != Found::Absent || now.kind != Kind::Absent {
+                self.result.refuse(Refusal::WroteToGit(path.clone()));
+            }
+            return;
+        }
         if access.disturbed {
             self.refuse_as_changed(path);
         }

@@ -2,11 +2,11 @@
 
 use bstr::BStr;
 use foldhash::HashMap;
-use rage_cache::{Digest, Fact, Probe, Role, os_path, parents};
+use rage_cache::{Digest, Fact, Probe, Role, os_path, parents, relative_to};
 use rage_sandbox_user::{Trace, Uses};
 
 use super::{Observer, Seen};
-use crate::{miss::relative_to, run::Job};
+use crate::run::Job;
 
 /// The dependencies that have an ABI fingerprint of the kind that a task consumes, by their folder.
 #[derive(Default)]

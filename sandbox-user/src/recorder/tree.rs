@@ -30,6 +30,8 @@ pub struct Node {
     pub change: Change,
     /// A call has shown that the path existed. Otherwise that rests on a look at the disk, which may have come late.
     pub proven: bool,
+    /// It came into being while the task ran.
+    pub appeared: bool,
     pub disturbed: bool,
     pub changed_at: Moment,
     pub entries_changed: bool,
@@ -63,6 +65,7 @@ impl Tree {
             uses: Uses::empty(),
             change: Change::None,
             proven: false,
+            appeared: false,
             disturbed: false,
             changed_at: Moment(0),
             entries_changed: false,

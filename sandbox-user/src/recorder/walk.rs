@@ -142,8 +142,10 @@ impl Recorder {
             }
             Some(id) => id,
             None => {
-                let found = self.first_sight(parent, name, evidence);
-                self.tree.add(parent, name, found)
+                let (found, young) = self.first_sight(parent, name, evidence);
+                let id = self.tree.add(parent, name, found);
+                self.tree[id].appeared = young;
+                id
             }
         };
         match (evidence, &self.tree[id].now) {
@@ -151,7 +153,10 @@ impl Recorder {
             (Evidence::Missing | Evidence::Vacant, Found::File | Found::Dir | Found::Special | Found::Vanished)
                 if last && self.tree[id].change == Change::None =>
             {
-                self.tree[id].disturbed |= self.tree[id].proven;
+                // One thread may be seen to use a path before another is seen to make it.
+                let node = &mut self.tree[id];
+                node.disturbed =
+                    if node.appeared { evidence == Evidence::Missing } else { node.disturbed || node.proven };
                 self.tree.was_absent(id);
             }
             _ => {}
@@ -161,20 +166,21 @@ impl Recorder {
         id
     }
 
-    fn first_sight(&self, parent: Id, name: &[u8], evidence: Evidence) -> Found {
+    /// What is at a path, and whether it is younger than the task.
+    fn first_sight(&self, parent: Id, name: &[u8], evidence: Evidence) -> (Found, bool) {
         if evidence != Evidence::Live {
             if self.tree[parent].found == Found::Absent && self.tree[parent].change != Change::None {
-                return Found::Absent;
+                return (Found::Absent, false);
             }
             if let Some(entries) = self.snapshot.entries(&self.tree.bytes(parent)) {
-                return entries.get(BStr::new(name)).cloned().unwrap_or(Found::Absent);
+                return (entries.get(BStr::new(name)).cloned().unwrap_or(Found::Absent), false);
             }
         }
         let path = self.tree.path(parent).join(OsStr::from_bytes(name));
         let metadata = std::fs::symlink_metadata(&path).ok();
         // Something younger than the task may be its own later work, whose event is still to come.
         let young = metadata.as_ref().is_some_and(|metadata| self.start.precedes_birth_of(metadata));
-        match (metadata, evidence) {
+        let found = match (metadata, evidence) {
             (None, Evidence::Present) => Found::Vanished,
             (None, Evidence::Overwritten) => Found::Unknown,
             (None, _) => Found::Absent,
@@ -182,7 +188,8 @@ impl Recorder {
             (Some(_), Evidence::Missing | Evidence::Vacant) if young => Found::Absent,
             (Some(metadata), Evidence::Present) if young && !metadata.is_dir() => Found::Vanished,
             (Some(metadata), _) => Found::of(metadata.file_type(), &path),
-        }
+        };
+        (found, young)
     }
 
     /// The model says that nothing is here, but another process may have put something there.
@@ -196,7 +203,7 @@ impl Recorder {
         let node = &mut self.tree[id];
         if node.change == Change::None {
             node.disturbed |= !node.uses.is_empty();
-            node.found = now.clone();
+            (node.found, node.appeared) = (now.clone(), true);
         }
         node.now = now;
     }

@@ -104,6 +104,16 @@ fn deepest_folder() {
     fs::remove_dir_all(top.join("folder")).unwrap();
 }
 
+fn race_to_make_folders() {
+    let make = || {
+        (0..300).for_each(|index| {
+            _ = fs::metadata(format!("folder/{index}"));
+            fs::create_dir_all(format!("folder/{index}")).unwrap();
+        })
+    };
+    std::thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(make)));
+}
+
 fn in_a_thread(action: fn()) {
     std::thread::spawn(action).join().unwrap();
 }
@@ -243,6 +253,7 @@ rows! {
     "mkdir": fs::create_dir_all("new/deep") => "create new, create new/deep";
     "mkdirat": sys!(SYS_mkdirat, folder(c"dir"), c"new", 0o755) => "create dir/new";
     "mkdir, of what exists": fs::create_dir("file") => "probe file";
+    "mkdir, by racing threads": race_to_make_folders() => "create folder";
     "mknodat": sys!(SYS_mknodat, CWD, c"new", S_IFIFO as i32, 0) => "create new";
     "symlink": std::os::unix::fs::symlink("file", "new") => "create new";
     "symlinkat": sys!(SYS_symlinkat, c"x", folder(c"dir"), c"new") => "create dir/new";
