@@ -68,13 +68,15 @@ impl World {
             let start = pick(random, &["mkdir -p dist", "[ -d dist ] || mkdir dist", "rm -rf dist; mkdir dist"]);
             format!("{start}; {{ {}; }} > dist/out 2> /dev/null; true", operations.join("; "))
         };
-        let world = Self {
+        let mut world = Self {
             cached: Repo::new(),
             clean: Repo::new(),
             scripts: (0..PACKAGES.len()).map(script).collect(),
             moves: 0,
         };
-        for repo in [&world.cached, &world.clean] {
+        for repo in [&mut world.cached, &mut world.clean] {
+            // Loading a locale would be half of each tool's work.
+            repo.env("LANG", "C");
             for (index, name) in PACKAGES.iter().enumerate() {
                 repo.package(name, serde_json::json!({ "build": world.scripts[index] }), &PACKAGES[..index]);
                 repo.write(format!("packages/{name}/src/0"), "v0\n");
@@ -105,8 +107,12 @@ impl World {
             6 | 7 => self.both(|repo| repo.link("now", if value == 0 { "d" } else { "e" })),
             _ => {
                 for repo in [&mut self.cached, &mut self.clean] {
-                    let search =
-                        format!("{}/{}:/usr/bin:/bin", repo.base.display(), if value == 0 { "bin" } else { "newer" });
+                    let search = format!(
+                        "{}/{}:{}",
+                        repo.base.display(),
+                        if value == 0 { "bin" } else { "newer" },
+                        std::env::var("PATH").unwrap()
+                    );
                     if kind == 8 {
                         repo.env("FLAVOUR", value.to_string())
                     } else {

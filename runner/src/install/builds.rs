@@ -6,7 +6,7 @@ use std::{
 };
 
 use bstr::{BString, ByteSlice};
-use rage_cache::{Entry, Files, Hasher, Restore, Roots, is_inside, is_within};
+use rage_cache::{Digest, Entry, Files, Hasher, Restore, Roots, Shelf, is_inside, is_within};
 use rage_sandbox_user::{Change, Found, Trace, Uses};
 
 use super::{
@@ -28,6 +28,11 @@ pub fn toolchain() -> String {
         "[process.versions.modules, process.arch, process.report.getReport().header.glibcVersionRuntime].join()";
     let node = Command::new("node").args(["-p", SCRIPT]).output().map(|output| output.stdout).unwrap_or_default();
     format!("{} {}", Entry::this_platform(), node.trim().as_bstr())
+}
+
+/// Says that a key was taken of a package that is built already. It leads to that build's entry, and goes with it.
+fn built_mark(key: &str) -> Digest {
+    Hasher::new("built").field(1, key).finish()
 }
 
 type Tree = BTreeMap<BString, Installed>;
@@ -58,12 +63,27 @@ impl Install<'_> {
             .map(|folder| (folder, integrity(folder).map(|_| self.build_key(&tree, folder, toolchain))))
             .collect();
         let mut is_repeatable = tree.keys().all(|folder| integrity(folder).is_some());
-        for (folder, key) in keyed {
-            let id = &tree[folder].id;
-            if key.as_ref().is_some_and(|key| !self.options.force && self.reuse(key, folder)) {
+        for (folder, key) in &keyed {
+            let (id, known) = (&tree[*folder].id, key.as_ref().filter(|_| !self.options.force));
+            // pnpm leaves a package that it has already as it is, built.
+            if known.is_some_and(|key| self.store.get::<Digest>(Shelf::Lineage, &built_mark(key)).is_some()) {
+                continue;
+            }
+            if known.is_some_and(|key| self.reuse(key, folder)) {
                 self.reporter.note(&format!("reused the build of {id}"));
             } else {
                 is_repeatable &= self.build(id, folder, key.as_deref())?;
+            }
+        }
+        self.files.forget_installed();
+        for (folder, key) in keyed.iter().filter_map(|(folder, key)| Some((folder, key.as_ref()?))) {
+            if self.store.package(key).is_some() {
+                // Without the mark it is only built again.
+                let _ = self.store.put(
+                    Shelf::Lineage,
+                    &built_mark(&self.build_key(&tree, folder, toolchain)),
+                    &Digest::of(key.as_bytes()),
+                );
             }
         }
         let plain = tree.iter().filter(|(_, package)| !package.has_scripts).filter_map(|(folder, package)| {

@@ -131,7 +131,7 @@ impl Recorder {
         if NO_CONTENT.into_iter().any(has) {
             return self.note_use(id, if has(libc::O_DIRECTORY) { Uses::PROBE } else { Uses::STAT });
         }
-        if !has(libc::O_TRUNC) {
+        if !has(libc::O_TRUNC) && now != Found::Special {
             self.check_undisturbed(id, event);
         }
         let mode = flags & libc::O_ACCMODE;
