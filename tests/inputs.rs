@@ -55,6 +55,8 @@ fn a_file_that_is_only_stat_ed_counts_by_content() {
     let repo = Repo::new();
     repo.write("a", "1").app("ls -l ../../a | awk '{print $5}' > dist/out").warm();
     repo.write("a", "123").gives("3");
+    repo.write("../home/.rc", "").app("if [ -s ~/.rc ]; then echo full; fi > dist/out").warm();
+    repo.write("../home/.rc", "1").gives("full");
 }
 
 #[test]

@@ -11,6 +11,7 @@ mod graph;
 mod housekeeping;
 mod inputs;
 mod install;
+mod interposer;
 mod limits;
 mod materialization;
 mod outputs;

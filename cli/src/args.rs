@@ -199,6 +199,8 @@ enum SandboxName {
     Ebpf,
     /// Linux's seccomp; needs none
     Seccomp,
+    /// A library inserted into each process, for macOS
+    Interpose,
     /// No tracer, so nothing is cached
     None,
 }
@@ -209,6 +211,7 @@ impl SandboxArg {
             SandboxName::Auto => Sandbox::Auto,
             SandboxName::Ebpf => Sandbox::Only(TracerKind::Ebpf),
             SandboxName::Seccomp => Sandbox::Only(TracerKind::Seccomp),
+            SandboxName::Interpose => Sandbox::Only(TracerKind::Interpose),
             SandboxName::None => Sandbox::None,
         }
     }

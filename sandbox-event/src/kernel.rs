@@ -24,6 +24,26 @@ impl Operand {
     pub const CWD: u8 = 0xfe;
     /// No name.
     pub const NONE: Self = Self { dir: Self::UNUSED, text: Self::UNUSED };
+
+    /// A path relative to the working directory.
+    pub const fn path(text: u8) -> Self {
+        Self { dir: Self::CWD, text }
+    }
+
+    /// A directory descriptor, followed by a path.
+    pub const fn at(dir: u8) -> Self {
+        Self { dir, text: dir + 1 }
+    }
+
+    /// An open file.
+    pub const fn descriptor(dir: u8) -> Self {
+        Self { dir, text: Self::UNUSED }
+    }
+
+    /// A link's target or a socket address.
+    pub const fn text(text: u8) -> Self {
+        Self { dir: Self::UNUSED, text }
+    }
 }
 
 /// How to read one system call's arguments.
@@ -36,6 +56,22 @@ pub struct Shape {
     pub flags: u8,
     /// The names that the call takes.
     pub names: [Operand; 2],
+}
+
+impl Shape {
+    /// A call with one or two names.
+    pub const fn of(call: crate::Call, names: &[Operand], flags: u8) -> Self {
+        Self {
+            call: call as u8,
+            flags,
+            names: [names[0], if let [_, second] = names { *second } else { Operand::NONE }],
+        }
+    }
+
+    /// A call with one name.
+    pub const fn one(call: crate::Call, name: Operand, flags: u8) -> Self {
+        Self::of(call, &[name], flags)
+    }
 }
 
 /// A task's state in the kernel.

@@ -6,8 +6,10 @@
 #![deny(missing_docs)]
 #![forbid(unsafe_code)]
 
+mod channel;
 mod kernel;
 
+pub use channel::{CHANNEL_SIZE, CHANNEL_VARIABLE, ChannelHeader, UNKNOWN_ERRNO, frame_size};
 pub use kernel::{ENROL, Layout, Operand, SYSCALL_LIMIT, Shape, Slot, TASK_SLOTS};
 
 /// The longest path a system call accepts, with its terminator.
@@ -92,10 +94,14 @@ calls! {
     IoUring,
     /// A system call of another architecture, such as a 32-bit one.
     Foreign,
-    /// A process or thread joined the task.
+    /// A process or thread joined the task. From the interposer: the program with the ticket in the flags checks in.
     Start,
-    /// A process or thread of the task ended.
+    /// A process or thread of the task ended. From the interposer: the program with that ticket could not start.
     Exit,
+    /// From the interposer: the process with the id in the flags was forked.
+    Fork,
+    /// From the interposer: it waits for a copy of the protected program in the first name.
+    Copy,
 }
 
 /// [`Call::Rename`] fails if the destination exists.
@@ -111,7 +117,7 @@ pub const RESOLVE_IN_ROOT: u64 = 0x10;
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C)]
 pub struct Record {
-    /// The task whose process made the call.
+    /// The task whose process made the call. From the interposer, the process's id.
     pub task: u32,
     /// A [`Call`].
     pub call: u8,

@@ -8,6 +8,7 @@
 mod clock;
 mod event;
 mod executable;
+mod interpose;
 #[cfg(target_os = "linux")]
 mod linux;
 mod network;

@@ -21,7 +21,7 @@ impl Tracer {
         let start = Moment::now();
         let mut session = self.session(Recorder::new(start, Arc::default()));
         let mut command = Command::new("/bin/sh");
-        command.args(["-c", SCRIPT]).current_dir(&dir);
+        command.args(["-c", SCRIPT]).env("PATH", "/usr/bin:/bin").current_dir(&dir);
         start.settle();
         let status = session.spawn(command, false)?.wait()?;
         let trace = session.finish();

@@ -21,13 +21,17 @@ pub enum TracerKind {
     Ebpf,
     /// Linux's seccomp user notification. Needs none.
     Seccomp,
+    /// A library inserted into each process. On Linux it misses raw system calls, and is there only to be tested.
+    Interpose,
 }
 
 impl TracerKind {
     /// The tracers of this platform.
-    pub const ALL: &[Self] = Self::PREFERRED;
+    pub const ALL: &[Self] =
+        if cfg!(target_os = "linux") { &[Self::Ebpf, Self::Seccomp, Self::Interpose] } else { Self::PREFERRED };
     /// Those that are chosen unasked, best first.
-    pub const PREFERRED: &[Self] = &[Self::Ebpf, Self::Seccomp];
+    pub const PREFERRED: &[Self] =
+        if cfg!(target_os = "linux") { &[Self::Ebpf, Self::Seccomp] } else { &[Self::Interpose] };
 }
 
 impl fmt::Display for TracerKind {
@@ -35,6 +39,7 @@ impl fmt::Display for TracerKind {
         formatter.pad(match self {
             Self::Ebpf => "ebpf",
             Self::Seccomp => "seccomp",
+            Self::Interpose => "interpose",
         })
     }
 }
@@ -79,8 +84,14 @@ impl Tracer {
             TracerKind::Seccomp => crate::linux::seccomp::start(),
             #[cfg(not(target_os = "linux"))]
             TracerKind::Ebpf | TracerKind::Seccomp => Err("it needs Linux".to_owned()),
+            TracerKind::Interpose => crate::interpose::start(),
         };
-        backend.map(|backend| Self { kind, backend }).map_err(|reason| Unavailable { kind, reason })
+        let tracer = Self { kind, backend: backend.map_err(|reason| Unavailable { kind, reason })? };
+        // The interposer rests on much that a new macOS may change, and would then fail silently.
+        if cfg!(target_os = "macos") {
+            tracer.self_test()?;
+        }
+        Ok(tracer)
     }
 
     /// Starts the best tracer that works, or says why each does not.

@@ -1,6 +1,7 @@
 //! Chores for contributors: `cargo xtask --help`.
 
 mod bench;
+mod cross;
 mod ebpf;
 mod example;
 mod kernel;
@@ -21,6 +22,14 @@ enum Chore {
         #[arg(long)]
         kernel: Option<std::path::PathBuf>,
     },
+    /// Build rage for macOS and for aarch64 Linux
+    Cross {
+        /// Build only the interposer, check its table, and run clippy on the tracers
+        #[arg(long)]
+        lint: bool,
+        #[arg(default_values = cross::TARGETS)]
+        targets: Vec<String>,
+    },
     /// Rebuild the committed eBPF object
     BuildEbpf {
         /// Build nothing, and fail if the object is older than its sources
@@ -34,6 +43,7 @@ fn main() -> anyhow::Result<()> {
         Chore::Example => example::example(),
         Chore::Bench(args) => bench::bench(&args),
         Chore::KernelTest { kernel } => kernel::test(kernel),
+        Chore::Cross { lint, targets } => cross::cross(&targets, lint),
         Chore::BuildEbpf { check: true } => ebpf::check(),
         Chore::BuildEbpf { check: false } => ebpf::build(),
     }

@@ -35,11 +35,9 @@ impl Observer<'_> {
         self.note_makers(path.as_ref());
     }
 
-    /// A tool that compares times or sizes skips the read, so in the workspace a `stat` counts as one.
-    fn content_counts(&self, Seen { access, path, .. }: &Seen) -> bool {
-        access.uses.contains(Uses::READ)
-            || access.change != Change::None
-            || (access.uses.contains(Uses::STAT) && is_inside(path))
+    /// A tool that compares times or sizes skips the read, so a `stat` counts as one.
+    fn content_counts(&self, Seen { access, .. }: &Seen) -> bool {
+        access.uses.intersects(Uses::READ | Uses::STAT) || access.change != Change::None
     }
 
     fn take_content(&mut self, seen: &Seen) {

@@ -8,5 +8,5 @@ pub mod privileges;
 #[cfg(target_arch = "x86_64")]
 mod restart;
 pub mod seccomp;
-mod syscalls;
+pub mod syscalls;
 mod tracee;

@@ -5,7 +5,7 @@
 
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 
-use rage_sandbox_event::{Call, RENAME_EXCHANGE, RENAME_NOREPLACE};
+use rage_sandbox_event::{Call, RENAME_EXCHANGE, RENAME_NOREPLACE, UNKNOWN_ERRNO};
 
 use super::{Recorder, tree::Id, walk::Evidence};
 use crate::{
@@ -80,12 +80,22 @@ impl Recorder {
             // Browsers and `unshare` do these to `/proc`, which is no input.
             Call::Mount | Call::Chroot if name.text.starts_with(b"/proc") => {}
             Call::Mount if event.flags & MOUNT_PROPAGATION != 0 && name.text == b"/" => {}
+            Call::Opaque if outcome == Outcome::Failed(UNKNOWN_ERRNO.into()) => {
+                self.note_gap("it made a call that cannot be followed")
+            }
             Call::Mount | Call::Chroot | Call::Opaque if outcome.succeeded(|| true) => {
                 self.note_gap("it changed what its paths mean, by a mount, a new root or a file handle");
             }
             Call::IoUring if outcome == Outcome::Done => self.note_gap("it used io_uring"),
             Call::Foreign => self.note_gap("it ran a 32-bit program"),
-            Call::None | Call::Fchdir | Call::Listen | Call::IoUring | Call::Start | Call::Exit => {}
+            Call::None
+            | Call::Fchdir
+            | Call::Listen
+            | Call::IoUring
+            | Call::Start
+            | Call::Exit
+            | Call::Fork
+            | Call::Copy => {}
             Call::Mount | Call::Chroot | Call::Opaque => {}
         }
     }

@@ -70,6 +70,11 @@ impl Recorder {
         self.gap.get_or_insert_with(|| reason.into());
     }
 
+    /// The same, for a reason that explains any before it.
+    pub(crate) fn replace_gap(&mut self, reason: String) {
+        self.gap = Some(reason);
+    }
+
     /// Hands over what was recorded, and starts afresh.
     pub(crate) fn take_trace(&mut self) -> Trace {
         self.on_change = None;

@@ -105,7 +105,8 @@ fn conforms(kind: TracerKind) {
     };
     assert!(sees_the_loader(&tracer));
     let mut failures = Vec::new();
-    for row in ROWS {
+    // A library cannot see past the C library. That is why it is not used on Linux.
+    for row in ROWS.iter().filter(|row| kind != TracerKind::Interpose || row.name != "a 32-bit call") {
         if !(row.can_run)() {
             skip::skip(&format!("this machine cannot run the row `{}`", row.name));
             continue;
@@ -116,9 +117,13 @@ fn conforms(kind: TracerKind) {
         let traced = trace(&tracer, row, &dir);
         let got =
             traced.as_ref().map_or_else(|status| format!("the row failed: {status}"), |trace| summary(trace, &dir));
-        if got != row.expected {
+        let expected = rows::INTERPOSED
+            .iter()
+            .find(|(name, _)| kind == TracerKind::Interpose && *name == row.name)
+            .map_or(row.expected, |(_, own)| own);
+        if got != expected {
             let gap = traced.ok().and_then(|trace| trace.gap).unwrap_or_default();
-            failures.push(format!("{}\n  expected: {}\n       got: {got} {gap}", row.name, row.expected));
+            failures.push(format!("{}\n  expected: {}\n       got: {got} {gap}", row.name, expected));
         }
     }
     assert!(
@@ -146,4 +151,9 @@ fn ebpf() {
 #[test]
 fn seccomp() {
     conforms(TracerKind::Seccomp);
+}
+
+#[test]
+fn interpose() {
+    conforms(TracerKind::Interpose);
 }

@@ -318,3 +318,6 @@ rows! {
     #[cfg(target_arch = "x86_64")] "old lchown": sys!(SYS_lchown, c"link", -1, -1) => "edit link";
     #[cfg(target_arch = "x86_64")] "old utimes": sys!(SYS_utimes, c"file", 0) => "edit file";
 }
+
+/// Where the interposer gives up, so that the task is not cached.
+pub const INTERPOSED: &[(&str, &str)] = &[("execveat", "gap"), ("pid and mount namespaces", "gap")];

@@ -1,0 +1,295 @@
+//! Keeps the library in every program that a task starts, and tells rage to expect each of them to check in.
+
+use core::{mem::MaybeUninit, sync::atomic::Ordering};
+
+use rage_sandbox_event::{CHANNEL_VARIABLE, Call, UNKNOWN_ERRNO};
+
+use crate::{
+    Word,
+    channel::{self, Channel, Name},
+    hook::{Base, Errno},
+    os::{self, PATH_ROOM},
+    text::{self, Text, decimal},
+};
+
+/// With more arguments or variables than this a program is started as it is, and so never checks in.
+const LIST_LIMIT: usize = 2048;
+/// How many times a millisecond passes while rage copies a protected program.
+const COPY_PATIENCE: u32 = 20_000;
+
+unsafe extern "C" {
+    fn read(descriptor: i32, into: *mut u8, room: usize) -> isize;
+    fn close(descriptor: i32) -> i32;
+    fn poll(entries: Word, count: u32, milliseconds: i32) -> i32;
+}
+
+/// An `argv` or `envp` on the stack.
+struct List([MaybeUninit<Word>; LIST_LIMIT]);
+
+impl List {
+    fn set(&mut self, items: impl Iterator<Item = Word>) -> Option<Word> {
+        let mut slots = self.0.iter_mut();
+        items.chain([0]).try_for_each(|item| slots.next().map(|slot| _ = slot.write(item)))?;
+        Some(self.0.as_ptr() as Word)
+    }
+}
+
+/// # Safety
+/// `list` is null, or a null-terminated array that outlives the result.
+pub unsafe fn items(list: Word) -> impl Iterator<Item = Word> + Clone {
+    // SAFETY: the caller's promise. Nothing past the terminator is read.
+    (0..)
+        .map(move |index| if list == 0 { 0 } else { unsafe { *(list as *const Word).add(index) } })
+        .take_while(|item| *item != 0)
+}
+
+/// The value in `NAME=value`, if it has that name.
+pub fn value<'a>(entry: &'a [u8], name: &str) -> Option<&'a [u8]> {
+    entry.strip_prefix(name.as_bytes())?.strip_prefix(b"=")
+}
+
+/// A program to start: its path, arguments and environment.
+#[derive(Clone, Copy)]
+pub struct Program {
+    pub path: Word,
+    pub arguments: Word,
+    pub environment: Word,
+}
+
+/// Runs `start` with the program as it must be started. That gives an error number, or zero if the program runs.
+///
+/// A relative path starts at `folder`, if there is one, and that at the working directory.
+///
+/// # Safety
+/// The program's parts must be what `execve` takes.
+pub unsafe fn launch(program: Program, folder: &[u8], start: impl FnOnce(Program) -> i32) -> i32 {
+    let Some(channel) = channel::get() else { return start(program) };
+    let mut path = Text::<PATH_ROOM>::new();
+    // SAFETY: the caller's promise.
+    let given = unsafe { text::at(program.path) };
+    let is_whole = given.starts_with(b"/") || folder.is_empty();
+    if path.set(&if is_whole { [given, b"", b""] } else { [folder, b"/", given] }).is_none() {
+        channel.lose();
+    }
+    let mut base = Base::new();
+    base.find(os::AT_FDCWD, path.bytes());
+    let (name, ticket) = ([base.name(path.bytes())], channel.header().tickets.fetch_add(1, Ordering::AcqRel));
+    // Said beforehand, since an exec that works does not return.
+    channel.send(Call::Exec, UNKNOWN_ERRNO, ticket, &name);
+
+    let (mut environment, mut arguments) =
+        (List([MaybeUninit::uninit(); LIST_LIMIT]), List([MaybeUninit::uninit(); LIST_LIMIT]));
+    let (mut variables, mut copy, mut line) = ([Text::new(), Text::new()], Text::new(), Text::new());
+    // SAFETY: the caller's promise.
+    let environment = unsafe { with_library(channel, program.environment, ticket, &mut variables, &mut environment) };
+    let program = Program { environment: environment.unwrap_or(program.environment), ..program };
+    // SAFETY: the caller's promise.
+    let error =
+        start(unsafe { unprotected(channel, program, &path, &mut copy, &mut line, &mut arguments) }.unwrap_or(program));
+    if error != 0 {
+        let _errno = Errno::keep();
+        channel.send(Call::Exit, 0, ticket, &[]);
+    }
+    error
+}
+
+/// The environment with this library first among those to insert, whatever the program did to it.
+unsafe fn with_library(
+    channel: &Channel,
+    given: Word,
+    ticket: u64,
+    own: &mut [Text<{ 2 * PATH_ROOM }>; 2],
+    list: &mut List,
+) -> Option<Word> {
+    // SAFETY: the caller's promise.
+    let entries = unsafe { items(given) }.map(|entry| (entry, unsafe { text::at(entry) }));
+    let library = channel.string(&channel.header().library);
+    let others = entries.clone().find_map(|(_, entry)| value(entry, os::INSERT_VARIABLE)).unwrap_or_default();
+    let others = others.strip_prefix(library).map_or(others, |rest| rest.strip_prefix(b":").unwrap_or(rest));
+    let [insert, address] = own;
+    insert.set(&[os::INSERT_VARIABLE.as_bytes(), b"=", library, if others.is_empty() { b"" } else { b":" }, others])?;
+    address.set(&[CHANNEL_VARIABLE.as_bytes(), b"=", &decimal(ticket), channel.path.bytes()])?;
+    let kept =
+        entries.filter(|(_, entry)| value(entry, os::INSERT_VARIABLE).or(value(entry, CHANNEL_VARIABLE)).is_none());
+    list.set(kept.map(|(entry, _)| entry).chain([insert.word(), address.word()]))
+}
+
+/// The system drops the library from its own programs, so they run from copies, also where a `#!` line names them.
+unsafe fn unprotected(
+    channel: &Channel,
+    program: Program,
+    path: &Text<PATH_ROOM>,
+    copy: &mut Text<PATH_ROOM>,
+    line: &mut Text<512>,
+    list: &mut List,
+) -> Option<Program> {
+    if channel.string(&channel.header().protected).is_empty() {
+        return None;
+    }
+    let descriptor = os::open_quietly(path.word(), os::O_NONBLOCK)?;
+    // SAFETY: the buffer has the stated room, and the descriptor is this function's own.
+    let head = unsafe {
+        let head = line.fill(|into, room| usize::try_from(read(descriptor, into, room - 1)).ok());
+        close(descriptor);
+        head?
+    };
+    let Some(text) = head.bytes().strip_prefix(b"#!") else {
+        return Some(Program { path: copy_of(channel, path.bytes(), copy)?, ..program });
+    };
+    let text = text.split(|byte| *byte == b'\n').next()?;
+    // macOS gives each word of the line as an argument of its own.
+    let mut split = [0; 512];
+    split.iter_mut().zip(text).for_each(|(slot, byte)| *slot = if byte.is_ascii_whitespace() { 0 } else { *byte });
+    let split = split.get(..text.len())?;
+    let words = line.set(&[split])?.bytes().split(|byte| *byte == 0).filter(|word| !word.is_empty());
+    let interpreter = copy_of(channel, words.clone().next()?, copy).filter(|_| os::is_executable(path.word()))?;
+    // SAFETY: the caller's promise.
+    let rest = unsafe { items(program.arguments) }.skip(1);
+    let arguments = list.set(words.map(|word| word.as_ptr() as Word).chain([program.path]).chain(rest))?;
+    Some(Program { path: interpreter, arguments, ..program })
+}
+
+/// Asks rage for a copy of a protected program, and waits for it. A hook cannot safely sign one itself.
+fn copy_of(channel: &Channel, program: &[u8], copy: &mut Text<PATH_ROOM>) -> Option<Word> {
+    let header = channel.header();
+    channel.string(&header.protected).split(|byte| *byte == b':').find(|folder| program.starts_with(folder))?;
+    let copy = copy.set(&[channel.string(&header.copies), program])?.word();
+    for waited in 0..COPY_PATIENCE {
+        if os::is_executable(copy) {
+            return Some(copy);
+        }
+        // A copy that is there but cannot be run says that none can be made.
+        if os::exists(os::AT_FDCWD, copy) && !os::is_executable(copy) {
+            return None;
+        }
+        if waited == 0 {
+            channel.send(Call::Copy, 0, 0, &[Name { base: &[], text: program }]);
+        }
+        // SAFETY: there are no entries to look at.
+        unsafe { poll(0, 0, 1) };
+    }
+    None
+}
+
+/// `execve`, with the library kept.
+///
+/// # Safety
+/// As for `execve`.
+pub unsafe fn execve(path: Word, arguments: Word, environment: Word) -> Word {
+    let replace = |program: Program| {
+        // SAFETY: the parts are the caller's, or were built from them.
+        unsafe { os::replace_process(program.path, program.arguments, program.environment) };
+        Errno::keep().0
+    };
+    // SAFETY: the caller's promise.
+    unsafe { launch(Program { path, arguments, environment }, b"", replace) };
+    Word::MAX
+}
+
+/// What `posix_spawn` will open or enter is reported as it is added, since the kernel or the C library does the rest.
+pub mod actions {
+    use core::sync::atomic::{AtomicUsize, Ordering};
+
+    use crate::{Word, channel};
+
+    /// The folder that each set of actions enters, as the addresses of the set and of a copy of the path.
+    static FOLDERS: [[AtomicUsize; 2]; 64] = [const { [AtomicUsize::new(0), AtomicUsize::new(0)] }; 64];
+
+    unsafe extern "C" {
+        fn strdup(text: Word) -> Word;
+        fn free(text: Word);
+    }
+
+    /// # Safety
+    /// `path` is a string. Adding an action allocates anyway, so this may.
+    pub unsafe fn enter(set: Word, path: Word) {
+        let is_second = FOLDERS.iter().any(|[owner, _]| owner.load(Ordering::Acquire) == set);
+        let claim = |[owner, _]: &&[AtomicUsize; 2]| {
+            owner.compare_exchange(0, set, Ordering::AcqRel, Ordering::Acquire).is_ok()
+        };
+        match FOLDERS.iter().filter(|_| !is_second && path != 0).find(claim) {
+            // SAFETY: the caller's promise.
+            Some([_, folder]) => folder.store(unsafe { strdup(path) }, Ordering::Release),
+            None => channel::get().into_iter().for_each(channel::Channel::lose),
+        }
+    }
+
+    pub fn folder<'a>(set: Word) -> &'a [u8] {
+        let found = FOLDERS.iter().find(|[owner, _]| set != 0 && owner.load(Ordering::Acquire) == set);
+        // SAFETY: the copy lives until the set is destroyed.
+        found.map_or(&[], |[_, folder]| unsafe { crate::text::at(folder.load(Ordering::Acquire)) })
+    }
+
+    pub fn forget(set: Word) {
+        for [owner, folder] in FOLDERS.iter().filter(|[owner, _]| owner.load(Ordering::Acquire) == set) {
+            // SAFETY: it came from `strdup`, and nothing else has it.
+            unsafe { free(folder.swap(0, Ordering::AcqRel)) };
+            owner.store(0, Ordering::Release);
+        }
+    }
+}
+
+/// The hooks that start programs and processes, for a platform's `custom!` macro.
+macro_rules! process_hooks {
+    () => {
+        custom! {
+            execve(_, a) => exec::execve(a[0], a[1], a[2]);
+            posix_spawn(real, a) => exec::spawn(real, a[1], a);
+            posix_spawn_file_actions_addchdir_np(real, a) => {
+                exec::actions::enter(a[0], a[1]);
+                observe(Shape::one(Call::Chdir, Operand::path(1), NO), a, None, Fails::Unclearly, || real(a))
+            };
+            posix_spawn_file_actions_addfchdir_np(real, a) => {
+                exec::actions::enter(a[0], 0);
+                real(a)
+            };
+            posix_spawn_file_actions_addopen(real, a) => exec::add_open(real, a);
+            posix_spawn_file_actions_destroy(real, a) => {
+                exec::actions::forget(a[0]);
+                real(a)
+            };
+            fork(real, a) => exec::note_child(real(a));
+        }
+    };
+}
+pub(crate) use process_hooks;
+
+/// `posix_spawn` of `path`, with the library kept.
+///
+/// # Safety
+/// As for `posix_spawn`.
+pub unsafe fn spawn(real: impl Fn(&crate::hook::Arguments) -> Word, path: Word, a: &crate::hook::Arguments) -> Word {
+    let mut child = 0i32;
+    let pid = if a[0] == 0 { (&raw mut child) as Word } else { a[0] };
+    let start =
+        |program: Program| real(&[pid, program.path, a[2], a[3], program.arguments, program.environment, 0, 0]) as i32;
+    // SAFETY: the caller's promise.
+    let error = unsafe { launch(Program { path, arguments: a[4], environment: a[5] }, actions::folder(a[2]), start) };
+    error as Word
+}
+
+/// What the new process will read is reported now. What it will write cannot be told in time, so the trace has a gap,
+/// unless that is a device such as `/dev/null`.
+///
+/// # Safety
+/// As for `posix_spawn_file_actions_addopen`.
+pub unsafe fn add_open(real: impl Fn(&crate::hook::Arguments) -> Word, a: &crate::hook::Arguments) -> Word {
+    // SAFETY: the caller's promise.
+    let path = unsafe { text::at(a[2]) };
+    if let Some(channel) = channel::get().filter(|_| !path.starts_with(b"/dev/")) {
+        let _errno = Errno::keep();
+        let mut base = Base::new();
+        base.find(os::AT_FDCWD, path);
+        let is_plain_read = a[3] & 3 == 0 && (path.starts_with(b"/") || actions::folder(a[0]).is_empty());
+        if is_plain_read { channel.send(Call::Open, UNKNOWN_ERRNO, 0, &[base.name(path)]) } else { channel.lose() }
+    }
+    real(a)
+}
+
+/// Tells rage of a forked process, which may outlive the task without ever making a call.
+pub fn note_child(pid: Word) -> Word {
+    if let Some(channel) = channel::get().filter(|_| pid as i32 > 0) {
+        channel.send(Call::Fork, 0, (pid as i32) as u64, &[]);
+    }
+    pid
+}

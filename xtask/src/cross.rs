@@ -1,0 +1,125 @@
+//! Builds and lints rage for other platforms, with Debian's Rust sources and zig as the linker.
+
+use std::{
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use anyhow::{Context, Result, ensure};
+use object::{Object, ObjectSection, ObjectSymbol};
+
+use crate::shell::{root, run};
+
+pub const TARGETS: [&str; 3] = ["aarch64-apple-darwin", "x86_64-apple-darwin", "aarch64-unknown-linux-gnu"];
+const TOOLS: [&str; 2] = ["cargo-zigbuild==0.24.1", "ziglang==0.17.1"];
+/// A few of the functions that the table must redirect, one for each way that a row is made.
+const REDIRECTED: [&str; 8] = [
+    "_open$NOCANCEL",
+    "_openat",
+    "_getattrlistbulk",
+    "_renamex_np",
+    "_clonefile",
+    "_posix_spawn",
+    "_execve",
+    "_dlopen",
+];
+
+fn dir() -> PathBuf {
+    root().join("target/cross")
+}
+
+/// With `lint`, only the interposer is built, and the crates that hold the platform's own code are linted.
+pub fn cross(targets: &[String], lint: bool) -> Result<()> {
+    ensure!(
+        Path::new("/usr/lib/rustlib/src/rust/library").is_dir(),
+        "Debian's rust-web-src is needed; see docs/contributing.md"
+    );
+    let tools = dir().join("venv");
+    if !tools.join("bin/cargo-zigbuild").exists() {
+        run(Command::new("python3").args(["-m", "venv"]).arg(&tools))?;
+        run(Command::new(tools.join("bin/pip")).args(["install", "--quiet"]).args(TOOLS))?;
+    }
+    for target in targets {
+        let library = interposer(target)?;
+        if lint {
+            run(cargo("clippy", "interpose-dylib", target, "core")?.args(["--", "-D", "warnings"]))?;
+            let mut clippy = cargo("clippy", ".", target, "std,panic_abort")?;
+            run(clippy.env("RAGE_INTERPOSE_LIBRARY", library).args([
+                "--package",
+                "rage-sandbox-user",
+                "--",
+                "-D",
+                "warnings",
+            ]))?;
+        } else {
+            run(cargo("zigbuild", ".", target, "std,panic_abort")?
+                .env("RAGE_INTERPOSE_LIBRARY", library)
+                .args(["--package", "rage"]))?;
+            println!("built {}", dir().join(target).join("debug/rage").display());
+        }
+    }
+    Ok(())
+}
+
+fn cargo(action: &str, folder: &str, target: &str, libraries: &str) -> Result<Command> {
+    let tools = dir().join("venv/bin");
+    let mut command = Command::new(tools.join("cargo-zigbuild"));
+    command.args([action, "--target", target, &format!("-Zbuild-std={libraries}")]).current_dir(root().join(folder));
+    // Unless its own `bin` is on `PATH`, cargo would prefer the clippy there to Debian's.
+    command
+        .env("PATH", format!("{}:/usr/bin:{}", tools.display(), std::env::var("PATH")?))
+        .env("CARGO_TARGET_DIR", dir());
+    command
+        .envs([("CARGO", "/usr/bin/cargo"), ("RUSTC", "/usr/bin/rustc"), ("RUSTC_BOOTSTRAP", "1")])
+        .env_remove("RUSTUP_TOOLCHAIN");
+    if target.ends_with("-darwin") && folder == "." {
+        let flags =
+            [format!("-Lframework={}", frameworks()?.display()), "-Clink-arg=-Wl,-undefined,dynamic_lookup".into()];
+        command.env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"));
+    }
+    Ok(command)
+}
+
+/// Empty stand-ins for Apple's SDK. The binary names the real frameworks, and finds their symbols when it starts.
+fn frameworks() -> Result<PathBuf> {
+    let folder = dir().join("frameworks");
+    for name in ["CoreFoundation", "Security", "SystemConfiguration"] {
+        let stub = format!(
+            "--- !tapi-tbd\ntbd-version: 4\ntargets: [ x86_64-macos, arm64-macos ]\n\
+             install-name: '/System/Library/Frameworks/{name}.framework/Versions/A/{name}'\n...\n"
+        );
+        fs_err::create_dir_all(folder.join(format!("{name}.framework")))?;
+        fs_err::write(folder.join(format!("{name}.framework/{name}.tbd")), stub)?;
+    }
+    Ok(folder)
+}
+
+fn interposer(target: &str) -> Result<PathBuf> {
+    run(cargo("zigbuild", "interpose-dylib", target, "core")?.arg("--release"))?;
+    let built = dir().join(target).join("release/librage_interpose");
+    if !target.ends_with("-darwin") {
+        return Ok(built.with_extension("so"));
+    }
+    check_table(&built.with_extension("dylib"))?;
+    Ok(built.with_extension("dylib"))
+}
+
+fn check_table(library: &Path) -> Result<()> {
+    let bytes = fs_err::read(library)?;
+    let file = object::File::parse(bytes.as_slice())?;
+    let table = file.section_by_name("__interpose").context("the library has no __interpose section")?;
+    ensure!(table.segment_name()?.is_some_and(|name| name.starts_with("__DATA")), "dyld looks for the table in __DATA");
+    ensure!(table.size() % 16 == 0 && table.size() / 16 >= 70, "the table has only {} bytes", table.size());
+    let imported: Vec<&str> =
+        file.symbols().filter(ObjectSymbol::is_undefined).filter_map(|symbol| symbol.name().ok()).collect();
+    let stat = if file.architecture() == object::Architecture::X86_64 { "_stat$INODE64" } else { "_stat" };
+    for name in REDIRECTED.iter().chain([&stat]) {
+        ensure!(imported.contains(name), "the library does not refer to {name}");
+    }
+    ensure!(
+        file.sections().any(|section| matches!(section.name(), Ok("__mod_init_func" | "__init_offsets"))),
+        "it would never check in"
+    );
+    println!("{} redirects {} functions", library.display(), table.size() / 16);
+    Ok(())
+}
