@@ -38,9 +38,8 @@ impl List {
 /// `list` is null, or a null-terminated array that outlives the result.
 pub unsafe fn items(list: Word) -> impl Iterator<Item = Word> + Clone {
     // SAFETY: the caller's promise. Nothing past the terminator is read.
-    (0..)
-        .map(move |index| if list == 0 { 0 } else { unsafe { *(list as *const Word).add(index) } })
-        .take_while(|item| *item != 0)
+    let item = move |index| unsafe { *(list as *const Word).add(index) };
+    (0..).take_while(move |_| list != 0).map(item).take_while(|item| *item != 0)
 }
 
 /// The value in `NAME=value`, if it has that name.

@@ -19,7 +19,7 @@ use serde_json::{Value, json};
 
 pub const RAGE: &str = env!("CARGO_BIN_EXE_rage");
 pub const OUT: &str = "packages/app/dist/out";
-pub const TRACERS: [&str; 2] = ["ebpf", "seccomp"];
+pub const TRACERS: [&str; 2] = if cfg!(target_os = "linux") { ["ebpf", "seccomp"] } else { ["interpose", "auto"] };
 
 static WORKING: LazyLock<Vec<&str>> = LazyLock::new(|| {
     let works = |tracer: &&str| {

@@ -135,6 +135,8 @@ impl Recorder {
 
     /// The node for one component, brought in line with what the call says about it.
     pub(super) fn enter(&mut self, parent: Id, name: &[u8], evidence: Evidence, last: bool) -> Id {
+        let respelled = self.spelling_on_disk(parent, name);
+        let name = respelled.as_deref().unwrap_or(name);
         let id = match self.tree.child(parent, name) {
             Some(id) if evidence == Evidence::Live && self.tree[id].now == Found::Absent => {
                 self.look_again(id, evidence);
@@ -164,6 +166,21 @@ impl Recorder {
         let node = &mut self.tree[id];
         node.proven |= matches!(evidence, Evidence::Present | Evidence::Live) && node.now != Found::Absent;
         id
+    }
+
+    /// On a volume that ignores case, two spellings must not become two paths. `None` if there is no other.
+    fn spelling_on_disk(&self, parent: Id, name: &[u8]) -> Option<Vec<u8>> {
+        if !cfg!(target_os = "macos") || self.tree.child(parent, name).is_some() {
+            return None;
+        }
+        let path = self.tree.path(parent).join(OsStr::from_bytes(name));
+        if !path.symlink_metadata().ok()?.is_symlink() {
+            let real = path.canonicalize().ok().filter(|real| real.parent() == path.parent())?;
+            return Some(real.file_name()?.as_bytes().to_vec());
+        }
+        let entries =
+            std::fs::read_dir(path.parent()?).ok()?.flatten().map(|entry| entry.file_name().as_bytes().to_vec());
+        entries.filter(|entry| entry.eq_ignore_ascii_case(name)).max_by_key(|entry| entry == name)
     }
 
     /// What is at a path, and whether it is younger than the task.

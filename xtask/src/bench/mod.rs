@@ -25,6 +25,9 @@ pub struct BenchArgs {
     /// Also time an unchanged `build` in this installed monorepo, which must have a turbo.json
     #[arg(long, value_name = "DIR")]
     real: Option<PathBuf>,
+    /// Time this binary instead of building one
+    #[arg(long, value_name = "FILE")]
+    rage: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -37,7 +40,9 @@ enum Work {
 }
 
 pub fn bench(args: &BenchArgs) -> Result<()> {
-    let bench = Bench::prepare()?;
+    let bench = Bench::prepare(
+        args.rage.as_deref().map_or_else(crate::example::build_rage, |file| Ok(fs_err::canonicalize(file)?))?,
+    )?;
     let wanted = |work| args.only.is_empty() || args.only.contains(&work);
     println!("| Work | Packages | Medians, with the range of the middle half | Ratio |\n| --- | --- | --- | --- |");
     for count in args.packages.iter().copied().filter(|_| args.only != [Work::Micro]) {

@@ -8,10 +8,7 @@ use std::{
 use anyhow::{Context, Result};
 
 use super::generate::{self, Shape};
-use crate::{
-    example::build_rage,
-    shell::{output, root},
-};
+use crate::shell::{output, root};
 
 /// Pinned: under Node 20, npm would pick an old vite-plus.
 const PEERS: [&str; 6] =
@@ -47,7 +44,7 @@ pub struct Checkout<'a> {
 }
 
 impl Bench {
-    pub fn prepare() -> Result<Self> {
+    pub fn prepare(rage: PathBuf) -> Result<Self> {
         // Outside the repository, so that no tool takes that for the workspace's own.
         let dir = std::env::temp_dir().join("rage-bench");
         let peers = root().join("target/bench-peers");
@@ -58,7 +55,7 @@ impl Bench {
             fs_err::write(peers.join("installed"), PEERS.join(" "))?;
         }
         fs_err::create_dir_all(dir.join("home"))?;
-        Ok(Self { dir: dir.canonicalize()?, rage: build_rage()?, modules: peers.join("node_modules") })
+        Ok(Self { dir: dir.canonicalize()?, rage, modules: peers.join("node_modules") })
     }
 
     fn path(&self) -> String {
