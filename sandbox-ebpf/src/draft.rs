@@ -128,7 +128,7 @@ impl Draft {
 
     #[inline(always)]
     fn write_name(&mut self, name: usize, text: u64, memory: Memory) -> bool {
-        if copy_string(self.head.as_mut_ptr(), MAGIC_PREFIX_MAX, text, memory) <= 0 {
+        if copy_string(self.head.as_mut_ptr(), MAGIC_PREFIX_MAX, text, memory) < 0 {
             return false;
         }
         if self.anchor() {
@@ -157,7 +157,7 @@ impl Draft {
         if length > 0 {
             self.advance(name * 2 + 1, length as usize - 1);
         }
-        length > 0
+        length >= 0
     }
 
     /// Appends a socket address, after the working directory if it is a relative path.
@@ -295,7 +295,7 @@ pub fn announce(task: u32, call: Call) {
     }
 }
 
-/// Gives the length with the terminator, or a negative error.
+/// Gives the length with the terminator, or a negative error. Older kernels give zero for an empty string.
 #[inline(always)]
 fn copy_string(to: *mut u8, room: usize, from: u64, memory: Memory) -> i64 {
     // SAFETY: the helpers check the source, and the verifier checks that the destination has this room.

@@ -1,8 +1,9 @@
 //! Runs the conformance suite on another kernel: it boots with the suite and a few programs as its only files.
 
 use std::{
+    io::{BufRead, BufReader},
     path::{Path, PathBuf},
-    process::Command,
+    process::{Command, Stdio},
 };
 
 use anyhow::{Context, Result, ensure};
@@ -16,7 +17,7 @@ mkdir /proc /sys /tmp; mkdir -p /dev
 mount -t proc proc /proc; mount -t sysfs sys /sys; mount -t devtmpfs dev /dev; mount -t tmpfs tmp /tmp
 ip link set lo up
 uname -r
-/suite --test-threads 1 && echo SUITE PASSED
+/suite --test-threads 1 --nocapture && echo SUITE PASSED
 echo o > /proc/sysrq-trigger; sleep 10
 ";
 
@@ -35,14 +36,19 @@ pub fn test(kernel: Option<PathBuf>) -> Result<()> {
         .args(["-ec", "chmod +x init; find . | cpio --quiet -o -H newc > ../initrd"])
         .current_dir(&tree))?;
     let mut qemu = Command::new("qemu-system-x86_64");
-    qemu.args("-m 1024 -nographic -no-reboot -nic none -kernel".split(' '))
+    qemu.args("-m 1024 -display none -serial stdio -no-reboot -nic none -kernel".split(' '))
         .arg(kernel)
         .arg("-initrd")
         .arg(scratch.path().join("initrd"));
-    let console = output(qemu.args(["-append", "console=ttyS0 quiet panic=-1"]))?;
-    // The firmware's part resets the terminal.
-    println!("{}", console.rsplit('\x1b').next().unwrap_or_default());
-    ensure!(console.contains("SUITE PASSED"), "the suite failed");
+    qemu.args(["-append", "console=ttyS0 quiet panic=-1"]).stdin(Stdio::null()).stdout(Stdio::piped());
+    let (mut qemu, mut passed) = (qemu.spawn().context("cannot start qemu")?, false);
+    for line in BufReader::new(qemu.stdout.take().context("no pipe")?).split(b'\n') {
+        let line = String::from_utf8_lossy(&line?).into_owned();
+        passed |= line.contains("SUITE PASSED");
+        println!("{line}");
+    }
+    qemu.wait()?;
+    ensure!(passed, "the suite failed");
     Ok(())
 }
 

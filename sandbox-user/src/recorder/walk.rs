@@ -155,15 +155,14 @@ impl Recorder {
             (Evidence::Missing | Evidence::Vacant, Found::File | Found::Dir | Found::Special | Found::Vanished)
                 if last && self.tree[id].change == Change::None =>
             {
-                // One thread may be seen to use a path before another is seen to make it.
-                let node = &mut self.tree[id];
-                node.disturbed =
-                    if node.appeared { evidence == Evidence::Missing } else { node.disturbed || node.proven };
+                self.tree[id].disturbed |= self.tree[id].proven;
                 self.tree.was_absent(id);
             }
             _ => {}
         }
         let node = &mut self.tree[id];
+        // One thread may be seen to use a path before another is seen to make it.
+        node.disturbed &= !(node.appeared && evidence == Evidence::Vacant);
         node.proven |= matches!(evidence, Evidence::Present | Evidence::Live) && node.now != Found::Absent;
         id
     }

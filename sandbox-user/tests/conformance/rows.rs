@@ -14,6 +14,8 @@ use std::{
     },
     process::Command,
     ptr::{null, null_mut},
+    sync::atomic::{AtomicU32, Ordering::SeqCst},
+    time::{Duration, Instant},
 };
 
 use libc::*;
@@ -158,6 +160,8 @@ fn datagram() {
     socket.send_to(b"x", socket.local_addr().unwrap()).unwrap();
 }
 
+static CALLS: AtomicU32 = AtomicU32::new(0);
+
 extern "C" fn on_signal(_: i32) {}
 
 /// Interrupts this thread many times a millisecond, with a handler that does not ask for calls to be restarted.
@@ -169,14 +173,22 @@ fn start_signals() {
     std::thread::spawn(move || {
         loop {
             unsafe { pthread_kill(thread, SIGUSR1) };
-            std::thread::sleep(std::time::Duration::from_micros(50));
+            // On a slow machine, signals at a fixed rate would leave the thread no time for its calls.
+            let (sent, calls) = (Instant::now(), CALLS.load(SeqCst));
+            std::thread::sleep(Duration::from_micros(50));
+            while CALLS.load(SeqCst) == calls && sent.elapsed() < Duration::from_millis(100) {
+                std::thread::sleep(Duration::from_micros(50));
+            }
         }
     });
 }
 
 fn stat_among_signals() {
     start_signals();
-    (0..5000).for_each(|_| assert_eq!(unsafe { stat(c"file".as_ptr(), room() as _) }, 0));
+    let answer = room();
+    while CALLS.fetch_add(1, SeqCst) < 5000 {
+        assert_eq!(unsafe { stat(c"file".as_ptr(), answer as _) }, 0);
+    }
     std::process::exit(0);
 }
 
