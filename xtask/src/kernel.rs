@@ -10,18 +10,18 @@ use anyhow::{Context, Result, ensure};
 
 use crate::shell::{output, root, run};
 
-const PROGRAMS: [&str; 10] = ["sh", "cat", "cp", "true", "sleep", "mount", "unshare", "uname", "ip", "mkdir"];
+const PROGRAMS: [&str; 11] = ["sh", "cat", "cp", "true", "sleep", "mount", "unshare", "uname", "ip", "mkdir", "ln"];
 const INIT: &str = "#!/bin/sh
 export PATH=/bin RAGE_TEST_NO_SKIP=1
 mkdir /proc /sys /tmp; mkdir -p /dev
 mount -t proc proc /proc; mount -t sysfs sys /sys; mount -t devtmpfs dev /dev; mount -t tmpfs tmp /tmp
-ip link set lo up
+ln -s /proc/self/fd /dev/fd; ip link set lo up
 uname -r
-/suite --test-threads 1 --nocapture && echo SUITE PASSED
+/suite --test-threads 1 --nocapture $FILTER && echo SUITE PASSED
 echo o > /proc/sysrq-trigger; sleep 10
 ";
 
-pub fn test(kernel: Option<PathBuf>) -> Result<()> {
+pub fn test(kernel: Option<PathBuf>, tracer: &str) -> Result<()> {
     let scratch = tempfile::tempdir()?;
     let kernel = kernel.map_or_else(|| debian_kernel(scratch.path()), Ok)?;
     let tree = scratch.path().join("tree");
@@ -40,7 +40,9 @@ pub fn test(kernel: Option<PathBuf>) -> Result<()> {
         .arg(kernel)
         .arg("-initrd")
         .arg(scratch.path().join("initrd"));
-    qemu.args(["-append", "console=ttyS0 quiet panic=-1"]).stdin(Stdio::null()).stdout(Stdio::piped());
+    qemu.args(["-append", &format!("console=ttyS0 quiet panic=-1 FILTER={tracer}")])
+        .stdin(Stdio::null())
+        .stdout(Stdio::piped());
     let (mut qemu, mut passed) = (qemu.spawn().context("cannot start qemu")?, false);
     for line in BufReader::new(qemu.stdout.take().context("no pipe")?).split(b'\n') {
         let line = String::from_utf8_lossy(&line?).into_owned();

@@ -21,6 +21,9 @@ enum Chore {
         /// The kernel image [default: that of Debian's linux-image-cloud-amd64]
         #[arg(long)]
         kernel: Option<std::path::PathBuf>,
+        /// Test only this tracer
+        #[arg(value_parser = ["ebpf", "seccomp", "interpose"])]
+        tracer: Option<String>,
     },
     /// Build rage for macOS and for aarch64 Linux
     Cross {
@@ -42,7 +45,7 @@ fn main() -> anyhow::Result<()> {
     match Chore::parse() {
         Chore::Example => example::example(),
         Chore::Bench(args) => bench::bench(&args),
-        Chore::KernelTest { kernel } => kernel::test(kernel),
+        Chore::KernelTest { kernel, tracer } => kernel::test(kernel, &tracer.unwrap_or_default()),
         Chore::Cross { lint, targets } => cross::cross(&targets, lint),
         Chore::BuildEbpf { check: true } => ebpf::check(),
         Chore::BuildEbpf { check: false } => ebpf::build(),

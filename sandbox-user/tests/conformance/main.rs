@@ -111,6 +111,7 @@ fn conforms(kind: TracerKind) {
             skip::skip(&format!("this machine cannot run the row `{}`", row.name));
             continue;
         }
+        println!("{}", row.name);
         let scratch = tempfile::tempdir().unwrap();
         let dir = scratch.path().canonicalize().unwrap();
         furnish(&dir);
