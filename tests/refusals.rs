@@ -123,3 +123,14 @@ fn a_pipe_is_no_input() {
         .gives("one")
         .says("it used pipe, which is a pipe");
 }
+
+#[test]
+fn another_projects_install_is_no_change_but_a_patch_is() {
+    each_tracer(|repo| {
+        const READ: &str = "cat ../../node_modules/dep/main > dist/out";
+        repo.write("node_modules/dep/main", "one").write("../old", "three");
+        interfere(repo, READ, READ, || _ = repo.sh("ln node_modules/dep/main ../linked")).says("1 rebuilt");
+        interfere(repo, READ, "true", || _ = repo.write("node_modules/dep/main", "two")).says("changed while it ran");
+        interfere(repo, READ, ":", || _ = repo.sh("mv ../old node_modules/dep/main")).says("changed while it ran");
+    });
+}

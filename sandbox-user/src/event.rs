@@ -24,7 +24,7 @@ pub(crate) struct Event {
 }
 
 /// A name as the process spelled it.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Name {
     /// Where `text` starts: an absolute path with no links, or empty for the root.
     pub base: Vec<u8>,

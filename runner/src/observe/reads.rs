@@ -63,6 +63,15 @@ impl Observer<'_> {
     /// Whether what the task learned of the path was true all the while it ran.
     pub(super) fn is_as_found(&self, seen @ Seen { access, path, now }: &Seen) -> bool {
         let is_recent = self.is_recent(now.ctime);
+        // An install anywhere on the machine links to the files in pnpm's store, which changes their ctime. A file
+        // that is put in another's place shows in its folder instead.
+        if installed_package(path).is_some_and(|package| !self.patched.contains(package)) {
+            match (&access.found, now.kind) {
+                (Found::File, Kind::File) => return !self.is_recent(now.mtime),
+                (Found::Dir, Kind::Dir) if is_recent && !access.entries_changed => return false,
+                _ => {}
+            }
+        }
         !access.disturbed
             && match (&access.found, now.kind) {
                 (Found::Absent, Kind::Absent) | (Found::Special, Kind::Special) => true,

@@ -124,7 +124,12 @@ impl Recorder {
         let (name, outcome) = (&event.names[0], event.outcome);
         let has = |flag: i32| flags & flag == flag;
         let exclusive = has(libc::O_CREAT | libc::O_EXCL);
-        let Some(id) = self.look(name, !has(libc::O_NOFOLLOW) && !exclusive, outcome, Uses::empty()) else { return };
+        let Some(id) = self.look(name, !has(libc::O_NOFOLLOW) && !exclusive, outcome, Uses::empty()) else {
+            if has(libc::O_CREAT) {
+                self.note_blocked(name, outcome);
+            }
+            return;
+        };
         let now = self.tree[id].now.clone();
         if now == Found::Absent && has(libc::O_CREAT) && outcome.succeeded(|| true) {
             // Only a plain overwrite gives the same file whatever was there.
@@ -194,10 +199,32 @@ impl Recorder {
             Outcome::Failed(libc::EEXIST) => Evidence::Present,
             _ => outcome.evidence(Evidence::Vacant),
         };
-        let Some(id) = self.walk(name, false, evidence) else { return };
+        let Some(id) = self.walk(name, false, evidence) else { return self.note_blocked(name, outcome) };
         self.note_use(id, Uses::PROBE);
         if outcome.succeeded(|| !self.exists_on_disk(id)) {
             self.note_change(id, Change::Replaced, kind);
+        }
+    }
+
+    fn note_blocked(&mut self, name: &Name, outcome: Outcome) {
+        if outcome == Outcome::Pending && !name.nameless {
+            match self.blocked.len() {
+                ..100_000 => self.blocked.push(name.clone()),
+                _ => self.note_gap("too many of its writes found no folder"),
+            }
+        }
+    }
+
+    /// A call that was expected to fail may have succeeded, if another thread made the folder before it ran.
+    pub(super) fn settle_blocked(&mut self) {
+        for name in std::mem::take(&mut self.blocked) {
+            let Some(id) = self.walk(&name, false, Evidence::Live) else { continue };
+            let (node, in_own_folder) = (&self.tree[id], self.tree[self.tree[id].parent].change == Change::Replaced);
+            if in_own_folder && node.is_original() && node.now != Found::Absent {
+                let now = node.now.clone();
+                (self.tree[id].found, self.tree[id].disturbed) = (Found::Absent, false);
+                self.note_change(id, Change::Replaced, now);
+            }
         }
     }
 
@@ -247,7 +274,9 @@ impl Recorder {
             Outcome::Failed(libc::ENOENT) => Evidence::None,
             _ => outcome.evidence(Evidence::Overwritten),
         };
-        let (Some(source), Some(target)) = (source, self.walk(to, false, evidence)) else { return };
+        let (Some(source), Some(target)) = (source, self.walk(to, false, evidence)) else {
+            return self.note_blocked(to, outcome);
+        };
         let onto_folder = self.tree[target].now == Found::Dir || self.tree[source].now == Found::Dir;
         if flags != 0 || onto_folder {
             self.note_use(target, if flags == 0 { Uses::PROBE | Uses::LIST } else { Uses::PROBE });

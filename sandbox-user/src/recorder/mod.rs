@@ -28,6 +28,8 @@ pub struct Recorder {
     gap: Option<String>,
     /// How many `#!` lines are being followed.
     interpreters: u8,
+    /// What pending calls would have made, had the folder been there.
+    blocked: Vec<crate::event::Name>,
     pub(crate) narrow: bool,
     on_change: Option<ChangeHook>,
 }
@@ -44,6 +46,7 @@ impl Recorder {
             network: Network::default(),
             gap: None,
             interpreters: 0,
+            blocked: Vec::new(),
             narrow: false,
             on_change: None,
         }
@@ -77,6 +80,7 @@ impl Recorder {
 
     /// Hands over what was recorded, and starts afresh.
     pub(crate) fn take_trace(&mut self) -> Trace {
+        self.settle_blocked();
         self.on_change = None;
         Trace {
             accesses: std::mem::replace(&mut self.tree, Tree::new()).into_accesses(),
@@ -92,4 +96,32 @@ fn without_trailing_slashes(mut path: &[u8]) -> &[u8] {
         path = rest;
     }
     path
+}
+
+#[cfg(test)]
+mod tests {
+    use std::os::unix::ffi::OsStrExt;
+
+    use rage_sandbox_event::Call;
+
+    use super::*;
+    use crate::{
+        Change,
+        event::{Event, Outcome},
+    };
+
+    #[test]
+    fn a_call_that_is_overtaken_by_the_making_of_its_folder_is_still_a_write() {
+        let scratch = tempfile::tempdir().unwrap();
+        let inner = scratch.path().canonicalize().unwrap().join("dist/assets");
+        let mut recorder = Recorder::new(Moment::now(), Arc::default());
+        for path in inner.ancestors().take(2) {
+            let mut event = Event::bare(Call::Mkdir, Outcome::Pending);
+            event.names[0].text = path.as_os_str().as_bytes().into();
+            recorder.apply(&event);
+        }
+        std::fs::create_dir_all(&inner).unwrap();
+        let made = recorder.take_trace().accesses.pop().unwrap();
+        assert_eq!((made.path.as_slice(), made.change), (inner.as_os_str().as_bytes(), Change::Replaced));
+    }
 }
