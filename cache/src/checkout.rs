@@ -5,7 +5,7 @@
 
 use std::{
     fs::File,
-    io,
+    io::{self, Write},
     os::unix::{ffi::OsStrExt, fs::MetadataExt},
     path::{Path, PathBuf},
 };
@@ -96,6 +96,21 @@ impl Checkout {
     /// Replaces a task's record.
     pub fn save_record(&self, record: &TaskRecord) -> io::Result<()> {
         self.store.write_file(&self.task_path("tasks", &record.task), &record.encode())
+    }
+
+    /// What [`Self::save_note`] last kept under this name.
+    pub fn note<T: Stored>(&self, name: &str) -> Option<T> {
+        format::read(&self.task_path("notes", name))
+    }
+
+    /// Keeps something that no result depends on. It is written in place, as ext4 flushes a file that replaces
+    /// another; a torn note fails its checksum.
+    pub fn save_note(&self, name: &str, note: &impl Stored) -> io::Result<()> {
+        let (path, bytes) = (self.task_path("notes", name), note.encode());
+        let open = || File::options().write(true).create(true).truncate(false).open(&path);
+        let mut file = format::creating(&self.dir.join("notes"), open)?;
+        file.write_all(&bytes)?;
+        file.set_len(bytes.len() as u64)
     }
 
     /// Takes a task's lock: to change its outputs, or shared, to read them. `None` if another process has it.

@@ -52,6 +52,11 @@ impl Stat {
         nix::sys::stat::fstatat(folder, path, AtFlags::AT_SYMLINK_NOFOLLOW).map(Self::from).unwrap_or_default()
     }
 
+    /// What stands at an absolute path.
+    pub fn of(path: &std::path::Path) -> Self {
+        nix::sys::stat::lstat(path).map(Self::from).unwrap_or_default()
+    }
+
     /// Whether the owner may execute it.
     pub fn is_executable(&self) -> bool {
         self.mode & 0o100 != 0

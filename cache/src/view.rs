@@ -136,8 +136,9 @@ impl View<'_> {
         };
         if !promised.is_empty() {
             promised.extend(entries.iter().cloned());
-            promised.sort_unstable();
-            promised.dedup();
+            promised.sort_by(|a, b| a.0.cmp(&b.0));
+            promised.dedup_by(|a, b| a.0 == b.0);
+            promised.retain(|(_, kind)| *kind != Kind::Absent);
             entries = promised.into();
         }
         let visible = entries.iter().filter(|(name, _)| {

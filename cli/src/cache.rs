@@ -10,7 +10,7 @@ use crate::{
     args::{CacheArgs, CacheCommand},
     exit,
     settings::max_size,
-    terminal::plain,
+    terminal::style::plain,
 };
 
 fn size(bytes: u64) -> String {

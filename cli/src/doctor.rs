@@ -8,7 +8,7 @@ use rage_sandbox_user::{Tracer, TracerKind};
 use crate::{
     args::DoctorArgs,
     exit,
-    terminal::{ERROR, GOOD, LABEL, plain},
+    terminal::style::{ERROR, GOOD, LABEL, plain},
 };
 
 pub fn doctor(args: &DoctorArgs) -> Result<u8> {

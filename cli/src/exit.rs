@@ -2,13 +2,16 @@
 
 use std::process::ExitCode;
 
-use crate::terminal::{ERROR, HINT, plain};
+use crate::terminal::style::{ERROR, HINT, plain};
 
 pub const SUCCESS: u8 = 0;
 /// A task failed, or a check found something.
 pub const FAILURE: u8 = 1;
 /// rage could not do what was asked. clap gives the same for a wrong argument.
 pub const ERROR_CODE: u8 = 2;
+
+pub const MEANINGS: &str = "0: success. 1: a task failed, or a check found something. 2: rage could not do what was \
+                            asked. 128 plus its number: a signal ended the run. exec and trace pass on their command's code.";
 
 pub fn for_signal(signal: i32) -> u8 {
     128 + signal as u8

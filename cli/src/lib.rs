@@ -21,10 +21,17 @@ mod args;
 mod cache;
 mod doctor;
 mod exit;
+mod generate;
+mod json;
+mod pictures;
 mod run;
+mod select;
 mod settings;
+mod switch;
 mod terminal;
 mod trace;
+mod watch;
+mod why;
 
 use std::{process::ExitCode, sync::Arc};
 
@@ -68,6 +75,14 @@ impl Rage {
     pub fn main(self) -> ExitCode {
         exit::code(match Cli::parse().command {
             Command::Run(args) => run::scripts(&args, self.plugins),
+            Command::Watch(args) => watch::watch(&args, self.plugins),
+            Command::Why(args) => why::why(&args, self.plugins),
+            Command::Audit(args) => switch::audit(&args, self.plugins),
+            Command::Init => switch::init(),
+            Command::Graph(args) => pictures::graph(&args),
+            Command::Report(args) => pictures::report(&args),
+            Command::Generate { what } => generate::generate(what),
+            Command::Worker(args) => run::worker(&args, self.plugins),
             Command::Exec(args) => run::command(args, self.plugins),
             Command::Trace(args) => trace::trace(&args),
             Command::Cache(args) => cache::cache(&args),

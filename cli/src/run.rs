@@ -1,9 +1,13 @@
-//! `rage run` and `rage exec`.
+//! `rage run`, `rage exec` and `rage worker`.
 
-use std::{collections::BTreeSet, time::Instant};
+use std::{
+    io::{self, IsTerminal},
+    time::Instant,
+};
 
 use anyhow::Result;
-use rage_runner::{Control, Graph, Options, Outcome};
+use rage_cache::Store;
+use rage_runner::{Control, Graph, Options, Outcome, Reporter, Summary};
 use rage_workspace::{TaskConfig, Workspace};
 use signal_hook::{
     consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM},
@@ -12,33 +16,83 @@ use signal_hook::{
 
 use crate::{
     Plugins,
-    args::{ExecArgs, RunArgs},
-    exit,
-    settings::options,
-    terminal::Terminal,
+    args::{DryRun, ExecArgs, RunArgs, WorkerArgs},
+    exit, json, pictures,
+    select::Here,
+    settings::{self, options},
+    terminal::{Terminal, style::print},
+    why,
 };
 
 pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
     let began = Instant::now();
-    let cwd = fs_err::canonicalize(std::env::current_dir()?)?;
-    let workspace = Workspace::discover(&cwd).map_err(rage_runner::Error::from)?;
-    let here = workspace.package_holding(cwd.strip_prefix(&workspace.root)?);
-    let scope = (here != 0).then(|| BTreeSet::from([here]));
-    let graph = Graph::of_scripts(&workspace, &args.tasks, scope.as_ref(), &args.arguments)?;
+    let (here, terminal) = (Here::find()?, Terminal::new(args.running.logs, args.json));
+    let workspace = &here.workspace;
+    let graph = here.graph(&args.tasks, &args.selection.filters.filter, &args.arguments)?;
     let mut options = Options {
         keep_going: args.keep_going,
         non_strict: args.no_strict,
         materialize: args.materialize,
-        ..options(&workspace, &args.caching, plugins)?
+        cluster: Some(args.executor.clone()).filter(|executor| !matches!(executor.as_str(), "" | "local")),
+        ..options(workspace, &args.caching, plugins)?
     };
-    args.concurrency.inspect(|count| options.concurrency = count.get());
-    let terminal = Terminal::new(&graph);
-    rage_runner::ensure_installed(&workspace, &options, args.install || workspace.config.install, &terminal)?;
+    args.running.concurrency.inspect(|count| options.concurrency = count.get());
+    args.profile.as_deref().map(pictures::check_profile).transpose()?;
+    here.say_what_is_borrowed(&terminal);
+    if graph.tasks.is_empty() {
+        terminal.warning(&format!("no selected package has the script {}", args.tasks.join(" or ")));
+    }
+    let may_install = (args.install || workspace.config.install) && args.dry_run.is_none();
+    rage_runner::ensure_installed(workspace, &options, may_install, &terminal)?;
+    let mut graph = here.narrow(graph, &args.selection, &options, &terminal)?;
+    hand_out_terminal(&mut graph, args);
+    if let Some(format) = args.dry_run {
+        return why::dry_run(workspace, &graph, &options, if args.json { DryRun::Json } else { format });
+    }
+    let (summary, code) = execute(workspace, &graph, &options, &terminal, began)?;
+    args.profile.as_ref().map(|file| pictures::write_profile(file, &summary)).transpose()?;
+    if args.json {
+        // The run's own code matters more than a reader that has gone.
+        _ = print(&format!("{:#}\n", json::summary(workspace, &graph, &summary, code)));
+    }
+    // The process is about to end, which frees these sooner.
+    std::mem::forget((here, graph, summary));
+    Ok(code)
+}
+
+/// A lone dev server gets the terminal unasked, so that its keys work.
+fn hand_out_terminal(graph: &mut Graph, args: &RunArgs) {
+    let has_one_server = graph.tasks.iter().filter(|task| task.is_persistent()).count() == 1;
+    let is_offered =
+        has_one_server && args.running.logs.is_none() && io::stdin().is_terminal() && io::stdout().is_terminal();
+    for task in &mut graph.tasks {
+        let unasked = (is_offered && task.requested && task.is_persistent()).then_some(true);
+        let asked = if args.json { Some(false) } else { (args.interactive && task.requested).then_some(true) };
+        task.settings.interactive = asked.or(task.settings.interactive).or(unasked);
+    }
+}
+
+/// Runs scripts, sums them up, and gives the exit code.
+pub fn execute(
+    workspace: &Workspace,
+    graph: &Graph,
+    options: &Options,
+    terminal: &Terminal,
+    began: Instant,
+) -> Result<(Summary, u8)> {
     let control = forward_signals()?;
-    let reports = rage_runner::run(&workspace, &graph, &options, &terminal, &control)?;
-    terminal.summary(&graph, &reports, began.elapsed());
-    let succeeded = reports.iter().all(|report| report.outcome.is_success());
-    Ok(control.interruption().map_or(if succeeded { exit::SUCCESS } else { exit::FAILURE }, exit::for_signal))
+    let reports = rage_runner::run(workspace, graph, options, terminal, &control)?;
+    let code = if reports.iter().all(|report| report.outcome.is_success()) { exit::SUCCESS } else { exit::FAILURE };
+    let summary = Summary::new(graph, reports, began.elapsed());
+    terminal.summary(&summary);
+    // Without it there is only no report.
+    _ = summary.save(workspace, &Store::new(&options.cache_dir));
+    Ok((summary, control.interruption().map_or(code, exit::for_signal)))
+}
+
+pub fn worker(args: &WorkerArgs, plugins: Plugins) -> Result<u8> {
+    rage_runner::work(&args.callers_version, settings::for_worker(&args.caching, plugins)?, &forward_signals()?)?;
+    Ok(exit::SUCCESS)
 }
 
 pub fn command(args: ExecArgs, plugins: Plugins) -> Result<u8> {
@@ -56,7 +110,7 @@ pub fn command(args: ExecArgs, plugins: Plugins) -> Result<u8> {
         &workspace,
         &graph,
         &options(&workspace, &args.caching, plugins)?,
-        &Terminal::new(&graph),
+        &Terminal::default(),
         &control,
     )?;
     Ok(match (control.interruption(), &reports[0].outcome) {
@@ -67,7 +121,7 @@ pub fn command(args: ExecArgs, plugins: Plugins) -> Result<u8> {
 }
 
 /// Tasks have process groups of their own, so the terminal's signals do not reach them.
-fn forward_signals() -> Result<Control> {
+pub fn forward_signals() -> Result<Control> {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
     let under_nohup = ignored.is_some_and(|mask| mask & 1 << (SIGHUP - 1) != 0);

@@ -36,6 +36,15 @@ pub fn options(workspace: &Workspace, caching: &Caching, plugins: Plugins) -> Re
         CacheValidation::Mtime => Validation::Mtime,
         CacheValidation::Hash => Validation::Hash,
     };
+    Ok(Options { validation, remote, ..without_config(caching, plugins)? })
+}
+
+/// A worker's checkouts are rage's own, and the caller checks each result, so files are not hashed in every run.
+pub fn for_worker(caching: &Caching, plugins: Plugins) -> Result<Options> {
+    Ok(Options { remote: Some(access()?), ..without_config(caching, plugins)? })
+}
+
+fn without_config(caching: &Caching, plugins: Plugins) -> Result<Options> {
     Ok(Options {
         concurrency: std::thread::available_parallelism().map_or(1, usize::from),
         keep_going: false,
@@ -46,8 +55,10 @@ pub fn options(workspace: &Workspace, caching: &Caching, plugins: Plugins) -> Re
         cache_dir: caching.cache_dir.get()?,
         max_size: max_size()?,
         materialize: None,
-        validation,
-        remote,
+        validation: Validation::default(),
+        remote: None,
+        cluster: None,
+        variables: None,
         plugins,
     })
 }
@@ -81,16 +92,22 @@ fn remote(workspace: &Workspace, caching: &Caching) -> Result<Option<rage_remote
             })
             .transpose()?,
     };
+    let read_only = caching.cache_remote_read_only || config.cache_remote_read_only;
+    Ok(Some(rage_remote::Settings { location, trusted, read_only, ..access()? }))
+}
+
+/// What the environment says of any remote.
+fn access() -> Result<rage_remote::Settings> {
     let timeout = variable("RAGE_CACHE_REMOTE_TIMEOUT").map(|text| humantime::parse_duration(&text)).transpose();
-    Ok(Some(rage_remote::Settings {
-        read_only: caching.cache_remote_read_only || config.cache_remote_read_only,
+    Ok(rage_remote::Settings {
+        read_only: false,
         token: variable("RAGE_CACHE_TOKEN").or_else(|| variable("TURBO_TOKEN")),
         signing_key: variable("RAGE_SIGNING_KEY")
             .map(|key| key.parse())
             .transpose()
             .map_err(|cause| anyhow!("RAGE_SIGNING_KEY: {cause}"))?,
         timeout: timeout.context("RAGE_CACHE_REMOTE_TIMEOUT")?.unwrap_or(DEFAULT_TIMEOUT),
-        location,
-        trusted,
-    }))
+        location: String::new(),
+        trusted: None,
+    })
 }

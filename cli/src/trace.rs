@@ -2,7 +2,6 @@
 
 use std::{
     io::{self, BufWriter, Write},
-    os::unix::process::ExitStatusExt,
     process::Command,
 };
 
@@ -11,7 +10,7 @@ use bstr::ByteSlice;
 use rage_sandbox_user::{Access, Change, Found, Trace, Uses};
 use serde_json::json;
 
-use crate::{args::TraceArgs, terminal::plain};
+use crate::{args::TraceArgs, terminal::style::plain};
 
 type Belongs = fn(&Access) -> bool;
 
@@ -35,7 +34,7 @@ pub fn trace(args: &TraceArgs) -> Result<u8> {
         command.stdout(io::stderr());
     }
     let (trace, status) = rage_runner::trace(args.sandbox.get(), command)?;
-    let code = status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0));
+    let code = rage_runner::exit_code(status);
     let mut out = BufWriter::new(io::stdout().lock());
     if args.json { print_json(&trace, code, &mut out) } else { print_text(&trace, &mut out) }?;
     out.flush()?;

@@ -61,6 +61,16 @@ impl Remote {
         }
     }
 
+    /// Whether the remote has a blob.
+    pub fn has(&self, blob: &Blob) -> bool {
+        self.uploads.client.has(&layout::blob(&blob.digest)) == Some(true)
+    }
+
+    /// Uploads, now, those of the local store's blobs that the remote lacks. True if it has them all afterwards.
+    pub fn upload(&self, blobs: &[Blob]) -> bool {
+        in_parallel(blobs, |blob| self.uploads.client.upload(blob).is_some())
+    }
+
     /// Waits for the uploads. Several times a second it tells `progress` how many are left, and stops if told to.
     pub fn flush(&self, mut progress: impl FnMut(usize) -> bool) {
         let uploads = &self.uploads;

@@ -34,6 +34,11 @@ impl Activity {
         self.0.lock().ended.insert(task, Moment::now());
     }
 
+    /// Every path that a task has changed.
+    pub fn paths(&self) -> Vec<BString> {
+        self.0.lock().paths.keys().cloned().collect()
+    }
+
     /// The tasks that have changed a path.
     pub fn writers(&self, path: &BStr) -> Vec<usize> {
         self.0.lock().paths.get(path).cloned().unwrap_or_default()

@@ -4,7 +4,7 @@ use bstr::BString;
 use foldhash::HashSet;
 use rage_cache::{Output, Role};
 
-use crate::run::Job;
+use crate::{graph::label_of, run::Job};
 
 impl Job<'_> {
     pub fn warn_of_shared_outputs(&self, outputs: &[Output]) {
@@ -48,11 +48,4 @@ impl Job<'_> {
             }
         }
     }
-}
-
-/// A task's id without the hash of its arguments.
-fn label_of(id: &str) -> &str {
-    id.rsplit_once(' ')
-        .filter(|(_, hash)| hash.len() == 12 && hash.bytes().all(|byte| byte.is_ascii_hexdigit()))
-        .map_or(id, |(label, _)| label)
 }

@@ -7,7 +7,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use bstr::ByteSlice;
+use bstr::{BString, ByteSlice};
 use rage_cache::{Description, Needles, Part, Roots, is_inside};
 use rage_workspace::{EnvMode, PackageManager, Workspace};
 
@@ -40,7 +40,7 @@ const VOLATILE: &[&str] = &[
     "CI_REPOSITORY_URL", "CI_DEPENDENCY_PROXY_PASSWORD", "GITLAB_USER_*", "CIRCLE_*", "BUILDKITE_*", "BUILD_ID", "BUILD_NUMBER",
     "BUILD_URL", "BUILD_TAG", "BUILD_DISPLAY_NAME", "EXECUTOR_NUMBER", "JENKINS_*",
     // How rage was started, and how it reaches its cache.
-    "RAGE_*", "npm_execpath", "npm_node_execpath", "npm_command", "npm_config_user_agent", "NODE", "COLOR", "PNPM_SCRIPT_SRC_DIR",
+    "RAGE_*", "RAY_*", "npm_execpath", "npm_node_execpath", "npm_command", "npm_config_user_agent", "NODE", "COLOR", "PNPM_SCRIPT_SRC_DIR",
     "TURBO_TOKEN", "TURBO_TEAM*", "TURBO_API", "AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN",
     "AWS_ENDPOINT", "AWS_ALLOW_HTTP", "AZURE_ALLOW_HTTP", "AWS_WEB_IDENTITY_TOKEN_FILE", "AZURE_STORAGE_*", "GOOGLE_SERVICE_ACCOUNT*", "GOOGLE_APPLICATION_CREDENTIALS",
 ];
@@ -49,7 +49,7 @@ const VOLATILE: &[&str] = &[
 #[rustfmt::skip]
 const BASICS: &[&str] = &[
     "PATH", "HOME", "USER", "LOGNAME", "SHELL", "TMPDIR", "TMP", "TEMP", "TERM", "COLORTERM", "XDG_*", "DISPLAY",
-    "RAGE_SANDBOX", "RAGE_CACHE_DIR", "LANG", "LC_*", "TZ", "NODE_OPTIONS", "LD_PRELOAD", "LD_LIBRARY_PATH", "DYLD_*",
+    "RAGE_SANDBOX", "RAGE_CACHE_DIR", "NO_COLOR", "FORCE_COLOR", "LANG", "LC_*", "TZ", "NODE_OPTIONS", "LD_PRELOAD", "LD_LIBRARY_PATH", "DYLD_*",
 ];
 
 /// Never passed on: rage's own secrets, and what the package manager that started rage said of another script.
@@ -74,8 +74,22 @@ fn listed(patterns: &[impl AsRef<str>], name: &OsStr) -> bool {
     last.is_some_and(|pattern| !pattern.starts_with('!'))
 }
 
+/// What stands for the checkout's path and the home folder's in a value.
+const ROOT_MARK: &str = "\0root";
+const HOME_MARK: &str = "\0home";
+
+fn is_secret(name: &OsStr, value: &OsStr) -> bool {
+    let (upper, bytes) = (name.to_string_lossy().to_uppercase(), value.as_bytes());
+    let by_name =
+        SECRET_WORDS.iter().any(|word| upper.contains(word)) && !upper.contains("PUBLIC") && !upper.contains("AUTHOR_");
+    let authority = bytes.split_once_str("://").and_then(|(_, rest)| rest.split_str("/").next());
+    let has_password = authority.and_then(|it| it.rsplit_once_str("@")).is_some_and(|(user, _)| user.contains(&b':'));
+    (by_name || has_password) && bytes.len() >= SECRET_LENGTH && !(bytes.starts_with(b"/") && Path::new(value).exists())
+}
+
 struct Variable {
     value: OsString,
+    portable: BString,
     volatile: bool,
     /// Its one line of a description.
     hashed: Description,
@@ -100,14 +114,14 @@ impl Environment {
     pub fn new(variables: Vec<(OsString, OsString)>, roots: &Roots, mode: EnvMode) -> Self {
         let variables = variables.into_iter().map(|(name, value)| {
             // A value that points into the checkout or the home folder means the same in another.
-            let mut portable = value.as_bytes().replace(roots.root.as_os_str().as_bytes(), "\0root");
+            let mut portable = value.as_bytes().replace(roots.root.as_os_str().as_bytes(), ROOT_MARK);
             if let Some(home) = &roots.home {
-                portable = portable.replace([home.as_os_str().as_bytes(), b"/"].concat(), "\0home");
+                portable = portable.replace([home.as_os_str().as_bytes(), b"/"].concat(), HOME_MARK);
             }
             let mut hashed = Description::default();
-            hashed.add_text(Part::Variable, name.as_bytes(), portable);
+            hashed.add_text(Part::Variable, name.as_bytes(), &portable);
             let volatile = listed(VOLATILE, &name);
-            (name, Variable { value, volatile, hashed })
+            (name, Variable { value, portable: portable.into(), volatile, hashed })
         });
         // It can be read only by setting it. No other thread makes files yet.
         let umask = nix::sys::stat::umask(nix::sys::stat::Mode::S_IRWXG | nix::sys::stat::Mode::S_IRWXO);
@@ -149,19 +163,44 @@ impl Environment {
     /// Looks for the values of secrets. With `only_unhashed`, not for those that the task is meant to build with.
     pub fn add_secrets(&self, task: &Task, only_unhashed: bool, bit: u8, needles: &mut Needles) {
         for (name, variable) in &self.variables {
-            let (upper, value) = (name.to_string_lossy().to_uppercase(), variable.value.as_bytes());
-            let is_secret = SECRET_WORDS.iter().any(|word| upper.contains(word))
-                && !upper.contains("PUBLIC")
-                && !upper.contains("AUTHOR_");
-            let is_path = value.starts_with(b"/") && Path::new(&variable.value).exists();
-            if is_secret
-                && value.len() >= SECRET_LENGTH
-                && !is_path
+            if is_secret(name, &variable.value)
                 && !(only_unhashed && self.treatment(task, name, variable) == Treatment::Hashed)
             {
-                needles.add(bit, value);
+                needles.add(bit, variable.value.as_bytes());
             }
         }
+    }
+
+    /// The variables that a worker needs for a task. A secret goes only if the task's settings name it.
+    pub fn for_worker(&self, task: &Task) -> Result<Vec<(BString, BString)>, String> {
+        let mut sent = Vec::new();
+        for (name, variable) in &self.variables {
+            let is_named = [&task.settings.env, &task.settings.pass_through_env]
+                .into_iter()
+                .flatten()
+                .any(|list| listed(list, name));
+            match self.treatment(task, name, variable) {
+                Treatment::Withheld => {}
+                Treatment::Passed if variable.volatile && (!is_named || listed(BASICS, name)) => {}
+                Treatment::Hashed if !is_named && is_secret(name, &variable.value) => {
+                    return Err(format!("it would get {}, a secret that its settings do not name", name.display()));
+                }
+                _ if !is_named && is_secret(name, &variable.value) => {}
+                _ => sent.push((name.as_bytes().into(), variable.portable.clone())),
+            }
+        }
+        Ok(sent)
+    }
+
+    /// What the caller sent, over this machine's volatile variables.
+    pub fn on_worker(sent: &[(BString, BString)], root: &Path) -> Vec<(OsString, OsString)> {
+        let home = std::env::home_dir().unwrap_or_default().join("");
+        let sent = sent.iter().map(|(name, value)| {
+            let value =
+                value.replace(ROOT_MARK, root.as_os_str().as_bytes()).replace(HOME_MARK, home.as_os_str().as_bytes());
+            (OsStr::from_bytes(name).into(), OsStr::from_bytes(&value).into())
+        });
+        rage_sandbox_user::environment().into_iter().filter(|(name, _)| listed(VOLATILE, name)).chain(sent).collect()
     }
 
     fn path(&self) -> impl Iterator<Item = PathBuf> {

@@ -26,6 +26,14 @@ pub enum Error {
     /// The remote cache's settings make no sense.
     #[error("cannot use the remote cache: {0}")]
     Remote(String),
+    /// The cluster cannot be used.
+    #[error("cannot run tasks on {address}: {cause}")]
+    Cluster {
+        /// As it was typed.
+        address: String,
+        /// What is wrong.
+        cause: String,
+    },
     /// A command of the install failed.
     #[error("`{0}` failed: {1}")]
     Install(String, String),

@@ -2,11 +2,8 @@
 
 use std::{
     io::{self, Read},
-    os::{
-        fd::AsFd,
-        unix::process::{CommandExt, ExitStatusExt},
-    },
-    process::Command,
+    os::{fd::AsFd, unix::process::ExitStatusExt},
+    process::{Command, ExitStatus},
     time::{Duration, Instant},
 };
 
@@ -21,6 +18,8 @@ pub const SHELL: &str = "/bin/sh";
 /// How long output may go on after a command has ended. Past this, a background process is holding the pipe.
 const OUTPUT_GRACE: Duration = Duration::from_millis(500);
 const POLL_MILLISECONDS: u16 = 20;
+
+static TERMINAL: parking_lot::Mutex<()> = parking_lot::Mutex::new(());
 
 type Pipes = Vec<(Stream, io::PipeReader)>;
 
@@ -41,6 +40,11 @@ impl Ending {
     }
 }
 
+/// As a shell would give it.
+pub fn exit_code(status: ExitStatus) -> i32 {
+    status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0))
+}
+
 impl Job<'_> {
     pub fn run_untraced(&self, refusal: Refusal) -> Outcome {
         let ending = self.execute(None, None);
@@ -55,10 +59,19 @@ impl Job<'_> {
             log.iter_mut().for_each(|log| log.write(stream, bytes));
             reporter.output(self.task, stream, bytes);
         };
+        // One task has the terminal at a time. A server does not wait for it, as another may never let go.
+        let terminal = match self.task.is_interactive() {
+            true if self.task.is_persistent() => TERMINAL.try_lock(),
+            is_interactive => is_interactive.then(|| TERMINAL.lock()),
+        };
         for (step, narrow) in &self.profile.steps {
-            let command = self.command(step, session.is_some());
+            let mut command = self.command(step, session.is_some());
             let program = command.get_program().to_owned();
-            let (mut process, pipes) = match self.start(command, session.as_deref_mut(), *narrow) {
+            let started = match terminal {
+                Some(_) => Process::untraced(&mut command).map(|process| (process, Vec::new())),
+                None => self.start(command, session.as_deref_mut(), *narrow),
+            };
+            let (mut process, pipes) = match started {
                 Ok(started) => started,
                 Err(error) => {
                     emit(Stream::Stderr, format!("cannot start {}: {error}\n", program.display()).as_bytes());
@@ -72,7 +85,7 @@ impl Job<'_> {
             if control.release(process.id()) {
                 return Ending::Stopped;
             }
-            match status.map_or(1, |status| status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0))) {
+            match status.map_or(1, exit_code) {
                 0 => {}
                 code => return Ending::Failed(code),
             }
@@ -82,6 +95,7 @@ impl Job<'_> {
 
     fn start(&self, mut command: Command, session: Option<&mut Session>, narrow: bool) -> io::Result<(Process, Pipes)> {
         let ((stdout, to_stdout), (stderr, to_stderr)) = (io::pipe()?, io::pipe()?);
+        Process::set_apart(&mut command);
         command.stdin(self.task.stdin.connect()?).stdout(to_stdout).stderr(to_stderr);
         let process = match session {
             Some(session) => session.spawn(command, narrow),
@@ -108,7 +122,7 @@ impl Job<'_> {
         if traced {
             command.env(TRACED, "1");
         }
-        command.current_dir(cwd).process_group(0);
+        command.current_dir(cwd);
         command
     }
 }

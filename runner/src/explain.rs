@@ -1,17 +1,21 @@
 //! Why the cache could not serve a task: what differs from its last result.
 
-use std::{collections::BTreeMap, fmt};
+use std::{borrow::Cow, collections::BTreeMap, fmt};
 
 use bstr::{BString, ByteSlice};
-use rage_cache::{Description, Evidence, Fact, Observation, Part, Probe, Shelf, TaskRecord};
+use rage_cache::{
+    Description, Evidence, Fact, LastResult, Observation, Part, Pathset, Probe, Shelf, Stored, TaskRecord,
+};
+use serde::{Deserialize, Serialize};
 
 use crate::{
+    Outcome,
     lookup::{CleanMask, Untouched},
     run::Job,
 };
 
 /// Why a task had to run.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Cause {
     /// Nothing is known of an earlier run.
     NoEarlierResult,
@@ -24,14 +28,30 @@ pub enum Cause {
 }
 
 /// One thing that is not as it was for a task's last result.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Difference {
     /// What kind of thing it is: `file`, `listing`, `variable`, and so on.
-    pub kind: &'static str,
+    pub kind: Cow<'static, str>,
     /// Its path or name.
     pub subject: BString,
     /// `changed`, `appeared` or `is gone`.
-    pub how: &'static str,
+    pub how: Cow<'static, str>,
+    /// The id of the task whose output it is.
+    pub maker: Option<String>,
+}
+
+/// The last time that a task ran in a checkout.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Miss {
+    pub cause: Cause,
+    /// The task's last result once the run was over.
+    pub result: Option<LastResult>,
+    /// Why it was not cached, if that is likely to happen again.
+    pub refusal: Option<String>,
+}
+
+impl Stored for Miss {
+    const KIND: u8 = b'M';
 }
 
 impl Difference {
@@ -43,7 +63,7 @@ impl Difference {
             (_, None) => "is gone",
             _ => "changed",
         };
-        Some(Self { kind, subject: subject.clone(), how })
+        Some(Self { kind: kind.into(), subject: subject.clone(), how: how.into(), maker: None })
     }
 }
 
@@ -51,7 +71,7 @@ impl fmt::Display for Difference {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { subject, how, .. } = self;
         let subject = if subject.is_empty() { ".".to_owned() } else { subject.to_string() };
-        match self.kind {
+        match &*self.kind {
             "file" => write!(formatter, "{subject} {how}"),
             "listing" => write!(formatter, "the list of files in {subject} {how}"),
             "above" => write!(formatter, "a {subject} above the workspace {how}"),
@@ -89,7 +109,21 @@ impl Job<'_> {
                 Cause::NoEarlierResult
             };
         };
-        let mask = CleanMask::new(*self, &pathset, untouched);
+        match self.differences(description, untouched, &evidence, &pathset) {
+            none if none.is_empty() => Cause::Unusable("its result is no longer in the cache".into()),
+            differences => Cause::Changed(differences),
+        }
+    }
+
+    /// How today differs from what went into a result.
+    pub fn differences(
+        &self,
+        description: &Description,
+        untouched: &Untouched,
+        evidence: &Evidence,
+        pathset: &Pathset,
+    ) -> Vec<Difference> {
+        let mask = CleanMask::new(*self, pathset, untouched);
         let view = self.view(&mask);
         let mut differences = compare(&evidence.description, description);
         for (read, old) in pathset.reads.iter().zip(&evidence.facts) {
@@ -100,11 +134,27 @@ impl Job<'_> {
                 differences.push(difference);
             }
         }
-        if differences.is_empty() {
-            Cause::Unusable("its result is no longer in the cache".into())
-        } else {
-            Cause::Changed(differences)
+        for difference in &mut differences {
+            let claims = self.run.owners.claims(difference.subject.as_ref());
+            let made_by = claims.iter().map(|claim| claim.task()).find(|task| *task != self.task.id);
+            difference.maker = match &*difference.kind {
+                "interface" => Some(difference.subject.to_string()),
+                "file" | "listing" => made_by.map(str::to_owned),
+                _ => None,
+            };
         }
+        differences
+    }
+
+    /// Keeps the cause of a run for `rage why`.
+    pub fn note_miss(&self, cause: &Cause, outcome: &Outcome) {
+        let refusal = match outcome {
+            Outcome::NotCached(refusal) if !refusal.is_passing() => Some(refusal.to_string()),
+            _ => None,
+        };
+        let miss = Miss { cause: cause.clone(), result: self.record().last, refusal };
+        // Without it, only an explanation is lost.
+        _ = self.run.checkout.save_note(&self.task.id, &miss);
     }
 }
 

@@ -15,7 +15,7 @@ use crate::{Refusal, observe::Observed, run::Job};
 
 const HOLDS_ROOT: u8 = 1;
 const HOLDS_HOME: u8 = 2;
-const HOLDS_SECRET: u8 = 4;
+pub const HOLDS_SECRET: u8 = 4;
 
 impl Job<'_> {
     /// Whether an output's content goes into the cache.
@@ -143,6 +143,7 @@ impl Job<'_> {
         let result = LastResult { weak, pathset: id, strong };
         let write = || -> io::Result<()> {
             entry.log = log.finish()?;
+            self.notes().log = entry.log;
             let lineage = self.lineage_key(&weak, &pathset, |position, _| facts[position].clone());
             store.put(Shelf::Evidence, &strong, &Evidence { description, facts })?;
             store.add_candidate(&result, &pathset, &self.view(&NoMask))?;

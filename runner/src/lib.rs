@@ -5,11 +5,13 @@
 
 mod activity;
 mod clashes;
+mod cluster;
 mod control;
 mod deferred;
 mod environment;
 mod error;
 mod execute;
+mod executor;
 mod explain;
 mod globs;
 mod graph;
@@ -30,15 +32,23 @@ mod schedule;
 mod script;
 mod serve;
 mod stdin;
+mod summary;
+mod survey;
 mod trace;
+mod watch;
 mod weak;
 
+pub use cluster::work;
 pub use control::Control;
 pub use error::Error;
+pub use execute::exit_code;
 pub use explain::{Cause, Difference};
 pub use graph::{Graph, Task};
 pub use install::ensure_installed;
 pub use options::{Options, Sandbox};
 pub use report::{Outcome, Refusal, Reporter, TaskReport};
 pub use run::run;
+pub use summary::{Status, Summary, TaskSummary};
+pub use survey::{Audit, Explanation, Finding, Forecast, Link, Relation, Risk, Survey};
 pub use trace::trace;
+pub use watch::{Plan, Watcher, watch};

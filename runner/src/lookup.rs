@@ -143,9 +143,7 @@ impl Mask for CleanMask<'_> {
     }
 
     fn interface(&self, subject: &BStr) -> Option<Digest> {
-        let (plugin, task) = subject.to_str().ok()?.split_once(' ')?;
-        let known = self.job.run.interfaces[*self.job.run.by_id.get(task)?].lock();
-        known.iter().find(|(id, _)| id == plugin).map(|(_, abi)| *abi)
+        self.job.run.interface(subject)
     }
 }
 

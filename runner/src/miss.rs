@@ -10,9 +10,11 @@ use rage_sandbox_user::{Moment, Recorder, Snapshot};
 use crate::{
     Cause, Outcome, Refusal,
     execute::Ending,
+    keep::HOLDS_SECRET,
     lookup::{CleanMask, Untouched},
     observe::{Before, Observed},
     run::Job,
+    watch::Sighting,
 };
 
 /// How many entries around a task are listed, and how many small files among them hashed, before it runs.
@@ -71,6 +73,9 @@ impl Job<'_> {
         } else {
             aside.put_back(&run.files)
         }
+        if run.is_watching {
+            self.notes().sighting = Some(Sighting::of(&observed, outputs.iter().map(|output| output.path.clone())));
+        }
         let old = TaskRecord { outputs: [record.outputs.clone(), claimed].concat(), ..record.clone() };
         let mut new = TaskRecord {
             outputs: self.outputs_after(outputs.clone(), &old),
@@ -88,6 +93,10 @@ impl Job<'_> {
         self.warn_of_shared_outputs(&outputs);
         run.owners.set(new.clone());
         run.sought.lock().push((self.index, std::mem::take(&mut observed.sought)));
+        let is_plain = succeeded && observed.refusal.is_none();
+        if !is_plain && log.found() & HOLDS_SECRET == 0 {
+            self.notes().log = log.keep_if_small();
+        }
         let outcome = ending.outcome(|| {
             new.milliseconds = milliseconds;
             continued.iter().for_each(|pathset| self.carry_over(pathset, &new, &mut observed));
@@ -103,6 +112,25 @@ impl Job<'_> {
             run.warn(format!("the outputs of {} could not be recorded: {error}", self.task.label));
         }
         outcome
+    }
+
+    /// A watch traces such a task all the same, to know when it should run again.
+    pub fn run_uncached(&self, refusal: Refusal) -> Outcome {
+        let run = self.run;
+        let is_traced = run.is_watching && !self.task.is_interactive();
+        let Some(tracer) = is_traced.then(|| run.tracer().ok().flatten()).flatten() else {
+            return self.run_untraced(refusal);
+        };
+        let record = self.record();
+        let before = self.look_before(&record, &[]);
+        let mut session = tracer.session(self.recorder(&before));
+        before.start.settle();
+        let ending = self.execute(Some(&mut session), None);
+        let trace = session.finish();
+        run.files.forget_all();
+        let observed = self.observe(&trace, &before, &record);
+        self.notes().sighting = Some(Sighting::of(&observed, observed.outputs.keys().cloned()));
+        ending.outcome(|| Outcome::NotCached(refusal))
     }
 
     /// For an incremental task, the pathset of the run whose outputs are all still in place.

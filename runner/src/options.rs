@@ -1,6 +1,6 @@
 //! How a run was asked for.
 
-use std::{path::PathBuf, sync::Arc};
+use std::{ffi::OsString, path::PathBuf, sync::Arc};
 
 use rage_cache::Validation;
 use rage_plugin::EcosystemPlugin;
@@ -33,7 +33,7 @@ impl Sandbox {
 /// The settings of one run.
 #[derive(Clone)]
 pub struct Options {
-    /// How many tasks run at once.
+    /// How many tasks run at once on this machine.
     pub concurrency: usize,
     /// After a failure, go on with the tasks that do not depend on it.
     pub keep_going: bool,
@@ -55,6 +55,10 @@ pub struct Options {
     pub remote: Option<rage_remote::Settings>,
     /// When outputs are written, in place of each task's own mode.
     pub materialize: Option<rage_workspace::Materialize>,
+    /// The address of the Ray cluster that runs the tasks that miss.
+    pub cluster: Option<String>,
+    /// The tasks' environment, in place of this process's.
+    pub variables: Option<Vec<(OsString, OsString)>>,
     /// The plugins that are compiled in.
     pub plugins: Vec<Arc<dyn EcosystemPlugin>>,
 }

@@ -1,13 +1,13 @@
 //! Which task made which file in this checkout.
 
 use std::{
+    collections::BTreeSet,
     path::Path,
-    process::{Command, Stdio},
     sync::{Arc, OnceLock},
 };
 
 use bstr::{BStr, BString, ByteSlice};
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use parking_lot::RwLock;
 use rage_cache::{Fact, Files, Output, Role, TaskRecord};
 
@@ -38,7 +38,7 @@ struct State {
 #[derive(Default)]
 pub struct Owners {
     state: RwLock<State>,
-    tracked: OnceLock<HashSet<BString>>,
+    tracked: OnceLock<BTreeSet<BString>>,
 }
 
 impl Owners {
@@ -84,14 +84,6 @@ impl Owners {
         path.ends_with(b".snap")
             || path.contains_str("snapshots__/")
             || path.contains_str("-snapshots/")
-            || self.tracked.get_or_init(|| tracked_files(root)).contains(path)
+            || self.tracked.get_or_init(|| rage_workspace::git::tracked_files(root)).contains(path)
     }
-}
-
-fn tracked_files(root: &Path) -> HashSet<BString> {
-    if !root.ancestors().any(|folder| folder.join(".git").exists()) {
-        return HashSet::default();
-    }
-    let listed = Command::new("git").args(["ls-files", "-z"]).current_dir(root).stdin(Stdio::null()).output();
-    listed.map(|listed| listed.stdout.split_str("\0").map(BString::from).collect()).unwrap_or_default()
 }

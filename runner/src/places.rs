@@ -80,15 +80,7 @@ impl Places {
 
     /// Whether the path is in a cache, rage's included, and so is neither input nor output.
     pub fn is_cache(&self, path: &[u8]) -> bool {
-        let mut parent = b"".as_slice();
-        let named = path.split_str("/").any(|name| {
-            let above = std::mem::replace(&mut parent, name);
-            (name.starts_with(b".") || name.starts_with(b"_") || above.starts_with(b"."))
-                && TOOL_CACHES.iter().any(|(folder, cache)| {
-                    name == cache.as_bytes() && (folder.is_empty() || above == folder.as_bytes())
-                })
-        });
-        named || is_within(path, &self.store) || (!is_inside(path) && self.is_machine_state(path))
+        is_tool_cache(path) || is_within(path, &self.store) || (!is_inside(path) && self.is_machine_state(path))
     }
 
     fn is_machine_state(&self, path: &[u8]) -> bool {
@@ -130,12 +122,26 @@ impl Places {
     pub fn is_fixed(&self, path: &[u8]) -> bool {
         let folders =
             SYSTEM.iter().map(|folder| folder.as_bytes()).chain(self.prefixes.iter().map(|folder| folder.as_slice()));
-        path.starts_with(b"~/.")
+        // The checkout may itself be in a dot folder, as a cluster's are.
+        let top =
+            path.strip_prefix(b"~/").and_then(|rest| rest.split_str("/").next()).filter(|top| top.starts_with(b"."));
+        top.is_some_and(|top| !self.roots.root.starts_with(self.roots.absolute(&[b"~/", top].concat())))
             || folders
                 .filter(|folder| is_within(path, folder))
                 .any(|folder| !self.roots.root.starts_with(os_path(folder)))
             || self.is_temporary(&self.roots.absolute(path))
     }
+}
+
+pub fn is_tool_cache(path: &[u8]) -> bool {
+    let mut parent = b"".as_slice();
+    path.split(|byte| *byte == b'/').any(|name| {
+        let above = std::mem::replace(&mut parent, name);
+        (name.starts_with(b".") || name.starts_with(b"_") || above.starts_with(b"."))
+            && TOOL_CACHES
+                .iter()
+                .any(|(folder, cache)| name == cache.as_bytes() && (folder.is_empty() || above == folder.as_bytes()))
+    })
 }
 
 /// Without links, as far as it exists.

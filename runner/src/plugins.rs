@@ -67,10 +67,12 @@ fn start(workspace: &Workspace, options: &Options, config: &PluginConfig) -> Res
         text: format!("echo '{}' | {{ {text}\n}}", CommandPlugin::describe_request()),
     };
     let settings = TaskConfig { env: Some(Vec::new()), ..TaskConfig::default() };
-    let graph =
-        Graph { tasks: vec![Task::alone("plugin", Default::default(), 0, step.clone(), settings, Stdin::Empty)] };
+    let graph = Graph {
+        tasks: vec![Task::alone("plugin", Default::default(), 0, step.clone(), settings, Stdin::Empty)],
+        ..Graph::default()
+    };
     let (capture, control) = (Capture::default(), Control::default());
-    let options = Options { force: false, remote: None, ..options.clone() };
+    let options = Options { force: false, remote: None, cluster: None, ..options.clone() };
     let run = Run::new(workspace, &graph, &options, &[], &capture, &control).map_err(|error| error.to_string())?;
     std::thread::scope(|scope| {
         let (_running, ended) = crossbeam_channel::bounded::<()>(0);

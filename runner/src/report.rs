@@ -3,12 +3,14 @@
 use std::time::Duration;
 
 use bstr::BString;
-use rage_cache::Stream;
+use rage_cache::{Blob, Stream};
 
-use crate::{Cause, Task};
+use crate::{Cause, Graph, Task};
 
 /// Receives a run's events, from several threads at once.
 pub trait Reporter: Sync {
+    /// The run starts, with this many tasks at once. Each task comes with how long it last took, if it has run here.
+    fn planned(&self, _graph: &Graph, _estimates: &[Option<Duration>], _concurrency: usize) {}
     /// The task is about to run. The cause is why the cache could not serve it, if the cache was asked.
     fn started(&self, _task: &Task, _cause: Option<&Cause>) {}
     /// The task printed something, or did when its result was made.
@@ -32,6 +34,17 @@ pub struct TaskReport {
     pub began: Duration,
     /// How long it took.
     pub took: Duration,
+    /// What it printed, if that is in the store.
+    pub log: Option<Blob>,
+    /// The cluster's node that ran it.
+    pub worker: Option<String>,
+}
+
+impl TaskReport {
+    /// For a task that took no time.
+    pub(crate) fn of(outcome: Outcome) -> Self {
+        Self { outcome, cause: None, began: Duration::ZERO, took: Duration::ZERO, log: None, worker: None }
+    }
 }
 
 /// What came of a task.
@@ -94,6 +107,11 @@ pub enum Refusal {
 }
 
 impl Refusal {
+    /// Whether the next run is likely to be cached.
+    pub(crate) fn is_passing(&self) -> bool {
+        matches!(self, Self::InputChanged(_) | Self::EarlierStateUnknown(_) | Self::NoTracer | Self::Store(_))
+    }
+
     /// The setting that would have the task cached all the same.
     pub fn remedy(&self) -> Option<String> {
         match self {

@@ -9,10 +9,10 @@ use std::{
     time::{Duration, Instant},
 };
 
-use bstr::{BStr, BString};
+use bstr::{BStr, BString, ByteSlice};
 use foldhash::{HashMap, HashSet};
-use parking_lot::Mutex;
-use rage_cache::{Checkout, Digest, Files, Mask, Roots, SearchPath, Store, TaskRecord, Validation, View};
+use parking_lot::{Mutex, MutexGuard};
+use rage_cache::{Blob, Checkout, Digest, Files, Mask, Roots, SearchPath, Store, TaskRecord, Validation, View};
 use rage_remote::Remote;
 use rage_sandbox_user::{Tracer, Unavailable};
 use rage_workspace::Workspace;
@@ -22,11 +22,13 @@ use crate::{
     activity::Activity,
     deferred::Deferred,
     environment::{ANCESTRY, Environment, TRACED, ancestry_line},
+    executor::{self, Executor},
     globs::GlobCache,
     owners::Owners,
     places::Places,
     profile::{Plugin, Profile},
-    schedule::{Work, schedule},
+    schedule::{Slots, Work, schedule},
+    watch::Sighting,
 };
 
 /// Runs a graph, and reports on each of its tasks, in the graph's order.
@@ -42,7 +44,10 @@ pub fn run(
     }
     let run =
         Run::new(workspace, graph, options, &crate::plugins::load(workspace, options, reporter), reporter, control)?;
-    schedule(graph, options.concurrency, &run);
+    let last_time =
+        |task: &Task| Some(run.owners.record(&task.id).milliseconds).filter(|it| *it > 0).map(Duration::from_millis);
+    reporter.planned(graph, &graph.tasks.iter().map(last_time).collect::<Vec<_>>(), options.concurrency);
+    schedule(graph, run.executor.capacity(options), &run);
     let reports = run.finish();
     // Freeing a large run's tables takes longer than checking a hundred tasks, so nobody waits for it.
     let tables = (run.files, run.owners, run.profiles);
@@ -72,6 +77,10 @@ pub struct Run<'a> {
     pub interfaces: Vec<Mutex<Vec<(String, Digest)>>>,
     /// The workspace paths that each task that ran looked for or read.
     pub sought: Mutex<Vec<(usize, Vec<BString>)>>,
+    pub executor: Box<dyn Executor>,
+    pub slots: Slots,
+    pub is_watching: bool,
+    notes: Vec<Mutex<Notes>>,
     profiles: Vec<Profile>,
     package_dirs: HashSet<&'a BStr>,
     reports: Vec<Mutex<Option<TaskReport>>>,
@@ -80,6 +89,15 @@ pub struct Run<'a> {
     warned: Mutex<HashSet<String>>,
     given_up: AtomicBool,
     began: Instant,
+}
+
+/// What a task's life leaves behind, besides its outcome.
+#[derive(Default)]
+pub struct Notes {
+    pub log: Option<Blob>,
+    pub worker: Option<String>,
+    /// Only in a watch.
+    pub sighting: Option<Sighting>,
 }
 
 /// One task of a run.
@@ -101,7 +119,7 @@ impl<'a> Run<'a> {
         control: &'a Control,
     ) -> Result<Self, Error> {
         let began = Instant::now();
-        let variables = rage_sandbox_user::environment();
+        let variables = options.variables.clone().unwrap_or_else(rage_sandbox_user::environment);
         let home =
             variables.iter().find(|(name, _)| name == "HOME").and_then(|(_, home)| Path::new(home).canonicalize().ok());
         let roots = Roots { root: workspace.root.clone(), home: home.filter(|home| home.parent().is_some()) };
@@ -135,6 +153,10 @@ impl<'a> Run<'a> {
             package_dirs: workspace.packages.iter().map(|package| BStr::new(&package.dir)).collect(),
             interfaces: graph.tasks.iter().map(|_| Mutex::default()).collect(),
             reports: graph.tasks.iter().map(|_| Mutex::default()).collect(),
+            notes: graph.tasks.iter().map(|_| Mutex::default()).collect(),
+            executor: executor::open(options)?,
+            slots: Slots::new(options.concurrency),
+            is_watching: false,
             activity: Arc::default(),
             remote: options
                 .remote
@@ -171,6 +193,13 @@ impl<'a> Run<'a> {
 
     pub fn is_package(&self, folder: &BStr) -> bool {
         self.package_dirs.contains(folder)
+    }
+
+    /// The answer to a probe of an ABI fingerprint.
+    pub fn interface(&self, subject: &BStr) -> Option<Digest> {
+        let (plugin, task) = subject.to_str().ok()?.split_once(' ')?;
+        let known = self.interfaces[*self.by_id.get(task)?].lock();
+        known.iter().find(|(id, _)| id == plugin).map(|(_, abi)| *abi)
     }
 
     /// Gives each message once.
@@ -229,38 +258,55 @@ impl<'a> Run<'a> {
         self.activity.end(index);
         self.pass_on_remote_warnings();
         let succeeded = outcome.is_success();
-        let tracer_failed = matches!(self.tracer.get(), Some(Err(_)));
-        if !succeeded && (!self.options.keep_going || tracer_failed) {
+        let is_broken = self.breakdown().is_some();
+        if !succeeded && (!self.options.keep_going || is_broken) {
             self.given_up.store(true, SeqCst);
             self.control.stop_persistent();
         }
-        let report = TaskReport { outcome, cause, began, took: self.began.elapsed() - began };
-        if !tracer_failed {
+        let log = self.notes[index].lock().log;
+        let worker = self.notes[index].lock().worker.take();
+        let report = TaskReport { outcome, cause, began, took: self.began.elapsed() - began, log, worker };
+        if !is_broken {
             self.reporter.finished(&self.graph.tasks[index], &report);
         }
-        *self.reports[index].lock() = Some(report);
-        succeeded
+        self.file_report(index, report)
     }
 
-    pub fn finish(&self) -> Result<Vec<TaskReport>, Error> {
-        if let Some(Err(unavailable)) = self.tracer.get() {
-            return Err(unavailable.clone().into());
-        }
-        for (index, paths) in self.sought.lock().iter() {
-            self.job(*index).warn_of_missing_edges(paths);
-        }
+    /// Says whether the task succeeded.
+    pub fn file_report(&self, index: usize, report: TaskReport) -> bool {
+        self.reports[index].lock().insert(report).outcome.is_success()
+    }
+
+    pub fn report(&self, index: usize) -> Option<TaskReport> {
+        self.reports[index].lock().clone()
+    }
+
+    /// What keeps any task from running.
+    fn breakdown(&self) -> Option<Error> {
+        let no_tracer = self.tracer.get().and_then(|tracer| tracer.as_ref().err());
+        no_tracer.map(|unavailable| unavailable.clone().into()).or_else(|| self.executor.failure())
+    }
+
+    pub fn remember_files(&self) {
         if self.environment.get(TRACED).is_none() {
             // Without it the next run only hashes more.
             let _ = self.checkout.save_files(&self.files);
         }
+    }
+
+    pub fn finish(&self) -> Result<Vec<TaskReport>, Error> {
+        self.breakdown().map_or(Ok(()), Err)?;
+        for (index, paths) in self.sought.lock().iter() {
+            self.job(*index).warn_of_missing_edges(paths);
+        }
+        self.remember_files();
         self.flush_uploads();
         if self.store.written() > 0
             && let Err(error) = self.store.keep_within(self.options.max_size, self.store.written())
         {
             self.warn(format!("the cache could not be trimmed: {error}"));
         }
-        let skipped =
-            TaskReport { outcome: Outcome::Skipped, cause: None, began: self.began.elapsed(), took: Duration::ZERO };
+        let skipped = TaskReport { began: self.began.elapsed(), ..TaskReport::of(Outcome::Skipped) };
         let reports = self.graph.tasks.iter().zip(&self.reports).map(|(task, report)| {
             report.lock().clone().unwrap_or_else(|| {
                 self.reporter.finished(task, &skipped);
@@ -291,6 +337,10 @@ impl<'a> Job<'a> {
         'a: 'b,
     {
         View { files: &self.run.files, search_path: &self.run.search_path, mask }
+    }
+
+    pub fn notes(&self) -> MutexGuard<'a, Notes> {
+        self.run.notes[self.index].lock()
     }
 
     pub fn record(&self) -> Arc<TaskRecord> {

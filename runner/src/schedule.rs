@@ -23,6 +23,34 @@ struct Queue {
     busy: usize,
 }
 
+/// Limits how many tasks run on this machine, where more than that are under way.
+pub struct Slots {
+    free: Mutex<usize>,
+    freed: Condvar,
+}
+
+pub struct Slot<'a>(&'a Slots);
+
+impl Slots {
+    pub fn new(count: usize) -> Self {
+        Self { free: Mutex::new(count), freed: Condvar::new() }
+    }
+
+    pub fn take(&self) -> Slot<'_> {
+        let mut free = self.free.lock();
+        self.freed.wait_while(&mut free, |free| *free == 0);
+        *free -= 1;
+        Slot(self)
+    }
+}
+
+impl Drop for Slot<'_> {
+    fn drop(&mut self) {
+        *self.0.free.lock() += 1;
+        self.0.freed.notify_one();
+    }
+}
+
 pub fn schedule(graph: &Graph, concurrency: usize, work: &impl Work) {
     let count = graph.tasks.len();
     let mut dependents = vec![Vec::new(); count];

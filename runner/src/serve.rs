@@ -37,7 +37,7 @@ impl Job<'_> {
         true
     }
 
-    /// `again` is for a hit that has been given already, without its outputs.
+    /// `again` is for a result whose log has been shown already, and whose outputs are wanted now.
     pub fn serve(
         &self,
         hit: &Hit,
@@ -81,6 +81,7 @@ impl Job<'_> {
                 let _ = run.save_record(new);
             }
         }
+        self.notes().log = entry.log;
         *run.interfaces[self.index].lock() = entry.abi.clone();
         if !deferred.is_empty() {
             run.deferred.add(self.index, hit, &deferred);

@@ -3,7 +3,9 @@
 use std::{
     ffi::OsString,
     io,
+    os::unix::process::CommandExt,
     process::{Child, Command, ExitStatus},
+    sync::LazyLock,
 };
 
 #[cfg(target_os = "linux")]
@@ -31,6 +33,18 @@ impl Process {
             #[cfg(target_os = "linux")]
             end: None,
         })
+    }
+
+    /// Makes a command lead a process group, with no terminal: in the background, reading one would stop it for good.
+    pub fn set_apart(command: &mut Command) {
+        static HAS_TERMINAL: LazyLock<bool> = LazyLock::new(|| std::fs::File::open("/dev/tty").is_ok());
+        if *HAS_TERMINAL {
+            // SAFETY: `setsid` is safe to call between `fork` and `exec`.
+            unsafe { command.pre_exec(|| Ok(nix::unistd::setsid().map(drop)?)) };
+        } else {
+            // This needs no `fork`.
+            command.process_group(0);
+        }
     }
 
     /// The process id.

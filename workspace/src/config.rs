@@ -4,6 +4,7 @@ use std::{collections::BTreeMap, io::ErrorKind, path::Path};
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 use crate::{Error, text};
 
@@ -137,6 +138,8 @@ pub struct TaskConfig {
     pub cache: Option<bool>,
     /// The task does not end by itself, like a dev server. It is never cached.
     pub persistent: Option<bool>,
+    /// The task gets rage's terminal, and its standard input. It is never cached.
+    pub interactive: Option<bool>,
     /// Leave the task's earlier outputs in place when it runs.
     pub incremental: Option<bool>,
     /// Cache the task even if it talks to a server outside itself.
@@ -146,12 +149,14 @@ pub struct TaskConfig {
 }
 
 /// Which environment variables tasks get, and which are hashed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub enum EnvMode {
     /// A task that lists `env` is strict. Any other gets everything, with all but the volatile names hashed.
     #[default]
     Auto,
+    /// Every task gets everything, with all but the volatile names hashed, and those too if `env` lists them.
+    Inherit,
     /// Every task gets only `env`, `passThroughEnv` and the system basics.
     Strict,
     /// Every task gets everything, and only `env` is hashed.
@@ -184,7 +189,7 @@ impl Config {
     /// The file's name.
     pub const FILE: &str = "rage.json";
 
-    pub(crate) fn load(root: &Path) -> Result<Self, Error> {
+    pub(crate) fn load(root: &Path) -> Result<Option<Self>, Error> {
         #[derive(Deserialize)]
         #[serde(expecting = "an object")]
         struct Versioned {
@@ -194,14 +199,41 @@ impl Config {
         let file = root.join(Self::FILE);
         // The version comes first: a later format's new keys must not be reported as mistakes.
         match text::read_json(&file) {
-            Err(Error::Io(error)) if error.kind() == ErrorKind::NotFound => Ok(Self::default()),
+            Err(Error::Io(error)) if error.kind() == ErrorKind::NotFound => Ok(None),
             Ok(Versioned { version: Some(version) }) if version != VERSION => Err(Error::about(
                 &file,
                 "version",
                 format!("this rage reads version {VERSION}, not {version}; upgrade rage"),
             )),
-            first_pass => first_pass.and_then(|_| text::read_json(&file)),
+            first_pass => first_pass.and_then(|_| text::read_json(&file)).map(Some),
         }
+    }
+
+    /// The JSON schema of the file.
+    pub fn json_schema() -> serde_json::Value {
+        let settings = schemars::generate::SchemaSettings::draft07().for_deserialize();
+        let mut schema = settings.into_generator().into_root_schema_for::<Self>().to_value();
+        schema["title"] = Self::FILE.into();
+        // Editors that know these two then accept what rage does.
+        schema["allowComments"] = true.into();
+        schema["allowTrailingCommas"] = true.into();
+        schema
+    }
+
+    /// The text of a file with these tasks and this `envMode`, which is all that another runner's config gives.
+    pub fn to_text(&self, schema: Option<&str>) -> String {
+        let schema = schema.map(|place| format!("  \"$schema\": {},\n", json!(place)));
+        let mut text = format!("{{\n{}  \"version\": {VERSION},\n", schema.unwrap_or_default());
+        if self.env_mode != EnvMode::default() {
+            text += &format!("  \"envMode\": {},\n", json!(self.env_mode));
+        }
+        let tasks = self.tasks.iter().map(|(key, task)| {
+            let task = json!(task);
+            let set = task.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
+            let fields: Vec<String> = set.map(|(name, value)| format!("\n      \"{name}\": {value}")).collect();
+            format!("\n    {}: {{{}\n    }}", json!(key), fields.join(","))
+        });
+        text + &format!("  \"tasks\": {{{}\n  }}\n}}\n", tasks.collect::<Vec<_>>().join(","))
     }
 
     /// The settings for one package's task. The more specific key wins, setting by setting.
@@ -212,6 +244,9 @@ impl Config {
 }
 
 impl TaskConfig {
+    /// The scripts that are persistent unless their settings say otherwise.
+    pub const PERSISTENT: [&str; 3] = ["dev", "start", "watch"];
+
     /// These settings, with gaps filled from `other`. Lists of paths and variables add up.
     pub fn or(self, other: Self) -> Self {
         let both = |own: Option<Vec<String>>, other: Option<Vec<String>>| {
@@ -227,6 +262,7 @@ impl TaskConfig {
             pass_through_env: both(self.pass_through_env, other.pass_through_env),
             cache: self.cache.or(other.cache),
             persistent: self.persistent.or(other.persistent),
+            interactive: self.interactive.or(other.interactive),
             incremental: self.incremental.or(other.incremental),
             allow_network: self.allow_network.or(other.allow_network),
             materialize: self.materialize.or(other.materialize),

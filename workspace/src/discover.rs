@@ -95,5 +95,12 @@ fn load(root: &Path, manifest: Manifest, members: Vec<String>) -> Result<Workspa
         lone.name = lone.manifest.name.clone().unwrap_or_else(|| ROOT_PACKAGE.into());
     }
     edges::connect(&mut packages);
-    Ok(Workspace { config: Config::load(root)?, root: root.to_owned(), packages, manager })
+    let own = Config::load(root)?;
+    let is_bare = own.is_none();
+    let mut workspace =
+        Workspace { config: own.unwrap_or_default(), borrowed: None, root: root.to_owned(), packages, manager };
+    if is_bare {
+        workspace.borrow_from_turbo()?;
+    }
+    Ok(workspace)
 }

@@ -18,6 +18,17 @@ pub enum Error {
         /// What is wrong.
         cause: String,
     },
+    /// A `--filter` makes no sense.
+    #[error("the filter `{filter}` {cause}")]
+    Filter {
+        /// As it was typed.
+        filter: String,
+        /// What is wrong.
+        cause: String,
+    },
+    /// git could not say what has changed.
+    #[error("{0}")]
+    Git(String),
     /// A file cannot be read.
     #[error(transparent)]
     Io(#[from] std::io::Error),

@@ -7,10 +7,13 @@ mod config;
 mod discover;
 mod edges;
 mod error;
+mod filter;
+pub mod git;
 mod globs;
 mod lockfile;
 mod manager;
 mod manifest;
+mod peers;
 mod text;
 
 use std::path::{Path, PathBuf};
@@ -21,6 +24,7 @@ pub use config::{
 pub use error::{Error, nearest};
 pub use manager::PackageManager;
 pub use manifest::Manifest;
+pub use peers::{Borrowed, Declaration, FileSet, Peer};
 pub use text::{read_json, read_text};
 
 /// How a task id names the package at the root of a workspace.
@@ -35,8 +39,10 @@ pub struct Workspace {
     pub packages: Vec<Package>,
     /// What installs its dependencies.
     pub manager: PackageManager,
-    /// Its `rage.json`, or the defaults.
+    /// Its `rage.json`, or else what its `turbo.json` says, or else the defaults.
     pub config: Config,
+    /// Set if the config is another runner's.
+    pub borrowed: Option<Borrowed>,
 }
 
 /// A folder with a `package.json`.
@@ -64,6 +70,17 @@ impl Workspace {
             Err(Error::NoWorkspace(_)) => discover::plain_folder(from),
             found => found,
         }
+    }
+
+    /// Whether an entry of `dependsOn` under `key` leads anywhere. It may name settings that only group other tasks.
+    pub fn may_depend_on(&self, config: &Config, key: &str, written: &str) -> bool {
+        let name = written.strip_prefix('^').unwrap_or(written);
+        let has = |package: &Package, script: &str| package.manifest.scripts.contains_key(script);
+        let is_grouping = |name: &str| (name != key || written != key) && config.tasks.contains_key(name);
+        let in_one = |(package, script)| {
+            self.package_named(package).is_some_and(|index| has(&self.packages[index], script) || is_grouping(script))
+        };
+        is_grouping(name) || self.packages.iter().any(|it| has(it, name)) || name.split_once('#').is_some_and(in_one)
     }
 
     /// The index of the innermost package that holds a path, given relative to the root.

@@ -41,6 +41,8 @@ pub struct Observed {
     pub edits: Vec<BString>,
     /// Files that it read, and paths in other packages that it missed.
     pub sought: Vec<BString>,
+    /// Inputs that somebody else changed while it ran.
+    pub changed_meanwhile: Vec<BString>,
     pub refusal: Option<Refusal>,
 }
 
@@ -169,6 +171,7 @@ impl<'a> Observer<'a> {
     }
 
     fn refuse_as_changed(&mut self, path: &[u8]) {
+        self.result.changed_meanwhile.push(path.into());
         self.result.refuse(Refusal::InputChanged(if path.is_empty() { ".".into() } else { path.into() }));
     }
 

@@ -1,134 +1,21 @@
-//! Which tasks a request needs, and which of them wait for which.
+//! Works out which tasks wait for which, from the packages' edges and the config.
 
-use std::{collections::BTreeSet, ffi::OsString, os::unix::ffi::OsStrExt, path::Path};
+use std::collections::BTreeSet;
 
-use bstr::BString;
 use foldhash::{HashMap, HashSet};
 use petgraph::{algo::toposort, graphmap::DiGraphMap};
 use rage_cache::Hasher;
 use rage_workspace::{Config, Package, ROOT_PACKAGE, TaskConfig, Workspace, nearest};
 
-use crate::{Error, script::Step, stdin::Stdin};
+use crate::{Error, Graph, Task, script::Step, stdin::Stdin};
 
-const PERSISTENT: [&str; 3] = ["dev", "start", "watch"];
 /// These need their dependencies built, not checked.
 const CHECKS: [&str; 3] = ["test", "typecheck", "lint"];
 
-/// One script of one package, or one command.
-#[derive(Clone, Debug)]
-pub struct Task {
-    /// `package#script`, or the program of a command.
-    pub label: String,
-    /// The label, with a hash of any arguments: other arguments make another task, with outputs of its own.
-    pub id: String,
-    /// The index of its package in the workspace.
-    pub package: usize,
-    /// The script's name. Empty for a command.
-    pub script: String,
-    /// Where it runs, relative to the root.
-    pub dir: BString,
-    /// Its settings.
-    pub settings: TaskConfig,
-    /// The tasks that it waits for, as indices.
-    pub needs: Vec<usize>,
-    /// Those of `needs` that only set the order.
-    pub runtime_needs: Vec<usize>,
-    /// It was asked for, and is not only a dependency.
-    pub requested: bool,
-    pub(crate) steps: Vec<Step>,
-    pub(crate) stdin: Stdin,
-}
-
-impl Task {
-    /// A command that is no package's script.
-    pub(crate) fn alone(
-        label: &str,
-        dir: BString,
-        package: usize,
-        step: Step,
-        settings: TaskConfig,
-        stdin: Stdin,
-    ) -> Self {
-        let id = Hasher::new("command").field(1, &dir).field(2, step.bytes()).finish();
-        Self {
-            label: label.to_owned(),
-            id: format!("{label} {}", id.short()),
-            script: String::new(),
-            needs: Vec::new(),
-            runtime_needs: Vec::new(),
-            requested: true,
-            steps: vec![step],
-            package,
-            dir,
-            settings,
-            stdin,
-        }
-    }
-
-    /// Whether it runs until it is stopped.
-    pub fn is_persistent(&self) -> bool {
-        self.settings.persistent.unwrap_or_else(|| PERSISTENT.contains(&self.script.as_str()))
-    }
-
-    /// Whether it is a command rather than a script.
-    pub fn is_command(&self) -> bool {
-        self.script.is_empty()
-    }
-}
-
-/// Tasks, each after all that it needs.
-#[derive(Clone, Debug, Default)]
-pub struct Graph {
-    /// In that order.
-    pub tasks: Vec<Task>,
-}
-
 /// A script's name in a package, which may not have such a script.
-type Node<'a> = (usize, &'a str);
+pub type Node<'a> = (usize, &'a str);
 
-impl Graph {
-    /// The graph for scripts or `package#script` ids. A bare script runs in `scope`, or else in every package.
-    pub fn of_scripts(
-        workspace: &Workspace,
-        names: &[String],
-        scope: Option<&BTreeSet<usize>>,
-        arguments: &[String],
-    ) -> Result<Self, Error> {
-        let mut builder = Builder::new(workspace);
-        builder.check_config()?;
-        let mut requested = BTreeSet::new();
-        for name in names {
-            requested.extend(builder.request(name, scope)?);
-        }
-        builder.build(&requested, arguments)
-    }
-
-    /// The graph of one command, run in the absolute folder `cwd`.
-    pub fn of_command(workspace: &Workspace, cwd: &Path, words: Vec<OsString>, settings: TaskConfig) -> Self {
-        let dir = cwd.strip_prefix(&workspace.root).unwrap_or(cwd);
-        let label = Path::new(&words[0]).file_name().unwrap_or(&words[0]).to_string_lossy().into_owned();
-        let (package, dir) = (workspace.package_holding(dir), rage_cache::child(b"", dir.as_os_str().as_bytes()));
-        let settings = settings.or(workspace.config.task("exec", "*"));
-        Self {
-            tasks: vec![Task::alone(&label, dir, package, Step::Program(words), settings, Stdin::of_this_process())],
-        }
-    }
-
-    /// The tasks that one waits for, directly or not, nearest first.
-    pub fn upstream(&self, task: usize, with_runtime_needs: bool) -> Vec<usize> {
-        let mut seen = vec![false; self.tasks.len()];
-        let mut found = vec![task];
-        let mut next = 0;
-        while let Some(task) = found.get(next).map(|index| &self.tasks[*index]) {
-            let needs = task.needs.iter().filter(|need| with_runtime_needs || !task.runtime_needs.contains(need));
-            found.extend(needs.filter(|need| !std::mem::replace(&mut seen[**need], true)));
-            next += 1;
-        }
-        found.split_off(1)
-    }
-}
-
-struct Builder<'a> {
+pub struct Builder<'a> {
     workspace: &'a Workspace,
     by_name: HashMap<&'a str, usize>,
     /// From a task to one that waits for it. True if only at run time.
@@ -136,7 +23,7 @@ struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    fn new(workspace: &'a Workspace) -> Self {
+    pub fn new(workspace: &'a Workspace) -> Self {
         let named = workspace.packages.iter().enumerate().map(|(index, package)| (package.name.as_str(), index));
         let root_names = [Some(ROOT_PACKAGE), workspace.packages[0].manifest.name.as_deref()];
         let by_name = root_names.into_iter().flatten().map(|name| (name, 0)).chain(named).collect();
@@ -160,11 +47,12 @@ impl<'a> Builder<'a> {
         self.script(*self.by_name.get(package)?, script)
     }
 
-    fn request(&self, name: &str, scope: Option<&BTreeSet<usize>>) -> Result<Vec<Node<'a>>, Error> {
+    pub fn request(&self, name: &str, scope: Option<&BTreeSet<usize>>) -> Result<Vec<Node<'a>>, Error> {
         let members = 1..self.workspace.packages.len();
         let mut everywhere: Vec<Node> = members.filter_map(|package| self.script(package, name)).collect();
-        // The root's script of the same name usually runs the others, so it counts only where it stands alone.
-        if everywhere.is_empty() || scope.is_some_and(|scope| scope.len() == 1 && scope.contains(&0)) {
+        // The root's script of the same name usually runs the others, so it counts only if alone, chosen or configured.
+        let is_configured = self.workspace.config.tasks.contains_key(&format!("{ROOT_PACKAGE}#{name}"));
+        if everywhere.is_empty() || is_configured || scope.is_some_and(|scope| scope.contains(&0)) {
             everywhere.extend(self.script(0, name));
         }
         if !everywhere.is_empty() {
@@ -197,7 +85,7 @@ impl<'a> Builder<'a> {
     }
 
     /// A misspelt dependency would silently order nothing.
-    fn check_config(&self) -> Result<(), Error> {
+    pub fn check_config(&self) -> Result<(), Error> {
         let file = || self.workspace.root.join(Config::FILE);
         for (key, settings) in &self.workspace.config.tasks {
             if let Some((package, _)) = key.split_once('#').filter(|(package, _)| !self.by_name.contains_key(package)) {
@@ -208,8 +96,7 @@ impl<'a> Builder<'a> {
             }
             for written in settings.depends_on.iter().chain(&settings.runtime_depends_on).flatten() {
                 let name = written.strip_prefix('^').unwrap_or(written);
-                let grouping = name != key && self.workspace.config.tasks.contains_key(name);
-                if !grouping && written != &format!("^{key}") && self.request(name, None).is_err() {
+                if !self.workspace.may_depend_on(&self.workspace.config, key, written) {
                     let cause = format!(
                         "`{key}` depends on `{written}`, but no package has that script; {}",
                         self.suggest(name)
@@ -247,7 +134,7 @@ impl<'a> Builder<'a> {
         all.map(|need| (*need, runtime.contains(need))).collect()
     }
 
-    fn build(&mut self, requested: &BTreeSet<Node<'a>>, arguments: &[String]) -> Result<Graph, Error> {
+    pub fn build(&mut self, requested: &BTreeSet<Node<'a>>, arguments: &[String]) -> Result<Graph, Error> {
         let mut pending: Vec<Node> = requested.iter().rev().copied().collect();
         let mut visited = HashSet::default();
         while let Some(node) = pending.pop() {
@@ -271,7 +158,7 @@ impl<'a> Builder<'a> {
                 ..self.task(*node, if is_requested { arguments } else { &[] })
             }
         });
-        Ok(Graph { tasks: tasks.collect() })
+        Ok(Graph { tasks: tasks.collect(), arguments: arguments.to_vec() })
     }
 
     /// Looks through packages that lack the script to those behind them.
@@ -309,7 +196,7 @@ impl<'a> Builder<'a> {
         vec![self.label(start)]
     }
 
-    fn task(&self, node @ (index, script): Node, arguments: &[String]) -> Task {
+    pub fn task(&self, node @ (index, script): Node, arguments: &[String]) -> Task {
         let package = self.package(index);
         let mut events = vec![script.to_owned()];
         if self.workspace.manager.runs_pre_and_post() {

@@ -1,0 +1,271 @@
+//! The command line. The comments here are the help text.
+
+mod shared;
+
+use std::{ffi::OsString, path::PathBuf};
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use rage_workspace::Materialize;
+
+use shared::{CacheDirArg, Filters, Running, SandboxArg, one_of};
+pub use shared::{Caching, Logs, Selection};
+
+/// Runs a monorepo's scripts, and caches them by what they really read and wrote
+#[derive(Parser)]
+#[command(name = "rage", version)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run scripts across the workspace, each after those that it depends on
+    Run(Box<RunArgs>),
+    /// Run scripts, and again whenever a file that one of them uses changes
+    Watch(WatchArgs),
+    /// Say why a task missed or would miss, or which tasks use a file
+    Why(WhyArgs),
+    /// List where turbo.json or nx.json would give a stale result
+    Audit(AuditArgs),
+    /// Write a rage.json from turbo.json or nx.json
+    Init,
+    /// Print the graph of tasks or packages
+    Graph(GraphArgs),
+    /// Write the last run as one HTML page
+    Report(ReportArgs),
+    /// Run any command in any folder, and cache it
+    Exec(ExecArgs),
+    /// Show what a command reads, writes, probes and lists
+    Trace(TraceArgs),
+    /// Inspect and trim the cache, and make signing keys
+    Cache(CacheArgs),
+    /// Say which tracer is used here, and why not the others
+    Doctor(DoctorArgs),
+    /// Print shell completions, the manual page or the config's schema
+    Generate {
+        /// What to print
+        what: Generated,
+    },
+    /// What a cluster's node runs for each task
+    #[command(hide = true)]
+    Worker(WorkerArgs),
+}
+
+#[derive(Args)]
+pub struct RunArgs {
+    /// Scripts to run: `build` in every package, or `web#build` in one
+    #[arg(required = true, value_name = "TASK")]
+    pub tasks: Vec<String>,
+    #[command(flatten)]
+    pub running: Running,
+    /// Say which tasks would hit, and run nothing
+    #[arg(long, alias = "dry", value_name = "FORMAT", num_args = 0..=1, require_equals = true, default_missing_value = "text")]
+    pub dry_run: Option<DryRun>,
+    /// Print the run's summary as JSON. Tasks' output goes to standard error
+    #[arg(long)]
+    pub json: bool,
+    /// Write the run as a Chrome trace
+    #[arg(long, value_name = "FILE", num_args = 0..=1, default_missing_value = "rage-profile.json")]
+    pub profile: Option<PathBuf>,
+    /// Give the named tasks the terminal and standard input, one at a time. They are not cached
+    #[arg(long, short, conflicts_with = "json")]
+    pub interactive: bool,
+    /// Where tasks that miss are run: local, or a Ray cluster as ray://HOST:PORT
+    #[arg(long, value_name = "WHERE", env = "RAGE_EXECUTOR", default_value = "local")]
+    pub executor: String,
+    /// After a failure, go on with the tasks that do not depend on it
+    #[arg(long = "continue")]
+    pub keep_going: bool,
+    /// Reuse a task's latest result if only its dependencies have changed. The result may be stale
+    #[arg(long)]
+    pub no_strict: bool,
+    /// Install dependencies first, if node_modules is missing or behind the lockfile
+    #[arg(long)]
+    pub install: bool,
+    /// When a hit's outputs are written: at once, when a task that runs needs them, that and for the requested leaves,
+    /// or never stored at all
+    #[arg(long, value_name = "WHEN", env = "RAGE_MATERIALIZE", value_parser = one_of::<Materialize>(&["always", "auto", "final", "never"]))]
+    pub materialize: Option<Materialize>,
+    /// Passed to the scripts that were named
+    #[arg(last = true, value_name = "ARGS")]
+    pub arguments: Vec<String>,
+    #[command(flatten)]
+    pub selection: Selection,
+    #[command(flatten)]
+    pub caching: Caching,
+}
+
+#[derive(Args)]
+pub struct ExecArgs {
+    /// Leave the command's earlier outputs in place when it runs, as make expects
+    #[arg(long)]
+    pub incremental: bool,
+    /// Cache the command even if it talks to a server outside itself
+    #[arg(long)]
+    pub allow_network: bool,
+    /// A glob of paths that are neither inputs nor outputs
+    #[arg(long, value_name = "GLOB")]
+    pub ignore: Vec<String>,
+    #[command(flatten)]
+    pub caching: Caching,
+    /// The program and its arguments
+    #[arg(required = true, trailing_var_arg = true, value_name = "COMMAND")]
+    pub command: Vec<OsString>,
+}
+
+#[derive(Args)]
+pub struct TraceArgs {
+    /// Print JSON. The command's own output goes to standard error
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub sandbox: SandboxArg,
+    /// The program and its arguments
+    #[arg(required = true, trailing_var_arg = true, value_name = "COMMAND")]
+    pub command: Vec<OsString>,
+}
+
+#[derive(Args)]
+pub struct CacheArgs {
+    #[command(subcommand)]
+    pub command: CacheCommand,
+    #[command(flatten)]
+    pub cache_dir: CacheDirArg,
+}
+
+#[derive(Subcommand)]
+pub enum CacheCommand {
+    /// Say where the cache is, and how large
+    Status,
+    /// List the entries, most recently used first
+    Ls,
+    /// Check every file against its hash, and remove those that are damaged
+    Verify,
+    /// Remove every entry
+    Clear,
+    /// Remove the least recently used entries
+    #[command(visible_alias = "trim")]
+    Gc {
+        /// Keep at most this much, such as 10G [default: RAGE_CACHE_MAX_SIZE, or 10GiB]
+        #[arg(long, value_name = "SIZE", value_parser = crate::settings::parse_size)]
+        max_size: Option<u64>,
+        /// Remove what has not been used for this long, such as 30d
+        #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
+        max_age: Option<std::time::Duration>,
+        /// Only say how much would go
+        #[arg(long)]
+        dry_run: bool,
+    },
+    /// Make a key for signing remote entries, and print its public half
+    Keygen {
+        /// A new file for the secret half
+        file: PathBuf,
+    },
+}
+
+#[derive(Args)]
+pub struct DoctorArgs {
+    #[command(flatten)]
+    pub sandbox: SandboxArg,
+    #[command(flatten)]
+    pub cache_dir: CacheDirArg,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum DryRun {
+    Text,
+    Json,
+}
+
+#[derive(Args)]
+pub struct WatchArgs {
+    /// Scripts to run: `build` in every package, or `web#build` in one
+    #[arg(required = true, value_name = "TASK")]
+    pub tasks: Vec<String>,
+    #[command(flatten)]
+    pub running: Running,
+    /// Passed to the scripts that were named
+    #[arg(last = true, value_name = "ARGS")]
+    pub arguments: Vec<String>,
+    #[command(flatten)]
+    pub filters: Filters,
+    #[command(flatten)]
+    pub caching: Caching,
+}
+
+#[derive(Args)]
+pub struct WhyArgs {
+    /// Tasks to explain, such as `web#build`
+    #[arg(required_unless_present = "file", conflicts_with = "file", value_name = "TASK")]
+    pub tasks: Vec<String>,
+    /// List the tasks that use this file instead
+    #[arg(long, value_name = "PATH")]
+    pub file: Option<PathBuf>,
+    /// What the scripts were given
+    #[arg(last = true, value_name = "ARGS")]
+    pub arguments: Vec<String>,
+    #[command(flatten)]
+    pub caching: Caching,
+}
+
+#[derive(Args)]
+pub struct AuditArgs {
+    /// Scripts to run and then audit [default: all that have run here, or else `build`]
+    #[arg(value_name = "TASK")]
+    pub tasks: Vec<String>,
+    #[command(flatten)]
+    pub filters: Filters,
+    #[command(flatten)]
+    pub caching: Caching,
+}
+
+#[derive(Args)]
+pub struct GraphArgs {
+    /// Scripts whose tasks to draw [default: the packages]
+    #[arg(value_name = "TASK")]
+    pub tasks: Vec<String>,
+    /// An arrow leads to what comes first
+    #[arg(long, default_value = "dot")]
+    pub format: GraphFormat,
+    #[command(flatten)]
+    pub filters: Filters,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum GraphFormat {
+    Dot,
+    Mermaid,
+    Json,
+}
+
+#[derive(Args)]
+pub struct ReportArgs {
+    /// Where to write the page
+    #[arg(default_value = "rage-report.html")]
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub cache_dir: CacheDirArg,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Generated {
+    /// Completions for bash
+    Bash,
+    /// Completions for zsh
+    Zsh,
+    /// Completions for fish
+    Fish,
+    /// The manual page
+    Man,
+    /// The JSON schema of rage.json
+    Schema,
+}
+
+#[derive(Args)]
+pub struct WorkerArgs {
+    /// The version of the rage that sends the order
+    pub callers_version: String,
+    #[command(flatten)]
+    pub caching: Caching,
+}

@@ -1,0 +1,132 @@
+//! The flags that several commands take.
+
+use std::{ffi::OsString, num::NonZeroUsize, path::PathBuf};
+
+use anyhow::Context;
+use clap::{
+    Args, ValueEnum,
+    builder::{PossibleValuesParser, TypedValueParser},
+};
+use rage_runner::Sandbox;
+use rage_sandbox_user::TracerKind;
+use rage_workspace::CacheValidation;
+use serde::de::DeserializeOwned;
+
+/// A flag that takes the same words as its setting in `rage.json`.
+pub fn one_of<T: DeserializeOwned + Clone + Send + Sync + 'static>(
+    words: &'static [&str],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(words).try_map(|word| serde_json::from_value(word.into()))
+}
+
+#[derive(Args)]
+pub struct Filters {
+    /// Only these packages: web, web... (with its dependencies), ...utils (with its dependents), ./apps/*, !docs, [main]
+    #[arg(long, short = 'F', value_name = "SELECTOR", help_heading = "Selection")]
+    pub filter: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Selection {
+    #[command(flatten)]
+    pub filters: Filters,
+    /// Only the tasks that this branch's changes may affect
+    #[arg(long, help_heading = "Selection")]
+    pub affected: bool,
+    /// The same, for the changes since the branch left REF
+    #[arg(long, value_name = "REF", help_heading = "Selection")]
+    pub since: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Running {
+    /// How many tasks run at once on this machine [default: the number of processors]
+    #[arg(long, short = 'j', value_name = "N", env = "RAGE_CONCURRENCY")]
+    pub concurrency: Option<NonZeroUsize>,
+    /// How tasks' output is shown [default: grouped on GitHub Actions, and else prefixed]
+    #[arg(long, value_name = "HOW", env = "RAGE_LOGS")]
+    pub logs: Option<Logs>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Logs {
+    /// Each line as it comes, after the task's name
+    Prefixed,
+    /// Each task's in one piece, when it ends
+    Grouped,
+    /// Only that of tasks that fail
+    #[value(alias = "errors-only")]
+    Errors,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Cache")]
+pub struct Caching {
+    /// Run every task, and store the results
+    #[arg(long)]
+    pub force: bool,
+    /// Neither use nor store results
+    #[arg(long)]
+    pub no_cache: bool,
+    /// When a file is hashed again. `mtime` can be fooled [default: mtime+hash]
+    #[arg(long, value_name = "MODE", env = "RAGE_CACHE_VALIDATION", value_parser = one_of::<CacheValidation>(&["mtime+hash", "mtime", "hash"]))]
+    pub cache_validation: Option<CacheValidation>,
+    /// The cache that the team shares: s3://, gs://, az://, https:// or a folder
+    #[arg(long, value_name = "URL", env = "RAGE_CACHE_REMOTE", hide_env_values = true)]
+    pub cache_remote: Option<String>,
+    /// Upload nothing to the remote cache
+    #[arg(long, env = "RAGE_CACHE_REMOTE_READ_ONLY", value_parser = clap::builder::FalseyValueParser::new())]
+    pub cache_remote_read_only: bool,
+    #[command(flatten)]
+    pub cache_dir: CacheDirArg,
+    #[command(flatten)]
+    pub sandbox: SandboxArg,
+}
+
+#[derive(Args)]
+pub struct CacheDirArg {
+    /// Where the cache is [default: ~/.rage/cache]
+    #[arg(long, value_name = "DIR", env = "RAGE_CACHE_DIR", global = true)]
+    cache_dir: Option<OsString>,
+}
+
+impl CacheDirArg {
+    pub fn get(&self) -> anyhow::Result<PathBuf> {
+        let given = self.cache_dir.as_ref().filter(|dir| !dir.is_empty()).map(PathBuf::from);
+        let dir = given.or_else(|| Some(std::env::home_dir()?.join(".rage/cache")));
+        Ok(std::path::absolute(dir.context("there is no home folder to keep the cache in; set RAGE_CACHE_DIR")?)?)
+    }
+}
+
+#[derive(Args)]
+pub struct SandboxArg {
+    /// How tasks are watched
+    #[arg(long, value_name = "TRACER", env = "RAGE_SANDBOX", default_value = "auto")]
+    sandbox: SandboxName,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum SandboxName {
+    /// The best that works here
+    Auto,
+    /// Tracepoints in the Linux kernel; needs privilege
+    Ebpf,
+    /// Linux's seccomp; needs none
+    Seccomp,
+    /// A library inserted into each process, for macOS
+    Interpose,
+    /// No tracer, so nothing is cached
+    None,
+}
+
+impl SandboxArg {
+    pub fn get(&self) -> Sandbox {
+        match self.sandbox {
+            SandboxName::Auto => Sandbox::Auto,
+            SandboxName::Ebpf => Sandbox::Only(TracerKind::Ebpf),
+            SandboxName::Seccomp => Sandbox::Only(TracerKind::Seccomp),
+            SandboxName::Interpose => Sandbox::Only(TracerKind::Interpose),
+            SandboxName::None => Sandbox::None,
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! What `--json` and `--dry-run=json` print. Keys are only ever added.
+
+use std::time::Duration;
+
+use rage_runner::{Cause, Forecast, Graph, Status, Summary, Task};
+use rage_workspace::Workspace;
+use serde_json::{Value, json};
+
+fn milliseconds(time: Duration) -> u64 {
+    time.as_millis() as u64
+}
+
+pub fn task(workspace: &Workspace, graph: &Graph, task: &Task) -> Value {
+    let mut needs: Vec<&str> = task.needs.iter().map(|need| graph.tasks[*need].label.as_str()).collect();
+    needs.sort_unstable();
+    let package = &workspace.packages[task.package];
+    json!({ "id": task.label, "package": package.name, "task": task.script, "dir": package.dir, "dependsOn": needs })
+}
+
+fn add_cause(task: &mut Value, cause: Option<&Cause>) {
+    let differences = if let Some(Cause::Changed(differences)) = cause { differences.as_slice() } else { &[] };
+    let changes =
+        differences.iter().map(|it| json!({ "kind": it.kind, "subject": it.subject.to_string(), "how": it.how }));
+    task["cause"] = cause.map(ToString::to_string).into();
+    task["changes"] = changes.collect();
+}
+
+pub fn summary(workspace: &Workspace, graph: &Graph, summary: &Summary, exit_code: u8) -> Value {
+    let tasks = graph.tasks.iter().zip(&summary.tasks).map(|(planned, ran)| {
+        let mut task = task(workspace, graph, planned);
+        add_cause(&mut task, ran.cause.as_ref());
+        let (code, saved) = match ran.status {
+            Status::Hit { saved } | Status::Reused { saved } => (Some(0), saved),
+            Status::Rebuilt | Status::NotCached => (Some(0), Duration::ZERO),
+            Status::Failed { code } => (Some(code), Duration::ZERO),
+            Status::Stopped | Status::Skipped => (None, Duration::ZERO),
+        };
+        for (key, value) in [
+            ("status", json!(ran.status.name())),
+            ("exitCode", json!(code)),
+            ("notCachedBecause", json!(ran.refusal)),
+            ("startMs", json!(milliseconds(ran.began))),
+            ("durationMs", json!(milliseconds(ran.took))),
+            ("savedMs", json!(milliseconds(saved))),
+            ("worker", json!(ran.worker)),
+        ] {
+            task[key] = value;
+        }
+        task
+    });
+    json!({ "version": 1, "exitCode": exit_code, "durationMs": milliseconds(summary.took), "tasks": tasks.collect::<Value>() })
+}
+
+pub fn forecast(workspace: &Workspace, graph: &Graph, forecasts: &[Forecast]) -> Value {
+    let tasks = graph.tasks.iter().zip(forecasts).map(|(planned, forecast)| {
+        let mut task = task(workspace, graph, planned);
+        let (status, cause) = crate::why::prediction(graph, forecast);
+        add_cause(&mut task, if let Forecast::Miss(cause) = forecast { Some(cause) } else { None });
+        (task["status"], task["cause"]) = (status.into(), cause.into());
+        task
+    });
+    json!({ "version": 1, "tasks": tasks.collect::<Value>() })
+}

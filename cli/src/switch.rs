@@ -1,0 +1,103 @@
+//! `rage init` and `rage audit`: coming from another runner.
+
+use std::{collections::BTreeMap, fmt::Write as _, io::Write};
+
+use anyhow::{Context, Result, bail, ensure};
+use rage_runner::{Audit, Control, Finding, Graph, Options, Reporter, Risk, Survey};
+use rage_workspace::Config;
+
+use crate::{
+    Plugins,
+    args::{AuditArgs, Logs},
+    exit,
+    run::execute,
+    select::Here,
+    settings::options,
+    terminal::{
+        Terminal,
+        style::{ERROR, GOOD, LABEL, counted, plain, print, some_of},
+    },
+};
+
+/// Where the npm package has it.
+const SCHEMA: &str = "./node_modules/rage-runner/schema.json";
+
+pub fn init() -> Result<u8> {
+    let workspace = Here::find()?.workspace;
+    let (file, peer) = (workspace.root.join(Config::FILE), workspace.peer()?);
+    ensure!(file.symlink_metadata().is_err(), "{} exists already; move it away first", file.display());
+    let (config, ignored) = peer.as_ref().map(|peer| peer.translate(&workspace)).unwrap_or_default();
+    let has_schema = workspace.root.join(SCHEMA).exists();
+    fs_err::File::create_new(&file)?.write_all(config.to_text(has_schema.then_some(SCHEMA)).as_bytes())?;
+    let source = peer.map(|peer| format!(" from {}", peer.file())).unwrap_or_default();
+    eprintln!("Wrote {}{source}.", plain(&file.to_string_lossy()));
+    if !ignored.is_empty() {
+        eprintln!("Ignored: {}. rage sees inputs and outputs by itself.", some_of(&ignored, usize::MAX));
+    }
+    Ok(exit::SUCCESS)
+}
+
+pub fn audit(args: &AuditArgs, plugins: Plugins) -> Result<u8> {
+    let (here, terminal, control) = (Here::find()?, Terminal::new(Some(Logs::Errors), true), Control::default());
+    let workspace = &here.workspace;
+    let peer = workspace.peer()?.context("there is neither a turbo.json nor an nx.json to audit")?;
+    let options = Options { keep_going: true, ..options(workspace, &args.caching, plugins)? };
+    let survey = |graph| anyhow::Ok(Survey::new(workspace, graph, &options, &terminal, &control)?.audit(&*peer)?);
+    let everything = Graph::of_everything(workspace);
+    let recorded = args.tasks.is_empty().then(|| survey(&everything)).transpose()?;
+    let mut code = exit::SUCCESS;
+    let tasks = if args.tasks.is_empty() { vec!["build".to_owned()] } else { args.tasks.clone() };
+    let graph;
+    let audit = match recorded.filter(|audit| audit.checked > 0) {
+        Some(audit) => audit,
+        None => {
+            graph = here.graph(&tasks, &args.filters.filter, &[])?;
+            if let Some(server) = graph.tasks.iter().find(|task| task.is_persistent()) {
+                bail!("{} is persistent, so it has no result to audit", server.label);
+            }
+            terminal.note(&format!("running {} to see what is read", tasks.join(", ")));
+            code = execute(workspace, &graph, &options, &terminal, std::time::Instant::now())?.1;
+            survey(&graph)?
+        }
+    };
+    print(&findings(&audit, peer.file())?)?;
+    Ok(if code == exit::SUCCESS && !audit.findings.is_empty() { exit::FAILURE } else { code })
+}
+
+fn findings(audit: &Audit, file: &str) -> Result<String> {
+    let (mut text, is_nx) = (String::new(), file.starts_with("nx"));
+    let of = |risk| audit.findings.iter().filter(move |finding| finding.risk == risk);
+    if of(Risk::UnhashedInput).next().is_some() {
+        let remedy = if is_nx { "`inputs` or `namedInputs`" } else { "`inputs`, `globalDependencies` or `dependsOn`" };
+        writeln!(
+            text,
+            "{ERROR}Read, but not hashed.{ERROR:#} A change to one of these gets a stale hit; see {remedy}."
+        )?;
+        for Finding { path, tasks, .. } in of(Risk::UnhashedInput) {
+            writeln!(text, "  {LABEL}{}{LABEL:#}  read by {}", plain(&path.to_string()), some_of(tasks, 8))?;
+        }
+        text.push('\n');
+    }
+    let mut unsaved = BTreeMap::<&String, Vec<_>>::new();
+    of(Risk::UnsavedOutput)
+        .for_each(|it| it.tasks.iter().for_each(|task| unsaved.entry(task).or_default().push(&it.path)));
+    if !unsaved.is_empty() {
+        writeln!(
+            text,
+            "{ERROR}Written, but not restored.{ERROR:#} A hit leaves these missing or stale; see `outputs`."
+        )?;
+        for (task, paths) in unsaved {
+            writeln!(text, "  {LABEL}{}{LABEL:#}  writes {}", plain(task), some_of(paths, 4))?;
+        }
+        text.push('\n');
+    }
+    if !audit.unseen.is_empty() {
+        writeln!(text, "Not audited, as rage has no result for them here: {}.", some_of(&audit.unseen, 8))?;
+    }
+    let verdict = match audit.findings.len() {
+        0 if audit.checked == 0 => "there is nothing to compare".to_owned(),
+        0 => format!("{GOOD}it covers all that they read and wrote{GOOD:#}"),
+        count => format!("it misses {}", counted(count, "file")),
+    };
+    Ok(text + &format!("Compared {} with {file}: {verdict}.\n", counted(audit.checked, "task")))
+}

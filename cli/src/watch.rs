@@ -1,0 +1,72 @@
+//! `rage watch`.
+
+use anyhow::Result;
+use rage_cache::{Store, Stream};
+use rage_runner::{Cause, Options, Plan, Reporter, Summary, Task, TaskReport, Watcher};
+
+use crate::{
+    Plugins, args::WatchArgs, exit, run::forward_signals, select::Here, settings::options, terminal::Terminal,
+};
+
+struct Session<'a> {
+    args: &'a WatchArgs,
+    plugins: Plugins,
+    terminal: Terminal,
+}
+
+impl Session<'_> {
+    fn try_plan(&self, here: Here) -> Result<Plan> {
+        let Self { args, plugins, terminal } = self;
+        let graph = here.graph(&args.tasks, &args.filters.filter, &args.arguments)?;
+        let mut options = Options { keep_going: true, ..options(&here.workspace, &args.caching, plugins.clone())? };
+        args.running.concurrency.inspect(|count| options.concurrency = count.get());
+        terminal.fit_to(&graph);
+        Ok(Plan { workspace: here.workspace, graph, options })
+    }
+}
+
+impl Reporter for Session<'_> {
+    fn started(&self, task: &Task, cause: Option<&Cause>) {
+        self.terminal.started(task, cause);
+    }
+
+    fn output(&self, task: &Task, stream: Stream, bytes: &[u8]) {
+        self.terminal.output(task, stream, bytes);
+    }
+
+    fn finished(&self, task: &Task, report: &TaskReport) {
+        self.terminal.finished(task, report);
+    }
+
+    fn warning(&self, message: &str) {
+        self.terminal.warning(message);
+    }
+
+    fn note(&self, message: &str) {
+        self.terminal.note(message);
+    }
+}
+
+impl Watcher for Session<'_> {
+    fn plan(&self) -> Option<Plan> {
+        let plan = Here::find().and_then(|here| self.try_plan(here));
+        plan.map_err(|error| self.warning(&format!("{error:#}; waiting for a change"))).ok()
+    }
+
+    fn rested(&self, plan: &Plan, summary: &Summary) {
+        _ = summary.save(&plan.workspace, &Store::new(&plan.options.cache_dir));
+        self.terminal.summary(summary);
+        self.note("watching for changes");
+    }
+}
+
+pub fn watch(args: &WatchArgs, plugins: Plugins) -> Result<u8> {
+    let session = Session { args, plugins, terminal: Terminal::new(args.running.logs, false) };
+    let here = Here::find()?;
+    here.say_what_is_borrowed(&session);
+    let first = session.try_plan(here)?;
+    rage_runner::ensure_installed(&first.workspace, &first.options, first.workspace.config.install, &session)?;
+    let control = forward_signals()?;
+    rage_runner::watch(first, &session, &control)?;
+    Ok(control.interruption().map_or(exit::SUCCESS, exit::for_signal))
+}

@@ -1,0 +1,142 @@
+//! `rage why`, and `--dry-run`.
+
+use std::{fmt::Write, path::Path};
+
+use anyhow::{Result, bail};
+use rage_runner::{Cause, Control, Explanation, Forecast, Graph, Options, Relation, Survey};
+use rage_workspace::Workspace;
+
+use crate::{
+    Plugins,
+    args::{DryRun, WhyArgs},
+    exit, json,
+    select::Here,
+    settings::options,
+    terminal::{
+        Terminal,
+        style::{GOOD, LABEL, WARNING, counted, plain, print},
+    },
+};
+
+/// How many differences of one task are named.
+const SHOWN: usize = 20;
+
+/// A forecast's word, and the reason for it.
+pub fn prediction(graph: &Graph, forecast: &Forecast) -> (&'static str, Option<String>) {
+    match forecast {
+        Forecast::Hit(_) => ("hit", None),
+        Forecast::Miss(cause) => ("miss", Some(cause.to_string())),
+        Forecast::Depends(index) => {
+            ("unknown", Some(format!("it depends on what {} leaves", graph.tasks[*index].label)))
+        }
+        Forecast::Uncached(reason) => ("not-cached", Some((*reason).to_owned())),
+    }
+}
+
+pub fn dry_run(workspace: &Workspace, graph: &Graph, options: &Options, format: DryRun) -> Result<u8> {
+    let forecasts = Survey::new(workspace, graph, options, &Terminal::default(), &Control::default())?.forecast();
+    if format == DryRun::Json {
+        print(&format!("{:#}\n", json::forecast(workspace, graph, &forecasts)))?;
+        return Ok(exit::SUCCESS);
+    }
+    let width = graph.tasks.iter().map(|task| task.label.chars().count()).max().unwrap_or(0).min(40);
+    let mut text = String::new();
+    for (task, forecast) in graph.tasks.iter().zip(&forecasts) {
+        let (word, reason) = prediction(graph, forecast);
+        let style = if reason.is_some() { WARNING } else { GOOD };
+        let reason = reason.map(|reason| format!(": {}", plain(&reason))).unwrap_or_default();
+        writeln!(
+            text,
+            "{LABEL}{:width$}{LABEL:#}  {style}{}{style:#}{reason}",
+            plain(&task.label),
+            word.replace('-', " ")
+        )?;
+    }
+    let hits = forecasts.iter().filter(|forecast| matches!(forecast, Forecast::Hit(_))).count();
+    print(&format!(
+        "{text}\n{LABEL}{}{LABEL:#}: {hits} would hit; nothing was run\n",
+        counted(forecasts.len(), "task")
+    ))?;
+    Ok(exit::SUCCESS)
+}
+
+pub fn why(args: &WhyArgs, plugins: Plugins) -> Result<u8> {
+    let (here, terminal, control) = (Here::find()?, Terminal::default(), Control::default());
+    let options = options(&here.workspace, &args.caching, plugins)?;
+    let graph = match args.file {
+        Some(_) => Graph::of_everything(&here.workspace),
+        None => here.graph(&args.tasks, &[], &args.arguments)?,
+    };
+    if graph.tasks.is_empty() && args.file.is_none() {
+        bail!("this package has no such script");
+    }
+    let survey = Survey::new(&here.workspace, &graph, &options, &terminal, &control)?;
+    let texts = match &args.file {
+        Some(file) => vec![users(&survey, &here.cwd, file)?],
+        None => survey.why().iter().map(|(index, it)| explanation(&graph, *index, it)).collect::<Result<_>>()?,
+    };
+    print(&texts.join("\n"))?;
+    Ok(exit::SUCCESS)
+}
+
+fn users(survey: &Survey, cwd: &Path, file: &Path) -> Result<String> {
+    let users = survey.users_of(&cwd.join(file).components().collect::<std::path::PathBuf>());
+    let width = users.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
+    let mut text = String::new();
+    for (label, relation) in &users {
+        let what = match relation {
+            Relation::Writes => "writes it",
+            Relation::Reads => "reads it",
+            Relation::UsesInterface => "reads it, and depends only on what it declares",
+            Relation::LoadsPackage => "loads the installed package that holds it",
+            Relation::Declares => "has it among its inputs",
+            Relation::Probes => "depends only on whether it exists",
+            Relation::Lists => "depends on the names in its folder",
+        };
+        writeln!(text, "{LABEL}{:width$}{LABEL:#}  {what}", plain(label))?;
+    }
+    if users.is_empty() {
+        eprintln!("No task that has been cached here uses {}.", plain(&file.to_string_lossy()));
+    }
+    Ok(text)
+}
+
+fn explanation(graph: &Graph, index: usize, Explanation { forecast, chain }: &Explanation) -> Result<String> {
+    let (label, mut text) = (plain(&graph.tasks[index].label), String::new());
+    let is_past = matches!(forecast, Forecast::Hit(_));
+    match (forecast, prediction(graph, forecast).1) {
+        (Forecast::Hit(_), _) if chain[0].cause.is_none() => {
+            return Ok(format!("{LABEL}{label}{LABEL:#} would hit. Its result came from the cache.\n"));
+        }
+        (Forecast::Uncached(reason), _) => return Ok(format!("{LABEL}{label}{LABEL:#} always runs: {reason}.\n")),
+        (Forecast::Hit(_), _) => writeln!(text, "{LABEL}{label}{LABEL:#} would hit.")?,
+        (Forecast::Depends(_), Some(reason)) => {
+            writeln!(text, "{LABEL}{label}{LABEL:#} may miss: {}.", plain(&reason))?
+        }
+        _ => {}
+    }
+    for link in chain {
+        let label = plain(&link.label);
+        let Some(cause) = &link.cause else {
+            if is_past {
+                writeln!(text, "{LABEL}{label}{LABEL:#} had its outputs from the cache.")?;
+            }
+            continue;
+        };
+        writeln!(text, "{LABEL}{label}{LABEL:#} {} because:", if is_past { "last ran" } else { "would run" })?;
+        let Cause::Changed(differences) = cause else {
+            writeln!(text, "  {}", plain(&cause.to_string()))?;
+            link.refusal.iter().try_for_each(|it| writeln!(text, "  its last run was not cached: {}", plain(it)))?;
+            continue;
+        };
+        for difference in differences.iter().take(SHOWN) {
+            let maker = difference.maker.as_ref().filter(|_| difference.kind != "interface");
+            let maker = maker.map(|maker| format!(", an output of {maker}")).unwrap_or_default();
+            writeln!(text, "  {}", plain(&format!("{difference}{maker}")))?;
+        }
+        if differences.len() > SHOWN {
+            writeln!(text, "  and {} more", differences.len() - SHOWN)?;
+        }
+    }
+    Ok(text)
+}

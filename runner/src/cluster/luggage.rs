@@ -1,0 +1,95 @@
+//! The files that go to a worker, by way of the remote cache.
+
+use bstr::{BStr, BString, ByteSlice};
+use foldhash::HashSet;
+use rage_cache::{Blob, Item, Needles, Output, Role, Stored, TaskRecord, is_inside};
+use rage_remote::Remote;
+use rage_workspace::git;
+
+use super::protocol::Tree;
+use crate::run::{Job, Run};
+
+const SECRET_NAMES: [&str; 7] = [".netrc", ".pypirc", ".envrc", "id_rsa", "id_ed25519", "id_ecdsa", ".git-credentials"];
+const SECRET_ENDINGS: [&str; 6] = [".env", ".pem", ".key", ".p12", ".pfx", ".keystore"];
+const SAMPLE_ENDINGS: [&str; 3] = [".example", ".sample", ".template"];
+
+/// Whether a file's name, or a registry's token in it, gives it away. Such a file stays even if git tracks it.
+fn is_secret(run: &Run, path: &BStr) -> bool {
+    let name = path.rsplit_str("/").next().unwrap_or_default().to_str_lossy();
+    let holds_a_token = || {
+        let text = rage_workspace::read_text(&run.files.roots.absolute(path)).unwrap_or_default().to_lowercase();
+        let is_literal = |line: &&str| !line.contains("${");
+        text.lines()
+            .filter(is_literal)
+            .any(|line| ["_auth", "_password", "npmauth"].iter().any(|key| line.contains(key)))
+    };
+    SECRET_NAMES.contains(&&*name)
+        || SECRET_ENDINGS.iter().any(|ending| name.ends_with(ending))
+        || (name.starts_with(".env.") && !SAMPLE_ENDINGS.iter().any(|ending| name.ends_with(ending)))
+        || (matches!(&*name, ".npmrc" | ".yarnrc" | ".yarnrc.yml") && holds_a_token())
+}
+
+/// Every blob that a run has seen to be in the remote.
+pub struct Sent(pub parking_lot::Mutex<HashSet<Blob>>);
+
+impl Sent {
+    /// Uploads what the remote lacks of a tree, and then the tree.
+    pub fn send(&self, run: &Run, remote: &Remote, tree: &Tree) -> Result<Blob, String> {
+        let mut blobs = Vec::new();
+        for output in &tree.files {
+            let Some(blob) = output.item.blob().filter(|blob| !self.0.lock().contains(blob)) else { continue };
+            let (stored, _) =
+                (run.store.put_file(&run.files.roots.absolute(&output.path), blob.size, &Needles::default(), 0))
+                    .map_err(|error| format!("{} cannot be sent: {error}", output.path))?;
+            if stored != blob {
+                return Err(format!("{} changed as it was being sent", output.path));
+            }
+            blobs.push(blob);
+        }
+        let own = run.store.put_bytes(&tree.encode()).map_err(|error| error.to_string())?;
+        if !(remote.upload(&blobs) && remote.upload(&[own])) {
+            return Err("its files could not be uploaded to the remote cache".into());
+        }
+        self.0.lock().extend(blobs);
+        Ok(own)
+    }
+}
+
+fn as_they_are(job: Job, paths: impl IntoIterator<Item = BString>) -> Vec<Output> {
+    let outputs =
+        paths.into_iter().filter_map(|path| Some(Output { item: job.item_at(&path)?, path, role: Role::Own }));
+    outputs.collect()
+}
+
+/// The user's files, uncommitted edits included, but for those that git ignores and those that look secret.
+pub fn sources(job: Job) -> Tree {
+    let run = job.run;
+    let is_made = |path: &BStr| run.owners.claims(path).iter().any(|claim| claim.output().role == Role::Own);
+    let paths = git::source_files(&run.workspace.root).into_iter().map(|path| rage_cache::child(b"", &path));
+    let paths = paths.filter(|path| !run.places.is_cache(path) && !is_secret(run, path.as_ref()));
+    let is_wanted =
+        |path: &BString| !is_made(path.as_ref()) || run.owners.is_kept_by_user(&run.workspace.root, path.as_ref());
+    let mut files = as_they_are(job, paths.filter(is_wanted));
+    files.retain(|file| file.item != Item::Absent);
+    // Whether a task made a file decides whether it counts as a plugin's default input.
+    let makers = files.iter().flat_map(|file| run.owners.claims(file.path.as_ref()));
+    let makers: std::collections::BTreeSet<String> = makers.map(|claim| claim.task().to_owned()).collect();
+    Tree { records: makers.iter().map(|id| record(run, id)).collect(), files, ..Tree::default() }
+}
+
+fn record(run: &Run, id: &str) -> TaskRecord {
+    TaskRecord { last: None, milliseconds: 0, ..(*run.owners.record(id)).clone() }
+}
+
+/// What the tasks before this one have left, and the files that its `inputs` name.
+pub fn extras(job: Job) -> Tree {
+    let run = job.run;
+    let upstream = run.graph.upstream(job.index, true);
+    let records: Vec<TaskRecord> = upstream.iter().map(|index| record(run, &run.graph.tasks[*index].id)).collect();
+    let made = records.iter().flat_map(|record| &record.outputs).map(|output| output.path.clone());
+    let named = job.profile.inputs.expand(&run.files, |folder| job.holds_sources(folder));
+    let paths = made.filter(|path| !is_secret(run, path.as_ref())).chain(named).filter(|path| is_inside(path));
+    let interfaces =
+        upstream.iter().map(|index| (run.graph.tasks[*index].id.clone(), run.interfaces[*index].lock().clone()));
+    Tree { files: as_they_are(job, paths), interfaces: interfaces.collect(), records }
+}

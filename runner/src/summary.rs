@@ -1,0 +1,127 @@
+//! A finished run, as it is reported and as it is kept for `rage report`.
+
+use std::time::Duration;
+
+use rage_cache::{Blob, Checkout, Store, Stored};
+use rage_workspace::Workspace;
+use serde::{Deserialize, Serialize};
+
+use crate::{Cause, Graph, Outcome, TaskReport};
+
+const NOTE: &str = "last run";
+
+/// How a run went.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Summary {
+    /// From rage's start to the end of the last task.
+    pub took: Duration,
+    /// In the graph's order.
+    pub tasks: Vec<TaskSummary>,
+}
+
+impl Stored for Summary {
+    const KIND: u8 = b'S';
+}
+
+/// How one task went.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct TaskSummary {
+    /// `package#script`.
+    pub label: String,
+    /// The tasks that it waited for, as indices.
+    pub needs: Vec<usize>,
+    /// What came of it.
+    pub status: Status,
+    /// Why the cache could not serve it.
+    pub cause: Option<Cause>,
+    /// Why its result was not stored.
+    pub refusal: Option<String>,
+    /// When it began, from the start of the run.
+    pub began: Duration,
+    /// How long it took.
+    pub took: Duration,
+    /// What it printed, if that is in the store.
+    pub log: Option<Blob>,
+    /// The cluster's node that ran it.
+    pub worker: Option<String>,
+}
+
+/// An [`Outcome`] without its reasons.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub enum Status {
+    Hit { saved: Duration },
+    Reused { saved: Duration },
+    Rebuilt,
+    NotCached,
+    Failed { code: i32 },
+    Stopped,
+    Skipped,
+}
+
+impl Status {
+    /// Its word in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Hit { .. } => "hit",
+            Self::Reused { .. } => "reused",
+            Self::Rebuilt => "rebuilt",
+            Self::NotCached => "not-cached",
+            Self::Failed { .. } => "failed",
+            Self::Stopped => "stopped",
+            Self::Skipped => "skipped",
+        }
+    }
+}
+
+impl Summary {
+    /// Sums up the reports of a graph's tasks.
+    pub fn new(graph: &Graph, reports: Vec<TaskReport>, took: Duration) -> Self {
+        let tasks = graph.tasks.iter().zip(reports).map(|(task, report)| TaskSummary {
+            label: task.label.clone(),
+            needs: task.needs.clone(),
+            status: match report.outcome {
+                Outcome::Hit { strict: true, saved } => Status::Hit { saved },
+                Outcome::Hit { saved, .. } => Status::Reused { saved },
+                Outcome::Stored => Status::Rebuilt,
+                Outcome::NotCached(_) => Status::NotCached,
+                Outcome::Failed(code) => Status::Failed { code },
+                Outcome::Stopped => Status::Stopped,
+                Outcome::Skipped => Status::Skipped,
+            },
+            refusal: if let Outcome::NotCached(refusal) = &report.outcome { Some(refusal.to_string()) } else { None },
+            cause: report.cause,
+            began: report.began,
+            took: report.took,
+            log: report.log,
+            worker: report.worker,
+        });
+        Self { took, tasks: tasks.collect() }
+    }
+
+    /// Keeps this as the checkout's last run.
+    pub fn save(&self, workspace: &Workspace, store: &Store) -> std::io::Result<()> {
+        // An outer rage would take the note for this task's work.
+        if std::env::var_os(crate::environment::TRACED).is_some() {
+            return Ok(());
+        }
+        Checkout::new(store, &workspace.root)?.save_note(NOTE, self)
+    }
+
+    /// The checkout's last run.
+    pub fn last(workspace: &Workspace, store: &Store) -> Option<Self> {
+        Checkout::new(store, &workspace.root).ok()?.note(NOTE)
+    }
+
+    /// The chain of tasks that took longest, first to last. No number of processors makes the run shorter than this.
+    pub fn critical_path(&self) -> Vec<usize> {
+        let mut ends: Vec<Duration> = Vec::new();
+        for task in &self.tasks {
+            ends.push(task.took + task.needs.iter().map(|need| ends[*need]).max().unwrap_or_default());
+        }
+        let before = |index: &usize| self.tasks[*index].needs.iter().copied().max_by_key(|need| ends[*need]);
+        let mut path: Vec<usize> = std::iter::successors((0..ends.len()).max_by_key(|at| ends[*at]), before).collect();
+        path.reverse();
+        path
+    }
+}

@@ -1,0 +1,289 @@
+//! `turbo.json`, at the root and in packages.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::Deserialize;
+
+use super::{Declaration, FileSet, Peer, Unused, drop_dangling, id, note_unused, read_optional};
+use crate::{Config, EnvMode, Error, ROOT_PACKAGE, TaskConfig, Workspace};
+
+const FILES: [&str; 2] = ["turbo.json", "turbo.jsonc"];
+const EXTENDS: &str = "$TURBO_EXTENDS$";
+const DEFAULT_INPUTS: &str = "$TURBO_DEFAULT$";
+
+/// Turborepo gives these to every task unasked, and does not hash them. rage does.
+const UNASKED: [&str; 6] = ["CI", "VERCEL", "VERCEL_*", "COREPACK_*", "PNPM_HOME", "NODE_EXTRA_CA_CERTS"];
+/// The same for the variables that a framework builds into its output, by the package that gives it away.
+#[rustfmt::skip]
+const FRAMEWORKS: &[(&str, &[&str])] = &[
+    ("astro", &["PUBLIC_*"]), ("blitz", &["NEXT_*"]), ("next", &["NEXT_*"]), ("react-scripts", &["REACT_APP_*"]),
+    ("react-dev-utils", &["REACT_APP_*"]), ("expo", &["EXPO_PUBLIC_*"]), ("gatsby", &["GATSBY_*"]),
+    ("nitro", &["NITRO_*", "SERVER_*"]), ("nitropack", &["NITRO_*", "SERVER_*"]), ("nuxt", &["NUXT_*", "NITRO_*", "SERVER_*"]),
+    ("@redwoodjs/core", &["REDWOOD_ENV_*"]), ("@remix-run/dev", &["REMIX_*"]), ("@sanity/cli", &["SANITY_STUDIO_*"]),
+    ("solid-start", &["VITE_*"]), ("@sveltejs/kit", &["VITE_*", "PUBLIC_*"]), ("vite", &["VITE_*"]),
+    ("@vue/cli-service", &["VUE_APP_*"]),
+];
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase", expecting = "an object")]
+struct File {
+    tasks: BTreeMap<String, Task>,
+    /// What Turborepo 1 called `tasks`.
+    pipeline: BTreeMap<String, Task>,
+    extends: Vec<String>,
+    #[serde(alias = "env")]
+    global_env: Vec<String>,
+    #[serde(alias = "passThroughEnv")]
+    global_pass_through_env: Option<Vec<String>>,
+    #[serde(alias = "inputs")]
+    global_dependencies: Vec<String>,
+    env_mode: Option<String>,
+    /// Newer files keep the four above in here.
+    global: Option<Box<File>>,
+    #[serde(flatten)]
+    unused: Unused,
+}
+
+#[derive(Clone, Default, Deserialize)]
+#[serde(default, rename_all = "camelCase", expecting = "an object")]
+struct Task {
+    depends_on: Option<Vec<String>>,
+    env: Option<Vec<String>>,
+    pass_through_env: Option<Vec<String>>,
+    inputs: Option<Vec<Input>>,
+    outputs: Option<Vec<String>>,
+    cache: Option<bool>,
+    persistent: Option<bool>,
+    interactive: Option<bool>,
+    extends: Option<bool>,
+    #[serde(flatten)]
+    unused: Unused,
+}
+
+#[derive(Clone, PartialEq, Deserialize)]
+#[serde(untagged, rename_all_fields = "camelCase", expecting = "an input is a glob, or an object with `globs`")]
+enum Input {
+    Glob(String),
+    Deferred {
+        #[serde(default)]
+        globs: Vec<String>,
+        #[serde(default)]
+        with_defaults: bool,
+    },
+}
+
+fn inherit<T: Clone + PartialEq>(own: &Option<Vec<T>>, base: Option<Vec<T>>, mark: T) -> Option<Vec<T>> {
+    let Some(own) = own else { return base };
+    let inherited = base.filter(|_| own.contains(&mark)).unwrap_or_default();
+    Some(inherited.into_iter().chain(own.iter().filter(|item| **item != mark).cloned()).collect())
+}
+
+impl Task {
+    fn over(&self, base: Option<Self>) -> Self {
+        let base = base.filter(|_| self.extends != Some(false)).unwrap_or_default();
+        Self {
+            depends_on: inherit(&self.depends_on, base.depends_on, EXTENDS.into()),
+            env: inherit(&self.env, base.env, EXTENDS.into()),
+            pass_through_env: inherit(&self.pass_through_env, base.pass_through_env, EXTENDS.into()),
+            inputs: inherit(&self.inputs, base.inputs, Input::Glob(EXTENDS.into())),
+            outputs: inherit(&self.outputs, base.outputs, EXTENDS.into()),
+            cache: self.cache.or(base.cache),
+            persistent: self.persistent.or(base.persistent),
+            interactive: self.interactive.or(base.interactive),
+            ..Self::default()
+        }
+    }
+
+    /// Turborepo 1 listed variables among the dependencies, as `$NAME`.
+    fn needs(&self) -> impl Iterator<Item = &String> {
+        self.depends_on.iter().flatten().filter(|need| !need.starts_with('$'))
+    }
+
+    fn variables(&self) -> Vec<String> {
+        self.env.iter().flatten().cloned().chain(dollar_names(self.depends_on.iter().flatten())).collect()
+    }
+
+    fn file_sets(&self, package: usize) -> [FileSet; 2] {
+        let written = self.inputs.iter().flatten().flat_map(|input| match input {
+            Input::Glob(glob) => vec![glob.clone()],
+            Input::Deferred { globs, with_defaults } => {
+                globs.iter().cloned().chain(with_defaults.then(|| DEFAULT_INPUTS.into())).collect()
+            }
+        });
+        let (defaults, globs): (Vec<String>, Vec<String>) =
+            written.map(anchor).partition(|glob| glob == DEFAULT_INPUTS);
+        let all = (!defaults.is_empty() || globs.is_empty()).then(|| "**".to_owned());
+        let exclusions = globs.iter().filter(|glob| glob.starts_with('!')).cloned();
+        [
+            FileSet { package, globs: all.into_iter().chain(exclusions).collect(), with_ignored: false },
+            FileSet { package, globs, with_ignored: true },
+        ]
+    }
+}
+
+fn anchor(glob: String) -> String {
+    glob.replace("$TURBO_ROOT$/", "//")
+}
+
+fn dollar_names<'a>(written: impl Iterator<Item = &'a String>) -> impl Iterator<Item = String> {
+    written.filter_map(|item| item.strip_prefix('$')).filter(|name| !name.contains('$')).map(str::to_owned)
+}
+
+pub struct Turbo {
+    name: &'static str,
+    root: File,
+    /// By package.
+    own: BTreeMap<usize, File>,
+    is_loose: bool,
+}
+
+impl Turbo {
+    pub fn load(workspace: &Workspace) -> Result<Option<Self>, Error> {
+        let read = |dir: &str| {
+            let found = |name| read_optional::<File>(&workspace.root.join(dir).join(name)).transpose();
+            FILES.into_iter().find_map(|name| Some(found(name)?.map(|file| (name, file)))).transpose()
+        };
+        let Some((name, mut root)) = read("")? else { return Ok(None) };
+        if let Some(mut global) = root.global.take() {
+            (global.tasks, global.pipeline) = (root.tasks, root.pipeline);
+            global.unused.append(&mut root.unused);
+            root = *global;
+        }
+        let is_loose = root.env_mode.as_deref().map_or(!root.pipeline.is_empty(), |mode| mode != "strict");
+        let mut own = BTreeMap::new();
+        for (index, package) in workspace.packages.iter().enumerate().skip(1) {
+            own.extend(read(&package.dir)?.map(|(_, file)| (index, file)));
+        }
+        own.values_mut().chain([&mut root]).for_each(|file| file.tasks.append(&mut file.pipeline));
+        Ok(Some(Self { name, root, own, is_loose }))
+    }
+
+    /// The package files that apply to a package, the weakest first.
+    fn layers(&self, workspace: &Workspace, package: usize, found: &mut Vec<usize>) {
+        let Some(file) = self.own.get(&package).filter(|_| !found.contains(&package)) else { return };
+        found.insert(0, package);
+        let bases = file.extends.iter().rev().filter_map(|name| workspace.package_named(name));
+        bases.for_each(|base| self.layers(workspace, base, found));
+    }
+
+    fn task(&self, workspace: &Workspace, package: usize, name: &str) -> Option<Task> {
+        let general = self.root.tasks.get(name).filter(|_| package != 0 || workspace.packages.len() == 1);
+        let at_root = self.root.tasks.get(&id(&workspace.packages[package], name)).or(general).cloned();
+        let mut layers = Vec::new();
+        self.layers(workspace, package, &mut layers);
+        let own = layers.iter().filter_map(|layer| self.own[layer].tasks.get(name));
+        own.fold(at_root, |base, task| Some(task.over(base)))
+    }
+
+    fn all_tasks(&self) -> impl Iterator<Item = &Task> {
+        self.own.values().chain([&self.root]).flat_map(|file| file.tasks.values())
+    }
+
+    /// `general` is the task of that name in every package, which rage would fill gaps from.
+    fn settings(&self, name: &str, task: &Task, general: Option<&Task>) -> TaskConfig {
+        let flag =
+            |field: fn(&Task) -> Option<bool>, default: bool| field(task).or(general.and_then(field).map(|_| default));
+        // To rage a `dev` is a server unless told otherwise, and nothing would wait for its end.
+        let is_awaited =
+            || self.all_tasks().flat_map(Task::needs).any(|need| need.rsplit(['^', '#']).next() == Some(name));
+        TaskConfig {
+            depends_on: Some(task.needs().cloned().collect()),
+            env: Some(task.variables()).filter(|names| !names.is_empty()),
+            pass_through_env: task.pass_through_env.clone().filter(|names| !names.is_empty()),
+            cache: flag(|task| task.cache, true),
+            persistent: flag(|task| task.persistent, false)
+                .or_else(|| (TaskConfig::PERSISTENT.contains(&name) && is_awaited()).then_some(false)),
+            interactive: flag(|task| task.interactive, false),
+            ..TaskConfig::default()
+        }
+    }
+
+    fn for_every_task(&self, workspace: &Workspace) -> TaskConfig {
+        let mut unasked: BTreeSet<&str> = UNASKED.into();
+        for (name, _) in workspace.packages.iter().flat_map(|package| package.manifest.required()) {
+            unasked.extend(FRAMEWORKS.iter().filter(|(package, _)| package == name).flat_map(|(_, names)| *names));
+        }
+        let unasked = unasked.into_iter().filter(|_| !self.is_loose).map(str::to_owned);
+        let env = unasked.chain(self.root.global_env.clone()).chain(dollar_names(self.root.global_dependencies.iter()));
+        TaskConfig {
+            env: Some(env.collect()).filter(|names: &Vec<_>| !names.is_empty()),
+            pass_through_env: self.root.global_pass_through_env.clone(),
+            ..TaskConfig::default()
+        }
+    }
+
+    fn ignored(&self) -> BTreeSet<String> {
+        let mut ignored = BTreeSet::new();
+        self.own.values().chain([&self.root]).for_each(|file| note_unused(&file.unused, &mut ignored));
+        ignored.extend((!self.root.global_dependencies.is_empty()).then(|| "globalDependencies".into()));
+        for task in self.all_tasks() {
+            note_unused(&task.unused, &mut ignored);
+            ignored.extend(task.inputs.as_ref().map(|_| "inputs".into()));
+            ignored.extend(task.outputs.as_ref().map(|_| "outputs".into()));
+        }
+        ignored
+    }
+}
+
+impl Peer for Turbo {
+    fn file(&self) -> &'static str {
+        self.name
+    }
+
+    fn translate(&self, workspace: &Workspace) -> (Config, BTreeSet<String>) {
+        let general = |key: &str, name: &str| self.root.tasks.get(name).filter(|_| key != name);
+        let mut tasks = BTreeMap::new();
+        for (key, task) in &self.root.tasks {
+            let name = key.split_once('#').map_or(key.as_str(), |(_, name)| name);
+            tasks.insert(key.clone(), self.settings(name, task, general(key, name)));
+        }
+        for package in self.own.keys() {
+            let mut layers = Vec::new();
+            self.layers(workspace, *package, &mut layers);
+            for name in layers.iter().flat_map(|layer| self.own[layer].tasks.keys()) {
+                let (key, task) = (id(&workspace.packages[*package], name), self.task(workspace, *package, name));
+                let settings = self.settings(name, &task.unwrap_or_default(), general(&key, name));
+                if tasks.contains_key(&key) || tasks.get(name) != Some(&settings) {
+                    tasks.insert(key, settings);
+                }
+            }
+        }
+        tasks.extend(
+            Some(("*".into(), self.for_every_task(workspace))).filter(|(_, all)| *all != TaskConfig::default()),
+        );
+        let env_mode = if self.is_loose { EnvMode::Inherit } else { EnvMode::Auto };
+        let (mut config, mut ignored) = (Config { tasks, env_mode, ..Config::default() }, self.ignored());
+        drop_dangling(&mut config, workspace, &mut ignored);
+        (config, ignored)
+    }
+
+    fn declaration(&self, workspace: &Workspace, package: usize, name: &str) -> Option<Declaration> {
+        let task = self.task(workspace, package, name).filter(|task| task.cache != Some(false))?;
+        let whole = |package| FileSet { package, globs: vec!["**".into()], with_ignored: false };
+        let tooling = workspace.with_dependencies([0].into());
+        let mut hashed: Vec<FileSet> = tooling.into_iter().skip(1).map(whole).collect();
+        let global = self.root.global_dependencies.iter().cloned().map(anchor);
+        hashed.push(FileSet { package: 0, globs: global.collect(), with_ignored: true });
+        // A task's hash holds those of the tasks before it, even in packages that lack the script.
+        let (mut pending, mut seen) = (vec![(package, name.to_owned())], BTreeSet::new());
+        while let Some((package, name)) = pending.pop() {
+            if !seen.insert((package, Some(name.clone()))) {
+                continue;
+            }
+            let task = self.task(workspace, package, &name).unwrap_or_default();
+            hashed.extend(task.file_sets(package));
+            hashed.push(FileSet { package, globs: vec!["package.json".into(), FILES[0].into()], with_ignored: true });
+            for need in task.needs() {
+                let (packages, name) = match (need.strip_prefix('^'), need.split_once('#')) {
+                    (Some(name), _) => (workspace.packages[package].dependencies.clone(), name),
+                    (_, Some((ROOT_PACKAGE, name))) => (vec![0], name),
+                    (_, Some((other, name))) => (workspace.package_named(other).into_iter().collect(), name),
+                    _ => (vec![package], need.as_str()),
+                };
+                pending.extend(packages.into_iter().map(|package| (package, name.to_owned())));
+            }
+        }
+        let outputs = task.outputs.into_iter().flatten().map(anchor).collect();
+        Some(Declaration { hashed, follows: seen.into_iter().collect(), outputs })
+    }
+}
