@@ -1,6 +1,7 @@
 //! End-to-end tests of the real binary, a file for each behaviour.
 
 mod bad_input;
+mod cluster;
 mod crashes;
 mod cutoff;
 mod differential;
@@ -15,13 +16,19 @@ mod interposer;
 mod limits;
 mod materialization;
 mod outputs;
+mod pictures;
 mod plugins;
 mod privileges;
 mod refusals;
 mod remote;
 mod scripts;
+mod selection;
 mod signals;
 mod strace;
 mod support;
+mod switching;
+mod terminal;
 mod validation;
+mod watch;
+mod why;
 mod workspaces;

@@ -13,7 +13,7 @@ use serde_json::json;
 use crate::support::{
     OUT, Ran, Repo,
     server::{Server, free_port, serve},
-    tools::{MODULES, installed},
+    tools::{MODULES, PYTHON},
 };
 
 /// A checkout with a home, a user, a CI run and a local cache of its own.
@@ -44,14 +44,9 @@ fn check_sharing(remote: &str, variables: &[(&str, &str)]) {
 
 #[test]
 fn s3() {
-    let tools = installed(
-        "python",
-        &["requirements.txt"],
-        "python3 -m venv venv && venv/bin/pip install -q -r requirements.txt",
-    );
     let (scratch, port) = (Repo::empty(), free_port());
     let _server = Server::start(
-        scratch.command(tools.join("venv/bin/moto_server"), ".").args(["-H", "127.0.0.1", "-p", &port.to_string()]),
+        scratch.command(PYTHON.join("moto_server"), ".").args(["-H", "127.0.0.1", "-p", &port.to_string()]),
         port,
     );
     let endpoint = format!("http://127.0.0.1:{port}");

@@ -53,7 +53,7 @@ const BASICS: &[&str] = &[
 ];
 
 /// Never passed on: rage's own secrets, and what the package manager that started rage said of another script.
-const WITHHELD: &[&str] = &["RAGE_CACHE_TOKEN", "RAGE_SIGNING_KEY", "npm_package_*", "npm_lifecycle_*"];
+const WITHHELD: &[&str] = &["RAGE_CACHE_TOKEN", "RAGE_SIGNING_KEY", "RAY_AUTH_TOKEN", "npm_package_*", "npm_lifecycle_*"];
 
 const SECRET_WORDS: [&str; 7] = ["TOKEN", "SECRET", "PASSWORD", "PASSWD", "CREDENTIAL", "_KEY", "AUTH"];
 /// A shorter value would turn up in logs by chance.

@@ -1,5 +1,7 @@
 //! A throwaway monorepo, and rage run in it.
 
+pub mod live;
+pub mod ray;
 pub mod server;
 pub mod skip;
 pub mod tools;

@@ -14,7 +14,7 @@ pub fn project() -> &'static Path {
 }
 
 /// Runs `install` in a folder of its own, unless it has been run there for these files of `tests/tools`.
-pub fn installed(name: &str, files: &[&str], install: &str) -> PathBuf {
+fn installed(name: &str, files: &[&str], install: &str) -> PathBuf {
     let dir = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
     fs::create_dir_all(&dir).unwrap();
     let lock = File::create(dir.join("lock")).unwrap();
@@ -35,6 +35,12 @@ pub fn installed(name: &str, files: &[&str], install: &str) -> PathBuf {
 pub static MODULES: LazyLock<PathBuf> =
     LazyLock::new(|| installed("node", &["package.json", "package-lock.json"], "npm ci --silent").join("node_modules"));
 
+/// The `bin` folder of a Python environment.
+pub static PYTHON: LazyLock<PathBuf> = LazyLock::new(|| {
+    let install = "python3 -m venv venv && venv/bin/pip install -q --no-compile -r requirements.txt";
+    installed("python", &["requirements.txt"], install).join("venv/bin")
+});
+
 /// Whether a program is on `PATH`. If not, the test is reported as skipped.
 pub fn has_program(name: &str) -> bool {
     std::env::split_paths(&std::env::var_os("PATH").unwrap()).any(|folder| folder.join(name).is_file()) || {
@@ -52,10 +58,10 @@ impl Repo {
 
     /// Runs a shell command that may need the registry, and so gets this process's own environment.
     #[track_caller]
-    pub fn install(&self, script: &str) {
+    pub fn install(&self, script: &str) -> String {
         let mut command = self.command("/bin/sh", ".");
         command.env_clear().envs(std::env::vars_os()).env("PATH", &self.variables["PATH"]);
-        Ran::of(command.args(["-ec", script])).succeeds();
+        Ran::of(command.args(["-ec", script])).succeeds().stdout
     }
 
     /// Makes this a fresh, installed checkout of `examples/`.

@@ -1,6 +1,7 @@
 //! Builds and lints rage for other platforms, with Debian's Rust sources and zig as the linker.
 
 use std::{
+    os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
     process::Command,
 };
@@ -8,7 +9,7 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use object::{Object, ObjectSection, ObjectSymbol};
 
-use crate::shell::{root, run};
+use crate::shell::{output, root, run};
 
 pub const TARGETS: [&str; 3] = ["aarch64-apple-darwin", "x86_64-apple-darwin", "aarch64-unknown-linux-gnu"];
 const TOOLS: [&str; 2] = ["cargo-zigbuild==0.24.1", "ziglang==0.17.1"];
@@ -30,39 +31,50 @@ fn dir() -> PathBuf {
 
 /// With `lint`, only the interposer is built, and the crates that hold the platform's own code are linted.
 pub fn cross(targets: &[String], lint: bool) -> Result<()> {
-    ensure!(
-        Path::new("/usr/lib/rustlib/src/rust/library").is_dir(),
-        "Debian's rust-web-src is needed; see docs/contributing.md"
-    );
-    let tools = dir().join("venv");
-    if !tools.join("bin/cargo-zigbuild").exists() {
-        run(Command::new("python3").args(["-m", "venv"]).arg(&tools))?;
-        run(Command::new(tools.join("bin/pip")).args(["install", "--quiet"]).args(TOOLS))?;
-    }
     for target in targets {
-        let library = interposer(target)?;
         if lint {
+            let library = interposer(target)?;
             run(cargo("clippy", "interpose-dylib", target, "core")?.args(["--", "-D", "warnings"]))?;
             let mut clippy = cargo("clippy", ".", target, "std,panic_abort")?;
-            run(clippy.env("RAGE_INTERPOSE_LIBRARY", library).args([
-                "--package",
-                "rage-sandbox-user",
-                "--",
-                "-D",
-                "warnings",
-            ]))?;
+            run(clippy.env("RAGE_INTERPOSE_LIBRARY", library).args(["--package", "rage-sandbox-user", "--", "-D", "warnings"]))?;
         } else {
-            run(cargo("zigbuild", ".", target, "std,panic_abort")?
-                .env("RAGE_INTERPOSE_LIBRARY", library)
-                .args(["--package", "rage"]))?;
-            println!("built {}", dir().join(target).join("debug/rage").display());
+            println!("built {}", build(target, false)?.display());
         }
     }
     Ok(())
 }
 
+/// Gives the binary's path.
+pub fn build(target: &str, optimised: bool) -> Result<PathBuf> {
+    let mut command = cargo("zigbuild", ".", target, "std,panic_abort")?;
+    if !target.ends_with("-musl") {
+        command.env("RAGE_INTERPOSE_LIBRARY", interposer(target)?);
+    }
+    run(command.args(["--locked", "--package", "rage"]).args(optimised.then_some("--release")))?;
+    Ok(dir().join(target).join(if optimised { "release/rage" } else { "debug/rage" }))
+}
+
+/// The folder of the programs that a cross build needs.
+fn tools() -> Result<PathBuf> {
+    ensure!(
+        Path::new("/usr/lib/rustlib/src/rust/library").is_dir(),
+        "Debian's rust-web-src is needed; see docs/contributing.md"
+    );
+    let (venv, bin) = (dir().join("venv"), dir().join("venv/bin"));
+    if !bin.join("cargo-zigbuild").exists() {
+        run(Command::new("python3").args(["-m", "venv"]).arg(&venv))?;
+        run(Command::new(bin.join("pip")).args(["install", "--quiet"]).args(TOOLS))?;
+    }
+    // rustc strips Mach-O files with this. Debian's lacks it, and rustup's has it.
+    let [sysroot, libraries] = ["sysroot", "target-libdir"].map(|what| output(Command::new("rustc").args(["--print", what])));
+    let script = format!("#!/bin/sh\nLD_LIBRARY_PATH='{}/lib' exec '{}/../bin/rust-objcopy' \"$@\"\n", sysroot?, libraries?);
+    fs_err::write(bin.join("rust-objcopy"), script)?;
+    fs_err::set_permissions(bin.join("rust-objcopy"), PermissionsExt::from_mode(0o755))?;
+    Ok(bin)
+}
+
 fn cargo(action: &str, folder: &str, target: &str, libraries: &str) -> Result<Command> {
-    let tools = dir().join("venv/bin");
+    let tools = tools()?;
     let mut command = Command::new(tools.join("cargo-zigbuild"));
     command.args([action, "--target", target, &format!("-Zbuild-std={libraries}")]).current_dir(root().join(folder));
     // Unless its own `bin` is on `PATH`, cargo would prefer the clippy there to Debian's.
@@ -83,7 +95,7 @@ fn cargo(action: &str, folder: &str, target: &str, libraries: &str) -> Result<Co
 /// Empty stand-ins for Apple's SDK. The binary names the real frameworks, and finds their symbols when it starts.
 fn frameworks() -> Result<PathBuf> {
     let folder = dir().join("frameworks");
-    for name in ["CoreFoundation", "Security", "SystemConfiguration"] {
+    for name in ["CoreFoundation", "CoreServices", "Security", "SystemConfiguration"] {
         let stub = format!(
             "--- !tapi-tbd\ntbd-version: 4\ntargets: [ x86_64-macos, arm64-macos ]\n\
              install-name: '/System/Library/Frameworks/{name}.framework/Versions/A/{name}'\n...\n"

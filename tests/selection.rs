@@ -1,0 +1,115 @@
+//! `--filter`, `--affected`, `--since` and `--dry-run`.
+
+use serde_json::json;
+
+use crate::support::{Ran, Repo};
+
+/// `web` and `docs` are apps. `web` needs `ui`, which needs `utils`. Only `docs` reads the root's `shared`.
+fn site() -> Repo {
+    let repo = Repo::new();
+    repo.write("package.json", r#"{"name":"root","workspaces":["packages/*","apps/*"],"scripts":{"build":"true"}}"#);
+    repo.write(".gitignore", "dist\nnode_modules\n").write("shared", "one").write("README.md", "");
+    repo.write("packages/utils/src", "one").task("utils", "cp src dist/out", &[]);
+    repo.task("ui", "cat ../utils/dist/out > dist/out", &["utils"]);
+    let web = json!({ "name": "@site/web", "scripts": { "build": "true" }, "dependencies": { "ui": "*" } });
+    let docs = json!({ "name": "docs", "scripts": { "build": "cat ../../shared" } });
+    repo.write("apps/web/package.json", web.to_string()).write("apps/docs/package.json", docs.to_string());
+    repo.commit().sh("git branch -M main; git switch -qc topic");
+    repo
+}
+
+/// `package status` for each task.
+fn forecast(ran: Ran) -> Vec<String> {
+    let tasks = ran.succeeds().json()["tasks"].as_array().unwrap().clone();
+    let mut lines: Vec<_> = tasks.iter().map(|it| format!("{} {}", it["package"].as_str().unwrap(), it["status"].as_str().unwrap())).collect();
+    lines.sort();
+    lines
+}
+
+fn selected(repo: &Repo, cwd: &str, flags: &str) -> String {
+    let lines = forecast(repo.rage_in(cwd, &format!("run build --dry-run=json {flags}")));
+    lines.iter().map(|line| line.split(' ').next().unwrap()).collect::<Vec<_>>().join(" ")
+}
+
+const FILTERS: [(&str, &str); 17] = [
+    ("-F docs", "docs"),
+    ("-F web", "@site/web"),
+    ("-F '@site/*'", "@site/web"),
+    ("-F 'u*'", "ui utils"),
+    ("-F @site/web...", "@site/web ui utils"),
+    ("-F '@site/web^...'", "ui utils"),
+    ("-F ...utils", "@site/web ui utils"),
+    ("-F '...^utils'", "@site/web ui"),
+    ("-F ...ui...", "@site/web ui utils"),
+    ("-F './apps/*'", "@site/web docs"),
+    ("-F '{apps/web}...'", "@site/web ui utils"),
+    ("-F '!docs'", "@site/web ui utils"),
+    ("-F './apps/*' -F '!docs' -F utils", "@site/web utils"),
+    ("-F '[main]'", "ui"),
+    ("-F '...[main]'", "@site/web ui"),
+    ("-F '{apps/*}[main]'", ""),
+    ("-F 'd*{apps/*}'", "docs"),
+];
+
+#[test]
+fn filters_select_what_pnpm_selects() {
+    let mut repo = site();
+    repo.with_tools().write("pnpm-workspace.yaml", "packages: [packages/*, apps/*]\nlinkWorkspacePackages: true\n");
+    repo.config(json!({ "tasks": { "build": { "dependsOn": [] } } })).commit().sh("git branch -f main");
+    repo.write("packages/ui/new", "").commit();
+    for (flags, expected) in FILTERS {
+        assert_eq!(selected(&repo, ".", flags), expected, "{flags}");
+        let listed: serde_json::Value = serde_json::from_str(&repo.sh(&format!("pnpm {flags} ls --depth -1 --json"))).unwrap_or(json!([]));
+        let mut names: Vec<_> = listed.as_array().unwrap().iter().map(|it| it["name"].as_str().unwrap()).filter(|it| *it != "root").collect();
+        names.sort_unstable();
+        assert_eq!(names.join(" "), expected, "pnpm {flags}");
+    }
+    assert_eq!(selected(&repo, ".", "-F //"), "//");
+    assert_eq!(selected(&repo, "apps/web", ""), "@site/web");
+    assert_eq!(selected(&repo, "apps/web", "-F ../docs"), "docs");
+}
+
+#[test]
+fn a_filter_that_makes_no_sense_is_named() {
+    let repo = site();
+    repo.rage("run build -F dosc").exits(2).says("`dosc` matches no package; did you mean `docs`?");
+    repo.rage("run build -F ./nowhere").exits(2).says("matches no package");
+    repo.rage("run build -F 'ui['").exits(2).says("is not a selector");
+    repo.rage("run build -F '[nope]'").exits(2).says("nope");
+    repo.rage("run build -F '[--output=stolen]'").exits(2);
+    repo.lacks("stolen").rage("run build --since nope").exits(2).says("nope");
+    repo.remove(".git").rage("run build --affected").exits(2).says("not a git repository");
+}
+
+#[test]
+fn a_shared_file_affects_its_real_readers() {
+    let repo = site();
+    repo.write("shared", "two");
+    assert_eq!(selected(&repo, ".", "--affected"), "@site/web docs ui utils", "nothing is known yet");
+    repo.sh("git checkout -q shared");
+    assert_eq!(selected(repo.warm(), ".", "--affected"), "");
+    assert_eq!(selected(repo.write("README.md", "new"), ".", "--affected"), "");
+    repo.write("shared", "two").commit().rage("run build --affected").succeeds().says("1 task:").ran(&["docs#build"]);
+    assert_eq!(selected(&repo, ".", "--since main"), "docs", "a hit is affected all the same");
+    assert_eq!(selected(&repo, ".", "--since HEAD"), "");
+    assert_eq!(selected(repo.write("packages/ui/new", ""), ".", "--since HEAD"), "@site/web ui utils");
+    assert_eq!(selected(&repo, ".", "--since HEAD -F docs"), "");
+    repo.remove("packages/ui/new").write("package-lock.json", "{}");
+    assert_eq!(selected(&repo, ".", "--since HEAD"), "@site/web docs ui utils");
+}
+
+#[test]
+fn a_dry_run_predicts_the_run_and_changes_nothing() {
+    let repo = site();
+    let predicted = || forecast(repo.rage("run build --dry-run=json"));
+    assert_eq!(predicted(), ["@site/web miss", "docs miss", "ui miss", "utils miss"]);
+    repo.lacks("packages/utils/dist").warm().remove("packages/utils/dist").remove("packages/ui/dist");
+    assert_eq!(predicted(), ["@site/web hit", "docs hit", "ui hit", "utils hit"]);
+    repo.lacks("packages/utils/dist").write("packages/utils/src", "two");
+    assert_eq!(predicted(), ["@site/web hit", "docs hit", "ui unknown", "utils miss"]);
+    repo.rage("run build --dry-run").succeeds().says("miss: packages/utils/src changed").says("2 would hit");
+    repo.build().ran(&["utils#build", "ui#build"]);
+    repo.write("packages/utils/src", "one").config(json!({ "tasks": { "docs#build": { "cache": false } } }));
+    assert_eq!(predicted(), ["@site/web hit", "docs not-cached", "ui hit", "utils hit"]);
+    repo.holds("packages/ui/dist/out", "two").build().ran(&["docs#build"]);
+}
