@@ -81,10 +81,17 @@ fn the_example_comes_out_the_same(cluster: &Cluster, repo: &mut Repo) {
 
 fn what_cannot_be_trusted_runs_here(cluster: &Cluster) {
     let mut repo = caller();
-    repo.write(".gitignore", "dist\nignored*\n").write("ignored", "mine").write("ignored-too", "named").write(".env", "KEY=hush");
+    repo.write(".gitignore", "dist\nignored*\n")
+        .write("ignored", "mine")
+        .write("ignored-too", "named")
+        .write(".env", "KEY=hush");
     repo.write("../home/.rc", "mine").task("home", "cat ~/.rc > dist/out || true", &[]);
     repo.task("ignored", "cat ../../ignored ../../.env > dist/out", &[]).task("uncached", "true", &[]);
-    repo.task("named", "cat ../../ignored-too > dist/out; echo $PLAIN ${#A_TOKEN} >> dist/out", &[]).task("unnamed", "true", &[]);
+    repo.task("named", "cat ../../ignored-too > dist/out; echo $PLAIN ${#A_TOKEN} >> dist/out", &[]).task(
+        "unnamed",
+        "true",
+        &[],
+    );
     let strict = json!({ "env": ["PLAIN"] });
     let named = json!({ "inputs": ["//ignored-too"], "env": ["PLAIN"], "passThroughEnv": ["A_TOKEN"] });
     repo.config(json!({ "tasks": { "named#build": named, "home#build": strict, "ignored#build": strict, "uncached#build": { "cache": false } } }));
@@ -95,7 +102,11 @@ fn what_cannot_be_trusted_runs_here(cluster: &Cluster) {
     repo.holds("packages/home/dist/out", "mine").holds("packages/ignored/dist/out", "mineKEY=hush");
     repo.holds("packages/named/dist/out", "namedplain 9");
     for (_, machine) in cluster.nodes.values() {
-        assert_eq!(machine.sh("grep -rls 'KEY=hush\\|hush hush' ../cache --exclude-dir node_modules --exclude-dir blobs || true"), "");
+        assert_eq!(
+            machine
+                .sh("grep -rls 'KEY=hush\\|hush hush' ../cache --exclude-dir node_modules --exclude-dir blobs || true"),
+            ""
+        );
     }
 }
 

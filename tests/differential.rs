@@ -229,3 +229,55 @@ fn each_kind_of_observation_is_needed() {
         assert!(caught.is_some(), "no test notices the lack of {probe}");
     }
 }
+
+/// Random scripts too rarely depend on these, so each gets a history of its own, which ends in `right`.
+#[cfg(debug_assertions)]
+#[test]
+fn the_rarer_kinds_are_needed_too() {
+    type History = fn(&mut Repo) -> String;
+    let overwrite: History = |repo| {
+        repo.write("packages/app/f", "")
+            .app("echo made > f")
+            .warm()
+            .remove("packages/app/f")
+            .link("packages/app/f", "g");
+        repo.build();
+        repo.read("packages/app/g").unwrap_or_default().replace("made", "right")
+    };
+    let replace: History = |repo| {
+        repo.write("packages/app/f", "")
+            .app("test -s f || echo made > f")
+            .warm()
+            .write("packages/app/f", "right")
+            .build();
+        repo.read("packages/app/f").unwrap()
+    };
+    let above: History = |repo| {
+        repo.app("test -e ../../../marker && echo right; true").warm().write("../deep/marker", "");
+        repo.switch_to_copy("deep/repo").build().stdout.replace("app#build: ", "")
+    };
+    let interface: History = |repo| {
+        let options =
+            serde_json::json!({ "declaration": true, "outDir": "dist", "rootDir": ".", "types": [], "lib": ["es5"] });
+        for (name, needs) in [("lib", &[][..]), ("app", &["lib"])] {
+            repo.package(name, serde_json::json!({ "build": "tsc" }), needs);
+            repo.write(
+                format!("packages/{name}/tsconfig.json"),
+                serde_json::json!({ "compilerOptions": options }).to_string(),
+            );
+        }
+        repo.with_tools().write("packages/app/a.ts", "import { x } from 'lib/dist/a'; export const y = x;");
+        for word in ["wrong", "right"] {
+            repo.write("packages/lib/a.ts", format!("export const x: '{word}' = '{word}';")).build();
+        }
+        repo.read("packages/app/dist/a.d.ts").unwrap()
+    };
+    for (probe, history) in [("Overwrite", overwrite), ("Replace", replace), ("Above", above), ("Interface", interface)]
+    {
+        assert!(history(&mut Repo::new()).contains("right"), "{probe}");
+        assert!(
+            !history(Repo::new().env("RAGE_TEST_BLIND", probe)).contains("right"),
+            "no test notices the lack of {probe}"
+        );
+    }
+}

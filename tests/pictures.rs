@@ -12,8 +12,13 @@ const LOG: &str = "</pre><script>document.title='run'</script><b>&lt;";
 
 fn hostile() -> Repo {
     let repo = Repo::new();
-    let manifest = json!({ "name": NAME, "scripts": { "build": "cat ../../*.txt; sleep 0.2" }, "dependencies": { "lib": "*" } });
-    repo.write("packages/odd/package.json", manifest.to_string()).task("lib", "sleep 0.1", &[]).task("quick", "true", &[]);
+    let manifest =
+        json!({ "name": NAME, "scripts": { "build": "cat ../../*.txt; sleep 0.2" }, "dependencies": { "lib": "*" } });
+    repo.write("packages/odd/package.json", manifest.to_string()).task("lib", "sleep 0.1", &[]).task(
+        "quick",
+        "true",
+        &[],
+    );
     repo.write("<i>.txt", "");
     repo
 }
@@ -30,8 +35,15 @@ fn names_stay_labels_in_a_graph() {
       n1 --> n0
     "##);
     if has_program("dot") {
-        let drawn: Value = serde_json::from_str(&repo.write("graph.dot", repo.rage("graph").succeeds().stdout).sh("dot -Tjson graph.dot")).unwrap();
-        let texts = drawn["objects"].as_array().unwrap().iter().map(|node| node["_ldraw_"].as_array().unwrap().last().unwrap()["text"].clone());
+        let drawn: Value = serde_json::from_str(
+            &repo.write("graph.dot", repo.rage("graph").succeeds().stdout).sh("dot -Tjson graph.dot"),
+        )
+        .unwrap();
+        let texts = drawn["objects"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|node| node["_ldraw_"].as_array().unwrap().last().unwrap()["text"].clone());
         assert_eq!(texts.collect::<Vec<_>>(), ["lib", NAME, "quick"]);
         assert_eq!((&drawn["edges"][0]["tail"], &drawn["edges"][0]["head"]), (&json!(1), &json!(0)));
     }
@@ -42,7 +54,9 @@ fn a_profile_is_a_chrome_trace_and_replaces_only_its_like() {
     let repo = hostile();
     (0..2).for_each(|_| _ = repo.rage("run build -j2 --force --profile ../trace.json").succeeds());
     let trace: Value = serde_json::from_str(&repo.read("../trace.json").unwrap()).unwrap();
-    let event = |name: &str| trace["traceEvents"].as_array().unwrap().iter().find(|event| event["name"] == name).unwrap().clone();
+    let event = |name: &str| {
+        trace["traceEvents"].as_array().unwrap().iter().find(|event| event["name"] == name).unwrap().clone()
+    };
     let (first, second) = (event("lib#build"), event(&format!("{NAME}#build")));
     let number = |event: &Value, key| event[key].as_u64().unwrap();
     assert!(first["ph"] == "X" && number(&first, "dur") >= 100_000);
@@ -58,7 +72,11 @@ fn the_report_shows_markup_as_text() {
     let mut repo = hostile();
     repo.rage("report").exits(2).says("nothing has run here yet");
     repo.env("DEPLOY_TOKEN", "very secret").build();
-    repo.write("<i>.txt", format!("\x1b[31m{LOG}")).task("broken", "echo oh no; exit 3", &[]).task("leaky", "echo $DEPLOY_TOKEN; exit 1", &[]);
+    repo.write("<i>.txt", format!("\x1b[31m{LOG}")).task("broken", "echo oh no; exit 3", &[]).task(
+        "leaky",
+        "echo $DEPLOY_TOKEN; exit 1",
+        &[],
+    );
     repo.rage("run build --continue").exits(1);
     repo.rage("report").succeeds();
     assert_eq!(repo.sh("grep -rl 'very secret' rage-report.html ../cache || true"), "");
@@ -66,7 +84,9 @@ fn the_report_shows_markup_as_text() {
         return;
     }
     let script = project().join("tests/tools/read-report.cjs");
-    let page = repo.env("NODE_PATH", &*MODULES).sh(&format!("node {} $(command -v chromium) rage-report.html", script.display()));
+    let page = repo
+        .env("NODE_PATH", &*MODULES)
+        .sh(&format!("node {} $(command -v chromium) rage-report.html", script.display()));
     let page: Value = serde_json::from_str(&page).unwrap();
     let label = format!("{NAME}#build");
     assert_eq!((&page["injected"], &page["requests"], &page["overflows"]), (&json!(0), &json!(1), &json!(false)));
@@ -83,6 +103,8 @@ fn completions_and_the_manual_know_every_command() {
         repo.rage(&format!("generate {what}")).succeeds().says("audit").says("affected").says("keygen");
     }
     repo.write("rage.bash", repo.rage("generate bash").stdout);
-    let completed = repo.sh("bash -c '. ./rage.bash; COMP_WORDS=(rage run --aff); COMP_CWORD=2; _rage rage --aff run; echo $COMPREPLY'");
+    let completed = repo.sh(
+        "bash -c '. ./rage.bash; COMP_WORDS=(rage run --aff); COMP_CWORD=2; _rage rage --aff run; echo $COMPREPLY'",
+    );
     assert_eq!(completed, "--affected");
 }

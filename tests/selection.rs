@@ -21,7 +21,10 @@ fn site() -> Repo {
 /// `package status` for each task.
 fn forecast(ran: Ran) -> Vec<String> {
     let tasks = ran.succeeds().json()["tasks"].as_array().unwrap().clone();
-    let mut lines: Vec<_> = tasks.iter().map(|it| format!("{} {}", it["package"].as_str().unwrap(), it["status"].as_str().unwrap())).collect();
+    let mut lines: Vec<_> = tasks
+        .iter()
+        .map(|it| format!("{} {}", it["package"].as_str().unwrap(), it["status"].as_str().unwrap()))
+        .collect();
     lines.sort();
     lines
 }
@@ -47,7 +50,7 @@ const FILTERS: [(&str, &str); 17] = [
     ("-F './apps/*' -F '!docs' -F utils", "@site/web utils"),
     ("-F '[main]'", "ui"),
     ("-F '...[main]'", "@site/web ui"),
-    ("-F '{apps/*}[main]'", ""),
+    ("-F '{apps/web}[main]'", ""),
     ("-F 'd*{apps/*}'", "docs"),
 ];
 
@@ -59,8 +62,15 @@ fn filters_select_what_pnpm_selects() {
     repo.write("packages/ui/new", "").commit();
     for (flags, expected) in FILTERS {
         assert_eq!(selected(&repo, ".", flags), expected, "{flags}");
-        let listed: serde_json::Value = serde_json::from_str(&repo.sh(&format!("pnpm {flags} ls --depth -1 --json"))).unwrap_or(json!([]));
-        let mut names: Vec<_> = listed.as_array().unwrap().iter().map(|it| it["name"].as_str().unwrap()).filter(|it| *it != "root").collect();
+        let listed: serde_json::Value =
+            serde_json::from_str(&repo.sh(&format!("pnpm {flags} ls --depth -1 --json"))).unwrap_or(json!([]));
+        let mut names: Vec<_> = listed
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|it| it["name"].as_str().unwrap())
+            .filter(|it| *it != "root")
+            .collect();
         names.sort_unstable();
         assert_eq!(names.join(" "), expected, "pnpm {flags}");
     }

@@ -14,7 +14,9 @@ fn two_packages() -> Repo {
 
 fn edges(repo: &Repo, tasks: &str) -> Vec<String> {
     let graph = repo.rage(&format!("graph {tasks} --format json")).succeeds().json();
-    let line = |task: &Value| format!("{} <- {}", task["id"], task["dependsOn"]).replace(['"', '[', ']'], "").trim().to_owned();
+    let line = |task: &Value| {
+        format!("{} <- {}", task["id"], task["dependsOn"]).replace(['"', '[', ']'], "").trim().to_owned()
+    };
     let mut lines: Vec<String> = graph["tasks"].as_array().unwrap().iter().map(line).collect();
     lines.sort();
     lines
@@ -27,15 +29,28 @@ fn turbo_json(repo: &Repo) -> &Repo {
         "gen": {}, "lint": {}, "//#lint": {}, "gone#build": {},
     });
     let own = json!({ "extends": ["//"], "tasks": { "build": { "dependsOn": ["$TURBO_EXTENDS$", "gen"] } } });
-    repo.write("turbo.json", json!({ "ui": "tui", "tasks": tasks }).to_string()).write("packages/app/turbo.json", own.to_string())
+    repo.write("turbo.json", json!({ "ui": "tui", "tasks": tasks }).to_string())
+        .write("packages/app/turbo.json", own.to_string())
 }
 
 #[test]
 fn turbo_json_gives_the_graph_and_init_keeps_it() {
     let repo = two_packages();
-    let expected = ["//#lint <-", "app#build <- app#gen,lib#build", "app#gen <-", "app#lint <-", "app#test <-", "lib#build <-", "lib#lint <-", "lib#test <-"];
+    let expected = [
+        "//#lint <-",
+        "app#build <- app#gen,lib#build",
+        "app#gen <-",
+        "app#lint <-",
+        "app#test <-",
+        "lib#build <-",
+        "lib#lint <-",
+        "lib#test <-",
+    ];
     assert_eq!(edges(turbo_json(&repo), "build test lint"), expected);
-    repo.rage("run test").succeeds().says("turbo.json; ignored: gone#build, outputLogs, outputs, ui").says("2 not cached");
+    repo.rage("run test")
+        .succeeds()
+        .says("turbo.json; ignored: gone#build, outputLogs, outputs, ui")
+        .says("2 not cached");
     repo.warm().rage("init").succeeds().says("from turbo.json");
     assert_eq!(edges(&repo, "build test lint"), expected);
     repo.build().ran(&[]).never_says("turbo.json");
@@ -56,7 +71,10 @@ fn turbo_json_gives_the_variables() {
     repo.remove("packages/app/turbo.json").write("turbo.json", old.to_string()).gives("a,other,other,e");
     repo.env("C", "c").gives("a,other,c,e");
     repo.env("GITHUB_SHA", "1").build().says("variable GITHUB_SHA appeared");
-    repo.write("turbo.json", r#"{"tasks":{"build":{"dependsOn":"^build"}}}"#).rage("run build").exits(2).says("turbo.json:1");
+    repo.write("turbo.json", r#"{"tasks":{"build":{"dependsOn":"^build"}}}"#)
+        .rage("run build")
+        .exits(2)
+        .says("turbo.json:1");
 }
 
 #[test]
@@ -79,7 +97,14 @@ fn init_reads_nx_json() {
     repo.write("nx.json", json!({ "targetDefaults": defaults, "plugins": [] }).to_string());
     repo.write("packages/app/project.json", json!({ "targets": { "test": { "dependsOn": ["lint"] } } }).to_string());
     repo.rage("init").succeeds().says("from nx.json").says("inputs, missing, plugins");
-    let expected = ["app#lint <- lib#build", "app#test <- app#lint", "lib#build <-", "lib#gen <-", "lib#lint <-", "lib#test <- lib#build,lib#gen"];
+    let expected = [
+        "app#lint <- lib#build",
+        "app#test <- app#lint",
+        "lib#build <-",
+        "lib#gen <-",
+        "lib#lint <-",
+        "lib#test <- lib#build,lib#gen",
+    ];
     assert_eq!(edges(&repo, "test lint"), expected);
 }
 
@@ -88,7 +113,8 @@ fn the_schema_accepts_what_rage_does() {
     let repo = two_packages();
     turbo_json(&repo).rage("init").succeeds();
     repo.write("schema.json", repo.rage("generate schema").succeeds().stdout);
-    let validator = format!("new (require('{}/ajv'))({{ unknownFormats: 'ignore', logger: false }})", MODULES.display());
+    let validator =
+        format!("new (require('{}/ajv'))({{ unknownFormats: 'ignore', logger: false }})", MODULES.display());
     let check = format!("node -p \"{validator}.validate(require('./schema.json'), require('./rage.json'))\"");
     assert_eq!(repo.sh(&check), "true");
     for wrong in [json!({ "tasks": { "build": { "dependson": [] } } }), json!({ "envMode": "lose" })] {
@@ -101,25 +127,40 @@ fn the_schema_accepts_what_rage_does() {
 #[test]
 fn the_audit_finds_what_turbo_gets_wrong() {
     let mut repo = two_packages();
-    let read = ["base", "global", "packages/lib/src", "packages/other/src", "packages/app/.env.local", "packages/app/src"];
+    let read =
+        ["base", "global", "packages/lib/src", "packages/other/src", "packages/app/.env.local", "packages/app/src"];
     read.iter().for_each(|path| _ = repo.write(path, "old\n"));
     let sources = read.map(|path| format!("../../{path}")).join(" ");
-    repo.task("app", &format!("cat {sources} ../lib/dist/out > dist/out; echo > notes"), &["lib"]).package("other", json!({}), &[]);
+    repo.task("app", &format!("cat {sources} ../lib/dist/out > dist/out; echo > notes"), &["lib"]).package(
+        "other",
+        json!({}),
+        &[],
+    );
     let mut config = json!({ "agentGuidance": false, "globalDependencies": ["global"], "tasks": { "build": { "dependsOn": ["^build"], "outputs": ["dist/**"] } } });
     repo.write("turbo.json", config.to_string()).write(".gitignore", "dist\nnotes\n.env.local\nnode_modules\n.turbo\n");
-    repo.with_tools().env("TURBO_TELEMETRY_DISABLED", "1").env("TURBO_NO_UPDATE_NOTIFIER", "1").env("npm_config_update_notifier", "false");
+    repo.with_tools()
+        .env("TURBO_TELEMETRY_DISABLED", "1")
+        .env("TURBO_NO_UPDATE_NOTIFIER", "1")
+        .env("npm_config_update_notifier", "false");
     repo.sh("npm install --offline --no-audit");
-    let audit = repo.commit().rage("audit").exits(1).says("app#build  writes packages/app/notes").says("misses 4 files");
+    let audit =
+        repo.commit().rage("audit").exits(1).says("app#build  writes packages/app/notes").says("misses 4 files");
     repo.sh("turbo run build");
     for path in read {
         repo.write(path, "new\n").sh("turbo run build");
         let is_stale = !repo.read(OUT).unwrap().contains("new");
-        assert_eq!(audit.stdout.contains(&format!("  {path}  read by app#build")), is_stale, "{path}\n{}", audit.stdout);
+        assert_eq!(
+            audit.stdout.contains(&format!("  {path}  read by app#build")),
+            is_stale,
+            "{path}\n{}",
+            audit.stdout
+        );
         repo.write(path, "old\n");
     }
     config["globalDependencies"] = json!(["global", "base"]);
     let inputs = ["$TURBO_DEFAULT$", ".env*", "$TURBO_ROOT$/packages/other/**"];
-    config["tasks"]["app#build"] = json!({ "dependsOn": ["^build"], "inputs": inputs, "outputs": ["dist/**", "notes"] });
+    config["tasks"]["app#build"] =
+        json!({ "dependsOn": ["^build"], "inputs": inputs, "outputs": ["dist/**", "notes"] });
     repo.write("turbo.json", config.to_string()).rage("audit").succeeds().says("Compared 2 tasks");
     repo.remove("turbo.json").rage("audit").exits(2).says("neither a turbo.json nor an nx.json");
 }
@@ -132,7 +173,12 @@ fn the_audit_reads_nx_json() {
     let named = json!({ "default": ["{projectRoot}/**/*"], "production": ["default", "!{projectRoot}/**/?(*.)+(spec|test).[jt]s?(x)"] });
     let build = json!({ "cache": true, "inputs": ["production", "^production"], "outputs": ["{projectRoot}/dist"] });
     let mut config = json!({ "namedInputs": named, "targetDefaults": { "build": build } });
-    repo.write("nx.json", config.to_string()).rage("audit build").exits(1).says("  base  read").says("a.spec.ts").says("misses 2 files");
+    repo.write("nx.json", config.to_string())
+        .rage("audit build")
+        .exits(1)
+        .says("  base  read")
+        .says("a.spec.ts")
+        .says("misses 2 files");
     config["targetDefaults"]["build"]["inputs"] = json!(["default", "^default", "{workspaceRoot}/base"]);
     repo.write("nx.json", config.to_string()).rage("audit").succeeds();
 }

@@ -52,7 +52,10 @@ fn the_summary_is_json_and_alone_on_standard_output() {
     let summary = repo.rage("run build --json").exits(1).json();
     assert_eq!((&summary["version"], &summary["exitCode"]), (&json!(1), &json!(1)));
     let task = |id: &str| summary["tasks"].as_array().unwrap().iter().find(|task| task["id"] == id).unwrap().clone();
-    assert_eq!(["same", "lib", "app", "last"].map(|name| task(&format!("{name}#build"))["status"].clone()), ["hit", "rebuilt", "failed", "skipped"]);
+    assert_eq!(
+        ["same", "lib", "app", "last"].map(|name| task(&format!("{name}#build"))["status"].clone()),
+        ["hit", "rebuilt", "failed", "skipped"]
+    );
     assert_eq!(task("lib#build")["changes"], json!([{ "kind": "file", "subject": "a", "how": "changed" }]));
     assert_eq!(task("app#build")["exitCode"], 4);
     assert_eq!(task("app#build")["dependsOn"], json!(["lib#build", "same#build"]));
@@ -72,7 +75,10 @@ fn colour_is_replayed_only_where_it_is_wanted() {
 #[test]
 fn progress_names_running_tasks_and_the_time_left() {
     let repo = Repo::new();
-    repo.write("../tmp/go", "").app("sleep 0.1; while [ ! -e $TMPDIR/go ]; do sleep 0.01; done").build().never_says("done,");
+    repo.write("../tmp/go", "")
+        .app("sleep 0.1; while [ ! -e $TMPDIR/go ]; do sleep 0.01; done")
+        .build()
+        .never_says("done,");
     if has_program("setsid") {
         let mut run = repo.remove("../tmp/go").on_terminal("run build --force");
         run.until("0/1 done, about");

@@ -47,7 +47,9 @@ fn tasks_that_are_never_hits_do_not_loop_and_servers_stay() {
     let mut watch = repo.live("watch build dev");
     round(&mut watch);
     wait_for("the server", || repo.read("packages/web/beat").is_some());
-    let builds = |ran: Ran| ran.tasks(&["miss", "running"]).into_iter().filter(|it| *it != "web#dev").collect::<Vec<_>>().join(" ");
+    let builds = |ran: Ran| {
+        ran.tasks(&["miss", "running"]).into_iter().filter(|it| *it != "web#dev").collect::<Vec<_>>().join(" ")
+    };
     for (path, content, expected) in [
         ("a", "no", "failing#build"),
         ("mark", "1", "marker#build"),

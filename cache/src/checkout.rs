@@ -11,6 +11,7 @@ use std::{
 };
 
 use bstr::BString;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::{Digest, Files, Hasher, Output, Roots, Store, Stored, Validation, format};
@@ -84,7 +85,7 @@ impl Checkout {
     /// The record of every task that has run here.
     pub fn records(&self) -> Vec<TaskRecord> {
         let files = std::fs::read_dir(self.dir.join("tasks")).into_iter().flatten().flatten();
-        files.filter_map(|file| format::read(&file.path())).collect()
+        files.collect::<Vec<_>>().par_iter().with_min_len(32).filter_map(|file| format::read(&file.path())).collect()
     }
 
     /// One task's record, as it is on disk now.

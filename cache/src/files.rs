@@ -90,7 +90,7 @@ impl Files {
         if validation == Validation::Hash || table.root != roots.root.as_os_str().as_bytes() {
             table = Table::default();
         }
-        let slots = DashMap::with_capacity_and_hasher(table.paths.len() * 2, <_>::default());
+        let slots = DashMap::with_capacity_and_hasher(table.paths.len() * 3 / 2, <_>::default());
         for (path, stat, known) in table.paths {
             slots.insert(path, Slot { epoch: 0, stat, known: Some(known), settled: true });
         }

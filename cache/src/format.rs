@@ -29,9 +29,14 @@ pub trait Stored: Serialize + DeserializeOwned {
     /// `None` if the bytes are damaged, or of another kind or version.
     fn decode(bytes: &[u8]) -> Option<Self> {
         let (covered, checksum) = bytes.split_last_chunk::<CHECKSUM>()?;
-        let body = covered.strip_prefix(b"rage")?.strip_prefix(&[Self::KIND, Self::VERSION])?;
-        blake3::hash(covered).as_bytes().starts_with(checksum).then(|| postcard::from_bytes(body).ok())?
+        blake3::hash(covered).as_bytes().starts_with(checksum).then(|| decode_trusted(bytes))?
     }
+}
+
+/// For bytes that are known to be whole.
+pub(crate) fn decode_trusted<T: Stored>(bytes: &[u8]) -> Option<T> {
+    let (covered, _) = bytes.split_last_chunk::<CHECKSUM>()?;
+    postcard::from_bytes(covered.strip_prefix(b"rage")?.strip_prefix(&[T::KIND, T::VERSION])?).ok()
 }
 
 pub(crate) fn read<T: Stored>(file: &Path) -> Option<T> {

@@ -9,6 +9,7 @@ use std::{
 use bstr::{BStr, BString, ByteSlice};
 use dashmap::DashMap;
 use parking_lot::Mutex;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -18,6 +19,8 @@ use crate::{
 };
 
 const NODE_MODULES: &[u8] = b"node_modules";
+/// Fewer `stat` calls than this are not worth sharing with another thread.
+const BATCH: usize = 128;
 
 /// The folder of the installed package that a path is in, or is. The path must hold no link before its end.
 pub fn installed_package(path: &[u8]) -> Option<&BStr> {
@@ -91,7 +94,18 @@ impl Files {
         self.package_since(folder, i64::MIN)
     }
 
-    /// The same, but checked again if that was not done after the time `changed`.
+    /// Checks several packages at once, so that [`Self::package`] need not check them one after another.
+    pub fn check_packages<'a>(&self, folders: impl Iterator<Item = &'a BString>) {
+        let is_due = |package: &Package| package.checked.is_none();
+        let packages = folders.map(|folder| (folder, self.installed.get(folder)));
+        let due: Vec<_> = packages.filter(|(_, package)| package.try_lock().is_some_and(|it| is_due(&it))).collect();
+        // A thread of the pool must never wait for a lock, as it may have put its holder's work aside.
+        due.par_iter().filter(|(folder, _)| self.stat(folder).kind == Kind::Dir).for_each(|(folder, package)| {
+            package.try_lock().filter(|package| is_due(package)).map(|mut package| self.check(folder, &mut package));
+        });
+    }
+
+    /// A package's digest, checked again if that was not done after the time `changed`.
     pub fn package_since(&self, folder: &[u8], changed: i64) -> Fact {
         if self.stat(folder).kind != Kind::Dir {
             return self.kind(folder);
@@ -103,10 +117,16 @@ impl Files {
         if let Some((digest, _)) = package.checked.filter(is_current) {
             return Fact::Digest(digest);
         }
+        self.check(folder, &mut package)
+    }
+
+    fn check(&self, folder: &[u8], package: &mut Package) -> Fact {
         let (absolute, began) = (self.roots.absolute(folder), stat::now());
         let Ok(handle) = std::fs::File::open(&absolute) else { return Fact::Dir };
         let unchanged = package.record.as_ref().filter(|record| {
-            self.hash_stats(record.paths.split_str("\0").map(|path| Stat::at(&handle, path))) == record.stats
+            let paths: Vec<&[u8]> = record.paths.split_str("\0").collect();
+            let stats: Vec<Stat> = paths.par_iter().with_min_len(BATCH).map(|path| Stat::at(&handle, path)).collect();
+            self.hash_stats(stats.into_iter()) == record.stats
         });
         let digest = unchanged.map(|record| record.content).unwrap_or_else(|| {
             let mut found = Vec::new();
@@ -149,8 +169,7 @@ fn collect(top: &Path, handle: &std::fs::File, path: BString, found: &mut Vec<(B
 }
 
 fn hash_contents(top: &Path, found: &[(BString, Stat)]) -> Digest {
-    let mut hasher = Hasher::new("package");
-    for (path, stat) in found {
+    let facts = found.par_iter().with_min_len(BATCH / 8).map(|(path, stat)| {
         let file = top.join(os_path(path));
         let fact = match stat.kind {
             Kind::File => {
@@ -159,8 +178,10 @@ fn hash_contents(top: &Path, found: &[(BString, Stat)]) -> Digest {
             Kind::Link => std::fs::read_link(&file).map(|target| Fact::Link(target.as_os_str().as_bytes().into())),
             _ => Ok(Fact::of_kind(stat)),
         };
-        fact.unwrap_or_else(|_| Fact::of_kind(stat)).hash_into(hasher.field(1, path));
-    }
+        (path, fact.unwrap_or_else(|_| Fact::of_kind(stat)))
+    });
+    let mut hasher = Hasher::new("package");
+    facts.collect::<Vec<_>>().into_iter().for_each(|(path, fact)| fact.hash_into(hasher.field(1, path)));
     hasher.finish()
 }
 

@@ -116,7 +116,7 @@ impl Store {
     /// A pathset, if its bytes are those that its id promises.
     pub fn pathset(&self, id: &Digest) -> Option<Pathset> {
         let bytes = format::read_whole(&mut File::open(self.path(Shelf::Pathsets, id)).ok()?)?;
-        (Digest::of(&bytes) == *id).then(|| Pathset::decode(&bytes))?
+        (Digest::of(&bytes) == *id).then(|| format::decode_trusted(&bytes))?
     }
 
     /// An entry, which now counts as recently used.

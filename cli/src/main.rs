@@ -1,4 +1,4 @@
-// An unchanged run spends a fifth of its time in the C library's allocator, and more in musl's.
+// A run of hits makes many small allocations on several threads, which musl's allocator would take in turn.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -5,6 +5,7 @@ use std::{
     ffi::{OsStr, OsString},
     os::unix::ffi::OsStrExt,
     path::{Path, PathBuf},
+    sync::LazyLock,
 };
 
 use bstr::{BString, ByteSlice};
@@ -27,7 +28,7 @@ const VOLATILE: &[&str] = &[
     "MANPATH", "INFOPATH", "SUDO_*", "SSH_*", "GPG_*", "XDG_*", "DBUS_*", "DISPLAY", "WAYLAND_DISPLAY", "XAUTHORITY",
     "DESKTOP_*", "SESSION_MANAGER", "GNOME_*", "KDE_*", "INVOCATION_ID", "JOURNAL_STREAM", "SYSTEMD_EXEC_PID", "MOTD_SHOWN",
     "SECURITYSESSIONID", "LaunchInstanceID", "XPC_*", "__CF*", "COMMAND_MODE", "WSL_INTEROP", "DIRENV_*", "STARSHIP_*",
-    "ATUIN_*", "FNM_*", "NVM_*", "__MISE_*", "MAKEFLAGS", "MAKELEVEL", "MFLAGS", "MAKE_TERM*",
+    "ATUIN_*", "FNM_*", "NVM_*", "__MISE_*", "MAKEFLAGS", "MAKELEVEL", "MFLAGS", "MAKE_TERM*", "HYPERFINE_*",
     // The terminal.
     "TERM", "TERM_*", "TERMINFO*", "COLORTERM", "COLORFGBG", "COLUMNS", "LINES", "LS_COLORS", "LSCOLORS", "WINDOW*", "TMUX*",
     "STY", "ZELLIJ*", "ITERM_*", "LC_TERMINAL*", "KITTY_*", "WEZTERM_*", "ALACRITTY_*", "GHOSTTY_*", "KONSOLE_*", "VTE_*",
@@ -53,11 +54,19 @@ const BASICS: &[&str] = &[
 ];
 
 /// Never passed on: rage's own secrets, and what the package manager that started rage said of another script.
-const WITHHELD: &[&str] = &["RAGE_CACHE_TOKEN", "RAGE_SIGNING_KEY", "RAY_AUTH_TOKEN", "npm_package_*", "npm_lifecycle_*"];
+const WITHHELD: &[&str] =
+    &["RAGE_CACHE_TOKEN", "RAGE_SIGNING_KEY", "RAY_AUTH_TOKEN", "npm_package_*", "npm_lifecycle_*"];
 
 const SECRET_WORDS: [&str; 7] = ["TOKEN", "SECRET", "PASSWORD", "PASSWD", "CREDENTIAL", "_KEY", "AUTH"];
 /// A shorter value would turn up in logs by chance.
 const SECRET_LENGTH: usize = 8;
+
+/// It can be read only by setting it, so that is done once, before any other thread makes files.
+static UMASK: LazyLock<nix::libc::mode_t> = LazyLock::new(|| {
+    let umask = nix::sys::stat::umask(nix::sys::stat::Mode::S_IRWXG | nix::sys::stat::Mode::S_IRWXO);
+    nix::sys::stat::umask(umask);
+    umask.bits()
+});
 
 fn matches(pattern: &str, name: &[u8]) -> bool {
     match pattern.split_once('*') {
@@ -123,10 +132,7 @@ impl Environment {
             let volatile = listed(VOLATILE, &name);
             (name, Variable { value, portable: portable.into(), volatile, hashed })
         });
-        // It can be read only by setting it. No other thread makes files yet.
-        let umask = nix::sys::stat::umask(nix::sys::stat::Mode::S_IRWXG | nix::sys::stat::Mode::S_IRWXO);
-        nix::sys::stat::umask(umask);
-        Self { variables: variables.filter(|(name, _)| !listed(WITHHELD, name)).collect(), mode, umask: umask.bits() }
+        Self { variables: variables.filter(|(name, _)| !listed(WITHHELD, name)).collect(), mode, umask: *UMASK }
     }
 
     pub fn get(&self, name: &str) -> Option<&OsStr> {

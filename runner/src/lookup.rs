@@ -101,6 +101,9 @@ impl<'a> CleanMask<'a> {
 
 impl Mask for CleanMask<'_> {
     fn hides(&self, path: &BStr) -> bool {
+        if !rage_cache::is_inside(path) {
+            return false;
+        }
         let is_folder = match (self.own.contains(path), self.folders.contains(path)) {
             (true, _) if self.committed.contains(path) => None,
             (false, false) => self.made_by_later_task(path),
@@ -217,6 +220,7 @@ impl Lookup<'_> {
     /// Tries the plain clean view, and then those that also excuse unknown copies of its outputs, and later tasks'.
     fn try_pathset(&self, id: Digest, pathset: &Pathset) -> Option<Hit> {
         let run = self.job.run;
+        run.files.check_packages(pathset.reads.iter().filter(|it| it.probe == Probe::Package).map(|it| &it.subject));
         for with_later_tasks in [false, true].into_iter().take(run.graph.tasks.len()) {
             for presuming in [true, false] {
                 let mut mask = CleanMask::new(self.job, pathset, self.untouched);

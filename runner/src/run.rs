@@ -16,6 +16,7 @@ use rage_cache::{Blob, Checkout, Digest, Files, Mask, Roots, SearchPath, Store, 
 use rage_remote::Remote;
 use rage_sandbox_user::{Tracer, Unavailable};
 use rage_workspace::Workspace;
+use rayon::prelude::*;
 
 use crate::{
     Cause, Control, Error, Graph, Options, Outcome, Reporter, Task, TaskReport,
@@ -49,9 +50,8 @@ pub fn run(
     reporter.planned(graph, &graph.tasks.iter().map(last_time).collect::<Vec<_>>(), options.concurrency);
     schedule(graph, run.executor.capacity(options), &run);
     let reports = run.finish();
-    // Freeing a large run's tables takes longer than checking a hundred tasks, so nobody waits for it.
-    let tables = (run.files, run.owners, run.profiles);
-    std::thread::spawn(move || drop(tables));
+    // Freeing a large run's tables takes longer than checking a hundred tasks, and the process is about to end.
+    std::mem::forget((run.files, run.owners, run.profiles));
     reports
 }
 
@@ -146,9 +146,11 @@ impl<'a> Run<'a> {
             files
         };
         let globs = GlobCache::default();
-        let profiles = graph.tasks.iter().map(|task| Profile::new(workspace, task, plugins, &files, &globs));
+        let profiles =
+            graph.tasks.par_iter().with_min_len(32).map(|task| Profile::new(workspace, task, plugins, &files, &globs));
+        let profiles: Vec<_> = profiles.collect();
         Ok(Self {
-            profiles: profiles.collect::<Result<_, _>>()?,
+            profiles: profiles.into_iter().collect::<Result<_, _>>()?,
             by_id: graph.tasks.iter().enumerate().map(|(index, task)| (task.id.as_str(), index)).collect(),
             package_dirs: workspace.packages.iter().map(|package| BStr::new(&package.dir)).collect(),
             interfaces: graph.tasks.iter().map(|_| Mutex::default()).collect(),

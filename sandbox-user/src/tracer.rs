@@ -56,6 +56,16 @@ pub struct Unavailable {
 
 pub(crate) type SharedRecorder = Arc<Mutex<Recorder>>;
 
+/// Empties a buffer of events every so often, on a thread that ends when nobody else holds the buffer.
+pub(crate) fn keep_draining<T: Send + 'static>(buffer: &Arc<Mutex<T>>, interval: Duration, drain: fn(&mut T)) {
+    let buffer = Arc::downgrade(buffer);
+    std::thread::spawn(move || {
+        while buffer.upgrade().map(|buffer| drain(&mut buffer.lock())).is_some() {
+            std::thread::sleep(interval);
+        }
+    });
+}
+
 /// What each kind of tracer implements.
 pub(crate) trait Backend: Send + Sync {
     fn watch(&self, recorder: SharedRecorder) -> Box<dyn Watch>;

@@ -50,8 +50,12 @@ impl Cluster {
     fn add(&mut self, ip: &str, machine: Repo, flags: &str) {
         // With this file, Ray does not ask the clouds' metadata servers where it is.
         machine.write("../home/ray_bootstrap_config.yaml", "provider:\n  type: local\n");
-        let common = "--block --disable-usage-stats --num-gpus 0 --object-store-memory 80000000 --include-log-monitor false";
-        let script = format!("mount -t tmpfs none /run; exec {} start --node-ip-address {ip} {common} {flags}", PYTHON.join("ray").display());
+        let common =
+            "--block --disable-usage-stats --num-gpus 0 --object-store-memory 80000000 --include-log-monitor false";
+        let script = format!(
+            "mount -t tmpfs none /run; exec {} start --node-ip-address {ip} {common} {flags}",
+            PYTHON.join("ray").display()
+        );
         let mut command = self.command(&machine, "unshare");
         command.args(["--pid", "--fork", "--kill-child", "--mount-proc", "sh", "-ec", &script]).envs(variables());
         // A dead node is noticed in seconds.

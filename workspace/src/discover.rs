@@ -6,6 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use rayon::prelude::*;
 use serde::Deserialize;
 
 use crate::{Config, Error, Manifest, Package, PackageManager, ROOT_PACKAGE, Workspace, edges, globs, text};
@@ -82,8 +83,9 @@ fn load(root: &Path, manifest: Manifest, members: Vec<String>) -> Result<Workspa
     let mut packages =
         vec![Package { name: ROOT_PACKAGE.into(), dir: String::new(), manifest, dependencies: Vec::new() }];
     let mut folders_by_name = HashMap::new();
-    for dir in members {
-        let Some(manifest) = read_manifest(&root.join(&dir))? else { continue };
+    let manifests: Vec<_> = members.par_iter().with_min_len(32).map(|dir| read_manifest(&root.join(dir))).collect();
+    for (dir, manifest) in members.into_iter().zip(manifests) {
+        let Some(manifest) = manifest? else { continue };
         let name = manifest.name.clone().filter(|name| !name.is_empty()).unwrap_or_else(|| dir.clone());
         if let Some(first) = folders_by_name.insert(name.clone(), dir.clone()) {
             let cause = format!("the package name `{name}` is already taken by {first}/{MANIFEST}");

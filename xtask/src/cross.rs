@@ -36,7 +36,13 @@ pub fn cross(targets: &[String], lint: bool) -> Result<()> {
             let library = interposer(target)?;
             run(cargo("clippy", "interpose-dylib", target, "core")?.args(["--", "-D", "warnings"]))?;
             let mut clippy = cargo("clippy", ".", target, "std,panic_abort")?;
-            run(clippy.env("RAGE_INTERPOSE_LIBRARY", library).args(["--package", "rage-sandbox-user", "--", "-D", "warnings"]))?;
+            run(clippy.env("RAGE_INTERPOSE_LIBRARY", library).args([
+                "--package",
+                "rage-sandbox-user",
+                "--",
+                "-D",
+                "warnings",
+            ]))?;
         } else {
             println!("built {}", build(target, false)?.display());
         }
@@ -66,8 +72,10 @@ fn tools() -> Result<PathBuf> {
         run(Command::new(bin.join("pip")).args(["install", "--quiet"]).args(TOOLS))?;
     }
     // rustc strips Mach-O files with this. Debian's lacks it, and rustup's has it.
-    let [sysroot, libraries] = ["sysroot", "target-libdir"].map(|what| output(Command::new("rustc").args(["--print", what])));
-    let script = format!("#!/bin/sh\nLD_LIBRARY_PATH='{}/lib' exec '{}/../bin/rust-objcopy' \"$@\"\n", sysroot?, libraries?);
+    let [sysroot, libraries] =
+        ["sysroot", "target-libdir"].map(|what| output(Command::new("rustc").args(["--print", what])));
+    let script =
+        format!("#!/bin/sh\nLD_LIBRARY_PATH='{}/lib' exec '{}/../bin/rust-objcopy' \"$@\"\n", sysroot?, libraries?);
     fs_err::write(bin.join("rust-objcopy"), script)?;
     fs_err::set_permissions(bin.join("rust-objcopy"), PermissionsExt::from_mode(0o755))?;
     Ok(bin)

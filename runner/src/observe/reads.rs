@@ -109,6 +109,7 @@ impl Observer<'_> {
         let workspace = self.job.run.workspace;
         let trusts_lockfile = workspace.config.node_modules == NodeModules::Lockfile;
         let lockfile = trusts_lockfile.then(|| workspace.manager.lockfile(&workspace.root)).flatten();
+        self.job.run.files.check_packages(self.packages.keys().filter(|_| lockfile.is_none()));
         for (package, newest) in std::mem::take(&mut self.packages) {
             match lockfile.filter(|_| is_inside(&package)) {
                 Some(lockfile) => self.note_current(Probe::Content, lockfile.as_bytes()),

@@ -10,7 +10,7 @@ use std::{
     os::unix::{ffi::OsStrExt, process::CommandExt},
     path::{Path, PathBuf},
     process::Command,
-    sync::{Arc, Weak},
+    sync::Arc,
     time::Duration,
 };
 
@@ -23,7 +23,7 @@ use rage_sandbox_event::{CHANNEL_VARIABLE, Call};
 use crate::{
     Process,
     event::{Event, Name, Outcome},
-    tracer::{Backend, SharedRecorder, Watch},
+    tracer::{Backend, SharedRecorder, Watch, keep_draining},
 };
 use channel::Channel;
 use protected::Copies;
@@ -81,15 +81,8 @@ impl Backend for Interposer {
             processes: HashSet::default(),
         };
         let task = Arc::new(Mutex::new(task));
-        let weak = Arc::downgrade(&task);
-        std::thread::spawn(move || drain_until_dropped(&weak));
+        keep_draining(&task, DRAIN_INTERVAL, Task::drain);
         Box::new(TaskWatch(task))
-    }
-}
-
-fn drain_until_dropped(task: &Weak<Mutex<Task>>) {
-    while task.upgrade().map(|task| task.lock().drain()).is_some() {
-        std::thread::sleep(DRAIN_INTERVAL);
     }
 }
 

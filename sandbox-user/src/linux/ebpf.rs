@@ -5,7 +5,7 @@ use std::{
     hash::{BuildHasher, RandomState},
     io,
     process::Command,
-    sync::{Arc, Weak},
+    sync::Arc,
     time::Duration,
 };
 
@@ -22,7 +22,7 @@ use super::{btf, filter, privileges, syscalls};
 use crate::{
     Process,
     event::Event,
-    tracer::{Backend, SharedRecorder, Watch},
+    tracer::{Backend, SharedRecorder, Watch, keep_draining},
 };
 
 static OBJECT: &[u8] = aya::include_bytes_aligned!("tracer.bpf.o");
@@ -92,16 +92,20 @@ pub fn start() -> Result<Box<dyn Backend>, String> {
         return Err("this process has neither CAP_BPF with CAP_PERFMON, nor CAP_SYS_ADMIN".into());
     }
     let secret = RandomState::new().hash_one(std::process::id());
-    let types = std::fs::read(BTF_PATH).map_err(|error| format!("cannot read {BTF_PATH}: {error}"))?;
-    let hub = load(btf::layout(&types, secret)?).map_err(|error| describe(&*error))?;
+    let layout = std::thread::spawn(move || {
+        btf::layout(&std::fs::read(BTF_PATH).map_err(|error| format!("cannot read {BTF_PATH}: {error}"))?, secret)
+    });
+    // This reads the same file, whether or not it is needed.
+    let loader = EbpfLoader::new();
+    let layout = layout.join().map_err(|_| "the kernel's BTF cannot be read")??;
+    let hub = load(loader, layout).map_err(|error| describe(&*error))?;
     let hub = Arc::new(Mutex::new(hub));
-    let weak = Arc::downgrade(&hub);
-    std::thread::spawn(move || drain_until_dropped(&weak));
+    keep_draining(&hub, DRAIN_INTERVAL, Hub::drain);
     Ok(Box::new(Handle { hub, secret }))
 }
 
-fn load(layout: Layout) -> Result<Hub, Box<dyn Error>> {
-    let mut ebpf = EbpfLoader::new()
+fn load(loader: EbpfLoader, layout: Layout) -> Result<Hub, Box<dyn Error>> {
+    let mut ebpf = { loader }
         .btf(None)
         .verifier_log_level(VerifierLogLevel::STATS)
         .override_global("LAYOUT", &Plain(layout), true)
@@ -120,14 +124,6 @@ fn load(layout: Layout) -> Result<Hub, Box<dyn Error>> {
 
 fn describe(error: &dyn Error) -> String {
     error.source().map_or_else(|| error.to_string(), |source| format!("{error}: {}", describe(source)))
-}
-
-fn drain_until_dropped(hub: &Weak<Mutex<Hub>>) {
-    while let Some(hub) = hub.upgrade() {
-        hub.lock().drain();
-        drop(hub);
-        std::thread::sleep(DRAIN_INTERVAL);
-    }
 }
 
 impl Backend for Handle {
