@@ -2,10 +2,10 @@
 
 mod bench;
 mod cross;
-mod dist;
 mod ebpf;
 mod example;
 mod kernel;
+mod release;
 mod shell;
 
 use clap::Parser;
@@ -18,7 +18,7 @@ enum Chore {
     /// Time rage beside turbo, nx, vite-plus and wireit
     Bench(bench::BenchArgs),
     /// Build the npm packages and the release archives, and try them
-    Dist(dist::DistArgs),
+    Dist(release::DistArgs),
     /// Boot Debian's kernel in qemu, and run the tracers' conformance suite there
     KernelTest {
         /// The kernel image [default: that of Debian's linux-image-cloud-amd64]
@@ -48,7 +48,7 @@ fn main() -> anyhow::Result<()> {
     match Chore::parse() {
         Chore::Example => example::example(),
         Chore::Bench(args) => bench::bench(&args),
-        Chore::Dist(args) => dist::dist(&args),
+        Chore::Dist(args) => release::dist(&args),
         Chore::KernelTest { kernel, tracer } => kernel::test(kernel, &tracer.unwrap_or_default()),
         Chore::Cross { lint, targets } => cross::cross(&targets, lint),
         Chore::BuildEbpf { check: true } => ebpf::check(),
