@@ -69,6 +69,9 @@ fn a_cluster_builds_what_this_machine_would() {
 }
 
 fn the_example_comes_out_the_same(cluster: &Cluster, repo: &mut Repo) {
+    // This spells the launchers in `.bin` in another way than the workers' install does.
+    repo.install("rm -r node_modules; pnpm install --frozen-lockfile --prefer-offline --ignore-scripts");
+    repo.write(".gitignore", "node_modules\ndist\n");
     repo.commit().sh("echo 'export const uncommitted = 1;' >> packages/utils/src/index.ts");
     let ran = run(cluster, repo, "run build", 0).never_says("runs here").says("3 rebuilt").says("modules transformed");
     assert_eq!(ran.stderr.matches(" on 127.0.0.").count(), 3);
@@ -81,13 +84,17 @@ fn the_example_comes_out_the_same(cluster: &Cluster, repo: &mut Repo) {
 
 fn what_cannot_be_trusted_runs_here(cluster: &Cluster) {
     let mut repo = caller();
-    repo.write(".gitignore", "dist\nignored*\n")
+    repo.write(".gitignore", "dist\n/ignored*\n")
         .write("ignored", "mine")
         .write("ignored-too", "named")
         .write(".env", "KEY=hush");
     repo.write("../home/.rc", "mine").task("home", "cat ~/.rc > dist/out || true", &[]);
-    repo.task("ignored", "cat ../../ignored ../../.env > dist/out", &[]).task("uncached", "true", &[]);
-    repo.task("named", "cat ../../ignored-too > dist/out; echo $PLAIN ${#A_TOKEN} >> dist/out", &[]).task(
+    repo.task("ignored", "test -s ../../ignored && cat ../../ignored ../../.env > dist/out", &[]).task(
+        "uncached",
+        "true",
+        &[],
+    );
+    repo.task("named", "ls -a ../..; cat ../../ignored-too > dist/out; echo $PLAIN ${#A_TOKEN} >> dist/out", &[]).task(
         "unnamed",
         "true",
         &[],
@@ -95,6 +102,8 @@ fn what_cannot_be_trusted_runs_here(cluster: &Cluster) {
     let strict = json!({ "env": ["PLAIN"] });
     let named = json!({ "inputs": ["//ignored-too"], "env": ["PLAIN"], "passThroughEnv": ["A_TOKEN"] });
     repo.config(json!({ "tasks": { "named#build": named, "home#build": strict, "ignored#build": strict, "uncached#build": { "cache": false } } }));
+    // With no lockfile, a worker has nothing to install from.
+    repo.remove("node_modules");
     let ran = run(cluster, repo.env("PLAIN", "plain").env("A_TOKEN", "hush hush"), "run build", 0);
     let ran = ran.says("differs from this machine in the file ~/.rc").says("saw it fail with exit code 1");
     let ran = ran.says("unnamed#build runs here: it would get A_TOKEN").never_says(" named#build runs here");
@@ -112,12 +121,13 @@ fn what_cannot_be_trusted_runs_here(cluster: &Cluster) {
 
 fn an_interruption_reaches_the_worker(cluster: &Cluster) {
     let repo = caller();
-    let stopped = repo.base.join("tmp/stopped");
-    repo.app(&format!("trap 'touch {}' TERM; echo waiting; sleep 100 & wait", stopped.display()));
+    let held = std::fs::File::create(repo.base.join("tmp/held")).unwrap();
+    repo.app(&format!("flock {}/tmp/held sh -c 'echo waiting; sleep 1000'", repo.base.display()));
     let mut run = start(cluster, &repo, "run build");
     run.until("app#build: waiting");
+    assert!(held.try_lock().is_err());
     run.signal(Signal::SIGINT).exits(130);
-    wait_for("the remote task's end", || stopped.exists());
+    wait_for("the remote task's end", || held.try_lock().is_ok());
 }
 
 fn a_dead_workers_task_is_retried(cluster: &mut Cluster) {
@@ -127,7 +137,7 @@ fn a_dead_workers_task_is_retried(cluster: &mut Cluster) {
     let hold = "echo $TMPDIR; while [ -e $TMPDIR/hold ]; do sleep 0.05; done; rm -f $TMPDIR/hold";
     ["a", "b"].iter().for_each(|name| _ = repo.task(name, &format!("{hold}; echo {name} > dist/out"), &[]));
     repo.task("app", "cat ../a/dist/out ../b/dist/out > dist/out", &["a", "b"]);
-    let mut run = start(cluster, &repo, "run build");
+    let mut run = start(cluster, repo.remove("node_modules"), "run build");
     for ip in WORKERS {
         wait_for("both workers to run a task", || run.text().contains(cluster.nodes[ip].1.base.to_str().unwrap()));
     }

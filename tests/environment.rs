@@ -56,3 +56,10 @@ fn values_are_never_stored() {
     repo.env("GITHUB_TOKEN", "s3cret-other").app("echo $GITHUB_TOKEN > dist/out").build().says("secret variable");
     repo.sh("! grep -r -e s3cret -e plain-value -e argument-value ../cache");
 }
+
+#[test]
+fn telemetry_is_off_unless_the_user_says_otherwise() {
+    let mut repo = Repo::new();
+    repo.app("echo $NEXT_TELEMETRY_DISABLED $NG_CLI_ANALYTICS").build().says("app#build: 1 false");
+    repo.env("NG_CLI_ANALYTICS", "ci").build().says("app#build: 1 ci");
+}

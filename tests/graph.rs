@@ -23,6 +23,15 @@ fn checks_wait_for_their_dependencies_builds_only() {
 }
 
 #[test]
+fn a_check_follows_its_own_build_if_both_run() {
+    let repo = Repo::new();
+    repo.package("app", json!({ "build": "sleep 0.1; echo > built", "test": "cat built", "lint": "true" }), &[]);
+    assert_eq!(repo.rage("run test build -j2").succeeds().tasks(&["miss"]), ["app#build", "app#test"]);
+    repo.config(json!({ "tasks": { "build": { "dependsOn": ["lint"] } } }));
+    assert_eq!(repo.rage("run build lint --force").succeeds().tasks(&["miss"]), ["app#lint", "app#build"]);
+}
+
+#[test]
 fn config_sets_the_order_for_a_task_and_for_one_package() {
     let repo = Repo::new();
     repo.write("package.json", r#"{"workspaces":["packages/*"],"scripts":{"setup":"true","build":"exit 1"}}"#);

@@ -128,3 +128,13 @@ fn a_failed_install_stops_the_run() {
         .write(".npmrc", "offline=true\nupdate-notifier=false");
     repo.rage("run build --install").exits(2).says("`npm ci").ran(&[]);
 }
+
+#[test]
+fn results_are_shared_with_a_plain_install() {
+    let mut repo = Repo::new();
+    let store = repo.with_example().install("pnpm store path").rsplit_once('/').unwrap().0.to_owned();
+    repo.env("npm_config_store_dir", store).env("npm_config_offline", "true");
+    repo.rage("run utils#build").succeeds();
+    repo.sh("rm -rf node_modules */*/node_modules");
+    repo.rage("run utils#build --install").succeeds().says("installing").says("1 hit");
+}

@@ -57,6 +57,15 @@ const BASICS: &[&str] = &[
 const WITHHELD: &[&str] =
     &["RAGE_CACHE_TOKEN", "RAGE_SIGNING_KEY", "RAY_AUTH_TOKEN", "npm_package_*", "npm_lifecycle_*"];
 
+/// Set for a script unless the user has: a tool that reports to its maker, or asks for updates, could not be cached.
+#[rustfmt::skip]
+const OPT_OUTS: &[(&str, &str)] = &[
+    ("NEXT_TELEMETRY_DISABLED", "1"), ("NUXT_TELEMETRY_DISABLED", "1"), ("ASTRO_TELEMETRY_DISABLED", "1"),
+    ("GATSBY_TELEMETRY_DISABLED", "1"), ("STORYBOOK_DISABLE_TELEMETRY", "1"), ("EXPO_NO_TELEMETRY", "1"),
+    ("CHECKPOINT_DISABLE", "1"), ("NG_CLI_ANALYTICS", "false"), ("WRANGLER_SEND_METRICS", "false"),
+    ("NO_UPDATE_NOTIFIER", "1"), ("npm_config_update_notifier", "false"),
+];
+
 const SECRET_WORDS: [&str; 7] = ["TOKEN", "SECRET", "PASSWORD", "PASSWD", "CREDENTIAL", "_KEY", "AUTH"];
 /// A shorter value would turn up in logs by chance.
 const SECRET_LENGTH: usize = 8;
@@ -235,6 +244,9 @@ impl Environment {
             .filter(|(name, variable)| self.treatment(task, name, variable) != Treatment::Withheld);
         let mut variables: BTreeMap<_, _> =
             passed.map(|(name, variable)| (name.clone(), variable.value.clone())).collect();
+        for (name, value) in OPT_OUTS.iter().filter(|_| !task.is_command()) {
+            variables.entry(name.into()).or_insert_with(|| value.into());
+        }
         let mut set = |name: &str, value: &dyn AsRef<OsStr>| _ = variables.insert(name.into(), value.as_ref().into());
         set("PWD", &cwd);
         set(

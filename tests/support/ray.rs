@@ -58,6 +58,7 @@ impl Cluster {
         );
         let mut command = self.command(&machine, "unshare");
         command.args(["--pid", "--fork", "--kill-child", "--mount-proc", "sh", "-ec", &script]).envs(variables());
+        command.env("GRPC_ENABLE_FORK_SUPPORT", "0");
         // A dead node is noticed in seconds.
         command.envs([("RAY_health_check_initial_delay_ms", "0"), ("RAY_health_check_period_ms", "1000")]);
         let mut node = Live::start(command);

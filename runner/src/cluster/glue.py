@@ -88,8 +88,19 @@ def await_loss(number: str, running: dict[str, Any]) -> None:
     del running[number]
 
 
+def connect(address: str, retries: int = RETRIES) -> None:
+    try:
+        ray.init(address, log_to_driver=False, logging_level="error")
+    except ConnectionAbortedError as error:
+        # The head forks a server for each client, and gRPC now and then aborts that fork.
+        if not retries or "client server failed" not in str(error):
+            raise
+        ray.shutdown()
+        connect(address, retries - 1)
+
+
 def main(address: str, version: str) -> None:
-    ray.init(address, log_to_driver=False, logging_level="error")
+    connect(address)
     mailbox = ray.remote(Mailbox).options(num_cpus=0, resources={"node:__internal_head__": 0.001}).remote()
     task = ray.remote(work).options(max_retries=RETRIES, retry_exceptions=[ChildProcessError])
     running: dict[str, Any] = {}

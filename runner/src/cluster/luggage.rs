@@ -1,13 +1,18 @@
 //! The files that go to a worker, by way of the remote cache.
 
+use std::collections::BTreeSet;
+
 use bstr::{BStr, BString, ByteSlice};
 use foldhash::HashSet;
-use rage_cache::{Blob, Item, Needles, Output, Role, Stored, TaskRecord, is_inside};
+use rage_cache::{Blob, Item, Kind, Needles, Output, Role, Stored, TaskRecord, child, is_inside, parents};
 use rage_remote::Remote;
 use rage_workspace::git;
 
 use super::protocol::Tree;
-use crate::run::{Job, Run};
+use crate::{
+    install::Launcher,
+    run::{Job, Run},
+};
 
 const SECRET_NAMES: [&str; 7] = [".netrc", ".pypirc", ".envrc", "id_rsa", "id_ed25519", "id_ecdsa", ".git-credentials"];
 const SECRET_ENDINGS: [&str; 6] = [".env", ".pem", ".key", ".p12", ".pfx", ".keystore"];
@@ -65,7 +70,7 @@ fn as_they_are(job: Job, paths: impl IntoIterator<Item = BString>) -> Vec<Output
 pub fn sources(job: Job) -> Tree {
     let run = job.run;
     let is_made = |path: &BStr| run.owners.claims(path).iter().any(|claim| claim.output().role == Role::Own);
-    let paths = git::source_files(&run.workspace.root).into_iter().map(|path| rage_cache::child(b"", &path));
+    let paths = git::source_files(&run.workspace.root).into_iter().map(|path| child(b"", &path));
     let paths = paths.filter(|path| !run.places.is_cache(path) && !is_secret(run, path.as_ref()));
     let is_wanted =
         |path: &BString| !is_made(path.as_ref()) || run.owners.is_kept_by_user(&run.workspace.root, path.as_ref());
@@ -73,8 +78,28 @@ pub fn sources(job: Job) -> Tree {
     files.retain(|file| file.item != Item::Absent);
     // Whether a task made a file decides whether it counts as a plugin's default input.
     let makers = files.iter().flat_map(|file| run.owners.claims(file.path.as_ref()));
-    let makers: std::collections::BTreeSet<String> = makers.map(|claim| claim.task().to_owned()).collect();
-    Tree { records: makers.iter().map(|id| record(run, id)).collect(), files, ..Tree::default() }
+    let makers: BTreeSet<String> = makers.map(|claim| claim.task().to_owned()).collect();
+    let records = makers.iter().map(|id| record(run, id)).collect();
+    Tree { records, stand_ins: left_behind(job, &files), files, ..Tree::default() }
+}
+
+/// The other entries of the folders that hold these files, but for the outputs of this run's tasks.
+fn left_behind(job: Job, files: &[Output]) -> Vec<(BString, bool)> {
+    let run = job.run;
+    let folders: BTreeSet<&BStr> = files.iter().flat_map(|file| parents(&file.path)).collect();
+    let sent: HashSet<&BStr> = files.iter().map(|file| file.path.as_ref()).chain(folders.iter().copied()).collect();
+    let is_made = |path: &BStr| run.owners.claims(path).iter().any(|claim| run.by_id.contains_key(claim.task()));
+    let mut left = Vec::new();
+    for folder in &folders {
+        for (name, kind) in run.files.listing(folder).unwrap_or_default().iter() {
+            let path = child(folder, name);
+            let is_covered = sent.contains(path.as_bstr()) || run.places.is_cache(&path) || is_made(path.as_ref());
+            if !is_covered && name != "node_modules" && matches!(kind, Kind::File | Kind::Dir) {
+                left.push((path, *kind == Kind::Dir));
+            }
+        }
+    }
+    left
 }
 
 fn record(run: &Run, id: &str) -> TaskRecord {
@@ -91,5 +116,6 @@ pub fn extras(job: Job) -> Tree {
     let paths = made.filter(|path| !is_secret(run, path.as_ref())).chain(named).filter(|path| is_inside(path));
     let interfaces =
         upstream.iter().map(|index| (run.graph.tasks[*index].id.clone(), run.interfaces[*index].lock().clone()));
-    Tree { files: as_they_are(job, paths), interfaces: interfaces.collect(), records }
+    let launchers = Launcher::all(&run.files, [job.task.dir.as_ref()].into_iter().chain(parents(&job.task.dir)));
+    Tree { files: as_they_are(job, paths), interfaces: interfaces.collect(), records, launchers, ..Tree::default() }
 }

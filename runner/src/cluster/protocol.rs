@@ -5,7 +5,7 @@ use bstr::BString;
 use rage_cache::{Blob, Digest, Output, Stored, TaskRecord};
 use serde::{Deserialize, Serialize};
 
-use crate::executor::Receipt;
+use crate::{executor::Receipt, install::Launcher};
 
 /// One task to run. It may hold secrets, so it goes through Ray and never through the store.
 #[derive(Serialize, Deserialize)]
@@ -28,9 +28,13 @@ pub struct Order {
 #[derive(Default, Serialize, Deserialize)]
 pub struct Tree {
     pub files: Vec<Output>,
+    /// What stays with the caller, and whether it is a folder. Each is empty on the worker, so that listings agree.
+    pub stand_ins: Vec<(BString, bool)>,
     pub records: Vec<TaskRecord>,
     /// Of the tasks that come first, by id.
     pub interfaces: Vec<(String, Vec<(String, Digest)>)>,
+    /// Those on the task's `PATH`.
+    pub launchers: Vec<Launcher>,
 }
 
 #[derive(Serialize, Deserialize)]

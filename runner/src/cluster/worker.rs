@@ -10,7 +10,7 @@ use std::{
 use bstr::{BStr, BString, ByteSlice};
 use parking_lot::Mutex;
 use rage_cache::{
-    Checkout, Entry, Files, Item, Kind, Output, Restore, Roots, Shelf, Store, Stored, Stream, Validation, child,
+    Checkout, Entry, Files, Item, Kind, Output, Restore, Role, Roots, Shelf, Store, Stored, Stream, Validation, child,
     parents,
 };
 use rage_remote::Remote;
@@ -103,6 +103,8 @@ fn fulfil(order: &Order, root: &Path, mut options: Options, control: &Control) -
         return Err("was sent no workspace".into());
     }
     crate::ensure_installed(&workspace, &options, true, &relay).map_err(failed)?;
+    let mut launchers = trees.iter().flat_map(|tree| &tree.launchers);
+    launchers.try_for_each(|launcher| launcher.respell(root)).map_err(|error| failed(error.into()))?;
     options.variables = Some(Environment::on_worker(&order.variables, root));
     options.force = true;
     let mut graph =
@@ -149,8 +151,14 @@ fn fetch_trees(order: &Order, root: &Path, options: &Options, store: &Store) -> 
     let mut wanted: BTreeMap<&BStr, &Output> =
         trees.iter().flat_map(|tree| &tree.files).map(|file| (file.path.as_ref(), file)).collect();
     wanted.retain(|_, file| file.item != Item::Absent);
-    let entry = Entry::of_files("worker", wanted.values().map(|file| (*file).clone()).collect());
-    entry.hazard().map_or(Ok(()), Err)?;
+    let mut outputs: Vec<Output> = wanted.values().map(|file| (*file).clone()).collect();
+    Entry::of_files("worker", outputs.clone()).hazard().map_or(Ok(()), Err)?;
+    let empty = store.put_bytes(b"").map_err(|error| error.to_string())?;
+    for (path, is_folder) in trees[0].stand_ins.iter().filter(|(path, _)| !wanted.contains_key(path.as_bstr())) {
+        let item = if *is_folder { Item::Dir { mode: 0o755 } } else { Item::File { blob: empty, mode: 0o644 } };
+        outputs.push(Output { path: path.clone(), item, role: Role::Own });
+    }
+    let entry = Entry::of_files("worker", outputs);
     let sync = || -> Result<(), Box<dyn std::error::Error>> {
         let checkout = Checkout::new(store, root)?;
         let files = checkout.files(Roots { root: root.to_owned(), home: None }, Validation::default())?;

@@ -3,14 +3,19 @@
 use std::collections::BTreeSet;
 
 use foldhash::{HashMap, HashSet};
-use petgraph::{algo::toposort, graphmap::DiGraphMap};
+use petgraph::{
+    algo::{has_path_connecting, toposort},
+    graphmap::DiGraphMap,
+};
 use rage_cache::Hasher;
 use rage_workspace::{Config, Package, ROOT_PACKAGE, TaskConfig, Workspace, nearest};
 
 use crate::{Error, Graph, Task, script::Step, stdin::Stdin};
 
 /// These need their dependencies built, not checked.
-const CHECKS: [&str; 3] = ["test", "typecheck", "lint"];
+fn is_check(script: &str) -> bool {
+    matches!(script.split(':').next(), Some("test" | "typecheck" | "lint"))
+}
 
 /// A script's name in a package, which may not have such a script.
 pub type Node<'a> = (usize, &'a str);
@@ -127,7 +132,7 @@ impl<'a> Builder<'a> {
         let ordinary: Vec<Node> = match list(|task| &task.depends_on) {
             Some(written) => written.iter().flat_map(resolve).collect(),
             None if self.script(package, script).is_none() => upstream(script).collect(),
-            None if CHECKS.iter().any(|check| script.split(':').next() == Some(check)) => upstream("build").collect(),
+            None if is_check(script) => upstream("build").collect(),
             None => upstream(script).collect(),
         };
         let all = ordinary.iter().chain(&runtime).filter(|need| **need != node);
@@ -146,6 +151,7 @@ impl<'a> Builder<'a> {
                 }
             }
         }
+        self.put_checks_after_builds();
         let order = toposort(&self.edges, None).map_err(|cycle| Error::Cycle(self.cycle_through(cycle.node_id())))?;
         let position: HashMap<Node, usize> = order.iter().enumerate().map(|(index, node)| (*node, index)).collect();
         let tasks = order.iter().map(|node| {
@@ -159,6 +165,21 @@ impl<'a> Builder<'a> {
             }
         });
         Ok(Graph { tasks: tasks.collect(), arguments: arguments.to_vec() })
+    }
+
+    /// A check may read what its own package builds, so where both run, they do not run at once.
+    fn put_checks_after_builds(&mut self) {
+        let checks: Vec<Node> =
+            self.edges.nodes().filter(|(_, name)| is_check(name) || name.contains("check")).collect();
+        for check @ (package, script) in checks {
+            let Some(build) = self.script(package, "build").filter(|it| self.edges.contains_node(*it)) else {
+                continue;
+            };
+            let is_default = self.workspace.config.task(&self.package(package).name, script).depends_on.is_none();
+            if is_default && !has_path_connecting(&self.edges, check, build, None) {
+                self.edges.add_edge(build, check, true);
+            }
+        }
     }
 
     /// Looks through packages that lack the script to those behind them.

@@ -1,6 +1,7 @@
 //! The install, as a task that comes before all others. The package manager does the downloading.
 
 mod builds;
+mod launchers;
 mod tree;
 
 use std::{os::unix::ffi::OsStrExt, path::Path, process::Command};
@@ -8,6 +9,8 @@ use std::{os::unix::ffi::OsStrExt, path::Path, process::Command};
 use rage_cache::{Digest, Entry, Files, Hasher, Kind, Needles, Restore, Roots, Shelf, Store, child};
 use rage_sandbox_user::Process;
 use rage_workspace::{PackageManager, Workspace};
+
+pub use launchers::Launcher;
 
 use crate::{Error, Options, Reporter};
 
@@ -117,6 +120,10 @@ impl Install<'_> {
         if self.options.force || !self.restore(&key) {
             self.run(root, &[frozen_install(self.workspace.manager), &["--ignore-scripts"]].concat())?;
             let built = self.build_packages(&toolchain).inspect_err(|_| self.mark_unfinished())?;
+            // As a plain install leaves them, so that results are shared with those who run one.
+            let launchers = Launcher::all(&self.files, self.workspace.packages.iter().map(|it| it.dir.as_str().into()));
+            launchers.into_iter().try_for_each(|launcher| launcher.through_links().respell(root))?;
+            self.files.forget_all();
             if let Err(error) = self.store_all(&key, &built) {
                 self.reporter.warning(&format!("the install could not be stored: {error}"));
             }
