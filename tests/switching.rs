@@ -102,7 +102,7 @@ fn init_reads_nx_json() {
         "app#test <- app#lint",
         "lib#build <-",
         "lib#gen <-",
-        "lib#lint <-",
+        "lib#lint <- lib#build",
         "lib#test <- lib#build,lib#gen",
     ];
     assert_eq!(edges(&repo, "test lint"), expected);

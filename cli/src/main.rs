@@ -1,4 +1,5 @@
 // A run of hits makes many small allocations on several threads, which musl's allocator would take in turn.
+#[cfg(target_env = "musl")]
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -5,6 +5,9 @@ In: `<id> <order>`. The end of input cancels whatever still runs.
 Out: `<id> start <node>`, `<id> answer <line>`, `<id> end`, `<id> broken <why>` and `<id> lost <why>`.
 """
 
+# Ray passes on errors of any class, from gRPC, the head and the workers.
+# ruff: noqa: BLE001
+
 import asyncio
 import os
 import subprocess

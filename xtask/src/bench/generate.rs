@@ -26,7 +26,7 @@ fn write(dir: &Path, name: &str, content: impl ToString) -> Result<()> {
 }
 
 /// Every package depends on the root library, and on its parent in a tree of four branches.
-fn dependencies(index: usize) -> Vec<usize> {
+pub fn dependencies(index: usize) -> Vec<usize> {
     let mut needs: Vec<usize> = (index > 0).then(|| [0, (index - 1) / 4]).into_iter().flatten().collect();
     needs.dedup();
     needs

@@ -50,6 +50,9 @@ pub fn stat_floor(checkout: &Checkout) -> Result<(usize, f64)> {
         paths.extend(files.chain(&pathset.writes).map(|path| roots.absolute(path)));
     }
     packages.into_iter().for_each(|package| add_tree(package, &mut paths));
+    // From the root, as rage does it.
+    std::env::set_current_dir(&checkout.dir)?;
+    let paths: Vec<&Path> = paths.iter().map(|path| path.strip_prefix(&checkout.dir).unwrap_or(path)).collect();
     Ok((paths.len(), median_seconds(9, || paths.iter().for_each(|path| _ = black_box(path.symlink_metadata())))))
 }
 

@@ -1,5 +1,6 @@
 //! Times rage beside its peers, interleaved, and prints the table of `docs/benchmarks.md`.
 
+mod cluster;
 mod generate;
 mod micro;
 mod rows;
@@ -12,7 +13,7 @@ use anyhow::Result;
 use clap::{Args, ValueEnum};
 
 use generate::Shape;
-use tools::Bench;
+use tools::{Bench, Tool};
 
 #[derive(Args)]
 pub struct BenchArgs {
@@ -36,6 +37,7 @@ enum Work {
     Restore,
     Edit,
     Cold,
+    Cluster,
     Micro,
 }
 
@@ -43,12 +45,17 @@ pub fn bench(args: &BenchArgs) -> Result<()> {
     let bench = Bench::prepare(
         args.rage.as_deref().map_or_else(crate::example::build_rage, |file| Ok(fs_err::canonicalize(file)?))?,
     )?;
+    let real = args.real.as_ref().map(fs_err::canonicalize).transpose()?;
     let wanted = |work| args.only.is_empty() || args.only.contains(&work);
     println!("| Work | Packages | Medians, with the range of the middle half | Ratio |\n| --- | --- | --- | --- |");
     for count in args.packages.iter().copied().filter(|_| args.only != [Work::Micro]) {
         // The small workspace has tasks of a usual length. With the large ones that would take hours.
         let shape = Shape { count, native_compiler: count > 10 };
-        let checkouts = bench.checkouts(shape)?;
+        let checkouts = if args.only == [Work::Cluster] {
+            vec![bench.checkout(shape, Tool::Rage)?]
+        } else {
+            bench.checkouts(shape)?
+        };
         if wanted(Work::Unchanged) {
             rows::unchanged(&bench, &checkouts, count)?;
         }
@@ -61,7 +68,11 @@ pub fn bench(args: &BenchArgs) -> Result<()> {
         if wanted(Work::Cold) && count <= 100 {
             rows::cold(&checkouts, count)?;
         }
+        if wanted(Work::Cluster) && count > 10 {
+            let overhead = cluster::overhead(&checkouts[0], count)?;
+            cluster::model(&checkouts[0], count, overhead)?;
+        }
     }
-    args.real.iter().try_for_each(|dir| rows::real(&bench, dir))?;
+    real.iter().try_for_each(|dir| rows::real(&bench, dir))?;
     if wanted(Work::Micro) { micro::measure(&bench) } else { Ok(()) }
 }

@@ -58,7 +58,14 @@ impl Bench {
         Ok(Self { dir: dir.canonicalize()?, rage, modules: peers.join("node_modules") })
     }
 
-    fn path(&self) -> String {
+    /// With this machine's own settings, as it needs the registry.
+    pub fn pnpm(&self, dir: &Path) -> Command {
+        let mut command = Command::new(self.modules.join(".bin/pnpm"));
+        command.env("PATH", self.path()).current_dir(dir);
+        command
+    }
+
+    pub fn path(&self) -> String {
         format!("{}:/usr/local/bin:/usr/bin:/bin", self.modules.join(".bin").display())
     }
 
@@ -68,18 +75,13 @@ impl Bench {
         tools.into_iter().map(|tool| self.checkout(shape, tool)).collect()
     }
 
-    fn checkout(&self, shape: Shape, tool: Tool) -> Result<Checkout<'_>> {
+    pub fn checkout(&self, shape: Shape, tool: Tool) -> Result<Checkout<'_>> {
         let checkout = self.at(self.dir.join(format!("{}-{}", tool.name(), shape.count)), tool);
         let dir = &checkout.dir;
         eprintln!("preparing {}", dir.display());
         generate::workspace(dir, shape, tool)?;
         if !dir.join(".git").exists() {
-            output(
-                Command::new(self.modules.join(".bin/pnpm"))
-                    .args(["install", "--prefer-offline"])
-                    .env("PATH", self.path())
-                    .current_dir(dir),
-            )?;
+            output(self.pnpm(dir).args(["install", "--prefer-offline"]))?;
             if matches!(tool, Tool::Nx | Tool::VitePlus) {
                 fs_err::os::unix::fs::symlink(
                     self.modules.join(tool.name()),
