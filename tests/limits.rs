@@ -16,8 +16,9 @@ fn build_within_limit(repo: &Repo) -> Ran {
 #[test]
 fn a_million_calls_are_traced_whole_or_not_cached() {
     each_tracer(|repo| {
-        for folder in ["missing/", ""] {
-            let burst = format!("i=0; while [ $i -lt 1000000 ]; do [ -e {folder}$i ] || :; i=$((i+1)); done");
+        // What lies in a missing folder takes no room. The second burst goes past the limit on paths.
+        for (folder, calls) in [("missing/", 1_000_000), ("", 350_000)] {
+            let burst = format!("i=0; while [ $i -lt {calls} ]; do [ -e {folder}$i ] || :; i=$((i+1)); done");
             repo.write("a", "one").app(&format!("{burst}; cat ../../a > dist/out"));
             let ran = build_within_limit(repo);
             if folder.is_empty() {

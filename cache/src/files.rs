@@ -160,16 +160,21 @@ impl Files {
         self.look(path, true, |slot| slot.stat)
     }
 
+    /// The same, without taking up room for the path.
+    pub fn passing_stat(&self, path: &[u8]) -> Stat {
+        match path {
+            [b'~'] | [b'~', b'/', ..] => Stat::at(&self.root, self.roots.absolute(path).as_os_str().as_bytes()),
+            _ => Stat::at(&self.root, path),
+        }
+    }
+
     fn look<T>(&self, path: &[u8], fresh: bool, read: impl FnOnce(&Slot) -> T) -> T {
         let epoch = self.epoch();
         // The entry stays locked across the call, so that an old answer cannot overwrite a `forget`.
         let mut slot =
             self.slots.get_mut(BStr::new(path)).unwrap_or_else(|| self.slots.entry(path.into()).or_default());
         if fresh || slot.epoch != epoch {
-            let stat = match path {
-                [b'~'] | [b'~', b'/', ..] => Stat::at(&self.root, self.roots.absolute(path).as_os_str().as_bytes()),
-                _ => Stat::at(&self.root, path),
-            };
+            let stat = self.passing_stat(path);
             if !(slot.settled && self.same(&slot.stat, &stat)) {
                 (slot.known, slot.settled) = (None, false);
             }

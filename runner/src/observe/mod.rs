@@ -17,7 +17,7 @@ use std::{
 use bstr::{BStr, BString};
 use foldhash::{HashMap, HashSet};
 use rage_cache::{Fact, Mask, Observation, Probe, Role, Stat, TaskRecord, installed_package, is_inside, parents};
-use rage_sandbox_user::{Access, Change, Moment, Snapshot, Trace};
+use rage_sandbox_user::{Access, Change, Found, Moment, Snapshot, Trace};
 use rage_workspace::System;
 
 use crate::{Refusal, run::Job};
@@ -131,7 +131,10 @@ impl Job<'_> {
         for access in &trace.accesses {
             let path = files.roots.portable(&access.path);
             if !self.ignores(&path) && !before.in_place.contains(&path) {
-                observer.take(&Seen { access, now: files.fresh_stat(&path), path });
+                // A task may probe for any number of files that are not there.
+                let was_missed = access.found == Found::Absent && access.change == Change::None;
+                let now = if was_missed { files.passing_stat(&path) } else { files.fresh_stat(&path) };
+                observer.take(&Seen { access, now, path });
             }
         }
         observer.finish()

@@ -5,6 +5,7 @@
 use std::{
     io,
     os::fd::{FromRawFd, OwnedFd},
+    sync::LazyLock,
 };
 
 use libc::{BPF_ABS, BPF_JEQ, BPF_JGE, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W, sock_filter};
@@ -63,11 +64,11 @@ fn notify_unless_null(number: u32, argument: u32) -> [sock_filter; 7] {
 pub fn refuse_io_uring() -> io::Result<()> {
     let mut program = prologue(libc::SECCOMP_RET_ALLOW);
     program.push(verdict(libc::SECCOMP_RET_ALLOW));
-    install(&mut program, 0).map(drop)
+    install(&program, 0).map(drop)
 }
 
-/// Makes every watched call wait for an answer on the returned listener.
-pub fn notify() -> io::Result<OwnedFd> {
+/// Never freed: that could make a watched call before anybody answers.
+static NOTIFYING: LazyLock<Vec<sock_filter>> = LazyLock::new(|| {
     let mut program = prologue(libc::SECCOMP_RET_USER_NOTIF);
     program.extend(notify_unless_null(libc::SYS_sendto as u32, 4));
     if cfg!(target_arch = "x86_64") {
@@ -77,18 +78,23 @@ pub fn notify() -> io::Result<OwnedFd> {
         program.extend([jump(BPF_JEQ, number, 0, 1), verdict(libc::SECCOMP_RET_USER_NOTIF)]);
     }
     program.push(verdict(libc::SECCOMP_RET_ALLOW));
+    program
+});
+
+/// Makes every watched call wait for an answer on the returned listener.
+pub fn notify() -> io::Result<OwnedFd> {
     let flags = libc::SECCOMP_FILTER_FLAG_NEW_LISTENER;
-    let listener = match install(&mut program, flags | libc::SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV) {
+    let listener = match install(&NOTIFYING, flags | libc::SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV) {
         // The second flag came with Linux 5.19.
-        Err(error) if error.raw_os_error() == Some(libc::EINVAL) => install(&mut program, flags),
+        Err(error) if error.raw_os_error() == Some(libc::EINVAL) => install(&NOTIFYING, flags),
         result => result,
     }?;
     // SAFETY: the kernel has just made this descriptor, and nothing else holds it.
     Ok(unsafe { OwnedFd::from_raw_fd(listener) })
 }
 
-fn install(program: &mut [sock_filter], flags: libc::c_ulong) -> io::Result<i32> {
-    let program = libc::sock_fprog { len: program.len() as u16, filter: program.as_mut_ptr() };
+fn install(program: &[sock_filter], flags: libc::c_ulong) -> io::Result<i32> {
+    let program = libc::sock_fprog { len: program.len() as u16, filter: program.as_ptr().cast_mut() };
     // Older kernels slow a filtered process down with speculation barriers unless told not to.
     let flags = flags | libc::SECCOMP_FILTER_FLAG_SPEC_ALLOW;
     let attempt = || {

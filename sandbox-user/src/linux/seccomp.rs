@@ -4,11 +4,12 @@ use std::{
     io,
     process::Command,
     sync::{
-        Arc,
+        Arc, Barrier, PoisonError,
         atomic::{AtomicBool, Ordering},
     },
 };
 
+use crossbeam_channel::Sender;
 use foldhash::HashSet;
 use nix::unistd::Pid;
 use parking_lot::Mutex;
@@ -28,6 +29,8 @@ use crate::{
 
 /// How soon a supervisor notices that its task has been given up on.
 const POLL_MILLISECONDS: i32 = 100;
+/// Each thread of a command that is just starting has one call waiting at most.
+const EARLY_CALLS: usize = 256;
 
 struct Seccomp;
 
@@ -62,39 +65,58 @@ struct TaskWatch {
 struct Supervisor {
     listener: Listener,
     recorder: SharedRecorder,
-    /// The thread of rage that started the command. It has the filter, but is not the task.
-    spawner: Pid,
     /// The threads that have called. Locked while a call is being handled.
     callers: Mutex<HashSet<Pid>>,
     dismissed: AtomicBool,
 }
 
+impl TaskWatch {
+    /// The supervisor takes its calls from the returned queue, and once that is dropped, from the listener.
+    fn supervise(&mut self, listener: Listener) -> (Arc<Supervisor>, Sender<libc::seccomp_notif>) {
+        let supervisor = Arc::new(Supervisor {
+            listener,
+            recorder: self.recorder.clone(),
+            callers: Mutex::default(),
+            dismissed: AtomicBool::new(false),
+        });
+        self.commands.push(supervisor.clone());
+        let (sender, early_calls) = crossbeam_channel::bounded(EARLY_CALLS);
+        let serving = supervisor.clone();
+        std::thread::spawn(move || {
+            early_calls.into_iter().for_each(|call| serving.handle(&mut serving.callers.lock(), &call));
+            serving.serve();
+        });
+        (supervisor, sender)
+    }
+}
+
 impl Watch for TaskWatch {
     fn spawn(&mut self, mut command: Command) -> io::Result<Process> {
-        let (send, receive) = crossbeam_channel::bounded(1);
-        // The filter stays with this thread and passes to its children, so no code need run between fork and exec.
-        let spawner = std::thread::spawn(move || {
-            let thread = nix::unistd::gettid();
-            let process = filter::notify().and_then(|listener| {
-                let _ = send.send((Listener::new(listener), thread));
+        // Neither of these allocates. See `Supervisor::usher`.
+        let (handover, meeting) = (std::sync::Mutex::new(None), Barrier::new(2));
+        let spawned = std::thread::scope(|scope| {
+            // The filter stays with this thread and passes to its children, so no code need run between fork and exec.
+            let spawner = scope.spawn(|| {
+                let thread = nix::unistd::gettid();
+                let filtered = filter::notify().map(|listener| {
+                    *handover.lock().unwrap_or_else(PoisonError::into_inner) = Some((listener, thread));
+                });
+                meeting.wait();
+                meeting.wait();
+                filtered?;
                 listener::close_all_in_this_thread();
                 Process::untraced(&mut command)
             });
-            // Its pipes must be closed in the table that the other threads share.
-            (process, command)
+            meeting.wait();
+            let handed = handover.lock().unwrap_or_else(PoisonError::into_inner).take();
+            let started = handed.map(|(listener, thread)| (self.supervise(Listener::new(listener)), thread));
+            meeting.wait();
+            if let Some(((supervisor, early_calls), thread)) = started {
+                supervisor.usher(thread, &early_calls);
+            }
+            spawner.join()
         });
-        if let Ok((listener, spawner)) = receive.recv() {
-            let supervisor = Arc::new(Supervisor {
-                listener,
-                recorder: self.recorder.clone(),
-                spawner,
-                callers: Mutex::default(),
-                dismissed: AtomicBool::new(false),
-            });
-            self.commands.push(supervisor.clone());
-            std::thread::spawn(move || supervisor.serve());
-        }
-        let mut process = spawner.join().map_err(|_| io::Error::other("the thread that starts tasks failed"))?.0?;
+        let mut process = spawned.map_err(|_| io::Error::other("the thread that starts tasks failed"))??;
         process.end = tracee::pidfd(process.id()).ok();
         Ok(process)
     }
@@ -117,6 +139,20 @@ impl Drop for TaskWatch {
 }
 
 impl Supervisor {
+    /// Takes the calls for as long as the thread of rage that has the filter lives.
+    ///
+    /// An allocator may open a file while it holds its lock, so whoever releases that thread must not allocate.
+    fn usher(&self, spawner: Pid, early_calls: &Sender<libc::seccomp_notif>) {
+        // SAFETY: signal 0 only asks whether the thread exists.
+        while unsafe { libc::syscall(libc::SYS_tgkill, libc::getpid(), spawner.as_raw(), 0) } == 0 {
+            match (self.listener.poll(1) == Readiness::Call).then(|| self.listener.receive()).flatten() {
+                Some(call) if call.pid == spawner.as_raw() as u32 => _ = self.listener.release(&call),
+                Some(call) => _ = early_calls.send(call),
+                None => {}
+            }
+        }
+    }
+
     fn serve(&self) {
         loop {
             let readiness = self.listener.poll(POLL_MILLISECONDS);
@@ -125,16 +161,16 @@ impl Supervisor {
                 return;
             }
             if let Some(call) = (readiness == Readiness::Call).then(|| self.listener.receive()).flatten() {
-                callers.insert(Pid::from_raw(call.pid as i32));
-                self.handle(&call);
+                self.handle(&mut callers, &call);
             }
         }
     }
 
-    fn handle(&self, call: &libc::seccomp_notif) {
+    fn handle(&self, callers: &mut HashSet<Pid>, call: &libc::seccomp_notif) {
         let tracee = Tracee { thread: Pid::from_raw(call.pid as i32), arguments: call.data.args };
+        callers.insert(tracee.thread);
         let number = call.data.nr as u32;
-        let event = if tracee.thread == self.spawner || call.data.nr < 0 {
+        let event = if call.data.nr < 0 {
             Ok(None)
         } else if call.data.arch != filter::NATIVE_ARCH || number >= filter::FOREIGN_NUMBERS {
             Ok(Some(Event::bare(Call::Foreign, Outcome::Pending)))
