@@ -52,11 +52,15 @@ pub fn cross(targets: &[String], lint: bool) -> Result<()> {
 
 /// Gives the binary's path.
 pub fn build(target: &str, optimised: bool) -> Result<PathBuf> {
-    let mut command = cargo("zigbuild", ".", target, "std,panic_abort")?;
-    if !target.ends_with("-musl") {
+    let mut command = cargo("rustc", ".", target, "std,panic_abort")?;
+    command.args(["--locked", "--package", "rage", "--bin", "rage"]).args(optimised.then_some("--release"));
+    if target.ends_with("-musl") {
+        // Debian's Rust has no start-up objects for musl. zig brings its own.
+        command.args(["--", "-Clink-self-contained=no"]);
+    } else {
         command.env("RAGE_INTERPOSE_LIBRARY", interposer(target)?);
     }
-    run(command.args(["--locked", "--package", "rage"]).args(optimised.then_some("--release")))?;
+    run(&mut command)?;
     Ok(dir().join(target).join(if optimised { "release/rage" } else { "debug/rage" }))
 }
 
