@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::json;
 
 use crate::support::{
-    RAGE, Ran, Repo,
+    BUILT, RAGE, Ran, Repo,
     tools::{has_program, project},
 };
 
@@ -33,7 +33,7 @@ fn check_cutoff(repo: &Repo, program: &Path) {
 
 #[test]
 fn a_plugin_in_rust() {
-    let example = Path::new(RAGE).with_file_name("examples/header-plugin");
+    let example = Path::new(BUILT).with_file_name("examples/header-plugin");
     if !example.exists() {
         return crate::support::skip::skip("only a whole `cargo test` builds the example");
     }

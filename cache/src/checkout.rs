@@ -8,6 +8,7 @@ use std::{
     io::{self, Write},
     os::unix::{ffi::OsStrExt, fs::MetadataExt},
     path::{Path, PathBuf},
+    time::Duration,
 };
 
 use bstr::BString;
@@ -55,13 +56,26 @@ pub struct Checkout {
     pub(crate) dir: PathBuf,
 }
 
+/// Linked with musl, the standard library knows no birth times.
+#[cfg(target_os = "linux")]
+fn birth_of(folder: &Path) -> Option<Duration> {
+    use rustix::fs::{AtFlags, CWD, StatxFlags, statx};
+    let time = statx(CWD, folder, AtFlags::empty(), StatxFlags::BTIME).ok()?.stx_btime;
+    Some(Duration::new(time.tv_sec.try_into().ok()?, time.tv_nsec))
+}
+
+#[cfg(not(target_os = "linux"))]
+#[allow(clippy::disallowed_methods)]
+fn birth_of(folder: &Path) -> Option<Duration> {
+    folder.metadata().ok()?.created().ok()?.duration_since(std::time::UNIX_EPOCH).ok()
+}
+
 impl Checkout {
     /// The state of the checkout at `root`. It follows the folder when that is moved.
     pub fn new(store: &Store, root: &Path) -> io::Result<Self> {
-        let metadata = fs_err::metadata(root)?;
         let mut id = Hasher::new("checkout");
-        id.field(1, metadata.ino().to_le_bytes());
-        match metadata.created().ok().and_then(|birth| birth.duration_since(std::time::UNIX_EPOCH).ok()) {
+        id.field(1, fs_err::metadata(root)?.ino().to_le_bytes());
+        match birth_of(root) {
             Some(birth) if birth.subsec_nanos() != 0 => id.field(2, birth.as_nanos().to_le_bytes()),
             _ => id.field(3, root.as_os_str().as_bytes()),
         };

@@ -2,7 +2,9 @@
 
 use std::{
     fs::Metadata,
+    io,
     os::unix::fs::MetadataExt,
+    path::Path,
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
@@ -40,17 +42,41 @@ impl Moment {
         stamp.saturating_add(rounding) > self.0
     }
 
-    /// Whether this file came into being after this instant, as far as the file system tells.
-    pub fn precedes_birth_of(self, metadata: &Metadata) -> bool {
-        match metadata.created() {
-            Ok(birth) => self.precedes(Self::from(birth).0),
-            Err(_) => !metadata.is_dir() && self.precedes_change_of(metadata),
+    /// What is at a path, and whether it came into being after this instant, as far as the file system tells.
+    pub fn look_at(self, path: &Path) -> Option<(Metadata, bool)> {
+        let metadata = path.symlink_metadata().ok()?;
+        if !self.precedes_change_of(&metadata) {
+            return Some((metadata, false));
         }
+        let (metadata, birth) = match with_birth(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return None,
+            found => found.unwrap_or((metadata, None)),
+        };
+        let is_young = birth.map_or(!metadata.is_dir(), |birth| self.precedes(birth.0));
+        Some((metadata, is_young))
     }
 
     pub(crate) fn precedes_change_of(self, metadata: &Metadata) -> bool {
         self.precedes(metadata.ctime() * SECOND + metadata.ctime_nsec())
     }
+}
+
+/// Linked with musl, the standard library knows no birth times. One descriptor keeps both answers about one file.
+#[cfg(target_os = "linux")]
+fn with_birth(path: &Path) -> io::Result<(Metadata, Option<Moment>)> {
+    use rustix::fs::{AtFlags, Mode, OFlags, StatxFlags, open, statx};
+    let file = std::fs::File::from(open(path, OFlags::PATH | OFlags::NOFOLLOW | OFlags::CLOEXEC, Mode::empty())?);
+    let found = statx(&file, c"", AtFlags::EMPTY_PATH, StatxFlags::BTIME).ok();
+    let birth = found.filter(|it| it.stx_mask & StatxFlags::BTIME.bits() != 0).map(|it| it.stx_btime);
+    Ok((file.metadata()?, birth.map(|time| Moment(time.tv_sec * SECOND + i64::from(time.tv_nsec)))))
+}
+
+#[cfg(not(target_os = "linux"))]
+#[allow(clippy::disallowed_methods)]
+fn with_birth(path: &Path) -> io::Result<(Metadata, Option<Moment>)> {
+    let metadata = path.symlink_metadata()?;
+    let birth = metadata.created().ok().map(Moment::from);
+    Ok((metadata, birth))
 }
 
 impl From<SystemTime> for Moment {

@@ -19,7 +19,11 @@ use std::{
 
 use serde_json::{Value, json};
 
-pub const RAGE: &str = env!("CARGO_BIN_EXE_rage");
+pub const BUILT: &str = env!("CARGO_BIN_EXE_rage");
+pub const RAGE: &str = match option_env!("RAGE_TEST_BINARY") {
+    Some(other) => other,
+    None => BUILT,
+};
 pub const OUT: &str = "packages/app/dist/out";
 pub const TRACERS: [&str; 2] = if cfg!(target_os = "linux") { ["ebpf", "seccomp"] } else { ["interpose", "auto"] };
 
@@ -195,8 +199,7 @@ impl Repo {
 
     pub fn rage_in(&self, cwd: &str, arguments: &str) -> Ran {
         // A long differential run wants the optimised build.
-        let program = std::env::var_os("RAGE_TEST_BINARY").unwrap_or_else(|| RAGE.into());
-        Ran::of(self.command(program, cwd).args(shell_words::split(arguments).unwrap()))
+        Ran::of(self.command(RAGE, cwd).args(shell_words::split(arguments).unwrap()))
     }
 
     pub fn rage(&self, arguments: &str) -> Ran {

@@ -71,7 +71,7 @@ impl Observer<'_> {
             self.changes_in.get(access.path.as_bstr()).into_iter().flatten().map(|it| it.path.as_bstr()).collect();
         entries.keys().map(|name| child(&access.path, name)).all(|entry| {
             own.contains(entry.as_bstr())
-                || !os_path(&entry).symlink_metadata().is_ok_and(|it| self.before.start.precedes_birth_of(&it))
+                || !self.before.start.look_at(os_path(&entry)).is_some_and(|(_, is_young)| is_young)
         })
     }
 }

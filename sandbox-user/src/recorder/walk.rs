@@ -193,9 +193,9 @@ impl Recorder {
             }
         }
         let path = self.tree.path(parent).join(OsStr::from_bytes(name));
-        let metadata = std::fs::symlink_metadata(&path).ok();
+        let (metadata, young) = self.start.look_at(&path).unzip();
         // Something younger than the task may be its own later work, whose event is still to come.
-        let young = metadata.as_ref().is_some_and(|metadata| self.start.precedes_birth_of(metadata));
+        let young = young == Some(true);
         let found = match (metadata, evidence) {
             (None, Evidence::Present) => Found::Vanished,
             (None, Evidence::Overwritten) => Found::Unknown,

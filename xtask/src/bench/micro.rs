@@ -9,7 +9,7 @@ use std::{
     time::Instant,
 };
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use rage_cache::{
     Checkout as State, Description, Files, NoMask, Observation, Part, Pathset, Probe, Roots, SearchPath, Store,
     Validation, View,
@@ -49,6 +49,7 @@ pub fn stat_floor(checkout: &Checkout) -> Result<(usize, f64)> {
         let files = pathset.reads.iter().filter(|read| read.probe != Probe::Package).filter_map(Observation::path);
         paths.extend(files.chain(&pathset.writes).map(|path| roots.absolute(path)));
     }
+    ensure!(!paths.is_empty(), "rage left no records in {}", checkout.cache.display());
     packages.into_iter().for_each(|package| add_tree(package, &mut paths));
     // From the root, as rage does it.
     std::env::set_current_dir(&checkout.dir)?;

@@ -7,13 +7,15 @@ mod rows;
 mod timing;
 mod tools;
 
-use std::path::PathBuf;
+use std::{path::PathBuf, process::Command};
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 
 use generate::Shape;
 use tools::{Bench, Tool};
+
+use crate::shell::run;
 
 #[derive(Args)]
 pub struct BenchArgs {
@@ -42,6 +44,12 @@ enum Work {
 }
 
 pub fn bench(args: &BenchArgs) -> Result<()> {
+    if cfg!(debug_assertions) {
+        // Some measurements run rage's code in this process.
+        let mut cargo = Command::new(env!("CARGO"));
+        cargo.args(["run", "--quiet", "--release", "--package", "xtask", "--example", "xtask", "--"]);
+        return run(cargo.args(std::env::args_os().skip(1)));
+    }
     let bench = Bench::prepare(
         args.rage.as_deref().map_or_else(crate::example::build_rage, |file| Ok(fs_err::canonicalize(file)?))?,
     )?;
