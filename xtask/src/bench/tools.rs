@@ -55,6 +55,8 @@ impl Bench {
             fs_err::write(peers.join("installed"), PEERS.join(" "))?;
         }
         fs_err::create_dir_all(dir.join("home"))?;
+        // pnpm would download the version that a real repository names, and timed commands have no registry settings.
+        fs_err::write(dir.join("home/.npmrc"), "manage-package-manager-versions=false\n")?;
         Ok(Self { dir: dir.canonicalize()?, rage, modules: peers.join("node_modules") })
     }
 
