@@ -198,7 +198,6 @@ impl Repo {
     }
 
     pub fn rage_in(&self, cwd: &str, arguments: &str) -> Ran {
-        // A long differential run wants the optimised build.
         Ran::of(self.command(RAGE, cwd).args(shell_words::split(arguments).unwrap()))
     }
 
