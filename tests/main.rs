@@ -20,6 +20,7 @@ mod pictures;
 mod plugins;
 mod privileges;
 mod refusals;
+mod released;
 mod remote;
 mod scripts;
 mod selection;

@@ -130,3 +130,13 @@ fn move_file(from: &Path, to: &Path) -> io::Result<()> {
     format::land(partial, to)?;
     fs_err::remove_file(from)
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::released::{opens_as, outputs};
+
+    #[test]
+    fn a_released_journal_opens() {
+        opens_as("journal", &super::Journal { task: "app#build".into(), outputs: outputs() });
+    }
+}

@@ -284,3 +284,28 @@ pub(crate) fn open_regular(path: &Path, size: u64) -> io::Result<io::Take<File>>
 pub(crate) fn hash_file(path: &Path, size: u64) -> io::Result<Digest> {
     Ok(blake3::Hasher::new().update_reader(open_regular(path, size)?)?.finalize().into())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::released::{digest, opens_as};
+
+    #[test]
+    fn a_released_table_opens() {
+        let stat = Stat { kind: Kind::File, mode: 0o644, size: 1, inode: 2, mtime: 3, ctime: 4 };
+        let kinds = [Kind::Absent, Kind::File, Kind::Dir, Kind::Link, Kind::Special];
+        let known = [
+            Known::Content(digest(1)),
+            Known::Shim(Box::new([digest(2), digest(3)])),
+            Known::Link("target".into()),
+            Known::Listing(kinds.map(|kind| ("name".into(), kind)).into()),
+        ];
+        let package = PackageRecord { paths: "\0index.js".into(), stats: digest(4), content: digest(5) };
+        let table = Table {
+            root: "/repo".into(),
+            paths: known.map(|known| ("path".into(), stat, known)).into(),
+            packages: vec![("node_modules/a".into(), package)],
+        };
+        opens_as("files", &table);
+    }
+}

@@ -95,3 +95,13 @@ fn common_reads(pathsets: &[Pathset]) -> Pathset {
     counts.retain(|read, count| *count * 100 >= pathsets.len() * COMMON_PERCENT && !is_changed(read));
     Pathset { reads: counts.into_keys().cloned().collect(), ..Pathset::default() }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::released::{digest, opens_as};
+
+    #[test]
+    fn a_released_index_opens() {
+        opens_as("index", &super::Index { pathsets: vec![digest(1)], fold: Some(digest(2)), newest: Some(digest(3)) });
+    }
+}

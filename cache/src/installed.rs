@@ -49,10 +49,10 @@ pub fn installed_package(path: &[u8]) -> Option<&BStr> {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct PackageRecord {
     /// Every path in the package, its own empty one first, separated by NUL.
-    paths: BString,
+    pub paths: BString,
     /// Covers the metadata of those paths. A folder's changes when its entries do.
-    stats: Digest,
-    content: Digest,
+    pub stats: Digest,
+    pub content: Digest,
 }
 
 #[derive(Default)]

@@ -20,6 +20,8 @@ mod needles;
 mod packages;
 mod path;
 mod pathset;
+#[cfg(test)]
+mod released;
 mod restore;
 mod stat;
 mod store;

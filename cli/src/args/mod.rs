@@ -269,3 +269,47 @@ pub struct WorkerArgs {
     #[command(flatten)]
     pub caching: Caching,
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use clap::CommandFactory;
+
+    /// A line for each name, variable, value and default that a command line can rely on.
+    fn surface(command: &clap::Command, path: &str, lines: &mut BTreeSet<String>) {
+        for argument in command.get_arguments() {
+            let name = match argument.get_long() {
+                Some(long) => format!("{path} --{long}"),
+                None => format!("{path} <{}>", argument.get_index().unwrap()),
+            };
+            let mut traits = vec![format!("takes {}", argument.get_num_args().unwrap())];
+            traits.extend(argument.get_short().map(|short| format!("is -{short}")));
+            traits.extend(argument.get_all_aliases().into_iter().flatten().map(|alias| format!("is --{alias}")));
+            traits.extend(argument.get_env().map(|variable| format!("reads {}", variable.display())));
+            if argument.get_action().takes_values() {
+                traits.extend(argument.get_default_values().iter().map(|it| format!("defaults to {}", it.display())));
+                for value in argument.get_possible_values() {
+                    traits.extend(value.get_name_and_aliases().map(|word| format!("accepts {word}")));
+                }
+            }
+            lines.extend(traits.into_iter().map(|text| format!("{name} {text}")));
+        }
+        for inner in command.get_subcommands().filter(|inner| inner.get_name() != "help") {
+            let path = format!("{path} {}", inner.get_name());
+            lines.extend(inner.get_all_aliases().map(|alias| format!("{path} is {alias}")));
+            surface(inner, &path, lines);
+        }
+    }
+
+    #[test]
+    fn every_released_flag_is_still_there() {
+        let mut command = super::Cli::command();
+        command.build();
+        let mut lines = BTreeSet::new();
+        surface(&command, "rage", &mut lines);
+        let released = fs_err::read_to_string("../tests/released/flags.txt").unwrap();
+        let lost: Vec<&str> = released.lines().filter(|line| !lines.contains(*line)).collect();
+        assert_eq!(lost, [""; 0]);
+    }
+}

@@ -189,3 +189,14 @@ impl Executor for Cluster {
         Some(Error::Cluster { address: self.address.clone(), cause: self.failure.get()?.clone() })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_released_note_of_the_last_tree_opens() {
+        let note = LastSent::decode(&std::fs::read("../tests/released/records/last-sent").unwrap()).unwrap();
+        assert_eq!(note.0, Blob::of(b"tree"));
+    }
+}

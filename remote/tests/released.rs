@@ -1,0 +1,38 @@
+//! A remote that the first release wrote, with and without signatures, is still read.
+
+use std::time::Duration;
+
+use rage_cache::{Blob, Digest, Observation, Probe, Store};
+use rage_remote::{Remote, Settings, SigningKey};
+
+const WEAK: Digest = Digest([1; 32]);
+const STRONG: Digest = Digest([2; 32]);
+
+#[test]
+fn pathsets_entries_and_blobs_are_found() {
+    let signer: SigningKey = format!("ed25519-secret:{}", "07".repeat(32)).parse().unwrap();
+    for trusted in [None, Some(vec![signer.public()])] {
+        let scratch = tempfile::tempdir().unwrap();
+        let store = Store::new(scratch.path());
+        let settings = Settings {
+            location: format!("{}/../tests/released/remote", env!("CARGO_MANIFEST_DIR")),
+            read_only: true,
+            token: None,
+            trusted,
+            signing_key: None,
+            timeout: Duration::from_secs(10),
+        };
+        let remote = Remote::new(&settings, store.clone()).unwrap();
+
+        let reads: Vec<_> = remote.pathsets(WEAK).map(|pathset| pathset.reads).collect();
+        assert_eq!(reads, [[Observation::new(Probe::Content, "source")]]);
+        let blob = Blob::of(b"output");
+        remote.fetch([blob].into_iter());
+        assert_eq!(store.read_blob(&blob).unwrap(), b"output");
+        match remote.entry(&STRONG) {
+            Some(entry) => assert_eq!(entry.blobs().collect::<Vec<_>>(), [blob]),
+            // The entry opened, and is for another platform than this one.
+            None => assert!(remote.take_warnings().concat().ends_with(r#"it was made on "linux-x86_64""#)),
+        }
+    }
+}
