@@ -52,8 +52,9 @@ pub struct TaskLock {
 
 /// The state of one checkout.
 pub struct Checkout {
-    pub(crate) store: Store,
-    pub(crate) dir: PathBuf,
+    store: Store,
+    /// The folder in the cache that holds it.
+    pub dir: PathBuf,
 }
 
 /// Linked with musl, the standard library knows no birth times.
@@ -92,7 +93,8 @@ impl Checkout {
         files.to_table().map_or(Ok(()), |table| self.store.write_file(&self.dir.join("files"), &table.encode()))
     }
 
-    pub(crate) fn task_path(&self, folder: &str, task: &str) -> PathBuf {
+    /// Where something of a task's is stored in one of this state's folders.
+    pub fn task_path(&self, folder: &str, task: &str) -> PathBuf {
         self.dir.join(folder).join(&Digest::of(task.as_bytes()).to_string()[..32])
     }
 
@@ -143,8 +145,10 @@ impl Checkout {
 impl TaskLock {
     /// Notes that a restore is under way, or no longer is. The note outlasts a process that is killed.
     pub fn set_restoring(&self, restoring: bool) {
-        // Without the note, at worst a half-written temporary file stays behind.
-        self.file.iter().for_each(|file| _ = file.set_len(restoring.into()));
+        // If this fails, the worst that follows is a stray temporary file.
+        if let Some(file) = &self.file {
+            _ = file.set_len(restoring.into());
+        }
     }
 
     /// Whether an earlier holder was killed during a restore.
@@ -156,6 +160,8 @@ impl TaskLock {
 impl Drop for TaskLock {
     fn drop(&mut self) {
         // Closing is not enough while a child, forked by another thread, has yet to exec.
-        self.file.as_ref().map(File::unlock);
+        if let Some(file) = &self.file {
+            _ = file.unlock();
+        }
     }
 }

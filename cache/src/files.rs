@@ -3,10 +3,7 @@
 use std::{
     fs::File,
     io::{self, Read},
-    os::unix::{
-        ffi::{OsStrExt, OsStringExt},
-        fs::OpenOptionsExt,
-    },
+    os::unix::ffi::{OsStrExt, OsStringExt},
     path::Path,
     sync::{
         Arc,
@@ -19,26 +16,16 @@ use dashmap::DashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Digest, Fact, Kind, Roots, Stat, Stored,
+    Blob, Digest, Fact, Item, Kind, Roots, Stat, Stored, Validation,
     installed::{Installed, PackageRecord},
-    parent, stat,
+    parent,
+    read::{hash_file, list, open_regular},
+    stat,
 };
 
 /// How many remembered paths may go unused in a run before they are forgotten.
 const UNUSED_LIMIT: usize = 200_000;
 const SHIM_LIMIT: u64 = 64 << 10;
-
-/// When a file is hashed again.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Validation {
-    /// If its size, mtime, ctime or inode differ, or it was too fresh to trust when it was hashed.
-    #[default]
-    MtimeAndHash,
-    /// If its size or mtime differ.
-    Mtime,
-    /// In every run.
-    Hash,
-}
 
 /// A folder's entries, sorted by name.
 pub type Listing = Arc<[(BString, Kind)]>;
@@ -77,12 +64,12 @@ impl Stored for Table {
 pub struct Files {
     /// What the paths are relative to.
     pub roots: Roots,
-    pub(crate) root: File,
+    root: File,
     validation: Validation,
     slots: DashMap<BString, Slot, foldhash::fast::RandomState>,
-    pub(crate) installed: Installed,
+    installed: Installed,
     epoch: AtomicU32,
-    pub(crate) dirty: AtomicBool,
+    dirty: AtomicBool,
 }
 
 impl Files {
@@ -96,10 +83,10 @@ impl Files {
         }
         Ok(Self {
             root: fs_err::File::open(&roots.root)?.into_file(),
+            installed: Installed::new(table.packages, roots.clone(), validation),
             roots,
             validation,
             slots,
-            installed: Installed::new(table.packages),
             epoch: AtomicU32::new(1),
             dirty: AtomicBool::new(false),
         })
@@ -112,7 +99,7 @@ impl Files {
 
     /// What is worth remembering, if anything was learned.
     pub(crate) fn to_table(&self) -> Option<Table> {
-        if !self.dirty.swap(false, SeqCst) {
+        if !(self.dirty.swap(false, SeqCst) | self.installed.dirty.swap(false, SeqCst)) {
             return None;
         }
         let keep_unused = self.slots.iter().filter(|slot| slot.epoch == 0).count() < UNUSED_LIMIT;
@@ -175,25 +162,12 @@ impl Files {
             self.slots.get_mut(BStr::new(path)).unwrap_or_else(|| self.slots.entry(path.into()).or_default());
         if fresh || slot.epoch != epoch {
             let stat = self.passing_stat(path);
-            if !(slot.settled && self.same(&slot.stat, &stat)) {
+            if !slot.settled || self.validation.compared_part(slot.stat) != self.validation.compared_part(stat) {
                 (slot.known, slot.settled) = (None, false);
             }
             (slot.stat, slot.epoch) = (stat, epoch);
         }
         read(&slot)
-    }
-
-    pub(crate) fn same(&self, old: &Stat, new: &Stat) -> bool {
-        self.telling_part(*old) == self.telling_part(*new)
-    }
-
-    /// The metadata by which a change is noticed.
-    pub(crate) fn telling_part(&self, stat: Stat) -> Stat {
-        if self.validation == Validation::Mtime && stat.kind == Kind::File {
-            Stat { inode: 0, ctime: 0, ..stat }
-        } else {
-            stat
-        }
     }
 
     /// What a path holds, learning it if need be. `None` if it cannot be read, or is changing.
@@ -259,6 +233,35 @@ impl Files {
         }
     }
 
+    /// The digest of an installed package, checked once a run.
+    pub fn package(&self, folder: &[u8]) -> Fact {
+        self.package_since(folder, i64::MIN)
+    }
+
+    /// A package's digest, checked again if that was not done after the time `changed`.
+    pub fn package_since(&self, folder: &[u8], changed: i64) -> Fact {
+        if self.stat(folder).kind == Kind::Dir { self.installed.digest(folder, changed) } else { self.kind(folder) }
+    }
+
+    /// Checks several packages at once, so that [`Self::package`] need not check them one after another.
+    pub fn check_packages<'a>(&self, folders: impl Iterator<Item = &'a BString>) {
+        self.installed.check_all(folders, |folder| self.stat(folder).kind == Kind::Dir);
+    }
+
+    /// What stands at a path, as an output. `None` if it cannot be stored: a pipe, or a file that cannot be read.
+    pub fn item(&self, path: &[u8]) -> Option<Item> {
+        let stat = self.stat(path);
+        match self.content(path) {
+            Fact::Content { digest, .. } => {
+                Some(Item::File { blob: Blob { digest, size: stat.size }, mode: stat.mode })
+            }
+            Fact::Dir => Some(Item::Dir { mode: stat.mode }),
+            Fact::Link(target) => Some(Item::Link(target)),
+            Fact::Absent => Some(Item::Absent),
+            _ => None,
+        }
+    }
+
     /// A folder's entries. `None` if it is no folder, or cannot be read.
     pub fn listing(&self, path: &[u8]) -> Option<Listing> {
         match self.known(path, |kind| kind == Kind::Dir) {
@@ -266,23 +269,6 @@ impl Files {
             _ => None,
         }
     }
-}
-
-pub(crate) fn list(folder: &Path) -> io::Result<Vec<(BString, Kind)>> {
-    let entry = |entry: std::fs::DirEntry| Ok((entry.file_name().into_vec().into(), entry.file_type()?.into()));
-    let mut entries = std::fs::read_dir(folder)?.map(|found| found.and_then(entry)).collect::<io::Result<Vec<_>>>()?;
-    entries.sort_unstable();
-    Ok(entries)
-}
-
-/// Never blocks or reads without end, whatever has been put at the path since it was seen to be a file.
-pub(crate) fn open_regular(path: &Path, size: u64) -> io::Result<io::Take<File>> {
-    let file = File::options().read(true).custom_flags(nix::libc::O_NONBLOCK | nix::libc::O_NOFOLLOW).open(path)?;
-    Ok(file.take(size))
-}
-
-pub(crate) fn hash_file(path: &Path, size: u64) -> io::Result<Digest> {
-    Ok(blake3::Hasher::new().update_reader(open_regular(path, size)?)?.finalize().into())
 }
 
 #[cfg(test)]

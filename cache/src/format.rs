@@ -39,7 +39,8 @@ pub(crate) fn decode_trusted<T: Stored>(bytes: &[u8]) -> Option<T> {
     postcard::from_bytes(covered.strip_prefix(b"rage")?.strip_prefix(&[T::KIND, T::VERSION])?).ok()
 }
 
-pub(crate) fn read<T: Stored>(file: &Path) -> Option<T> {
+/// The record in a file, unless it is missing or damaged.
+pub fn read<T: Stored>(file: &Path) -> Option<T> {
     T::decode(&read_whole(&mut File::open(file).ok()?)?)
 }
 
@@ -72,7 +73,7 @@ pub(crate) fn land(mut temporary: tempfile::TempPath, file: &Path) -> io::Result
 }
 
 /// Tries again after making `folder`. Folders are made on demand, as the cache may be deleted at any time.
-pub(crate) fn creating<T>(folder: &Path, action: impl Fn() -> io::Result<T>) -> io::Result<T> {
+pub fn creating<T>(folder: &Path, action: impl Fn() -> io::Result<T>) -> io::Result<T> {
     match action() {
         Err(error) if error.kind() == io::ErrorKind::NotFound => fs_err::create_dir_all(folder).and_then(|()| action()),
         result => result,
@@ -95,19 +96,19 @@ mod tests {
     }
 
     /// Bytes that pass the checksum, so that the decoder behind it is reached.
-    fn sealed<T: Stored>(body: &[u8]) -> Vec<u8> {
+    fn with_checksum<T: Stored>(body: &[u8]) -> Vec<u8> {
         let covered = [b"rage".as_slice(), &[T::KIND, T::VERSION], body].concat();
         [&covered, &blake3::hash(&covered).as_bytes()[..CHECKSUM]].concat()
     }
 
     fn is_refused_or_stable<T: Stored>(body: &[u8]) -> bool {
-        T::decode(&sealed::<T>(body))
+        T::decode(&with_checksum::<T>(body))
             .is_none_or(|record| T::decode(&record.encode()).unwrap().encode() == record.encode())
     }
 
     #[test]
     fn the_pathset_format_is_fixed() {
-        assert_eq!(sample().encode(), sealed::<Pathset>(b"\x01\x00\x03a/b\x01\x03out\x00\x00"));
+        assert_eq!(sample().encode(), with_checksum::<Pathset>(b"\x01\x00\x03a/b\x01\x03out\x00\x00"));
     }
 
     proptest! {

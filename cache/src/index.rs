@@ -34,54 +34,52 @@ impl Index {
     }
 }
 
-impl Store {
-    fn index(&self, key: &Digest) -> Index {
-        self.get(Shelf::Index, key).unwrap_or_default()
-    }
+fn read_index(store: &Store, key: &Digest) -> Index {
+    store.get(Shelf::Index, key).unwrap_or_default()
+}
 
-    fn second_key(&self, weak: &Digest, fold: &Digest, view: &View) -> Option<Digest> {
-        Some(Pathset::strong_fingerprint(weak, fold, self.pathset(fold)?.reads.iter().map(|read| view.answer(read))))
-    }
+fn second_key(store: &Store, weak: &Digest, fold: &Digest, view: &View) -> Option<Digest> {
+    Some(Pathset::strong_fingerprint(weak, fold, store.pathset(fold)?.reads.iter().map(|read| view.answer(read))))
+}
 
-    /// The ids of the pathsets worth trying, newest first.
-    pub fn candidates(&self, weak: &Digest, view: &View) -> Vec<Digest> {
-        let Index { mut pathsets, fold, .. } = self.index(weak);
-        let second_key = fold.and_then(|fold| self.second_key(weak, &fold, view));
-        for id in second_key.map(|key| self.index(&key).pathsets).unwrap_or_default() {
-            if !pathsets.contains(&id) {
-                pathsets.push(id);
-            }
+/// The ids of the pathsets worth trying, newest first.
+pub fn candidates(store: &Store, weak: &Digest, view: &View) -> Vec<Digest> {
+    let Index { mut pathsets, fold, .. } = read_index(store, weak);
+    let second_key = fold.and_then(|fold| second_key(store, weak, &fold, view));
+    for id in second_key.map(|key| read_index(store, &key).pathsets).unwrap_or_default() {
+        if !pathsets.contains(&id) {
+            pathsets.push(id);
         }
-        pathsets
     }
+    pathsets
+}
 
-    /// The result that was stored last under a weak fingerprint, by any checkout.
-    pub fn newest(&self, weak: &Digest) -> Option<LastResult> {
-        let index = self.index(weak);
-        Some(LastResult { weak: *weak, pathset: *index.pathsets.first()?, strong: index.newest? })
-    }
+/// The result that was stored last under a weak fingerprint, by any checkout.
+pub fn newest_result(store: &Store, weak: &Digest) -> Option<LastResult> {
+    let index = read_index(store, weak);
+    Some(LastResult { weak: *weak, pathset: *index.pathsets.first()?, strong: index.newest? })
+}
 
-    /// Stores a result's pathset, and lists it under the weak fingerprint.
-    pub fn add_candidate(&self, result: &LastResult, pathset: &Pathset, view: &View) -> io::Result<()> {
-        let (weak, id) = (&result.weak, result.pathset);
-        self.put(Shelf::Pathsets, &id, pathset)?;
-        let lock = format::creating(&self.dir, || std::fs::File::create(self.dir.join("index.lock")))?;
-        // Without the lock, a race only forgets a candidate.
-        let _ = lock.lock();
-        let mut index = self.index(weak);
-        index.promote(id);
-        index.newest = Some(result.strong);
-        if index.pathsets.len() > FOLD_AFTER && index.fold.is_none_or(|fold| self.pathset(&fold).is_none()) {
-            let fold = common_reads(&index.pathsets.iter().filter_map(|id| self.pathset(id)).collect::<Vec<_>>());
-            self.put(Shelf::Pathsets, index.fold.insert(fold.id()), &fold)?;
-        }
-        if let Some(key) = index.fold.and_then(|fold| self.second_key(weak, &fold, view)) {
-            let mut second = self.index(&key);
-            second.promote(id);
-            self.put(Shelf::Index, &key, &second)?;
-        }
-        self.put(Shelf::Index, weak, &index)
+/// Stores a result's pathset, and lists it under the weak fingerprint.
+pub fn add_candidate(store: &Store, result: &LastResult, pathset: &Pathset, view: &View) -> io::Result<()> {
+    let (weak, id) = (&result.weak, result.pathset);
+    store.put(Shelf::Pathsets, &id, pathset)?;
+    let lock = format::creating(&store.dir, || std::fs::File::create(store.dir.join("index.lock")))?;
+    // Without the lock, a race only forgets a candidate.
+    let _ = lock.lock();
+    let mut index = read_index(store, weak);
+    index.promote(id);
+    index.newest = Some(result.strong);
+    if index.pathsets.len() > FOLD_AFTER && index.fold.is_none_or(|fold| store.pathset(&fold).is_none()) {
+        let fold = common_reads(&index.pathsets.iter().filter_map(|id| store.pathset(id)).collect::<Vec<_>>());
+        store.put(Shelf::Pathsets, index.fold.insert(fold.id()), &fold)?;
     }
+    if let Some(key) = index.fold.and_then(|fold| second_key(store, weak, &fold, view)) {
+        let mut second = read_index(store, &key);
+        second.promote(id);
+        store.put(Shelf::Index, &key, &second)?;
+    }
+    store.put(Shelf::Index, weak, &index)
 }
 
 fn common_reads(pathsets: &[Pathset]) -> Pathset {
@@ -91,7 +89,7 @@ fn common_reads(pathsets: &[Pathset]) -> Pathset {
     }
     // The second key is worked out both before and after a run, so it must not hold what the run changes.
     let is_changed =
-        |read: &Observation| pathsets.iter().any(|pathset| pathset.kept.binary_search(&read.subject).is_ok());
+        |read: &Observation| pathsets.iter().any(|pathset| pathset.preexisting.binary_search(&read.subject).is_ok());
     counts.retain(|read, count| *count * 100 >= pathsets.len() * COMMON_PERCENT && !is_changed(read));
     Pathset { reads: counts.into_keys().cloned().collect(), ..Pathset::default() }
 }

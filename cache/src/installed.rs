@@ -3,7 +3,10 @@
 use std::{
     os::unix::ffi::OsStrExt,
     path::Path,
-    sync::{Arc, atomic::Ordering::SeqCst},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::SeqCst},
+    },
 };
 
 use bstr::{BStr, BString, ByteSlice};
@@ -13,38 +16,14 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Digest, Fact, Files, Hasher, Kind, Stat, child,
-    files::{hash_file, list},
-    os_path, stat,
+    Digest, Fact, Hasher, Kind, Roots, Stat, Validation, child, os_path,
+    read::{hash_file, list},
+    stat,
 };
 
 const NODE_MODULES: &[u8] = b"node_modules";
 /// Fewer `stat` calls than this are not worth sharing with another thread.
 const BATCH: usize = 128;
-
-/// The folder of the installed package that a path is in, or is. The path must hold no link before its end.
-pub fn installed_package(path: &[u8]) -> Option<&BStr> {
-    let mut components = path.split_str("/");
-    let (mut end, mut package) = (0, None);
-    let mut advance = || {
-        components.next().map(|component| {
-            (component, {
-                end += component.len() + 1;
-                end - 1
-            })
-        })
-    };
-    while let Some((component, _)) = advance() {
-        if component == NODE_MODULES {
-            package = match advance() {
-                Some(([b'@', ..], _)) => advance().map(|(_, end)| end),
-                Some(([b'.', ..], _)) | None => None,
-                Some((_, end)) => Some(end),
-            };
-        }
-    }
-    package.map(|end| path[..end].as_bstr())
-}
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct PackageRecord {
@@ -62,20 +41,27 @@ struct Package {
     checked: Option<(Digest, i64)>,
 }
 
-pub(crate) struct Installed(DashMap<BString, Arc<Mutex<Package>>, foldhash::fast::RandomState>);
+pub(crate) struct Installed {
+    packages: DashMap<BString, Arc<Mutex<Package>>, foldhash::fast::RandomState>,
+    roots: Roots,
+    validation: Validation,
+    /// Whether a record has changed since the records were last saved.
+    pub dirty: AtomicBool,
+}
 
 impl Installed {
-    pub fn new(records: Vec<(BString, PackageRecord)>) -> Self {
+    pub fn new(records: Vec<(BString, PackageRecord)>, roots: Roots, validation: Validation) -> Self {
         let package = |record| Arc::new(Mutex::new(Package { record: Some(record), checked: None }));
-        Self(records.into_iter().map(|(path, record)| (path, package(record))).collect())
+        let packages = records.into_iter().map(|(path, record)| (path, package(record))).collect();
+        Self { packages, roots, validation, dirty: AtomicBool::new(false) }
     }
 
     pub fn records(&self) -> Vec<(BString, PackageRecord)> {
-        self.0.iter().filter_map(|entry| Some((entry.key().clone(), entry.lock().record.clone()?))).collect()
+        self.packages.iter().filter_map(|entry| Some((entry.key().clone(), entry.lock().record.clone()?))).collect()
     }
 
     pub fn forget(&self) {
-        self.0.iter().for_each(|package| package.lock().checked = None);
+        self.packages.iter().for_each(|package| package.lock().checked = None);
     }
 
     pub fn forget_one(&self, folder: &BStr) {
@@ -83,34 +69,26 @@ impl Installed {
     }
 
     fn get(&self, folder: &[u8]) -> Arc<Mutex<Package>> {
-        let known = self.0.get(BStr::new(folder)).map(|package| package.clone());
-        known.unwrap_or_else(|| self.0.entry(folder.into()).or_default().clone())
-    }
-}
-
-impl Files {
-    /// The digest of an installed package, checked once a run.
-    pub fn package(&self, folder: &[u8]) -> Fact {
-        self.package_since(folder, i64::MIN)
+        let known = self.packages.get(BStr::new(folder)).map(|package| package.clone());
+        known.unwrap_or_else(|| self.packages.entry(folder.into()).or_default().clone())
     }
 
-    /// Checks several packages at once, so that [`Self::package`] need not check them one after another.
-    pub fn check_packages<'a>(&self, folders: impl Iterator<Item = &'a BString>) {
+    /// Checks those of the folders that this run has not checked yet, in parallel.
+    pub fn check_all<'a>(&self, folders: impl Iterator<Item = &'a BString>, is_folder: impl Fn(&[u8]) -> bool + Sync) {
         let is_due = |package: &Package| package.checked.is_none();
-        let packages = folders.map(|folder| (folder, self.installed.get(folder)));
+        let packages = folders.map(|folder| (folder, self.get(folder)));
         let due: Vec<_> = packages.filter(|(_, package)| package.try_lock().is_some_and(|it| is_due(&it))).collect();
-        // A thread of the pool must never wait for a lock, as it may have put its holder's work aside.
-        due.par_iter().filter(|(folder, _)| self.stat(folder).kind == Kind::Dir).for_each(|(folder, package)| {
-            package.try_lock().filter(|package| is_due(package)).map(|mut package| self.check(folder, &mut package));
+        // A thread of the pool must never wait for a lock, because it may have suspended the holder's work.
+        due.par_iter().filter(|(folder, _)| is_folder(folder)).for_each(|(folder, package)| {
+            if let Some(mut package) = package.try_lock().filter(|package| is_due(package)) {
+                self.check(folder, &mut package);
+            }
         });
     }
 
     /// A package's digest, checked again if that was not done after the time `changed`.
-    pub fn package_since(&self, folder: &[u8], changed: i64) -> Fact {
-        if self.stat(folder).kind != Kind::Dir {
-            return self.kind(folder);
-        }
-        let package = self.installed.get(folder);
+    pub fn digest(&self, folder: &[u8], changed: i64) -> Fact {
+        let package = self.get(folder);
         let mut package = package.lock();
         let is_current =
             |(_, at): &(Digest, i64)| Stat { ctime: changed, mtime: changed, ..Stat::default() }.is_settled(*at);
@@ -147,7 +125,7 @@ impl Files {
 
     fn hash_stats(&self, stats: impl Iterator<Item = Stat>) -> Digest {
         let mut hasher = Hasher::new("stats");
-        for stat in stats.map(|stat| self.telling_part(stat)) {
+        for stat in stats.map(|stat| self.validation.compared_part(stat)) {
             let words = [stat.size, stat.inode, stat.mtime as u64, stat.ctime as u64, stat.mode.into()];
             hasher.field(stat.kind as u8, words.map(u64::to_le_bytes).as_flattened());
         }
@@ -183,23 +161,4 @@ fn hash_contents(top: &Path, found: &[(BString, Stat)]) -> Digest {
     let mut hasher = Hasher::new("package");
     facts.collect::<Vec<_>>().into_iter().for_each(|(path, fact)| fact.hash_into(hasher.field(1, path)));
     hasher.finish()
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_innermost_package_holds_a_path() {
-        for (path, package) in [
-            ("node_modules/a/lib/x.js", Some("node_modules/a")),
-            ("app/node_modules/@s/a", Some("app/node_modules/@s/a")),
-            ("node_modules/.pnpm/a@1/node_modules/a/x", Some("node_modules/.pnpm/a@1/node_modules/a")),
-            ("node_modules/a/node_modules/b/x", Some("node_modules/a/node_modules/b")),
-            ("node_modules/a/node_modules", None),
-            ("node_modules/.bin/tsc", None),
-            ("node_modules/@s", None),
-            ("my_node_modules/a/x", None),
-        ] {
-            assert_eq!(super::installed_package(path.as_bytes()), package.map(bstr::BStr::new), "{path}");
-        }
-    }
 }

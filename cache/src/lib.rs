@@ -6,7 +6,6 @@
 #![deny(missing_docs)]
 #![forbid(unsafe_code)]
 
-mod aside;
 mod checkout;
 mod description;
 mod digest;
@@ -20,28 +19,27 @@ mod needles;
 mod packages;
 mod path;
 mod pathset;
+mod read;
 #[cfg(test)]
 mod released;
-mod restore;
 mod stat;
 mod store;
 mod trim;
 mod view;
 
-pub use aside::Aside;
 pub use checkout::{Checkout, LastResult, TaskLock, TaskRecord};
 pub use description::{Description, Evidence, Part};
 pub use digest::{Digest, Hasher};
 pub use entry::{Blob, Entry, Item, Output, Role};
-pub use files::{Files, Listing, Validation};
-pub use format::Stored;
-pub use installed::installed_package;
+pub use files::{Files, Listing};
+pub use format::{Stored, creating, read as read_record};
+pub use index::{add_candidate, candidates, newest_result};
 pub use log::{LogReader, LogWriter, Stream};
 pub use needles::Needles;
-pub use path::{Roots, child, is_inside, is_within, os_path, parent, parents, relative_to};
+pub use packages::{get_package, put_package};
+pub use path::{Roots, child, installed_package, is_inside, is_within, os_path, parent, parents, relative_to};
 pub use pathset::{Fact, Observation, Pathset, Probe};
-pub use restore::{Restore, RestoreError};
-pub use stat::{Kind, Stat};
+pub use stat::{Kind, Stat, Validation};
 pub use store::{Shelf, Store};
 pub use trim::{Amount, Limits, Listed};
 pub use view::{Mask, NoMask, SearchPath, View};

@@ -79,7 +79,7 @@ impl<'a> LogWriter<'a> {
     }
 
     /// Stores a log that belongs to no entry, if it is still in memory. A trim soon removes it.
-    pub fn keep_if_small(&self) -> Option<Blob> {
+    pub fn store_if_small(&self) -> Option<Blob> {
         let is_whole = self.failure.is_none() && self.spill.is_none() && !self.small.is_empty();
         is_whole.then(|| self.store.put_bytes(&self.small).ok())?
     }
@@ -102,19 +102,17 @@ impl<'a> LogWriter<'a> {
 /// A stored log that has been found whole.
 pub struct LogReader(Box<dyn Read + Send>);
 
-impl Store {
-    /// `None` if the log is missing or damaged.
-    pub fn open_log(&self, blob: &Blob) -> Option<LogReader> {
-        if blob.size <= SMALL {
-            return Some(LogReader(Box::new(io::Cursor::new(self.read_blob(blob)?))));
-        }
-        let mut file = File::open(self.path(Shelf::Blobs, &blob.digest)).ok()?;
-        let whole = blob.digest == blake3::Hasher::new().update_reader(&file).ok()?.finalize().into();
-        (whole && file.rewind().is_ok()).then(|| LogReader(Box::new(BufReader::new(file))))
-    }
-}
-
 impl LogReader {
+    /// Opens a log. `None` if the log is missing or damaged.
+    pub fn open(store: &Store, blob: &Blob) -> Option<Self> {
+        if blob.size <= SMALL {
+            return Some(Self(Box::new(io::Cursor::new(store.read_blob(blob)?))));
+        }
+        let mut file = File::open(store.path(Shelf::Blobs, &blob.digest)).ok()?;
+        let whole = blob.digest == blake3::Hasher::new().update_reader(&file).ok()?.finalize().into();
+        (whole && file.rewind().is_ok()).then(|| Self(Box::new(BufReader::new(file))))
+    }
+
     /// Hands over each piece of output, in order.
     pub fn replay(mut self, mut emit: impl FnMut(Stream, &[u8])) {
         let (mut head, mut frame) = ([0; 5], Vec::new());

@@ -9,25 +9,22 @@ use std::{
 
 use crate::{Digest, Entry, Shelf, Store, format};
 
-impl Store {
-    fn package_link(&self, key: &str) -> PathBuf {
-        self.dir.join("packages").join(key.replace('/', "+"))
-    }
+fn package_link(store: &Store, key: &str) -> PathBuf {
+    store.dir.join("packages").join(key.replace('/', "+"))
+}
 
-    /// The package under a key.
-    pub fn package(&self, key: &str) -> Option<Entry> {
-        let target = std::fs::read_link(self.package_link(key)).ok()?;
-        self.entry(&Digest::parse(target.file_name()?.to_str()?)?).filter(|entry| entry.task == key)
-    }
+/// The package under a key.
+pub fn get_package(store: &Store, key: &str) -> Option<Entry> {
+    let target = std::fs::read_link(package_link(store, key)).ok()?;
+    store.entry(&Digest::parse(target.file_name()?.to_str()?)?).filter(|entry| entry.task == key)
+}
 
-    /// Stores a package under the key in its `task`.
-    pub fn put_package(&self, entry: &Entry) -> io::Result<()> {
-        let name = Digest::of(entry.task.as_bytes());
-        self.put(Shelf::Entries, &name, entry)?;
-        let target =
-            Path::new("..").join(self.path(Shelf::Entries, &name).strip_prefix(&self.dir).map_err(io::Error::other)?);
-        let link =
-            tempfile::Builder::new().make_in(self.scratch(), |path| std::os::unix::fs::symlink(&target, path))?;
-        format::land(link.into_temp_path(), &self.package_link(&entry.task))
-    }
+/// Stores a package under the key in its `task`.
+pub fn put_package(store: &Store, entry: &Entry) -> io::Result<()> {
+    let name = Digest::of(entry.task.as_bytes());
+    store.put(Shelf::Entries, &name, entry)?;
+    let target =
+        Path::new("..").join(store.path(Shelf::Entries, &name).strip_prefix(&store.dir).map_err(io::Error::other)?);
+    let link = tempfile::Builder::new().make_in(store.scratch(), |path| std::os::unix::fs::symlink(&target, path))?;
+    format::land(link.into_temp_path(), &package_link(store, &entry.task))
 }

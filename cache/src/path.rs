@@ -104,9 +104,46 @@ pub fn parent(path: &[u8]) -> Option<&BStr> {
     (!path.is_empty()).then(|| if folder == b"." { BStr::new("") } else { folder.as_bstr() })
 }
 
+/// The folder of the installed package that a path is in, or is. The path must hold no link before its end.
+pub fn installed_package(path: &[u8]) -> Option<&BStr> {
+    let mut start = 0;
+    // Each component, with the position at which it ends.
+    let mut components = path.split_str("/").map(|component| {
+        start += component.len() + 1;
+        (component, start - 1)
+    });
+    let mut package = None;
+    while let Some((component, _)) = components.next() {
+        if component == b"node_modules" {
+            package = match components.next() {
+                Some(([b'@', ..], _)) => components.next().map(|(_, end)| end),
+                Some(([b'.', ..], _)) | None => None,
+                Some((_, end)) => Some(end),
+            };
+        }
+    }
+    package.map(|end| path[..end].as_bstr())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_innermost_package_holds_a_path() {
+        for (path, package) in [
+            ("node_modules/a/lib/x.js", Some("node_modules/a")),
+            ("app/node_modules/@s/a", Some("app/node_modules/@s/a")),
+            ("node_modules/.pnpm/a@1/node_modules/a/x", Some("node_modules/.pnpm/a@1/node_modules/a")),
+            ("node_modules/a/node_modules/b/x", Some("node_modules/a/node_modules/b")),
+            ("node_modules/a/node_modules", None),
+            ("node_modules/.bin/tsc", None),
+            ("node_modules/@s", None),
+            ("my_node_modules/a/x", None),
+        ] {
+            assert_eq!(installed_package(path.as_bytes()), package.map(BStr::new), "{path}");
+        }
+    }
 
     #[test]
     fn paths_go_there_and_back() {

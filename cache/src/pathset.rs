@@ -118,7 +118,7 @@ pub struct Pathset {
     /// The outputs that are wholly its own.
     pub writes: Vec<BString>,
     /// Paths that it changed, or made outputs in, which were there when it started. They are never masked.
-    pub kept: Vec<BString>,
+    pub preexisting: Vec<BString>,
     /// Tasks whose outputs it saw although it does not depend on them. Their outputs are never masked.
     pub saw: Vec<String>,
 }

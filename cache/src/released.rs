@@ -50,7 +50,7 @@ fn pathset() -> Pathset {
     Pathset {
         reads: probes.into_iter().map(|probe| Observation::new(probe, "a/b")).collect(),
         writes: vec!["out".into()],
-        kept: vec!["kept".into()],
+        preexisting: vec!["kept".into()],
         saw: vec!["lib#build".into()],
     }
 }

@@ -9,6 +9,25 @@ const SECOND: i64 = 1_000_000_000;
 /// More than the longest tick of the clock that stamps files.
 const TICK: i64 = 20_000_000;
 
+/// When a file is hashed again.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Validation {
+    /// If its size, mtime, ctime or inode differ, or it was too fresh to trust when it was hashed.
+    #[default]
+    MtimeAndHash,
+    /// If its size or mtime differ.
+    Mtime,
+    /// In every run.
+    Hash,
+}
+
+impl Validation {
+    /// The part of a file's metadata by which a change is noticed.
+    pub(crate) fn compared_part(self, stat: Stat) -> Stat {
+        if self == Self::Mtime && stat.kind == Kind::File { Stat { inode: 0, ctime: 0, ..stat } } else { stat }
+    }
+}
+
 /// What kind of thing stands at a path.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[allow(missing_docs)]

@@ -3,6 +3,7 @@
 use std::{
     fs::File,
     io::{self, Read, Write},
+    os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
     sync::{
         Arc,
@@ -11,7 +12,7 @@ use std::{
     time::SystemTime,
 };
 
-use crate::{Blob, Digest, Entry, Needles, Pathset, Stored, files, format};
+use crate::{Blob, Digest, Entry, Needles, Pathset, Stored, format, read};
 
 /// Content up to this size is handled in memory.
 pub(crate) const SMALL: u64 = 1 << 20;
@@ -87,7 +88,8 @@ impl Store {
         format::temporary_file(&self.scratch())
     }
 
-    pub(crate) fn write_file(&self, file: &Path, bytes: &[u8]) -> io::Result<()> {
+    /// Writes a file in the store's file system, by a rename.
+    pub fn write_file(&self, file: &Path, bytes: &[u8]) -> io::Result<()> {
         format::write_atomically(&self.scratch(), file, bytes)
     }
 
@@ -131,7 +133,7 @@ impl Store {
     pub fn put_file(&self, file: &Path, size: u64, needles: &Needles, veto: u8) -> io::Result<(Blob, u8)> {
         if size <= SMALL {
             let mut content = Vec::with_capacity(size as usize);
-            files::open_regular(file, size)?.read_to_end(&mut content)?;
+            read::open_regular(file, size)?.read_to_end(&mut content)?;
             let found = needles.find_in(&content);
             return Ok((
                 if (found | Needles::ALWAYS) & veto == 0 { self.put_bytes(&content)? } else { Blob::of(&content) },
@@ -142,7 +144,7 @@ impl Store {
         let copy = self.temporary_file()?.into_temp_path();
         fs_err::remove_file(&copy)?;
         reflink_copy::reflink_or_copy(file, &copy)?;
-        fs_err::set_permissions(&copy, std::os::unix::fs::PermissionsExt::from_mode(0o600))?;
+        fs_err::set_permissions(&copy, PermissionsExt::from_mode(0o600))?;
         let (mut hasher, mut scanner) = (blake3::Hasher::new(), needles.scanner());
         let (mut reader, mut chunk) = (fs_err::File::open(&copy)?, vec![0; SMALL as usize]);
         while let length @ 1.. = reader.read(&mut chunk)? {
@@ -183,6 +185,26 @@ impl Store {
         is_blob(&self.path(Shelf::Blobs, &blob.digest), blob)
     }
 
+    /// Copies a blob to a new file. False if the blob is missing or damaged.
+    pub fn copy_blob(&self, blob: &Blob, mode: u16, to: &Path) -> io::Result<bool> {
+        let permissions = std::fs::Permissions::from_mode(u32::from(mode) & 0o777);
+        if blob.size <= SMALL {
+            let Some(content) = self.read_blob(blob) else { return Ok(false) };
+            let mut file = fs_err::File::create_new(to)?;
+            file.write_all(&content)?;
+            return file.set_permissions(permissions).map(|()| true);
+        }
+        let from = self.path(Shelf::Blobs, &blob.digest);
+        if !from.is_file() {
+            return Ok(false);
+        }
+        reflink_copy::reflink_or_copy(from, to)?;
+        // A clone may keep the blob's time, and tools that compare times must see a new file.
+        File::open(to)?.set_modified(SystemTime::now())?;
+        let whole = is_blob(to, blob);
+        fs_err::set_permissions(to, permissions).map(|()| whole)
+    }
+
     /// A small blob's content, unless it is missing or damaged.
     pub fn read_blob(&self, blob: &Blob) -> Option<Vec<u8>> {
         let mut content = vec![0; blob.size.min(64 * SMALL) as usize];
@@ -191,7 +213,7 @@ impl Store {
     }
 }
 
-pub(crate) fn is_blob(file: &Path, blob: &Blob) -> bool {
-    files::hash_file(file, blob.size.saturating_add(1)).is_ok_and(|digest| digest == blob.digest)
+fn is_blob(file: &Path, blob: &Blob) -> bool {
+    read::hash_file(file, blob.size.saturating_add(1)).is_ok_and(|digest| digest == blob.digest)
         && file.metadata().is_ok_and(|metadata| metadata.len() == blob.size)
 }

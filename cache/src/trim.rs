@@ -1,4 +1,4 @@
-//! Surveying and shrinking the store. It is safe while builds run: whatever a build finds missing is a miss.
+//! Measuring and shrinking the store. It is safe while builds run: whatever a build finds missing is a miss.
 
 use std::{
     fs, io,
@@ -121,7 +121,7 @@ impl Store {
             format::read(&file.path).into_iter().for_each(|strong| lineages.entry(strong).or_default().push(*key));
         }
         let (mut kept, mut is_full, mut evicted, mut entries) = (0, false, HashSet::default(), 0);
-        let mut live = HashSet::default();
+        let mut referenced = HashSet::default();
         for Listed { key, entry, used } in self.list() {
             let mut parts: HashSet<(Shelf, Digest)> =
                 [(Shelf::Entries, key), (Shelf::Evidence, key)].into_iter().collect();
@@ -137,14 +137,14 @@ impl Store {
             } else {
                 kept += added;
                 parts.iter().for_each(|part| _ = doomed.remove(part));
-                live.extend(parts);
+                referenced.extend(parts);
             }
         }
         // A second-level index, and a fold, belong to no one entry.
         let mut folds = HashSet::default();
         for (key, file) in self.shelf(Shelf::Index) {
             if let Some(index) = format::read::<Index>(&file.path)
-                .filter(|index| index.pathsets.iter().any(|id| live.contains(&(Shelf::Pathsets, *id))))
+                .filter(|index| index.pathsets.iter().any(|id| referenced.contains(&(Shelf::Pathsets, *id))))
             {
                 folds.extend(index.fold.map(|fold| (Shelf::Pathsets, fold)).into_iter().chain([(Shelf::Index, key)]));
             }
@@ -183,7 +183,7 @@ impl Store {
     }
 
     /// Counts what a run has added, and trims to four fifths of `cap` once the count passes it.
-    pub fn keep_within(&self, cap: u64, added: u64) -> io::Result<()> {
+    pub fn limit_size(&self, cap: u64, added: u64) -> io::Result<()> {
         let file = self.dir.join("size");
         match format::read::<u64>(&file).map_or_else(|| self.usage().bytes, |size| size + added) {
             size if size > cap => self.trim(Limits { size: Some(cap / 5 * 4), age: None }, false).map(drop),

@@ -24,7 +24,8 @@ pub fn code(result: anyhow::Result<u8>) -> ExitCode {
             return SUCCESS;
         }
         anstream::eprintln!("{ERROR}error{ERROR:#}: {}", plain(&format!("{error:#}")));
-        if let Some(hint) = error.downcast_ref::<rage_runner::Error>().and_then(rage_runner::Error::hint) {
+        let of_graph = error.downcast_ref().and_then(rage_graph::Error::hint);
+        if let Some(hint) = of_graph.or_else(|| error.downcast_ref().and_then(rage_runner::Error::hint)) {
             anstream::eprintln!("{HINT}hint{HINT:#}: {}", plain(hint));
         }
         ERROR_CODE

@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
-use rage_runner::{Cause, Forecast, Graph, Status, Summary, Task};
+use rage_engine::fingerprint::Cause;
+use rage_graph::{Graph, Task};
+use rage_queries::Forecast;
+use rage_runner::{Status, Summary};
 use rage_workspace::Workspace;
 use serde_json::{Value, json};
 
@@ -54,7 +57,7 @@ pub fn summary(workspace: &Workspace, graph: &Graph, summary: &Summary, exit_cod
 pub fn forecast(workspace: &Workspace, graph: &Graph, forecasts: &[Forecast]) -> Value {
     let tasks = graph.tasks.iter().zip(forecasts).map(|(planned, forecast)| {
         let mut task = task(workspace, graph, planned);
-        let (status, cause) = crate::why::prediction(graph, forecast);
+        let (status, cause) = forecast.describe(graph);
         add_cause(&mut task, if let Forecast::Miss(cause) = forecast { Some(cause) } else { None });
         (task["status"], task["cause"]) = (status.into(), cause.into());
         task

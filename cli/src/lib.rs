@@ -38,13 +38,12 @@ use std::{process::ExitCode, sync::Arc};
 use clap::Parser;
 
 use args::{Cli, Command};
+use settings::Plugins;
 
 /// What a plugin implements.
 pub mod plugin {
     pub use rage_plugin::{EcosystemPlugin, Outputs, Package, Recognition};
 }
-
-type Plugins = Vec<Arc<dyn plugin::EcosystemPlugin>>;
 
 /// The `rage` command.
 pub struct Rage {

@@ -7,7 +7,9 @@ use std::{
 
 use anyhow::Result;
 use rage_cache::Store;
-use rage_runner::{Control, Graph, Options, Outcome, Reporter, Summary};
+use rage_cluster::Cluster;
+use rage_graph::Graph;
+use rage_runner::{Control, Executor, Local, Options, Outcome, Reporter, Summary};
 use rage_workspace::{TaskConfig, Workspace};
 use signal_hook::{
     consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM},
@@ -15,11 +17,10 @@ use signal_hook::{
 };
 
 use crate::{
-    Plugins,
     args::{DryRun, ExecArgs, RunArgs, WorkerArgs},
     exit, json, pictures,
     select::Here,
-    settings::{self, options},
+    settings::{self, Plugins, options},
     terminal::{Terminal, style::print},
     why,
 };
@@ -33,24 +34,33 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
         keep_going: args.keep_going,
         non_strict: args.no_strict,
         materialize: args.materialize,
-        cluster: Some(args.executor.clone()).filter(|executor| !matches!(executor.as_str(), "" | "local")),
         ..options(workspace, &args.caching, plugins)?
     };
-    args.running.concurrency.inspect(|count| options.concurrency = count.get());
-    args.profile.as_deref().map(pictures::check_profile).transpose()?;
+    if let Some(count) = args.running.concurrency {
+        options.concurrency = count.get();
+    }
+    if let Some(file) = &args.profile {
+        pictures::check_profile(file)?;
+    }
     here.say_what_is_borrowed(&terminal);
     if graph.tasks.is_empty() {
         terminal.warning(&format!("no selected package has the script {}", args.tasks.join(" or ")));
     }
     let may_install = (args.install || workspace.config.install) && args.dry_run.is_none();
-    rage_runner::ensure_installed(workspace, &options, may_install, &terminal)?;
+    rage_install::ensure_installed(workspace, &options, may_install, &terminal)?;
     let mut graph = here.narrow(graph, &args.selection, &options, &terminal)?;
     hand_out_terminal(&mut graph, args);
     if let Some(format) = args.dry_run {
         return why::dry_run(workspace, &graph, &options, if args.json { DryRun::Json } else { format });
     }
-    let (summary, code) = execute(workspace, &graph, &options, &terminal, began)?;
-    args.profile.as_ref().map(|file| pictures::write_profile(file, &summary)).transpose()?;
+    let executor: Box<dyn Executor> = match args.executor.as_str() {
+        "" | "local" => Box::new(Local),
+        address => Box::new(Cluster::new(address, &options)?),
+    };
+    let (summary, code) = execute(workspace, &graph, &options, &*executor, &terminal, began)?;
+    if let Some(file) = &args.profile {
+        pictures::write_profile(file, &summary)?;
+    }
     if args.json {
         // The run's own code matters more than a reader that has gone.
         _ = print(&format!("{:#}\n", json::summary(workspace, &graph, &summary, code)));
@@ -77,39 +87,41 @@ pub fn execute(
     workspace: &Workspace,
     graph: &Graph,
     options: &Options,
+    executor: &dyn Executor,
     terminal: &Terminal,
     began: Instant,
 ) -> Result<(Summary, u8)> {
     let control = forward_signals()?;
-    let reports = rage_runner::run(workspace, graph, options, terminal, &control)?;
+    let reports = rage_runner::run(workspace, graph, options, executor, terminal, &control)?;
     let code = if reports.iter().all(|report| report.outcome.is_success()) { exit::SUCCESS } else { exit::FAILURE };
     let summary = Summary::new(graph, reports, began.elapsed());
     terminal.summary(&summary);
-    // Without it there is only no report.
+    // Only `rage report` needs this, so a failure to write it is not reported.
     _ = summary.save(workspace, &Store::new(&options.cache_dir));
     Ok((summary, control.interruption().map_or(code, exit::for_signal)))
 }
 
 pub fn worker(args: &WorkerArgs, plugins: Plugins) -> Result<u8> {
-    rage_runner::work(&args.callers_version, settings::for_worker(&args.caching, plugins)?, &forward_signals()?)?;
+    rage_cluster::work(&args.callers_version, settings::for_worker(&args.caching, plugins)?, &forward_signals()?)?;
     Ok(exit::SUCCESS)
 }
 
 pub fn command(args: ExecArgs, plugins: Plugins) -> Result<u8> {
     let cwd = fs_err::canonicalize(std::env::current_dir()?)?;
-    let workspace = Workspace::around(&cwd)?;
+    let workspace = rage_workspace::discover_or_folder(&cwd)?;
     let settings = TaskConfig {
         incremental: args.incremental.then_some(true),
         allow_network: args.allow_network.then_some(true),
         ignore: (!args.ignore.is_empty()).then_some(args.ignore),
         ..TaskConfig::default()
     };
-    let graph = Graph::of_command(&workspace, &cwd, args.command, settings);
+    let graph = Graph::of_command(&workspace, &cwd, args.command, settings, rage_runner::own_stdin());
     let control = forward_signals()?;
     let reports = rage_runner::run(
         &workspace,
         &graph,
         &options(&workspace, &args.caching, plugins)?,
+        &Local,
         &Terminal::default(),
         &control,
     )?;

@@ -3,7 +3,8 @@
 use std::{collections::BTreeSet, path::PathBuf};
 
 use anyhow::Result;
-use rage_runner::{Control, Graph, Options, Reporter, Survey};
+use rage_graph::Graph;
+use rage_runner::{Control, Options, Reporter};
 use rage_workspace::{Workspace, git};
 
 use crate::{args::Selection, terminal::style::some_of};
@@ -16,7 +17,7 @@ pub struct Here {
 impl Here {
     pub fn find() -> Result<Self> {
         let cwd = fs_err::canonicalize(std::env::current_dir()?)?;
-        Ok(Self { workspace: Workspace::discover(&cwd).map_err(rage_runner::Error::from)?, cwd })
+        Ok(Self { workspace: rage_workspace::discover(&cwd).map_err(rage_runner::Error::from)?, cwd })
     }
 
     pub fn say_what_is_borrowed(&self, reporter: &dyn Reporter) {
@@ -34,7 +35,7 @@ impl Here {
     /// What the filters select, or else the package that rage was started in. `None` is the whole workspace.
     pub fn scope(&self, filters: &[String]) -> Result<Option<BTreeSet<usize>>> {
         if !filters.is_empty() {
-            return Ok(Some(self.workspace.select(filters, &self.cwd)?));
+            return Ok(Some(rage_workspace::select(&self.workspace, filters, &self.cwd)?));
         }
         let package = self.workspace.package_holding(self.cwd.strip_prefix(&self.workspace.root)?);
         Ok((package != 0).then(|| [package].into()))
@@ -58,8 +59,10 @@ impl Here {
         let changed = git::changed_on_branch(&self.workspace.root, selection.since.as_deref())?;
         // The pathsets are of use even to a run that will not take hits.
         let options = Options { force: false, no_cache: false, non_strict: false, ..options.clone() };
-        let affected =
-            Survey::new(&self.workspace, &graph, &options, reporter, &Control::default())?.affected(&changed);
+        let affected = rage_queries::affected(
+            &rage_runner::prepare(&self.workspace, &graph, &options, reporter, &Control::default())?,
+            &changed,
+        );
         Ok(graph.narrowed(&affected))
     }
 }

@@ -7,19 +7,16 @@ use rage_cache::Validation;
 use rage_runner::Options;
 use rage_workspace::{CacheValidation, Config, Workspace};
 
-use crate::{Plugins, args::Caching};
+use crate::args::{Caching, parse_size};
+
+/// The plugins that are compiled in.
+pub type Plugins = Vec<rage_engine::policy::Plugin>;
 
 const DEFAULT_MAX_SIZE: u64 = 10 << 30;
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 
 fn variable(name: &str) -> Option<String> {
     std::env::var(name).ok().filter(|value| !value.is_empty())
-}
-
-pub fn parse_size(text: &str) -> Result<u64, String> {
-    text.parse::<bytesize::ByteSize>()
-        .map(|size| size.0)
-        .map_err(|_| format!("`{text}` is not a size such as 500M or 10G"))
 }
 
 pub fn max_size() -> Result<u64> {
@@ -57,7 +54,6 @@ fn without_config(caching: &Caching, plugins: Plugins) -> Result<Options> {
         materialize: None,
         validation: Validation::default(),
         remote: None,
-        cluster: None,
         variables: None,
         plugins,
     })
@@ -84,9 +80,8 @@ fn remote(workspace: &Workspace, caching: &Caching) -> Result<Option<rage_remote
             .map(|keys| {
                 keys.iter()
                     .map(|key| {
-                        key.parse().map_err(|cause| {
-                            rage_workspace::Error::about(&workspace.root.join(Config::FILE), key, cause)
-                        })
+                        key.parse()
+                            .map_err(|cause| rage_workspace::blame(&workspace.root.join(Config::FILE), key, cause))
                     })
                     .collect()
             })

@@ -3,16 +3,17 @@
 use std::{collections::BTreeMap, fmt::Write as _, io::Write};
 
 use anyhow::{Context, Result, bail, ensure};
-use rage_runner::{Audit, Control, Finding, Graph, Options, Reporter, Risk, Survey};
+use rage_graph::Graph;
+use rage_queries::{Audit, Finding, Risk};
+use rage_runner::{Control, Options, Reporter};
 use rage_workspace::Config;
 
 use crate::{
-    Plugins,
     args::{AuditArgs, Logs},
     exit,
     run::execute,
     select::Here,
-    settings::options,
+    settings::{Plugins, options},
     terminal::{
         Terminal,
         style::{ERROR, GOOD, LABEL, counted, plain, print, some_of},
@@ -24,7 +25,7 @@ const SCHEMA: &str = "./node_modules/rage-runner/schema.json";
 
 pub fn init() -> Result<u8> {
     let workspace = Here::find()?.workspace;
-    let (file, peer) = (workspace.root.join(Config::FILE), workspace.peer()?);
+    let (file, peer) = (workspace.root.join(Config::FILE), rage_workspace::find_peer(&workspace)?);
     ensure!(file.symlink_metadata().is_err(), "{} exists already; move it away first", file.display());
     let (config, ignored) = peer.as_ref().map(|peer| peer.translate(&workspace)).unwrap_or_default();
     let has_schema = workspace.root.join(SCHEMA).exists();
@@ -40,11 +41,15 @@ pub fn init() -> Result<u8> {
 pub fn audit(args: &AuditArgs, plugins: Plugins) -> Result<u8> {
     let (here, terminal, control) = (Here::find()?, Terminal::new(Some(Logs::Errors), true), Control::default());
     let workspace = &here.workspace;
-    let peer = workspace.peer()?.context("there is neither a turbo.json nor an nx.json to audit")?;
+    let peer =
+        rage_workspace::find_peer(workspace)?.context("there is neither a turbo.json nor an nx.json to audit")?;
     let options = Options { keep_going: true, ..options(workspace, &args.caching, plugins)? };
-    let survey = |graph| anyhow::Ok(Survey::new(workspace, graph, &options, &terminal, &control)?.audit(&*peer)?);
+    let compare = |graph| {
+        let run = rage_runner::prepare(workspace, graph, &options, &terminal, &control)?;
+        anyhow::Ok(rage_queries::audit(&run, &*peer)?)
+    };
     let everything = Graph::of_everything(workspace);
-    let recorded = args.tasks.is_empty().then(|| survey(&everything)).transpose()?;
+    let recorded = args.tasks.is_empty().then(|| compare(&everything)).transpose()?;
     let mut code = exit::SUCCESS;
     let tasks = if args.tasks.is_empty() { vec!["build".to_owned()] } else { args.tasks.clone() };
     let graph;
@@ -56,8 +61,8 @@ pub fn audit(args: &AuditArgs, plugins: Plugins) -> Result<u8> {
                 bail!("{} is persistent, so it has no result to audit", server.label);
             }
             terminal.note(&format!("running {} to see what is read", tasks.join(", ")));
-            code = execute(workspace, &graph, &options, &terminal, std::time::Instant::now())?.1;
-            survey(&graph)?
+            code = execute(workspace, &graph, &options, &rage_runner::Local, &terminal, std::time::Instant::now())?.1;
+            compare(&graph)?
         }
     };
     print(&findings(&audit, peer.file())?)?;

@@ -2,10 +2,18 @@
 
 use anyhow::Result;
 use rage_cache::{Store, Stream};
-use rage_runner::{Cause, Options, Plan, Reporter, Summary, Task, TaskReport, Watcher};
+use rage_engine::fingerprint::Cause;
+use rage_graph::Task;
+use rage_runner::{Options, Reporter, Summary, TaskReport};
+use rage_watch::{Plan, Watcher};
 
 use crate::{
-    Plugins, args::WatchArgs, exit, run::forward_signals, select::Here, settings::options, terminal::Terminal,
+    args::WatchArgs,
+    exit,
+    run::forward_signals,
+    select::Here,
+    settings::{Plugins, options},
+    terminal::Terminal,
 };
 
 struct Session<'a> {
@@ -19,7 +27,9 @@ impl Session<'_> {
         let Self { args, plugins, terminal } = self;
         let graph = here.graph(&args.tasks, &args.filters.filter, &args.arguments)?;
         let mut options = Options { keep_going: true, ..options(&here.workspace, &args.caching, plugins.clone())? };
-        args.running.concurrency.inspect(|count| options.concurrency = count.get());
+        if let Some(count) = args.running.concurrency {
+            options.concurrency = count.get();
+        }
         terminal.fit_to(&graph);
         Ok(Plan { workspace: here.workspace, graph, options })
     }
@@ -53,7 +63,7 @@ impl Watcher for Session<'_> {
         plan.map_err(|error| self.warning(&format!("{error:#}; waiting for a change"))).ok()
     }
 
-    fn rested(&self, plan: &Plan, summary: &Summary) {
+    fn round_ended(&self, plan: &Plan, summary: &Summary) {
         _ = summary.save(&plan.workspace, &Store::new(&plan.options.cache_dir));
         self.terminal.summary(summary);
         self.note("watching for changes");
@@ -65,8 +75,8 @@ pub fn watch(args: &WatchArgs, plugins: Plugins) -> Result<u8> {
     let here = Here::find()?;
     here.say_what_is_borrowed(&session);
     let first = session.try_plan(here)?;
-    rage_runner::ensure_installed(&first.workspace, &first.options, first.workspace.config.install, &session)?;
+    rage_install::ensure_installed(&first.workspace, &first.options, first.workspace.config.install, &session)?;
     let control = forward_signals()?;
-    rage_runner::watch(first, &session, &control)?;
+    rage_watch::watch(first, &session, &control)?;
     Ok(control.interruption().map_or(exit::SUCCESS, exit::for_signal))
 }

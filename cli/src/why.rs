@@ -3,15 +3,17 @@
 use std::{fmt::Write, path::Path};
 
 use anyhow::{Result, bail};
-use rage_runner::{Cause, Control, Explanation, Forecast, Graph, Options, Relation, Survey};
+use rage_engine::fingerprint::{Cause, DifferenceKind};
+use rage_graph::Graph;
+use rage_queries::{Explanation, Forecast, Relation};
+use rage_runner::{Control, Options, Run};
 use rage_workspace::Workspace;
 
 use crate::{
-    Plugins,
     args::{DryRun, WhyArgs},
     exit, json,
     select::Here,
-    settings::options,
+    settings::{Plugins, options},
     terminal::{
         Terminal,
         style::{GOOD, LABEL, WARNING, counted, plain, print},
@@ -21,20 +23,14 @@ use crate::{
 /// How many differences of one task are named.
 const SHOWN: usize = 20;
 
-/// A forecast's word, and the reason for it.
-pub fn prediction(graph: &Graph, forecast: &Forecast) -> (&'static str, Option<String>) {
-    match forecast {
-        Forecast::Hit(_) => ("hit", None),
-        Forecast::Miss(cause) => ("miss", Some(cause.to_string())),
-        Forecast::Depends(index) => {
-            ("unknown", Some(format!("it depends on what {} leaves", graph.tasks[*index].label)))
-        }
-        Forecast::Uncached(reason) => ("not-cached", Some((*reason).to_owned())),
-    }
-}
-
 pub fn dry_run(workspace: &Workspace, graph: &Graph, options: &Options, format: DryRun) -> Result<u8> {
-    let forecasts = Survey::new(workspace, graph, options, &Terminal::default(), &Control::default())?.forecast();
+    let forecasts = rage_queries::forecast(&rage_runner::prepare(
+        workspace,
+        graph,
+        options,
+        &Terminal::default(),
+        &Control::default(),
+    )?);
     if format == DryRun::Json {
         print(&format!("{:#}\n", json::forecast(workspace, graph, &forecasts)))?;
         return Ok(exit::SUCCESS);
@@ -42,7 +38,7 @@ pub fn dry_run(workspace: &Workspace, graph: &Graph, options: &Options, format: 
     let width = graph.tasks.iter().map(|task| task.label.chars().count()).max().unwrap_or(0).min(40);
     let mut text = String::new();
     for (task, forecast) in graph.tasks.iter().zip(&forecasts) {
-        let (word, reason) = prediction(graph, forecast);
+        let (word, reason) = forecast.describe(graph);
         let style = if reason.is_some() { WARNING } else { GOOD };
         let reason = reason.map(|reason| format!(": {}", plain(&reason))).unwrap_or_default();
         writeln!(
@@ -70,17 +66,19 @@ pub fn why(args: &WhyArgs, plugins: Plugins) -> Result<u8> {
     if graph.tasks.is_empty() && args.file.is_none() {
         bail!("this package has no such script");
     }
-    let survey = Survey::new(&here.workspace, &graph, &options, &terminal, &control)?;
+    let run = rage_runner::prepare(&here.workspace, &graph, &options, &terminal, &control)?;
     let texts = match &args.file {
-        Some(file) => vec![users(&survey, &here.cwd, file)?],
-        None => survey.why().iter().map(|(index, it)| explanation(&graph, *index, it)).collect::<Result<_>>()?,
+        Some(file) => vec![users(&run, &here.cwd, file)?],
+        None => {
+            rage_queries::why(&run).iter().map(|(index, it)| explanation(&graph, *index, it)).collect::<Result<_>>()?
+        }
     };
     print(&texts.join("\n"))?;
     Ok(exit::SUCCESS)
 }
 
-fn users(survey: &Survey, cwd: &Path, file: &Path) -> Result<String> {
-    let users = survey.users_of(&cwd.join(file).components().collect::<std::path::PathBuf>());
+fn users(run: &Run, cwd: &Path, file: &Path) -> Result<String> {
+    let users = rage_queries::users_of(run, &cwd.join(file).components().collect::<std::path::PathBuf>());
     let width = users.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
     let mut text = String::new();
     for (label, relation) in &users {
@@ -104,7 +102,7 @@ fn users(survey: &Survey, cwd: &Path, file: &Path) -> Result<String> {
 fn explanation(graph: &Graph, index: usize, Explanation { forecast, chain }: &Explanation) -> Result<String> {
     let (label, mut text) = (plain(&graph.tasks[index].label), String::new());
     let is_past = matches!(forecast, Forecast::Hit(_));
-    match (forecast, prediction(graph, forecast).1) {
+    match (forecast, forecast.describe(graph).1) {
         (Forecast::Hit(_), _) if chain[0].cause.is_none() => {
             return Ok(format!("{LABEL}{label}{LABEL:#} would hit. Its result came from the cache.\n"));
         }
@@ -126,11 +124,13 @@ fn explanation(graph: &Graph, index: usize, Explanation { forecast, chain }: &Ex
         writeln!(text, "{LABEL}{label}{LABEL:#} {} because:", if is_past { "last ran" } else { "would run" })?;
         let Cause::Changed(differences) = cause else {
             writeln!(text, "  {}", plain(&cause.to_string()))?;
-            link.refusal.iter().try_for_each(|it| writeln!(text, "  its last run was not cached: {}", plain(it)))?;
+            if let Some(refusal) = &link.refusal {
+                writeln!(text, "  its last run was not cached: {}", plain(refusal))?;
+            }
             continue;
         };
         for difference in differences.iter().take(SHOWN) {
-            let maker = difference.maker.as_ref().filter(|_| difference.kind != "interface");
+            let maker = difference.maker.as_ref().filter(|_| difference.kind != DifferenceKind::Interface);
             let maker = maker.map(|maker| format!(", an output of {maker}")).unwrap_or_default();
             writeln!(text, "  {}", plain(&format!("{difference}{maker}")))?;
         }

@@ -4,7 +4,6 @@ use std::{fs::File, io::Write, time::Duration};
 
 use futures_util::{Stream, StreamExt, future::BoxFuture};
 use rage_cache::Digest;
-use url::Url;
 
 /// The slowest upload that is not taken for a dead server, in bytes a second.
 const SLOWEST_UPLOAD: u64 = 100_000;
@@ -31,19 +30,6 @@ pub trait Backend: Send + Sync {
     fn get<'a>(&'a self, key: &'a Digest, limit: u64, into: &'a mut (dyn Write + Send)) -> Request<'a, bool>;
     /// A store may keep an object that it has already, and say nothing.
     fn put<'a>(&'a self, key: &'a Digest, content: File, size: u64) -> Request<'a, ()>;
-}
-
-pub fn open(url: &Url, token: Option<String>, timeout: Duration) -> Result<Box<dyn Backend>, String> {
-    // It fails only if one is installed already.
-    #[allow(deprecated, reason = "the other provider needs a far larger C build")]
-    let _ = rustls::crypto::ring::default_provider().install_default();
-    match url.scheme() {
-        "http" | "https" => Ok(Box::new(crate::turborepo::Server::new(url, token, timeout)?)),
-        "s3" | "gs" | "az" | "file" => {
-            Ok(Box::new(crate::bucket::Bucket::new(url, timeout).map_err(|error| error.to_string())?))
-        }
-        other => Err(format!("`{other}://` is not one of s3://, gs://, az://, https:// and file://")),
-    }
 }
 
 pub async fn within<T>(timeout: Duration, work: impl Future<Output = T>) -> Result<T, Failure> {

@@ -1,25 +1,21 @@
-//! Reading from a remote, and giving up on it at its first failure.
+//! Requests to a remote, which is given up at its first failure.
 
 use std::{
     collections::HashSet,
     io::{self, Read, Seek, Write},
-    sync::{
-        Arc,
-        atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst},
-    },
+    sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst},
     time::Duration,
 };
 
 use parking_lot::Mutex;
-use rage_cache::{Blob, Digest, Entry, Pathset, Store, Stored};
+use rage_cache::{Blob, Digest, Store};
 use tokio::runtime::Runtime;
 use url::Url;
 
 use crate::{
     PublicKey, SigningKey,
-    backend::{self, Backend, Failure, Request},
+    backend::{Backend, Failure, Request},
     layout::{self, Namespace},
-    uploads::Uploads,
 };
 
 /// How many of a weak fingerprint's newest pathsets are tried.
@@ -49,23 +45,17 @@ pub(crate) struct Client {
     backend: Box<dyn Backend>,
     pub store: Store,
     /// The location without credentials.
-    name: String,
+    pub name: String,
     pub signing_key: Option<SigningKey>,
-    readable: Vec<Namespace>,
+    pub readable: Vec<Namespace>,
     is_down: AtomicBool,
     pub may_write: AtomicBool,
     /// Keys whose objects were found damaged, and so are uploaded although they exist.
     pub damaged: Mutex<HashSet<Digest>>,
-    warnings: Mutex<Vec<String>>,
+    pub warnings: Mutex<Vec<String>>,
 }
 
-/// A remote cache. None of its failures is an error: it warns once, and then has nothing.
-pub struct Remote {
-    client: Arc<Client>,
-    pub(crate) uploads: Uploads,
-}
-
-impl Remote {
+impl Client {
     /// Sends nothing yet. Fails only on settings that make no sense.
     pub fn new(settings: &Settings, store: Store) -> Result<Self, String> {
         // Parsing a folder's URL takes the `..` out of it.
@@ -76,13 +66,13 @@ impl Remote {
             .enable_all()
             .build()
             .map_err(|error| error.to_string())?;
-        let backend = runtime.block_on(async { backend::open(&url, settings.token.clone(), settings.timeout) })?;
+        let backend = runtime.block_on(async { open_backend(&url, settings.token.clone(), settings.timeout) })?;
         let signing_key = settings.signing_key.clone().filter(|_| settings.trusted.is_some());
         let mut readable: Vec<Namespace> =
             settings.trusted.as_ref().map_or(vec![None], |keys| keys.iter().copied().map(Some).collect());
         let own = signing_key.as_ref().map(SigningKey::public);
         readable.extend(own.map(Some).filter(|own| !readable.contains(own)));
-        let client = Arc::new(Client {
+        Ok(Self {
             name: format!(
                 "{}://{}{}",
                 url.scheme(),
@@ -99,62 +89,9 @@ impl Remote {
             store,
             signing_key,
             readable,
-        });
-        Ok(Self { uploads: Uploads::new(client.clone()), client })
-    }
-
-    /// The pathsets of a weak fingerprint, newest first, each fetched when it is asked for.
-    pub fn pathsets(&self, weak: Digest) -> impl Iterator<Item = Pathset> {
-        self.client.readable.iter().flat_map(move |namespace| {
-            let end = self.client.first_free(namespace, &weak).unwrap_or(0);
-            let newest = (end.saturating_sub(CANDIDATES)..end).rev();
-            newest.filter_map(move |number| {
-                Pathset::decode(&self.client.get_record(&layout::slot(namespace, &weak, number))?)
-            })
         })
     }
 
-    /// The entry of a strong fingerprint, if one that is trusted made it, and it is safe to restore.
-    pub fn entry(&self, strong: &Digest) -> Option<Entry> {
-        self.client.readable.iter().find_map(|namespace| {
-            let bytes = self.client.get_record(&layout::entry(namespace, strong))?;
-            let opened = namespace.map_or(Some(bytes.as_slice()), |signer| signer.open(strong, &bytes));
-            let entry =
-                opened.ok_or("no trusted key signed it").and_then(|bytes| Entry::decode(bytes).ok_or("it is damaged"));
-            let checked = entry.map_err(str::to_owned).and_then(|entry| entry.hazard().map_or(Ok(entry), Err));
-            checked
-                .map_err(|reason| self.client.warn(format!("an entry from {} is refused: {reason}", self.client.name)))
-                .ok()
-        })
-    }
-
-    /// Downloads those of the blobs that the local store lacks, several at a time.
-    pub fn fetch(&self, blobs: impl Iterator<Item = Blob>) {
-        let wanted: Vec<Blob> = blobs.collect::<HashSet<_>>().into_iter().collect();
-        in_parallel(&wanted, |blob| self.client.store.holds(blob) || self.client.fetch(blob));
-    }
-
-    /// What has gone wrong since this was last called.
-    pub fn take_warnings(&self) -> Vec<String> {
-        std::mem::take(&mut self.client.warnings.lock())
-    }
-}
-
-/// Whether `work` succeeds for every item.
-pub(crate) fn in_parallel<T: Sync>(items: &[T], work: impl Fn(&T) -> bool + Sync) -> bool {
-    let (next, all) = (AtomicUsize::new(0), AtomicBool::new(true));
-    let worker = || {
-        std::iter::from_fn(|| items.get(next.fetch_add(1, SeqCst)))
-            .for_each(|item| _ = all.fetch_and(work(item), SeqCst))
-    };
-    std::thread::scope(|scope| {
-        (1..items.len().min(TRANSFERS)).for_each(|_| _ = scope.spawn(worker));
-        worker();
-    });
-    all.into_inner()
-}
-
-impl Client {
     pub fn warn(&self, message: String) {
         self.warnings.lock().push(message);
     }
@@ -201,7 +138,7 @@ impl Client {
         Some(bytes)
     }
 
-    fn fetch(&self, blob: &Blob) -> bool {
+    pub fn fetch(&self, blob: &Blob) -> bool {
         let key = layout::blob(&blob.digest);
         let Ok(mut packed) = self.store.temporary_file() else { return false };
         let limit = blob.size.saturating_add(blob.size / 64).saturating_add(1024);
@@ -235,4 +172,31 @@ impl Drop for Client {
         // A read of a dead network folder may never return.
         self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
     }
+}
+
+fn open_backend(url: &Url, token: Option<String>, timeout: Duration) -> Result<Box<dyn Backend>, String> {
+    // It fails only if one is installed already.
+    #[allow(deprecated, reason = "the other provider needs a far larger C build")]
+    let _ = rustls::crypto::ring::default_provider().install_default();
+    match url.scheme() {
+        "http" | "https" => Ok(Box::new(crate::turborepo::Server::new(url, token, timeout)?)),
+        "s3" | "gs" | "az" | "file" => {
+            Ok(Box::new(crate::bucket::Bucket::new(url, timeout).map_err(|error| error.to_string())?))
+        }
+        other => Err(format!("`{other}://` is not one of s3://, gs://, az://, https:// and file://")),
+    }
+}
+
+/// Whether `work` succeeds for every item.
+pub(crate) fn in_parallel<T: Sync>(items: &[T], work: impl Fn(&T) -> bool + Sync) -> bool {
+    let (next, all) = (AtomicUsize::new(0), AtomicBool::new(true));
+    let worker = || {
+        std::iter::from_fn(|| items.get(next.fetch_add(1, SeqCst)))
+            .for_each(|item| _ = all.fetch_and(work(item), SeqCst))
+    };
+    std::thread::scope(|scope| {
+        (1..items.len().min(TRANSFERS)).for_each(|_| _ = scope.spawn(worker));
+        worker();
+    });
+    all.into_inner()
 }

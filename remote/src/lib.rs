@@ -9,9 +9,11 @@ mod backend;
 mod bucket;
 mod client;
 mod layout;
+mod remote;
 mod trust;
 mod turborepo;
 mod uploads;
 
-pub use client::{Remote, Settings};
+pub use client::Settings;
+pub use remote::Remote;
 pub use trust::{PublicKey, SigningKey};

@@ -3,49 +3,48 @@
 use bstr::BString;
 use foldhash::HashSet;
 use rage_cache::{Output, Role};
+use rage_engine::outputs::TaskTree;
+use rage_graph::label_of;
 
-use crate::{graph::label_of, run::Job};
-
-impl Job<'_> {
-    pub fn warn_of_shared_outputs(&self, outputs: &[Output]) {
-        let run = self.run;
-        let mut warned = HashSet::default();
-        for output in outputs.iter().filter(|output| output.role == Role::Own && !output.item.is_dir()) {
-            let path = output.path.as_ref();
-            let now = run.activity.writers(path).into_iter().map(|index| run.graph.tasks[index].id.clone());
-            let of_old = run.owners.claims(path).into_iter().filter(|claim| claim.output().role == Role::Own);
-            for other in now.chain(of_old.map(|claim| claim.task().to_owned())) {
-                let mut both = [self.task.label.as_str(), label_of(&other)];
-                both.sort_unstable();
-                if both[0] != both[1] && warned.insert(other.clone()) {
-                    run.warn(format!("{} and {} both write {path}", both[0], both[1]));
-                }
+/// A warning for each other task that writes one of these outputs too.
+pub fn shared_outputs(tree: TaskTree, outputs: &[Output]) -> Vec<String> {
+    let mut others = HashSet::default();
+    let mut warnings = Vec::new();
+    for output in outputs.iter().filter(|output| output.role == Role::Own && !output.item.is_dir()) {
+        let path = output.path.as_ref();
+        let in_this_run =
+            tree.worktree.write_log.writers(path).into_iter().map(|index| tree.graph.tasks[index].id.clone());
+        let earlier = tree.owners.claims(path).into_iter().filter(|claim| claim.output().role == Role::Own);
+        for other in in_this_run.chain(earlier.map(|claim| claim.task().to_owned())) {
+            let mut both = [tree.task.label.as_str(), label_of(&other)];
+            both.sort_unstable();
+            if both[0] != both[1] && others.insert(other.clone()) {
+                warnings.push(format!("{} and {} both write {path}", both[0], both[1]));
             }
         }
     }
+    warnings
+}
 
-    /// Called when the run is over, because the task that makes a file may have come after the one that wanted it.
-    pub fn warn_of_missing_edges(&self, sought: &[BString]) {
-        let run = self.run;
-        let mut known: HashSet<String> = run
-            .graph
-            .upstream(self.index, true)
-            .into_iter()
-            .map(|index| run.graph.tasks[index].label.clone())
-            .collect();
-        known.insert(self.task.label.clone());
-        for path in sought.iter().filter(|_| !self.task.is_command()) {
-            for claim in run
-                .owners
-                .claims(path.as_ref())
-                .iter()
-                .filter(|claim| claim.output().role == Role::Own && claim.task().contains('#'))
-            {
-                let (label, other) = (&self.task.label, label_of(claim.task()));
-                if known.insert(other.to_owned()) {
-                    run.warn(format!(r#"{label} reads {path}, an output of {other}, but does not depend on it; add "{other}" to its dependsOn"#));
-                }
+/// A warning for each task that made one of the `sought` paths, and that this one does not wait for.
+///
+/// It is asked when the run is over, because the task that makes a file may come after the one that wanted it.
+pub fn missing_edges(tree: TaskTree, sought: &[BString]) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if sought.is_empty() || tree.task.is_command() {
+        return warnings;
+    }
+    let label = &tree.task.label;
+    let mut known: HashSet<String> =
+        tree.upstream().into_iter().map(|index| tree.graph.tasks[index].label.clone()).collect();
+    known.insert(label.clone());
+    for path in sought {
+        for claim in tree.owners.claims(path.as_ref()) {
+            let other = label_of(claim.task());
+            if claim.output().role == Role::Own && other.contains('#') && known.insert(other.to_owned()) {
+                warnings.push(format!(r#"{label} reads {path}, an output of {other}, but does not depend on it; add "{other}" to its dependsOn"#));
             }
         }
     }
+    warnings
 }

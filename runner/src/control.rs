@@ -54,7 +54,8 @@ impl Control {
         self.0.lock().signal.map(|signal| signal as i32)
     }
 
-    pub(crate) fn stop_persistent(&self) {
+    /// Ends the persistent tasks, and any that start later.
+    pub fn stop_persistent(&self) {
         self.0.lock().winding_down = true;
         self.end(Signal::SIGTERM, |running| running.persistent);
     }
@@ -88,7 +89,7 @@ impl Control {
         let mut state = self.0.lock();
         let ended = state.running.remove(&leader).filter(|running| running.signalled);
         if let Some(running) = &ended {
-            // A shell's background jobs ignore SIGINT.
+            // A shell's background jobs ignore SIGINT, so they are killed.
             let _ = nix::sys::signal::killpg(Pid::from_raw(leader as i32), Signal::SIGKILL);
             running.strays.iter().for_each(|stray| _ = kill(*stray, Signal::SIGKILL));
         }
@@ -98,7 +99,7 @@ impl Control {
 }
 
 impl State {
-    /// A task that outlived a killed rage would write its outputs under the next run's feet.
+    /// Tells the watchdog which tasks to kill if rage dies. They would otherwise go on writing during the next run.
     fn update_watchdog(&mut self) {
         if self.watchdog.is_none() {
             let mut command = Command::new("/bin/sh");
@@ -106,15 +107,16 @@ impl State {
             self.watchdog = command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().ok();
         }
         let groups: String = self.running.keys().map(|leader| format!("-{leader} ")).chain(["\n".to_owned()]).collect();
-        self.watchdog
-            .as_mut()
-            .and_then(|watchdog| watchdog.stdin.as_mut())
-            .map(|pipe| pipe.write_all(groups.as_bytes()));
+        if let Some(pipe) = self.watchdog.as_mut().and_then(|watchdog| watchdog.stdin.as_mut()) {
+            _ = pipe.write_all(groups.as_bytes());
+        }
     }
 }
 
 impl Drop for State {
     fn drop(&mut self) {
-        self.watchdog.as_mut().map(Child::wait);
+        if let Some(watchdog) = &mut self.watchdog {
+            _ = watchdog.wait();
+        }
     }
 }

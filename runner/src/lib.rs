@@ -1,54 +1,38 @@
-//! The task graph, the scheduler, and one task's life: look up, run, store, restore.
+//! The scheduler, processes and signals, and one task's life: look up, restore, run, store.
 
 #![deny(missing_docs)]
 #![forbid(unsafe_code)]
 
-mod activity;
 mod clashes;
-mod cluster;
 mod control;
-mod deferred;
-mod environment;
 mod error;
-mod execute;
 mod executor;
-mod explain;
-mod globs;
-mod graph;
-mod install;
-mod keep;
+mod hit;
 mod lifecycle;
-mod lookup;
+mod locks;
 mod miss;
-mod observe;
 mod options;
-mod owners;
-mod places;
 mod plugins;
-mod profile;
+mod process;
 mod report;
 mod run;
 mod schedule;
-mod script;
-mod serve;
+mod session;
+mod start;
 mod stdin;
 mod summary;
-mod survey;
 mod trace;
-mod watch;
-mod weak;
 
-pub use cluster::work;
 pub use control::Control;
 pub use error::Error;
-pub use execute::exit_code;
-pub use explain::{Cause, Difference};
-pub use graph::{Graph, Task};
-pub use install::ensure_installed;
+pub use executor::{Executor, Local, Placement, Receipt};
 pub use options::{Options, Sandbox};
-pub use report::{Outcome, Refusal, Reporter, TaskReport};
-pub use run::run;
+pub use process::exit_code;
+pub use report::{Outcome, Reporter, TaskReport};
+pub use run::Run;
+pub use schedule::{Work, schedule};
+pub use session::Session;
+pub use start::{prepare, run};
+pub use stdin::own_stdin;
 pub use summary::{Status, Summary, TaskSummary};
-pub use survey::{Audit, Explanation, Finding, Forecast, Link, Relation, Risk, Survey};
 pub use trace::trace;
-pub use watch::{Plan, Watcher, watch};

@@ -1,196 +1,234 @@
-//! One task's life: look it up, and restore its result or have it run.
+//! One task's life, as a sequence of states.
 
 use std::{cell::LazyCell, time::Duration};
 
-use rage_cache::{Restore, TaskLock};
-
-use crate::{
-    Cause, Difference, Outcome, Refusal, Sandbox,
-    environment::TRACED,
-    executor::{Placement, Receipt},
-    lookup::Hit,
-    run::Job,
-    schedule::Work,
-    serve::Served,
-    stdin::Stdin,
+use rage_engine::{
+    fingerprint::{self, Cause, Hit, Miss},
+    outputs::{TaskTree, Untouched},
+    policy::Refusal,
 };
 
-/// Locks on further dependencies would use up descriptors, and are rarely contested.
-const SHARED_LOCK_LIMIT: usize = 32;
+use crate::{
+    Executor, Local, Outcome, Placement, Receipt, Run, TaskReport,
+    hit::{Answer, Source, ask_cache},
+    locks, miss,
+};
 
-/// How far a task has shut out other rage processes. A lookup that changes nothing needs no lock.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Access {
-    Look,
-    Restore,
-    Run,
+/// Where a task is in its life. A cause is `None` while a lookup may still hit.
+enum State {
+    /// It runs without the cache, for this reason.
+    Uncached(&'static str),
+    /// The cache has yet to be asked.
+    LookUp,
+    /// It was a hit earlier in this run, and the outputs that were left unwritten are needed now.
+    Materialize(Box<Hit>),
+    /// It will run, so the outputs of the tasks before it must be on disk.
+    Missed(Option<Cause>),
+    /// The executor has yet to say where it runs.
+    Place(Option<Cause>),
+    /// It ran elsewhere, and that result has yet to be found to hold here.
+    Verify(Box<Receipt>, Cause),
+    /// It runs on this machine, once it has a slot and its locks.
+    RunHere(Option<Cause>),
+    /// It is over.
+    Done(TaskReport),
 }
 
-/// A run on a worker, whose entry has yet to be found to hold here.
-struct Delegated {
-    receipt: Box<Receipt>,
-    cause: Cause,
-}
-
-fn rejection(worker: &str, differences: &[Difference], unusable: Option<&Cause>) -> String {
-    match (unusable, differences) {
-        (Some(cause), _) => cause.to_string(),
-        (None, []) => format!("the result of the worker {worker} is not in the remote cache, or is not trusted"),
-        (None, [first, rest @ ..]) => {
-            let more = if rest.is_empty() { String::new() } else { format!(", and {} more", rest.len()) };
-            let subject = if first.subject.is_empty() { ".".into() } else { first.subject.to_string() };
-            format!("the worker {worker} differs from this machine in the {} {subject}{more}", first.kind)
-        }
+impl State {
+    fn done(outcome: Outcome) -> Self {
+        Self::Done(TaskReport::of(outcome))
     }
 }
 
-impl Job<'_> {
-    pub fn live(&self) -> (Outcome, Option<Cause>) {
-        if let Some(reason) = self.reason_not_to_cache() {
-            if self.materialize_upstream().is_none() {
-                return (Outcome::Skipped, None);
-            }
-            let _slot = (!self.task.is_persistent()).then(|| self.run.slots.take());
-            self.run.reporter.started(self.task, None);
-            return (self.run_uncached(Refusal::Disabled(reason)), None);
-        }
-        let (outcome, cause) = self.serve_or_run(None, self.run.options.force.then_some(Cause::Forced));
-        cause.iter().for_each(|cause| self.note_miss(cause, &outcome));
-        (outcome, cause)
-    }
+/// Takes a task from its start to its report. Says whether it succeeded.
+pub fn perform(run: &Run, executor: &dyn Executor, index: usize) -> bool {
+    let began = run.began.elapsed();
+    let life = Life { run, executor, tree: run.task(index) };
+    let first = match run.reason_not_to_cache(life.tree.task) {
+        Some(reason) => State::Uncached(reason),
+        None if run.options.force => State::Missed(Some(Cause::Forced)),
+        None => State::LookUp,
+    };
+    let report = life.go_on_from(first);
+    life.save_cause(&report);
+    life.conclude(report, began)
+}
 
-    /// Writes the outputs that a hit left unwritten, or else runs the task after all.
-    pub fn materialize(&self, hit: Hit) {
-        self.run.conclude(self.index, || {
-            Some(self.serve_or_run(Some(hit), None)).filter(|(outcome, _)| !matches!(outcome, Outcome::Hit { .. }))
-        });
-    }
+struct Life<'a> {
+    run: &'a Run<'a>,
+    executor: &'a dyn Executor,
+    tree: TaskTree<'a>,
+}
 
-    fn serve_or_run(&self, deferred: Option<Hit>, mut cause: Option<Cause>) -> (Outcome, Option<Cause>) {
-        let (mut access, mut locks, mut slot) = (Access::Look, Vec::new(), None);
-        let (mut was_offered, mut delegated) = (deferred.is_some(), None::<Delegated>);
+/// What writing the deferred outputs of a task's dependencies came to.
+enum Upstream {
+    WasOnDisk,
+    Written,
+    Failed,
+}
+
+impl Life<'_> {
+    fn go_on_from(&self, mut state: State) -> TaskReport {
         loop {
-            let (description, record) = (self.describe(), self.record());
-            let untouched = self.untouched(&record);
-            let explain = || self.explain(&description, &record, &untouched);
-            let hit = cause
-                .is_none()
-                .then(|| deferred.clone().or_else(|| self.lookup(description.fingerprint(), &record, &untouched)))
-                .flatten();
-            let is_shown = deferred.is_some() || delegated.is_some();
-            let wanted = match hit.map(|hit| self.serve(&hit, &record, &untouched, locks.first(), is_shown)) {
-                Some(Served::Done(outcome)) => {
-                    let Some(Delegated { receipt, cause }) = delegated else { return (outcome, None) };
-                    self.notes().worker = Some(receipt.worker);
-                    return (Outcome::Stored, Some(cause));
-                }
-                Some(Served::NeedsLock) => Access::Restore,
-                Some(Served::Again) => access,
-                Some(Served::Failed(reason)) => {
-                    cause = Some(Cause::Unusable(reason));
-                    access
-                }
-                None if access < Access::Run => match self.materialize_upstream() {
-                    // Declared inputs among those outputs were missing from the weak fingerprint.
-                    Some(true) => access,
-                    Some(false) if !std::mem::replace(&mut was_offered, true) => {
-                        let why = LazyCell::new(|| cause.clone().unwrap_or_else(explain));
-                        match self.run.executor.place(*self, &|| why.clone()) {
-                            Placement::Here(reason) => {
-                                reason.iter().for_each(|reason| self.say_it_runs_here(reason));
-                                Access::Run
-                            }
-                            Placement::Elsewhere(receipt) => {
-                                delegated = Some(Delegated { receipt, cause: why.clone() });
-                                cause = None;
-                                self.run.files.forget_all();
-                                access
-                            }
-                            Placement::Abandoned if self.run.control.interruption().is_some() => {
-                                return (Outcome::Stopped, None);
-                            }
-                            Placement::Abandoned => return (Outcome::Skipped, None),
-                        }
-                    }
-                    Some(false) => {
-                        if let Some(Delegated { receipt, cause: first }) = delegated.take() {
-                            let differences =
-                                self.differences(&description, &untouched, &receipt.evidence, &receipt.pathset);
-                            self.say_it_runs_here(&rejection(&receipt.worker, &differences, cause.as_ref()));
-                            cause = Some(first);
-                        }
-                        Access::Run
-                    }
-                    None => return (Outcome::Skipped, None),
-                },
-                None if self.disown_users_files(&record, untouched.0.iter().map(|output| output.path.as_ref())) => {
-                    access
-                }
-                None => {
-                    let cause = cause.unwrap_or_else(explain);
-                    return (self.run_miss(description, &record, &untouched, &cause), Some(cause));
-                }
+            state = match state {
+                State::Uncached(reason) => self.run_uncached(reason),
+                State::LookUp => self.look_up(Source::Lookup),
+                State::Materialize(hit) => self.look_up(Source::Deferred(&hit)),
+                State::Missed(cause) => self.prepare_inputs(cause),
+                State::Place(cause) => self.place(cause),
+                State::Verify(receipt, cause) => self.verify(*receipt, cause),
+                State::RunHere(cause) => self.run_here(cause),
+                State::Done(report) => return report,
             };
-            if wanted > access {
-                locks.clear();
-                if wanted == Access::Run {
-                    slot.get_or_insert_with(|| self.run.slots.take());
+        }
+    }
+
+    fn run_uncached(&self, reason: &'static str) -> State {
+        if let Upstream::Failed = self.materialize_upstream() {
+            return State::done(Outcome::Skipped);
+        }
+        let _slot = (!self.tree.task.is_persistent()).then(|| self.run.slots.take());
+        self.run.reporter.started(self.tree.task, None);
+        State::done(miss::run_uncached(self.run, self.tree, Refusal::Disabled(reason)))
+    }
+
+    fn look_up(&self, source: Source) -> State {
+        match ask_cache(self.run, self.tree, source, None) {
+            Answer::Done(report) => State::Done(report),
+            Answer::Miss(cause) => State::Missed(cause),
+        }
+    }
+
+    fn prepare_inputs(&self, cause: Option<Cause>) -> State {
+        match self.materialize_upstream() {
+            Upstream::Failed => State::done(Outcome::Skipped),
+            // Declared inputs among those outputs were missing from the weak fingerprint, so it may hit now.
+            Upstream::Written if cause.is_none() => State::LookUp,
+            Upstream::Written | Upstream::WasOnDisk => State::Place(cause),
+        }
+    }
+
+    fn place(&self, cause: Option<Cause>) -> State {
+        let explained = LazyCell::new(|| cause.clone().unwrap_or_else(|| self.explain()));
+        match self.executor.place(self.run, self.tree, &|| explained.clone()) {
+            Placement::Here(reason) => {
+                if let Some(reason) = reason {
+                    self.say_it_runs_here(&reason);
                 }
-                let Some(taken) = self.lock(wanted) else { return (Outcome::Skipped, None) };
-                (access, locks) = (wanted, taken);
+                State::RunHere(cause.clone())
+            }
+            Placement::Elsewhere(receipt) => State::Verify(receipt, explained.clone()),
+            Placement::Abandoned if self.run.control.interruption().is_some() => State::done(Outcome::Stopped),
+            Placement::Abandoned => State::done(Outcome::Skipped),
+        }
+    }
+
+    fn verify(&self, receipt: Receipt, cause: Cause) -> State {
+        self.tree.files.forget_all();
+        match ask_cache(self.run, self.tree, Source::Worker, None) {
+            Answer::Done(report) if report.outcome.is_success() => State::Done(TaskReport {
+                outcome: Outcome::Stored,
+                cause: Some(cause),
+                worker: Some(receipt.worker),
+                ..report
+            }),
+            Answer::Done(report) => State::Done(report),
+            Answer::Miss(unusable) => {
+                self.say_it_runs_here(&unusable.map_or_else(|| self.rejection(&receipt), |cause| cause.to_string()));
+                State::RunHere(Some(cause))
             }
         }
+    }
+
+    fn run_here(&self, mut cause: Option<Cause>) -> State {
+        let _slot = self.run.slots.take();
+        let Some(locks) = locks::to_run(self.run, self.tree) else { return State::done(Outcome::Skipped) };
+        // Another rage may have stored the result while this one waited.
+        if cause.is_none() {
+            match ask_cache(self.run, self.tree, Source::Lookup, Some(&locks.own)) {
+                Answer::Done(report) => return State::Done(report),
+                Answer::Miss(unusable) => cause = unusable,
+            }
+        }
+        State::Done(miss::run_miss(self.run, self.tree, cause))
+    }
+
+    fn explain(&self) -> Cause {
+        let record = self.tree.record();
+        let description = fingerprint::describe(self.tree, &self.run.environment);
+        fingerprint::explain(self.tree, &self.run.store, &description, &record, &Untouched::find(self.tree, &record))
+    }
+
+    /// Why a worker's result does not hold here.
+    fn rejection(&self, Receipt { worker, evidence, pathset }: &Receipt) -> String {
+        let record = self.tree.record();
+        let description = fingerprint::describe(self.tree, &self.run.environment);
+        let untouched = Untouched::find(self.tree, &record);
+        let differences = fingerprint::differences(self.tree, &description, &untouched, evidence, pathset);
+        let [first, rest @ ..] = differences.as_slice() else {
+            return format!("the result of the worker {worker} is not in the remote cache, or is not trusted");
+        };
+        let more = if rest.is_empty() { String::new() } else { format!(", and {} more", rest.len()) };
+        let subject = if first.subject.is_empty() { ".".into() } else { first.subject.to_string() };
+        format!("the worker {worker} differs from this machine in the {} {subject}{more}", first.kind)
     }
 
     fn say_it_runs_here(&self, reason: &str) {
-        self.run.reporter.note(&format!("{} runs here: {reason}", self.task.label));
+        self.run.reporter.note(&format!("{} runs here: {reason}", self.tree.task.label));
     }
 
-    pub fn reason_not_to_cache(&self) -> Option<&'static str> {
-        let options = self.run.options;
-        [
-            (self.task.is_persistent(), "it is persistent"),
-            (self.task.settings.cache == Some(false), "`cache` is false"),
-            (self.task.is_interactive(), "it is interactive"),
-            (self.task.stdin == Stdin::Waiting, "it was given input"),
-            (options.no_cache, "--no-cache"),
-            (options.sandbox == Sandbox::None, "the sandbox is `none`"),
-            (self.run.environment.get(TRACED).is_some(), "the rage that runs this one traces it"),
-        ]
-        .into_iter()
-        .find_map(|(applies, reason)| applies.then_some(reason))
-    }
-
-    /// The task's own lock comes first. Takes all of the locks or none, so that two processes cannot wait for each other. `None` if the run ends first.
-    fn lock(&self, access: Access) -> Option<Vec<TaskLock>> {
-        let (run, id) = (self.run, &self.task.id);
-        let upstream = if access == Access::Run { run.graph.upstream(self.index, true) } else { Vec::new() };
-        let shared = upstream.iter().take(SHARED_LOCK_LIMIT).map(|index| (&run.graph.tasks[*index].id, true));
-        let mut waited = false;
-        let locks: Vec<TaskLock> = loop {
-            match [(id, false)]
-                .into_iter()
-                .chain(shared.clone())
-                .map(|(id, shared)| run.checkout.try_lock(id, shared))
-                .collect()
-            {
-                Some(locks) => break locks,
-                None if run.is_over() => return None,
-                None => run.warn(format!("{} waits for another rage in this checkout", self.task.label)),
+    /// Writes the deferred outputs of every task that this one waits for. One whose outputs cannot be had is run.
+    fn materialize_upstream(&self) -> Upstream {
+        let run = self.run;
+        let mut upstream = if run.worktree.deferred.any() { self.tree.upstream() } else { Vec::new() };
+        upstream.sort_unstable();
+        let mut result = Upstream::WasOnDisk;
+        for index in upstream {
+            let mut deferred_hit = run.tasks[index].deferred_hit.lock();
+            if let Some(hit) = deferred_hit.take() {
+                result = Upstream::Written;
+                let began = run.began.elapsed();
+                let life = Life { run, executor: &Local, tree: run.task(index) };
+                let report = life.go_on_from(State::Materialize(hit));
+                // The hit has been reported already.
+                if !matches!(report.outcome, Outcome::Hit { .. }) {
+                    life.conclude(report, began);
+                }
+                run.worktree.deferred.remove(index);
             }
-            waited = true;
-            std::thread::sleep(Duration::from_millis(20 + u64::from(std::process::id() % 13)));
+            // A persistent task has no report while it runs.
+            if run.report(index).is_some_and(|report| !report.outcome.is_success()) {
+                return Upstream::Failed;
+            }
+        }
+        result
+    }
+
+    /// Stores the cause of a run for `rage why`.
+    fn save_cause(&self, report: &TaskReport) {
+        let Some(cause) = report.cause.clone() else { return };
+        let refusal = match &report.outcome {
+            Outcome::NotCached(refusal) if !refusal.is_temporary() => Some(refusal.to_string()),
+            _ => None,
         };
-        let record = run.checkout.record(id);
-        if waited || (record != *self.record() && run.check_writable().is_ok()) {
-            run.files.forget_all();
-            run.checkout.records().into_iter().for_each(|record| run.owners.set(record));
+        let miss = Miss { cause, result: self.tree.record().last, refusal };
+        // No result depends on the note, so a failure to write it is not reported.
+        _ = self.run.worktree.checkout.save_note(&self.tree.task.id, &miss);
+    }
+
+    /// Times and reports the task, and ends the run if it failed. Says whether it succeeded.
+    fn conclude(&self, report: TaskReport, began: Duration) -> bool {
+        let run = self.run;
+        run.worktree.write_log.end(self.tree.index);
+        run.pass_on_remote_warnings();
+        let is_aborted = run.is_aborted();
+        if !report.outcome.is_success() && (!run.options.keep_going || is_aborted) {
+            run.give_up();
         }
-        run.checkout.abandoned(id).into_iter().for_each(|aside| aside.put_back(&run.files));
-        if locks[0].was_restoring() {
-            Restore::clean_up(&run.files, id, &record.outputs);
-            locks[0].set_restoring(false);
+        let report = TaskReport { began, took: run.began.elapsed() - began, ..report };
+        if !is_aborted {
+            run.reporter.finished(self.tree.task, &report);
         }
-        Some(locks)
+        run.set_report(self.tree.index, report)
     }
 }

@@ -1,227 +1,203 @@
-//! Runs a task that the cache could not serve, in a tree without its earlier outputs.
+//! Runs a task that the cache has no result for, and stores what it leaves.
 
-use std::{os::unix::ffi::OsStrExt, sync::Arc, time::Instant};
+use std::time::Instant;
 
-use bstr::BString;
-use foldhash::HashMap;
-use rage_cache::{Blob, Description, Fact, Item, LogWriter, Output, Pathset, Role, TaskRecord, parent};
-use rage_sandbox_user::{Moment, Recorder, Snapshot};
+use rage_cache::{Description, LogWriter, Output, Role, TaskRecord};
+use rage_engine::{
+    fingerprint::{self, Cause, NewResult},
+    observe::{self, Before, HOLDS_SECRET, Observed},
+    outputs::{self, Aside, TaskTree, Untouched},
+    policy::Refusal,
+};
+use rage_sandbox_user::Tracer;
 
 use crate::{
-    Cause, Outcome, Refusal,
-    execute::Ending,
-    keep::HOLDS_SECRET,
-    lookup::{CleanMask, Untouched},
-    observe::{Before, Observed},
-    run::Job,
-    watch::Sighting,
+    Outcome, Run, TaskReport, clashes,
+    process::{self, Ending},
+    stdin,
 };
 
-/// How many entries around a task are listed, and how many small files among them hashed, before it runs.
-const SNAPSHOT_ENTRIES: usize = 20_000;
-const SNAPSHOT_HASHES: usize = 3_000;
-const SNAPSHOT_FILE_SIZE: u64 = 1 << 20;
+/// Runs a task whose locks are held. `cause` is worked out if it is not known yet.
+pub fn run_miss(run: &Run, tree: TaskTree, cause: Option<Cause>) -> TaskReport {
+    let record = tree.record();
+    outputs::mark_committed(tree, &record, Untouched::find(tree, &record).0.iter().map(|it| it.path.as_ref()));
+    let record = tree.record();
+    let untouched = Untouched::find(tree, &record);
+    let description = fingerprint::describe(tree, &run.environment);
+    let cause = cause.unwrap_or_else(|| fingerprint::explain(tree, &run.store, &description, &record, &untouched));
+    let report = match run.tracer() {
+        Err(_) => TaskReport::of(Outcome::Skipped),
+        Ok(tracer) => {
+            run.reporter.started(tree.task, Some(&cause));
+            let traced = tracer
+                .ok_or(Refusal::NoTracer)
+                .and_then(|tracer| run_and_store(run, tree, tracer, description, &record, &untouched));
+            traced.unwrap_or_else(|refusal| TaskReport::of(run_untraced(run, tree, refusal)))
+        }
+    };
+    TaskReport { cause: Some(cause), ..report }
+}
 
-impl Job<'_> {
-    pub fn run_miss(
-        &self,
-        description: Description,
-        record: &TaskRecord,
-        untouched: &Untouched,
-        cause: &Cause,
-    ) -> Outcome {
-        let run = self.run;
-        let Ok(tracer) = run.tracer() else { return Outcome::Skipped };
-        run.reporter.started(self.task, Some(cause));
-        let Some(tracer) = tracer else { return self.run_untraced(Refusal::NoTracer) };
-        let continued = self.run_to_continue(record, untouched);
-        let mut earlier: Vec<Output> =
-            untouched.0.iter().filter(|output| output.role != Role::Committed).map(|it| (*it).clone()).collect();
-        let claimed = self.claimed_outputs();
-        earlier.extend(claimed.iter().cloned());
-        let in_place = if continued.is_some() { std::mem::take(&mut earlier) } else { Vec::new() };
-        earlier.iter().for_each(|output| run.activity.note(self.index, output.path.as_ref()));
-        let set_aside =
-            || run.checkout.set_aside(&run.files, &self.task.id, earlier).map_err(|error| error.to_string());
-        let aside = match run.check_writable().and_then(|()| set_aside()) {
-            Ok(aside) => aside,
-            Err(error) => return self.run_untraced(Refusal::Store(error)),
-        };
+/// Runs a task that is never cached.
+pub fn run_uncached(run: &Run, tree: TaskTree, refusal: Refusal) -> Outcome {
+    let is_traced = run.observes_every_task && !tree.task.is_interactive();
+    match is_traced.then(|| run.tracer()) {
+        Some(Ok(Some(tracer))) => trace(run, tree, tracer, &[], None).ending.outcome(|| Outcome::NotCached(refusal)),
+        _ => run_untraced(run, tree, refusal),
+    }
+}
 
-        let before = self.look_before(record, &in_place);
-        let log_needles = self.log_needles();
-        let (mut log, mut session) = (LogWriter::new(&run.store, &log_needles), tracer.session(self.recorder(&before)));
-        before.start.settle();
-        let began = Instant::now();
-        let ending = self.execute(Some(&mut session), Some(&mut log));
-        let milliseconds = began.elapsed().as_millis() as u64;
-        let trace = session.finish();
-        run.files.forget_all();
-        if trace.gap.is_some() {
-            run.files.forget_installed();
-        }
+fn run_untraced(run: &Run, tree: TaskTree, refusal: Refusal) -> Outcome {
+    let ending = process::execute(run, tree, None, None);
+    tree.files.forget_all();
+    tree.files.forget_installed();
+    ending.outcome(|| Outcome::NotCached(refusal))
+}
 
-        let mut observed = self.observe(&trace, &before, record);
-        drop((trace, before));
-        if self.task.stdin.has_spoken() {
-            observed.refuse(Refusal::ReadStdin);
+/// Fails, before the task has started, if it cannot be cached.
+fn run_and_store(
+    run: &Run,
+    tree: TaskTree,
+    tracer: &Tracer,
+    description: Description,
+    record: &TaskRecord,
+    untouched: &Untouched,
+) -> Result<TaskReport, Refusal> {
+    run.check_writable().map_err(Refusal::Store)?;
+    let continued = fingerprint::run_to_continue(tree, &run.store, record, untouched);
+    let claimed = outputs::claimed_outputs(tree);
+    let own = untouched.0.iter().copied().filter(|output| output.role != Role::Committed);
+    let mut earlier: Vec<Output> = own.chain(&claimed).cloned().collect();
+    let in_place = if continued.is_some() { std::mem::take(&mut earlier) } else { Vec::new() };
+    let aside = set_aside(run, tree, earlier)?;
+
+    let needles = observe::log_needles(tree, &run.environment);
+    let mut log = LogWriter::new(&run.store, &needles);
+    let Traced { ending, mut observed, milliseconds } = trace(run, tree, tracer, &in_place, Some(&mut log));
+    let succeeded = matches!(ending, Ending::Succeeded);
+    let outputs = observe::capture(tree, &run.environment, succeeded.then_some(&run.store), &mut observed);
+    if succeeded {
+        aside.discard(tree.files)
+    } else {
+        aside.put_back(tree.files)
+    }
+
+    let mut new = record_after(tree, record, claimed, &outputs, (!succeeded).then_some(untouched));
+    new.edits = std::mem::take(&mut observed.edits);
+    for warning in clashes::shared_outputs(tree, &outputs) {
+        run.warn(warning);
+    }
+    tree.owners.set(new.clone());
+    *run.tasks[tree.index].sought.lock() = std::mem::take(&mut observed.sought);
+    let is_cacheable = succeeded && observed.refusal.is_none();
+    let mut stored_log = if is_cacheable || log.found() & HOLDS_SECRET != 0 { None } else { log.store_if_small() };
+    let outcome = ending.outcome(|| {
+        new.milliseconds = milliseconds;
+        if let Some(pathset) = &continued {
+            fingerprint::carry_over(tree, pathset, &new, &mut observed);
         }
-        let succeeded = matches!(ending, Ending::Succeeded);
-        let outputs = self.capture(&mut observed, succeeded);
-        if succeeded {
-            aside.discard(&run.files)
-        } else {
-            aside.put_back(&run.files)
-        }
-        if run.is_watching {
-            self.notes().sighting = Some(Sighting::of(&observed, outputs.iter().map(|output| output.path.clone())));
-        }
-        let old = TaskRecord { outputs: [record.outputs.clone(), claimed].concat(), ..record.clone() };
-        let mut new = TaskRecord {
-            outputs: self.outputs_after(outputs.clone(), &old),
-            edits: std::mem::take(&mut observed.edits),
-            ..record.clone()
-        };
-        if !succeeded {
-            // What was put back is the task's again.
-            let remains = |old: &&Output| {
-                outputs.binary_search_by(|new| new.path.cmp(&old.path)).is_err() && !new.outputs.contains(old)
-            };
-            let remaining: Vec<Output> = untouched.0.iter().copied().filter(remains).cloned().collect();
-            new.outputs.extend(remaining);
-        }
-        self.warn_of_shared_outputs(&outputs);
-        run.owners.set(new.clone());
-        run.sought.lock().push((self.index, std::mem::take(&mut observed.sought)));
-        let is_plain = succeeded && observed.refusal.is_none();
-        if !is_plain && log.found() & HOLDS_SECRET == 0 {
-            self.notes().log = log.keep_if_small();
-        }
-        let outcome = ending.outcome(|| {
-            new.milliseconds = milliseconds;
-            continued.iter().for_each(|pathset| self.carry_over(pathset, &new, &mut observed));
-            match self.store(description, observed, outputs, log, milliseconds) {
-                Ok(result) => {
-                    new.last = Some(result);
-                    Outcome::Stored
+        match store(run, tree, description, observed, outputs, log, milliseconds) {
+            Ok(result) => {
+                new.last = Some(result.key);
+                stored_log = result.entry.log;
+                if let Some(remote) = &run.remote {
+                    result.publish(tree, remote);
                 }
-                Err(refusal) => Outcome::NotCached(refusal),
+                Outcome::Stored
             }
-        });
-        if let Err(error) = run.save_record(new) {
-            run.warn(format!("the outputs of {} could not be recorded: {error}", self.task.label));
+            Err(refusal) => Outcome::NotCached(refusal),
         }
-        outcome
+    });
+    if let Err(error) = tree.worktree.save_record(new) {
+        run.warn(format!("the outputs of {} could not be recorded: {error}", tree.task.label));
     }
+    Ok(TaskReport { log: stored_log, ..TaskReport::of(outcome) })
+}
 
-    /// A watch traces such a task all the same, to know when it should run again.
-    pub fn run_uncached(&self, refusal: Refusal) -> Outcome {
-        let run = self.run;
-        let is_traced = run.is_watching && !self.task.is_interactive();
-        let Some(tracer) = is_traced.then(|| run.tracer().ok().flatten()).flatten() else {
-            return self.run_untraced(refusal);
-        };
-        let record = self.record();
-        let before = self.look_before(&record, &[]);
-        let mut session = tracer.session(self.recorder(&before));
-        before.start.settle();
-        let ending = self.execute(Some(&mut session), None);
-        let trace = session.finish();
-        run.files.forget_all();
-        let observed = self.observe(&trace, &before, &record);
-        self.notes().sighting = Some(Sighting::of(&observed, observed.outputs.keys().cloned()));
-        ending.outcome(|| Outcome::NotCached(refusal))
+fn set_aside(run: &Run, tree: TaskTree, outputs: Vec<Output>) -> Result<Aside, Refusal> {
+    for output in &outputs {
+        tree.worktree.write_log.note(tree.index, output.path.as_ref());
     }
+    Aside::new(&tree.worktree.checkout, &run.store, tree.files, &tree.task.id, outputs)
+        .map_err(|error| Refusal::Store(error.to_string()))
+}
 
-    /// For an incremental task, the pathset of the run whose outputs are all still in place.
-    fn run_to_continue(&self, record: &TaskRecord, untouched: &Untouched) -> Option<Pathset> {
-        let last = record.last.filter(|_| self.task.settings.incremental == Some(true))?;
-        let in_place: HashMap<&BString, &Item> =
-            untouched.0.iter().map(|output| (&output.path, &output.item)).collect();
-        let entry = self.run.store.entry(&last.strong)?;
-        let mut own = entry.outputs.iter().filter(|output| output.role == Role::Own);
-        own.all(|output| in_place.get(&output.path) == Some(&&output.item))
-            .then(|| self.run.store.pathset(&last.pathset))?
+/// A run that is over, and what its trace showed.
+struct Traced {
+    ending: Ending,
+    observed: Observed,
+    milliseconds: u64,
+}
+
+fn trace(run: &Run, tree: TaskTree, tracer: &Tracer, in_place: &[Output], log: Option<&mut LogWriter>) -> Traced {
+    let record = tree.record();
+    let before = Before::take(tree, &record, in_place);
+    let mut session = tracer.session(before.recorder(tree));
+    before.start.settle();
+    let began = Instant::now();
+    let ending = process::execute(run, tree, Some(&mut session), log);
+    let milliseconds = began.elapsed().as_millis() as u64;
+    let trace = session.finish();
+    tree.files.forget_all();
+    if trace.gap.is_some() {
+        tree.files.forget_installed();
     }
-
-    /// An incremental run may skip inputs that its earlier outputs still depend on.
-    fn carry_over(&self, earlier: &Pathset, record: &TaskRecord, observed: &mut Observed) {
-        observed.kept.extend(earlier.kept.iter().cloned());
-        let (kept, untouched) =
-            (Pathset { kept: observed.kept.iter().cloned().collect(), ..Pathset::default() }, self.untouched(record));
-        let mask = CleanMask::new(*self, &kept, &untouched);
-        for read in &earlier.reads {
-            observed.facts.entry(read.clone()).or_insert_with(|| self.view(&mask).answer(read));
-        }
+    let mut observed = observe::observe(tree, &trace, &before, &record);
+    if stdin::may_have_been_read(tree.task.stdin) {
+        observed.refuse(Refusal::ReadStdin);
     }
-
-    /// The files that config or a plugin names as outputs, and that no task is known to have made.
-    fn claimed_outputs(&self) -> Vec<Output> {
-        let run = self.run;
-        let found =
-            self.profile.outputs.expand(&run.files, |folder| self.holds_sources(folder) && !run.is_package(folder));
-        let claimed =
-            found.into_iter().filter(|path| rage_cache::is_inside(path) && !self.ignores(path)).filter_map(|path| {
-                let item = self.item_at(&path)?;
-                let is_known = run
-                    .owners
-                    .claims(path.as_ref())
-                    .iter()
-                    .any(|claim| claim.task() != self.task.id || claim.output().item == item);
-                (!is_known && !run.owners.is_kept_by_user(&run.workspace.root, path.as_ref())).then_some(Output {
-                    path,
-                    item,
-                    role: Role::Claimed,
-                })
-            });
-        claimed.collect()
+    if run.observes_every_task {
+        *run.tasks[tree.index].observed.lock() = Some(observed.clone());
     }
+    Traced { ending, observed, milliseconds }
+}
 
-    /// What stands at a path. `None` if it cannot be stored.
-    pub fn item_at(&self, path: &[u8]) -> Option<Item> {
-        let stat = self.run.files.stat(path);
-        match self.run.files.content(path) {
-            Fact::Content { digest, .. } => {
-                Some(Item::File { blob: Blob { digest, size: stat.size }, mode: stat.mode })
-            }
-            Fact::Dir => Some(Item::Dir { mode: stat.mode }),
-            Fact::Link(target) => Some(Item::Link(target)),
-            Fact::Absent => Some(Item::Absent),
-            _ => None,
+/// The task's record once it has left `outputs`. `put_back` holds the earlier outputs if the run failed.
+fn record_after(
+    tree: TaskTree,
+    old: &TaskRecord,
+    claimed: Vec<Output>,
+    outputs: &[Output],
+    put_back: Option<&Untouched>,
+) -> TaskRecord {
+    let mut record = TaskRecord { outputs: [old.outputs.clone(), claimed].concat(), ..old.clone() };
+    record.outputs = outputs::outputs_after(tree, outputs.to_vec(), &record);
+    for old in put_back.iter().flat_map(|untouched| &untouched.0) {
+        if outputs.binary_search_by(|new| new.path.cmp(&old.path)).is_err() && !record.outputs.contains(old) {
+            record.outputs.push((*old).clone());
         }
     }
+    record
+}
 
-    fn look_before(&self, record: &TaskRecord, in_place: &[Output]) -> Before {
-        let (files, start) = (&self.run.files, Moment::now());
-        let portable = |path: &std::path::Path| files.roots.portable(path.as_os_str().as_bytes());
-        let mut snapshot = Snapshot::default();
-        snapshot.add_tree(&files.roots.absolute(&self.task.dir), SNAPSHOT_ENTRIES, |folder| {
-            self.holds_sources(&portable(folder))
-        });
-        let mut nearby: Vec<BString> = snapshot.files().map(|path| portable(&path)).collect();
-        nearby.sort_by_key(|path| path.len());
-        nearby.truncate(SNAPSHOT_HASHES);
-        nearby.retain(|path| files.fresh_stat(path).size <= SNAPSHOT_FILE_SIZE);
-        for path in &record.edits {
-            files.fresh_stat(path);
-            let folder = files.roots.absolute(parent(path).unwrap_or_default());
-            if folder.canonicalize().is_ok_and(|real| real == folder) {
-                snapshot.add_folder(&folder);
-            }
-        }
-        let contents = nearby.into_iter().chain(record.edits.iter().cloned()).map(|path| (files.content(&path), path));
-        Before {
-            start,
-            snapshot: Arc::new(snapshot),
-            contents: contents.map(|(fact, path)| (path, fact)).collect(),
-            in_place: in_place.iter().map(|output| output.path.clone()).collect(),
+fn store(
+    run: &Run,
+    tree: TaskTree,
+    description: Description,
+    mut observed: Observed,
+    outputs: Vec<Output>,
+    log: LogWriter,
+    milliseconds: u64,
+) -> Result<NewResult, Refusal> {
+    let interfaces = fingerprint::interfaces(tree, &outputs, &mut observed);
+    tree.set_interfaces(interfaces.clone());
+    for plugin in &tree.policy.plugins {
+        if let Some(warning) = plugin.take_warning() {
+            run.warn(format!("plugin {}: {warning}", plugin.id()));
         }
     }
-
-    fn recorder(&self, before: &Before) -> Recorder {
-        let (activity, roots, index) = (self.run.activity.clone(), self.run.files.roots.clone(), self.index);
-        Recorder::new(before.start, before.snapshot.clone())
-            .with_search_path(self.run.search_path.folders.iter().map(|folder| folder.as_os_str().as_bytes()))
-            .on_change(move |path| activity.note(index, roots.portable(path).as_ref()))
+    if log.found() & HOLDS_SECRET != 0 {
+        observed.refuse(Refusal::Secret);
     }
+    if let Some(refusal) = observed.refusal {
+        return Err(refusal);
+    }
+    // The differential test blinds rage to one kind of observation at a time, to show that it would notice.
+    #[cfg(debug_assertions)]
+    if let Some(blind) = run.environment.get("RAGE_TEST_BLIND") {
+        observed.facts.retain(|read, _| *format!("{:?}", read.probe) != *blind);
+    }
+    let mut result = NewResult::new(&tree.task.id, description, observed, outputs, interfaces, milliseconds)?;
+    result.store(tree, &run.store, log).map_err(|error| Refusal::Store(error.to_string()))?;
+    Ok(result)
 }

@@ -55,8 +55,6 @@ pub struct Options {
     pub remote: Option<rage_remote::Settings>,
     /// When outputs are written, in place of each task's own mode.
     pub materialize: Option<rage_workspace::Materialize>,
-    /// The address of the Ray cluster that runs the tasks that miss.
-    pub cluster: Option<String>,
     /// The tasks' environment, in place of this process's.
     pub variables: Option<Vec<(OsString, OsString)>>,
     /// The plugins that are compiled in.

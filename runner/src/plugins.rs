@@ -15,14 +15,13 @@ use crossbeam_channel::RecvTimeoutError;
 use nix::sys::signal::Signal;
 use parking_lot::Mutex;
 use rage_cache::Stream;
+use rage_engine::policy::Plugin;
+use rage_graph::{Graph, SHELL, Stdin, Step, Task};
 use rage_plugin::CommandPlugin;
 use rage_sandbox_user::{Process, kill_tree};
 use rage_workspace::{PluginConfig, TaskConfig, Workspace};
 
-use crate::{
-    Control, Graph, Options, Outcome, Reporter, Task, execute::SHELL, profile::Plugin, run::Run, schedule::schedule,
-    script::Step, stdin::Stdin,
-};
+use crate::{Control, Options, Outcome, Reporter, Run, Session, schedule};
 
 const ANSWER_LIMIT: usize = 1 << 20;
 
@@ -61,7 +60,8 @@ fn failure(code: i32, stderr: &[u8]) -> String {
 }
 
 fn start(workspace: &Workspace, options: &Options, config: &PluginConfig) -> Result<Plugin, String> {
-    let (text, timeout) = (config.command().to_owned(), config.timeout());
+    let text = config.command().to_owned();
+    let timeout = config.timeout();
     let step = Step::Script {
         event: "plugin".into(),
         text: format!("echo '{}' | {{ {text}\n}}", CommandPlugin::describe_request()),
@@ -71,21 +71,23 @@ fn start(workspace: &Workspace, options: &Options, config: &PluginConfig) -> Res
         tasks: vec![Task::alone("plugin", Default::default(), 0, step.clone(), settings, Stdin::Empty)],
         ..Graph::default()
     };
-    let (capture, control) = (Capture::default(), Control::default());
-    let options = Options { force: false, remote: None, cluster: None, ..options.clone() };
+    let capture = Capture::default();
+    let control = Control::default();
+    let options = Options { force: false, remote: None, ..options.clone() };
     let run = Run::new(workspace, &graph, &options, &[], &capture, &control).map_err(|error| error.to_string())?;
     std::thread::scope(|scope| {
         let (_running, ended) = crossbeam_channel::bounded::<()>(0);
         let control = &control;
         scope.spawn(move || {
-            (ended.recv_timeout(timeout) == Err(RecvTimeoutError::Timeout))
-                .then(|| control.interrupt(Signal::SIGKILL as i32))
+            if ended.recv_timeout(timeout) == Err(RecvTimeoutError::Timeout) {
+                control.interrupt(Signal::SIGKILL as i32);
+            }
         });
-        schedule(&graph, 1, &run);
+        schedule(&graph, 1, &Session::local(&run));
     });
-    let outcome = run.finish().map_err(|error| error.to_string())?.remove(0).outcome;
+    let outcome = Session::local(&run).finish().map_err(|error| error.to_string())?.remove(0).outcome;
     let [answer, stderr] = std::mem::take(&mut *capture.0.lock());
-    let code = match (outcome, run.job(0).record().last) {
+    let code = match (outcome, run.task(0).record().last) {
         (Outcome::Hit { .. } | Outcome::Stored, Some(result)) => result.strong.to_string(),
         (Outcome::NotCached(refusal), _) => return Err(format!("its code cannot be fingerprinted: {refusal}")),
         (Outcome::Failed(code), _) => return Err(failure(code, &stderr)),
@@ -105,7 +107,7 @@ fn no_answer(timeout: Duration) -> String {
     format!("it gave no answer in {} s", timeout.as_secs_f64())
 }
 
-/// Through files, so that a plugin which does not read, or leaves a child behind, cannot block rage.
+/// Asks a plugin through files, so that a plugin which does not read, or leaves a child behind, cannot block rage.
 fn ask(mut command: Command, request: &str, timeout: Duration) -> std::io::Result<Result<Vec<u8>, String>> {
     let (mut input, mut output, mut errors) = (tempfile::tempfile()?, tempfile::tempfile()?, tempfile::tempfile()?);
     writeln!(input, "{request}")?;

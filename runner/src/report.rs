@@ -2,10 +2,9 @@
 
 use std::time::Duration;
 
-use bstr::BString;
 use rage_cache::{Blob, Stream};
-
-use crate::{Cause, Graph, Task};
+use rage_engine::{fingerprint::Cause, policy::Refusal};
+use rage_graph::{Graph, Task};
 
 /// Receives a run's events, from several threads at once.
 pub trait Reporter: Sync {
@@ -41,8 +40,8 @@ pub struct TaskReport {
 }
 
 impl TaskReport {
-    /// For a task that took no time.
-    pub(crate) fn of(outcome: Outcome) -> Self {
+    /// A report that holds nothing but the outcome.
+    pub fn of(outcome: Outcome) -> Self {
         Self { outcome, cause: None, began: Duration::ZERO, took: Duration::ZERO, log: None, worker: None }
     }
 }
@@ -73,57 +72,5 @@ impl Outcome {
     /// Whether tasks that depend on it can go ahead.
     pub fn is_success(&self) -> bool {
         matches!(self, Self::Hit { .. } | Self::Stored | Self::NotCached(_))
-    }
-}
-
-/// Why a task that succeeded was not cached.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[allow(missing_docs)]
-pub enum Refusal {
-    #[error("{0}")]
-    Disabled(&'static str),
-    #[error("no tracer works here")]
-    NoTracer,
-    #[error("its trace is incomplete: {0}")]
-    Gap(String),
-    #[error("{0} changed while it ran")]
-    InputChanged(BString),
-    #[error("it changed {0}, whose earlier state is not known; the next run will know it")]
-    EarlierStateUnknown(BString),
-    #[error("it talked to {0}, outside its own processes")]
-    Network(String),
-    #[error("it wrote {0}, which is not in the workspace")]
-    WroteOutside(BString),
-    #[error("it changed {0}, which is git's")]
-    WroteToGit(BString),
-    #[error("it used {0}, which is a pipe, socket or device")]
-    Special(BString),
-    #[error("it may have read its standard input")]
-    ReadStdin,
-    #[error("its output holds the value of a secret variable")]
-    Secret,
-    #[error("its result could not be stored: {0}")]
-    Store(String),
-}
-
-impl Refusal {
-    /// Whether the next run is likely to be cached.
-    pub(crate) fn is_passing(&self) -> bool {
-        matches!(self, Self::InputChanged(_) | Self::EarlierStateUnknown(_) | Self::NoTracer | Self::Store(_))
-    }
-
-    /// The setting that would have the task cached all the same.
-    pub fn remedy(&self) -> Option<String> {
-        match self {
-            Self::Network(_) => Some(r#""allowNetwork": true"#.to_owned()),
-            Self::InputChanged(path) | Self::WroteOutside(path) | Self::WroteToGit(path) | Self::Special(path) => {
-                let anchor = if rage_cache::is_inside(path) { "//" } else { "" };
-                Some(format!(
-                    r#""ignore": [{}]"#,
-                    serde_json::Value::from(format!("{anchor}{}", globset::escape(&path.to_string())))
-                ))
-            }
-            _ => None,
-        }
     }
 }

@@ -3,8 +3,7 @@
 use std::collections::BinaryHeap;
 
 use parking_lot::{Condvar, Mutex};
-
-use crate::Graph;
+use rage_graph::Graph;
 
 /// What the scheduler needs of a run.
 pub trait Work: Sync {
@@ -19,7 +18,9 @@ pub trait Work: Sync {
 struct Queue {
     /// By the length of the chain that a task heads, and then in the graph's order.
     ready: BinaryHeap<(u64, std::cmp::Reverse<usize>)>,
+    /// How many of its needs each task still waits for.
     unmet: Vec<usize>,
+    /// How many tasks are under way.
     busy: usize,
 }
 
@@ -51,6 +52,7 @@ impl Drop for Slot<'_> {
     }
 }
 
+/// Has `work` perform each task whose needs have succeeded, at most `concurrency` at a time.
 pub fn schedule(graph: &Graph, concurrency: usize, work: &impl Work) {
     let count = graph.tasks.len();
     let mut dependents = vec![Vec::new(); count];
@@ -63,7 +65,8 @@ pub fn schedule(graph: &Graph, concurrency: usize, work: &impl Work) {
     let ranked = |index: usize| (chain[index], std::cmp::Reverse(index));
     let unmet: Vec<usize> = graph.tasks.iter().map(|task| task.needs.len()).collect();
     let ready = (0..count).filter(|index| unmet[*index] == 0).map(ranked).collect();
-    let (queue, changed) = (Mutex::new(Queue { ready, unmet, busy: 0 }), Condvar::new());
+    let queue = Mutex::new(Queue { ready, unmet, busy: 0 });
+    let changed = Condvar::new();
 
     let take = || {
         let mut queue = queue.lock();

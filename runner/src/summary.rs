@@ -1,12 +1,14 @@
-//! A finished run, as it is reported and as it is kept for `rage report`.
+//! A finished run, as it is reported and as it is stored for `rage report`.
 
 use std::time::Duration;
 
 use rage_cache::{Blob, Checkout, Store, Stored};
+use rage_engine::{fingerprint::Cause, policy::TRACED};
+use rage_graph::Graph;
 use rage_workspace::Workspace;
 use serde::{Deserialize, Serialize};
 
-use crate::{Cause, Graph, Outcome, TaskReport};
+use crate::{Outcome, TaskReport};
 
 const NOTE: &str = "last run";
 
@@ -99,10 +101,10 @@ impl Summary {
         Self { took, tasks: tasks.collect() }
     }
 
-    /// Keeps this as the checkout's last run.
+    /// Stores this as the checkout's last run.
     pub fn save(&self, workspace: &Workspace, store: &Store) -> std::io::Result<()> {
         // An outer rage would take the note for this task's work.
-        if std::env::var_os(crate::environment::TRACED).is_some() {
+        if std::env::var_os(TRACED).is_some() {
             return Ok(());
         }
         Checkout::new(store, &workspace.root)?.save_note(NOTE, self)
@@ -123,5 +125,19 @@ impl Summary {
         let mut path: Vec<usize> = std::iter::successors((0..ends.len()).max_by_key(|at| ends[*at]), before).collect();
         path.reverse();
         path
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_released_summary_opens_whole() {
+        let released = include_bytes!("../../tests/released/records/summary");
+        let summary = Summary::decode(released).unwrap();
+        let statuses: Vec<&str> = summary.tasks.iter().map(|task| task.status.name()).collect();
+        assert_eq!(statuses, ["hit", "reused", "rebuilt", "not-cached", "failed", "stopped", "skipped"]);
+        assert_eq!(summary.encode(), released);
     }
 }

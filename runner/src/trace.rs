@@ -6,9 +6,10 @@ use std::{
     sync::Arc,
 };
 
+use rage_engine::policy::TRACED;
 use rage_sandbox_user::{Moment, Recorder, Snapshot, Trace};
 
-use crate::{Error, Sandbox, environment::TRACED};
+use crate::{Error, Sandbox};
 
 /// Runs a command to its end, and gives all that it did.
 pub fn trace(sandbox: Sandbox, mut command: Command) -> Result<(Trace, ExitStatus), Error> {

@@ -200,7 +200,7 @@ impl Config {
         // The version comes first: a later format's new keys must not be reported as mistakes.
         match text::read_json(&file) {
             Err(Error::Io(error)) if error.kind() == ErrorKind::NotFound => Ok(None),
-            Ok(Versioned { version: Some(version) }) if version != VERSION => Err(Error::about(
+            Ok(Versioned { version: Some(version) }) if version != VERSION => Err(crate::blame(
                 &file,
                 "version",
                 format!("this rage reads version {VERSION}, not {version}; upgrade rage"),

@@ -9,7 +9,7 @@ use std::{
 use rayon::prelude::*;
 use serde::Deserialize;
 
-use crate::{Config, Error, Manifest, Package, PackageManager, ROOT_PACKAGE, Workspace, edges, globs, text};
+use crate::{Config, Error, Manifest, Package, PackageManager, ROOT_PACKAGE, Workspace, edges, globs, peers, text};
 
 const MANIFEST: &str = "package.json";
 const PNPM_WORKSPACE: &str = "pnpm-workspace.yaml";
@@ -19,7 +19,8 @@ struct PnpmWorkspace {
     packages: Option<Vec<String>>,
 }
 
-pub fn workspace(from: &Path) -> Result<Workspace, Error> {
+/// The workspace that holds the folder `from`.
+pub fn discover(from: &Path) -> Result<Workspace, Error> {
     let from = fs_err::canonicalize(from)?;
     let mut inner_packages: Vec<(PathBuf, Manifest)> = Vec::new();
     for folder in from.ancestors() {
@@ -43,7 +44,15 @@ pub fn workspace(from: &Path) -> Result<Workspace, Error> {
     load(&root, manifest, Vec::new())
 }
 
-pub fn plain_folder(from: &Path) -> Result<Workspace, Error> {
+/// For a command that may run anywhere: the workspace, or else the repository, or else the folder itself.
+pub fn discover_or_folder(from: &Path) -> Result<Workspace, Error> {
+    match discover(from) {
+        Err(Error::NoWorkspace(_)) => plain_folder(from),
+        found => found,
+    }
+}
+
+fn plain_folder(from: &Path) -> Result<Workspace, Error> {
     let from = fs_err::canonicalize(from)?;
     let marked = from.ancestors().find(|folder| folder.join(Config::FILE).exists() || folder.join(".git").exists());
     load(marked.unwrap_or(&from), Manifest::default(), Vec::new())
@@ -74,7 +83,7 @@ fn members(root: &Path, manifest: Option<&Manifest>) -> Result<Option<Vec<String
     };
     let manager = PackageManager::detect(root, manifest.and_then(|manifest| manifest.package_manager.as_deref()));
     let folders = globs::expand(root, &globs, manager)
-        .map_err(|(glob, cause)| Error::about(&file, &glob, format!("`{glob}` {cause}")))?;
+        .map_err(|(glob, cause)| crate::blame(&file, &glob, format!("`{glob}` {cause}")))?;
     Ok(Some(folders.into_iter().filter(|folder| !folder.is_empty()).collect()))
 }
 
@@ -89,7 +98,7 @@ fn load(root: &Path, manifest: Manifest, members: Vec<String>) -> Result<Workspa
         let name = manifest.name.clone().filter(|name| !name.is_empty()).unwrap_or_else(|| dir.clone());
         if let Some(first) = folders_by_name.insert(name.clone(), dir.clone()) {
             let cause = format!("the package name `{name}` is already taken by {first}/{MANIFEST}");
-            return Err(Error::about(&root.join(dir).join(MANIFEST), "name", cause));
+            return Err(crate::blame(&root.join(dir).join(MANIFEST), "name", cause));
         }
         packages.push(Package { name, dir, manifest, dependencies: Vec::new() });
     }
@@ -102,7 +111,7 @@ fn load(root: &Path, manifest: Manifest, members: Vec<String>) -> Result<Workspa
     let mut workspace =
         Workspace { config: own.unwrap_or_default(), borrowed: None, root: root.to_owned(), packages, manager };
     if is_bare {
-        workspace.borrow_from_turbo()?;
+        peers::borrow_from_turbo(&mut workspace)?;
     }
     Ok(workspace)
 }

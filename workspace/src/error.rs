@@ -38,13 +38,6 @@ impl Error {
     pub(crate) fn at(file: &Path, line: Option<usize>, cause: impl ToString) -> Self {
         Self::Invalid { file: file.to_owned(), line, cause: cause.to_string() }
     }
-
-    /// Blames the first line of `file` that holds `word`, in quotes if it stands so anywhere.
-    pub fn about(file: &Path, word: &str, cause: impl ToString) -> Self {
-        let text = crate::read_text(file).unwrap_or_default();
-        let find = |word: &str| text.lines().position(|line| line.contains(word));
-        Self::at(file, find(&format!("\"{word}\"")).or_else(|| find(word)).map(|index| index + 1), cause)
-    }
 }
 
 /// The known name that `typed` was most likely meant to be.

@@ -49,40 +49,38 @@ struct PnpmResolution {
     integrity: Option<String>,
 }
 
-impl Workspace {
-    /// The integrity of each `name@version` from a registry. Empty for Yarn and Bun.
-    pub fn integrities(&self) -> Result<BTreeMap<String, String>, Error> {
-        let Some(file) = self.manager.lockfile(&self.root).map(|name| self.root.join(name)) else {
-            return Ok(BTreeMap::new());
-        };
-        Ok(match self.manager {
-            PackageManager::Npm => npm_packages(&file)?
-                .into_iter()
-                .filter(|(_, package)| package.resolved.as_ref().is_none_or(|from| from.starts_with("http")))
-                .filter_map(|(path, package)| {
-                    let name = package.name.or_else(|| Some(path.rsplit_once("node_modules/")?.1.to_owned()))?;
-                    Some((format!("{name}@{}", package.version?), package.integrity?))
-                })
-                .collect(),
-            // A vendored package's key has its path where the version would be, so it is never asked for.
-            PackageManager::Pnpm => text::parse_large_yaml::<PnpmLock>(&file, &read(&file)?)?
-                .into_iter()
-                .flat_map(|lock| lock.packages)
-                .filter_map(|(key, package)| {
-                    Some((key.trim_start_matches('/').split('(').next()?.to_owned(), package.resolution.integrity?))
-                })
-                .collect(),
-            _ => BTreeMap::new(),
-        })
-    }
+/// The integrity of each `name@version` from a registry. Empty for Yarn and Bun.
+pub fn integrities(workspace: &Workspace) -> Result<BTreeMap<String, String>, Error> {
+    let Some(file) = workspace.manager.lockfile(&workspace.root).map(|name| workspace.root.join(name)) else {
+        return Ok(BTreeMap::new());
+    };
+    Ok(match workspace.manager {
+        PackageManager::Npm => npm_packages(&file)?
+            .into_iter()
+            .filter(|(_, package)| package.resolved.as_ref().is_none_or(|from| from.starts_with("http")))
+            .filter_map(|(path, package)| {
+                let name = package.name.or_else(|| Some(path.rsplit_once("node_modules/")?.1.to_owned()))?;
+                Some((format!("{name}@{}", package.version?), package.integrity?))
+            })
+            .collect(),
+        // A vendored package's key has its path where the version would be, so it is never asked for.
+        PackageManager::Pnpm => text::parse_large_yaml::<PnpmLock>(&file, &read(&file)?)?
+            .into_iter()
+            .flat_map(|lock| lock.packages)
+            .filter_map(|(key, package)| {
+                Some((key.trim_start_matches('/').split('(').next()?.to_owned(), package.resolution.integrity?))
+            })
+            .collect(),
+        _ => BTreeMap::new(),
+    })
+}
 
-    /// Whether npm's record of what it installed agrees with its lockfile.
-    pub fn npm_has_installed(&self, lockfile: &Path, record: &Path) -> bool {
-        let (Ok(wanted), Ok(installed)) = (npm_packages(lockfile), npm_packages(record)) else { return false };
-        let is_same = |a: &NpmPackage, b: &NpmPackage| (&a.version, &a.integrity) == (&b.version, &b.integrity);
-        installed.keys().all(|path| wanted.contains_key(path))
-            && wanted
-                .iter()
-                .all(|(path, package)| installed.get(path).map_or(package.optional, |found| is_same(found, package)))
-    }
+/// Whether npm's record of what it installed agrees with its lockfile.
+pub fn npm_has_installed(lockfile: &Path, record: &Path) -> bool {
+    let (Ok(wanted), Ok(installed)) = (npm_packages(lockfile), npm_packages(record)) else { return false };
+    let is_same = |a: &NpmPackage, b: &NpmPackage| (&a.version, &a.integrity) == (&b.version, &b.integrity);
+    installed.keys().all(|path| wanted.contains_key(path))
+        && wanted
+            .iter()
+            .all(|(path, package)| installed.get(path).map_or(package.optional, |found| is_same(found, package)))
 }

@@ -66,6 +66,13 @@ pub fn read_json<T: DeserializeOwned>(file: &Path) -> Result<T, Error> {
     })
 }
 
+/// An error at the first line of `file` that holds `word`, in quotes if it stands so anywhere.
+pub fn blame(file: &Path, word: &str, cause: impl ToString) -> Error {
+    let text = read_text(file).unwrap_or_default();
+    let find = |word: &str| text.lines().position(|line| line.contains(word));
+    Error::at(file, find(&format!("\"{word}\"")).or_else(|| find(word)).map(|index| index + 1), cause)
+}
+
 fn check_nesting(text: &str) -> Result<(), usize> {
     use jsonc_parser::tokens::Token::{CloseBrace, CloseBracket, OpenBrace, OpenBracket};
     let mut scanner = jsonc_parser::Scanner::new(text, &Default::default());

@@ -8,7 +8,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use rage_workspace::Materialize;
 
 use shared::{CacheDirArg, Filters, Running, SandboxArg, one_of};
-pub use shared::{Caching, Logs, Selection};
+pub use shared::{Caching, Logs, Selection, parse_size};
 
 /// Runs a monorepo's scripts, and caches them by what they really read and wrote
 #[derive(Parser)]
@@ -148,7 +148,7 @@ pub enum CacheCommand {
     #[command(visible_alias = "trim")]
     Gc {
         /// Keep at most this much, such as 10G [default: RAGE_CACHE_MAX_SIZE, or 10GiB]
-        #[arg(long, value_name = "SIZE", value_parser = crate::settings::parse_size)]
+        #[arg(long, value_name = "SIZE", value_parser = parse_size)]
         max_size: Option<u64>,
         /// Remove what has not been used for this long, such as 30d
         #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]

@@ -130,3 +130,9 @@ impl SandboxArg {
         }
     }
 }
+
+pub fn parse_size(text: &str) -> Result<u64, String> {
+    text.parse::<bytesize::ByteSize>()
+        .map(|size| size.0)
+        .map_err(|_| format!("`{text}` is not a size such as 500M or 10G"))
+}

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use maud::{Markup, PreEscaped, html};
 use rage_cache::Store;
-use rage_runner::{Cause, Status, Summary, TaskSummary};
+use rage_engine::fingerprint::Cause;
+use rage_runner::{Status, Summary, TaskSummary};
 
 use crate::terminal::{
     style::{counted, duration, plain},
@@ -145,7 +146,7 @@ fn graph(summary: &Summary, critical: &[usize]) -> Markup {
 /// Its end, without colours.
 fn log(task: &TaskSummary, store: &Store) -> Option<String> {
     let (mut text, mut is_cut) = (Vec::new(), false);
-    store.open_log(&task.log?)?.replay(|_, bytes| {
+    rage_cache::LogReader::open(store, &task.log?)?.replay(|_, bytes| {
         text.extend_from_slice(bytes);
         is_cut |= text.drain(..text.len().saturating_sub(LOG_BYTES)).len() > 0;
     });

@@ -18,7 +18,9 @@ use anstyle::Style;
 use bstr::ByteSlice;
 use parking_lot::Mutex;
 use rage_cache::Stream;
-use rage_runner::{Cause, Graph, Outcome, Reporter, Status, Summary, Task, TaskReport};
+use rage_engine::fingerprint::Cause;
+use rage_graph::{Graph, Task};
+use rage_runner::{Outcome, Reporter, Status, Summary, TaskReport};
 use tempfile::SpooledTempFile;
 
 use progress::Progress;

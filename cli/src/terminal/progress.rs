@@ -9,7 +9,7 @@ use std::{
 
 use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 use parking_lot::Mutex;
-use rage_runner::{Graph, Task};
+use rage_graph::{Graph, Task};
 
 use super::style::{duration, plain};
 

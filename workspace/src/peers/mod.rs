@@ -1,105 +1,25 @@
 //! Other runners' configuration: what rage can use of it, and what it says that a task depends on.
 
 mod nx;
+mod peer;
 mod turbo;
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    path::Path,
-};
+pub use peer::{Declaration, FileSet, Peer};
 
-use crate::{Config, Error, Package, ROOT_PACKAGE, Workspace};
+use crate::{Borrowed, Error, Workspace};
 
-/// A runner's config files, loaded.
-pub trait Peer {
-    /// The name of the file at the root.
-    fn file(&self) -> &'static str;
-    /// The same graph, variables and persistence as rage's settings, and the keys that have no part in them.
-    fn translate(&self, workspace: &Workspace) -> (Config, BTreeSet<String>);
-    /// `None` if the runner would not cache the task.
-    fn declaration(&self, workspace: &Workspace, package: usize, task: &str) -> Option<Declaration>;
+/// The config of Turborepo, or else of Nx.
+pub fn find_peer(workspace: &Workspace) -> Result<Option<Box<dyn Peer>>, Error> {
+    Ok(match turbo::Turbo::load(workspace)? {
+        Some(turbo) => Some(Box::new(turbo)),
+        None => nx::Nx::load(workspace)?.map(|nx| Box::new(nx) as _),
+    })
 }
 
-/// What another runner believes about a task. Globs are as in `rage.json`.
-#[derive(Debug, Default)]
-pub struct Declaration {
-    /// The files whose change makes it miss.
-    pub hashed: Vec<FileSet>,
-    /// The tasks whose rerun makes it miss, by package and name. With no name, all of a package's.
-    pub follows: Vec<(usize, Option<String>)>,
-    /// What a hit restores.
-    pub outputs: Vec<String>,
-}
-
-/// Files by glob.
-#[derive(Debug)]
-pub struct FileSet {
-    /// The package that the globs start at.
-    pub package: usize,
-    /// With `!` for those that take files out.
-    pub globs: Vec<String>,
-    /// Whether files that git ignores count.
-    pub with_ignored: bool,
-}
-
-/// Where a workspace's settings came from, if not from `rage.json`.
-#[derive(Debug)]
-pub struct Borrowed {
-    /// The other runner's file.
-    pub file: &'static str,
-    /// Its keys that rage has no use for.
-    pub ignored: BTreeSet<String>,
-}
-
-impl Workspace {
-    /// The config of Turborepo, or else of Nx.
-    pub fn peer(&self) -> Result<Option<Box<dyn Peer>>, Error> {
-        Ok(match turbo::Turbo::load(self)? {
-            Some(turbo) => Some(Box::new(turbo)),
-            None => nx::Nx::load(self)?.map(|nx| Box::new(nx) as _),
-        })
+pub(crate) fn borrow_from_turbo(workspace: &mut Workspace) -> Result<(), Error> {
+    if let Some(turbo) = turbo::Turbo::load(workspace)? {
+        let (config, ignored) = turbo.translate(workspace);
+        (workspace.config, workspace.borrowed) = (config, Some(Borrowed { file: turbo.file(), ignored }));
     }
-
-    pub(crate) fn borrow_from_turbo(&mut self) -> Result<(), Error> {
-        if let Some(turbo) = turbo::Turbo::load(self)? {
-            let (config, ignored) = turbo.translate(self);
-            (self.config, self.borrowed) = (config, Some(Borrowed { file: turbo.file(), ignored }));
-        }
-        Ok(())
-    }
-
-    /// The package that a task id names before its `#`.
-    pub fn package_named(&self, name: &str) -> Option<usize> {
-        let is_root = name == ROOT_PACKAGE || self.packages[0].manifest.name.as_deref() == Some(name);
-        self.packages.iter().position(|package| package.name == name).or(is_root.then_some(0))
-    }
-}
-
-fn read_optional<T: serde::de::DeserializeOwned>(file: &Path) -> Result<Option<T>, Error> {
-    match crate::read_json(file) {
-        Err(Error::Io(error)) if error.kind() == std::io::ErrorKind::NotFound => Ok(None),
-        found => found.map(Some),
-    }
-}
-
-fn id(package: &Package, task: &str) -> String {
-    format!("{}#{task}", package.name)
-}
-
-type Unused = BTreeMap<String, serde::de::IgnoredAny>;
-
-fn note_unused(keys: &Unused, ignored: &mut BTreeSet<String>) {
-    let is_remark = |key: &&String| matches!(key.as_str(), "$schema" | "//" | "description");
-    ignored.extend(keys.keys().filter(|key| !is_remark(key)).cloned());
-}
-
-/// Other runners put up with names that lead nowhere. In `rage.json` they are mistakes.
-fn drop_dangling(config: &mut Config, workspace: &Workspace, ignored: &mut BTreeSet<String>) {
-    let has_package = |id: &str| id.split_once('#').is_none_or(|(name, _)| workspace.package_named(name).is_some());
-    ignored.extend(config.tasks.extract_if(.., |key, _| !has_package(key)).map(|(key, _)| key));
-    let known = config.clone();
-    for (key, task) in &mut config.tasks {
-        let is_dangling = |written: &mut String| !workspace.may_depend_on(&known, key, written);
-        ignored.extend(task.depends_on.iter_mut().flat_map(|list| list.extract_if(.., is_dangling)));
-    }
+    Ok(())
 }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{Declaration, FileSet, Peer, Unused, drop_dangling, id, note_unused, read_optional};
+use super::peer::{Declaration, FileSet, Peer, Unused, drop_dangling, id, note_unused, read_optional};
 use crate::{Config, Error, TaskConfig, Workspace};
 
 const FILE: &str = "nx.json";

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Deserialize;
 
-use super::{Declaration, FileSet, Peer, Unused, drop_dangling, id, note_unused, read_optional};
+use super::peer::{Declaration, FileSet, Peer, Unused, drop_dangling, id, note_unused, read_optional};
 use crate::{Config, EnvMode, Error, ROOT_PACKAGE, TaskConfig, Workspace};
 
 const FILES: [&str; 2] = ["turbo.json", "turbo.jsonc"];

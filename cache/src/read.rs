@@ -1,0 +1,29 @@
+//! Reading files and folders that may change at any moment.
+
+use std::{
+    fs::File,
+    io::{self, Read},
+    os::unix::{ffi::OsStringExt, fs::OpenOptionsExt},
+    path::Path,
+};
+
+use bstr::BString;
+
+use crate::{Digest, Kind};
+
+pub(crate) fn list(folder: &Path) -> io::Result<Vec<(BString, Kind)>> {
+    let entry = |entry: std::fs::DirEntry| Ok((entry.file_name().into_vec().into(), entry.file_type()?.into()));
+    let mut entries = std::fs::read_dir(folder)?.map(|found| found.and_then(entry)).collect::<io::Result<Vec<_>>>()?;
+    entries.sort_unstable();
+    Ok(entries)
+}
+
+/// Never blocks or reads without end, whatever has been put at the path since it was seen to be a file.
+pub(crate) fn open_regular(path: &Path, size: u64) -> io::Result<io::Take<File>> {
+    let file = File::options().read(true).custom_flags(nix::libc::O_NONBLOCK | nix::libc::O_NOFOLLOW).open(path)?;
+    Ok(file.take(size))
+}
+
+pub(crate) fn hash_file(path: &Path, size: u64) -> io::Result<Digest> {
+    Ok(blake3::Hasher::new().update_reader(open_regular(path, size)?)?.finalize().into())
+}

@@ -1,0 +1,18 @@
+//! The weak fingerprint, the lookup, the storing of a result, and the reason for a miss.
+
+mod cause;
+mod explain;
+mod footprint;
+mod incremental;
+mod lineage;
+mod lookup;
+mod result;
+mod weak;
+
+pub use cause::{Cause, Difference, DifferenceKind, How, Miss};
+pub use explain::{differences, explain};
+pub use footprint::Footprint;
+pub use incremental::{carry_over, run_to_continue};
+pub use lookup::{Caches, Hit, lookup};
+pub use result::{NewResult, interfaces};
+pub use weak::describe;

@@ -1,0 +1,100 @@
+//! Turns what a run read and left into an entry, and stores that.
+
+use std::{io, os::unix::ffi::OsStrExt};
+
+use bstr::BString;
+use rage_cache::{
+    Description, Digest, Entry, Evidence, Item, LastResult, LogWriter, NoMask, Observation, Output, Part, Pathset,
+    Probe, Role, Shelf, Store, child, os_path, relative_to,
+};
+use rage_plugin::Outputs;
+use rage_remote::Remote;
+
+use super::lineage::lineage_key;
+use crate::{
+    observe::{HOLDS_ROOT, Observed},
+    outputs::{Interfaces, TaskTree},
+    policy::Refusal,
+};
+
+/// Each plugin's ABI fingerprint of the outputs. A manifest that one covers becomes an input, or a hit could outdate it.
+pub fn interfaces(tree: TaskTree, outputs: &[Output], observed: &mut Observed) -> Interfaces {
+    let dir = &tree.task.dir;
+    let made = outputs.iter().filter(|output| matches!(output.item, Item::File { .. }));
+    let made = made.filter_map(|output| Some(os_path(relative_to(&output.path, dir)?).to_owned()));
+    let outputs = Outputs::new(tree.files.roots.absolute(dir), made.collect());
+    let manifest = child(dir, b"package.json");
+    let mut interfaces = Vec::new();
+    for plugin in &tree.policy.plugins {
+        let fact = plugin.abi_covers(os_path(b"package.json")).then(|| tree.files.content(&manifest));
+        let Some(abi) = plugin.abi_fingerprint(&outputs) else { continue };
+        if let Some(fact) = fact {
+            observed.facts.entry(Observation::new(Probe::Content, manifest.clone())).or_insert(fact);
+        }
+        interfaces.push((plugin.id().to_owned(), Digest::of(abi.as_bytes())));
+    }
+    interfaces
+}
+
+/// A run's result, with all its fingerprints worked out.
+pub struct NewResult {
+    /// Its fingerprints.
+    pub key: LastResult,
+    /// What it left.
+    pub entry: Entry,
+    pathset: Pathset,
+    evidence: Evidence,
+}
+
+impl NewResult {
+    /// Fails if the result could not be restored safely.
+    pub fn new(
+        task: &str,
+        mut description: Description,
+        observed: Observed,
+        outputs: Vec<Output>,
+        abi: Interfaces,
+        milliseconds: u64,
+    ) -> Result<Self, Refusal> {
+        let writes: Vec<BString> =
+            outputs.iter().filter(|output| output.role == Role::Own).map(|output| output.path.clone()).collect();
+        // The next lookup will know these files for outputs, and leave them out of its declared inputs.
+        description.0.retain(|(part, name, _)| *part != Part::Input || writes.binary_search(name).is_err());
+        let (reads, facts): (Vec<_>, Vec<_>) = observed.facts.into_iter().unzip();
+        let pathset = Pathset {
+            reads,
+            writes,
+            preexisting: observed.preexisting.into_iter().collect(),
+            saw: observed.saw.into_iter().collect(),
+        };
+        let weak = description.fingerprint();
+        let id = pathset.id();
+        let key = LastResult { weak, pathset: id, strong: Pathset::strong_fingerprint(&weak, &id, &facts) };
+        let entry = Entry { weak, pathset: id, abi, milliseconds, ..Entry::of_files(task, outputs) };
+        match entry.hazard() {
+            Some(hazard) => Err(Refusal::Store(hazard)),
+            None => Ok(Self { key, entry, pathset, evidence: Evidence { description, facts } }),
+        }
+    }
+
+    /// Writes the result and its log to the local cache.
+    pub fn store(&mut self, tree: TaskTree, store: &Store, log: LogWriter) -> io::Result<()> {
+        let LastResult { weak, strong, .. } = self.key;
+        if log.found() & HOLDS_ROOT != 0 {
+            self.entry.logged_root = Some(tree.files.roots.root.as_os_str().as_bytes().into());
+        }
+        self.entry.log = log.finish()?;
+        store.put(Shelf::Evidence, &strong, &self.evidence)?;
+        rage_cache::add_candidate(store, &self.key, &self.pathset, &tree.view(&NoMask))?;
+        store.put(Shelf::Entries, &strong, &self.entry)?;
+        let lineage = lineage_key(tree, &weak, &self.pathset, |position, _| self.evidence.facts[position].clone());
+        lineage.map_or(Ok(()), |key| store.put(Shelf::Lineage, &key, &strong))
+    }
+
+    /// Queues the stored result for upload.
+    pub fn publish(self, tree: TaskTree, remote: &Remote) {
+        let stored = self.entry.outputs.iter().filter(|output| tree.policy.stores(&output.path, output.role));
+        let blobs = stored.filter_map(|output| output.item.blob()).chain(self.entry.log).collect();
+        remote.publish(self.key.strong, self.entry, self.pathset, blobs);
+    }
+}

@@ -1,0 +1,123 @@
+//! The weak fingerprint: what is known of a task before it runs.
+
+use bstr::{BStr, BString, ByteSlice};
+use rage_cache::{Description, Entry, Fact, NoMask, Observation, Part, Probe, Role, child, parent, parents};
+use rage_graph::{SHELL, Stdin, Step, package_variables};
+
+use crate::{outputs::TaskTree, policy::Environment};
+
+/// The parts of a task's weak fingerprint.
+pub fn describe(tree: TaskTree, environment: &Environment) -> Description {
+    let TaskTree { worktree, task, .. } = tree;
+    let mut description = Description(Vec::with_capacity(64));
+    description.add_text(Part::Platform, "platform", Entry::this_platform());
+    description.add_text(Part::Platform, "umask", environment.umask.to_le_bytes());
+    description.add_text(Part::Command, "name", &task.id);
+    description.add_text(Part::Command, "folder", &task.dir);
+    for step in &task.steps {
+        let name = if let Step::Script { event, .. } = step { event } else { "command" };
+        description.add_text(Part::Command, name, step.bytes());
+    }
+    if task.stdin == Stdin::Silent {
+        description.add_text(Part::Command, "standard input", "");
+    }
+    describe_settings(tree, &mut description);
+    describe_tools(tree, &mut description);
+    describe_inputs(tree, &mut description);
+    environment.describe(task, &mut description);
+    if !task.is_command() {
+        for (name, value) in package_variables(worktree.workspace, task) {
+            description.add_text(Part::Variable, name, value);
+        }
+    }
+    description
+}
+
+/// Adds only the settings that change what is recorded. The order of tasks, for example, does not.
+fn describe_settings(tree: TaskTree, description: &mut Description) {
+    let settings = &tree.task.settings;
+    for (name, list) in [("inputs", &settings.inputs), ("outputs", &settings.outputs), ("ignore", &settings.ignore)] {
+        if let Some(globs) = list {
+            description.add_text(Part::Setting, name, globs.join("\0"));
+        }
+    }
+    for (name, is_set) in [
+        ("incremental", settings.incremental == Some(true)),
+        ("allowNetwork", settings.allow_network == Some(true)),
+        ("system", !tree.policy.tracks_system),
+        ("nodeModules", tree.policy.trusts_lockfile),
+    ] {
+        if is_set {
+            description.add_text(Part::Setting, name, "");
+        }
+    }
+    for plugin in &tree.policy.plugins {
+        description.add_text(Part::Plugin, plugin.id(), plugin.version());
+    }
+}
+
+fn describe_tools(tree: TaskTree, description: &mut Description) {
+    let tracks_system = tree.policy.tracks_system;
+    if tracks_system && !tree.task.is_command() {
+        description.add(Part::Tool, SHELL, through_links(tree, SHELL.into()));
+    }
+    let programs = tree.task.steps.iter().flat_map(Step::commands).filter_map(|words| words.into_iter().next());
+    for program in programs.filter(|program| !program.contains('/')) {
+        let folders =
+            [tree.task.dir.as_ref()].into_iter().chain(parents(&tree.task.dir)).filter(|_| !tree.task.is_command());
+        let mut launchers =
+            folders.map(|folder| through_links(tree, child(folder, format!("node_modules/.bin/{program}").as_bytes())));
+        let on_path = || tree.view(&NoMask).answer(&Observation::new(Probe::Program, program.as_str()));
+        if let Some(fact) = launchers.find(|fact| *fact != Fact::Absent).or_else(|| tracks_system.then(on_path)) {
+            description.add(Part::Tool, program, fact);
+        }
+    }
+}
+
+/// The content at the end of a chain of links. The trace follows them exactly; this need only be repeatable.
+fn through_links(tree: TaskTree, mut path: BString) -> Fact {
+    let mut fact = tree.files.portable_content(&path);
+    for _ in 0..8 {
+        let Fact::Link(target) = &fact else { break };
+        path = if target.starts_with(b"/") { tree.files.roots.portable(target) } else { beside(path.as_ref(), target) };
+        fact = tree.files.portable_content(&path);
+    }
+    fact
+}
+
+fn describe_inputs(tree: TaskTree, description: &mut Description) {
+    let TaskTree { worktree, policy, .. } = tree;
+    let is_own = |path: &BStr| {
+        worktree
+            .owners
+            .claims(path)
+            .iter()
+            .any(|claim| claim.task() == tree.task.id && claim.output().role != Role::Derived)
+    };
+    let mut paths = policy.declared_inputs(tree.files);
+    paths.retain(|path| !is_own(path.as_ref()));
+    let is_hidden = |folder: &BStr| folder.rsplit_str("/").next().is_some_and(|name| name.starts_with(b"."));
+    let defaults = policy.default_inputs.expand(&worktree.files, |folder| {
+        tree.policy.holds_sources(folder) && !is_hidden(folder) && !worktree.is_package(folder)
+    });
+    paths.extend(
+        defaults
+            .into_iter()
+            .filter(|path| worktree.owners.claims(path.as_ref()).is_empty() && !policy.inputs.excludes(path)),
+    );
+    paths.sort_unstable();
+    paths.dedup();
+    for path in paths.into_iter().filter(|path| !tree.policy.ignores(path)) {
+        let fact = through_links(tree, path.clone());
+        description.add(Part::Input, path, fact);
+    }
+}
+
+/// Where a relative link at `link` points, going by names alone.
+fn beside(link: &BStr, mut target: &[u8]) -> BString {
+    let mut folder = parent(link).unwrap_or_default();
+    while let Some((rest, above)) = target.strip_prefix(b"../").zip(parent(folder)) {
+        (target, folder) = (rest, above);
+    }
+    child(folder, target)
+}

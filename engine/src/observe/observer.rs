@@ -1,0 +1,135 @@
+//! The state that the parts of the observer share.
+
+use std::collections::BTreeMap;
+
+use bstr::{BStr, BString};
+use foldhash::{HashMap, HashSet};
+use rage_cache::{Digest, Fact, Mask, Observation, Probe, Stat, TaskRecord, installed_package, parents};
+use rage_sandbox_user::{Access, Change, Trace};
+
+use super::{Before, Observed};
+use crate::{outputs::TaskTree, policy::Refusal};
+
+/// An access, with its portable path and what stands there now.
+pub struct Seen<'a> {
+    pub access: &'a Access,
+    pub path: BString,
+    pub now: Stat,
+}
+
+/// The files as they are, less those that are nothing to a task.
+struct Ignoring<'a>(TaskTree<'a>);
+
+impl Mask for Ignoring<'_> {
+    fn ignores(&self, path: &BStr) -> bool {
+        self.0.policy.ignores(path)
+    }
+}
+
+pub struct Observer<'a> {
+    pub tree: TaskTree<'a>,
+    pub trace: &'a Trace,
+    pub before: &'a Before,
+    /// The ids of the tasks that it waits for.
+    pub upstream: HashSet<&'a str>,
+    /// The accesses that changed something, by the absolute path of their folder.
+    pub changes_in: HashMap<&'a BStr, Vec<&'a Access>>,
+    /// Folders that lead to a cache which the task wrote to.
+    pub above_caches: HashSet<BString>,
+    /// Installed packages that the task wrote to, which are therefore taken file by file.
+    pub patched: HashSet<BString>,
+    /// The other installed packages that it used, with the newest change to what it used of each.
+    pub packages: BTreeMap<BString, i64>,
+    /// The folders that the task made in earlier runs.
+    pub own_folders: HashSet<&'a BStr>,
+    /// The content of the user's files that it moved, and whether it opened each too.
+    pub moved: Vec<(BString, Fact, bool)>,
+    /// It removed a user's file that it had read, so its outputs may hold the only copy.
+    pub consumed: bool,
+    /// The ABI fingerprints of the kind that the task consumes, by the dependency's folder, each with its task's id.
+    pub abis: Abis<'a>,
+    pub result: Observed,
+}
+
+impl<'a> Observer<'a> {
+    pub fn new(tree: TaskTree<'a>, trace: &'a Trace, before: &'a Before, record: &'a TaskRecord) -> Self {
+        let own_folders = record.outputs.iter().filter(|output| output.item.is_dir());
+        let mut observer = Self {
+            tree,
+            trace,
+            before,
+            upstream: tree.upstream().into_iter().map(|index| tree.graph.tasks[index].id.as_str()).collect(),
+            changes_in: HashMap::default(),
+            above_caches: HashSet::default(),
+            patched: HashSet::default(),
+            packages: BTreeMap::new(),
+            own_folders: own_folders.map(|output| output.path.as_ref()).collect(),
+            moved: Vec::new(),
+            consumed: false,
+            abis: dependency_abis(tree, trace),
+            result: Observed::default(),
+        };
+        for access in trace.accesses.iter().filter(|access| access.change != Change::None) {
+            observer.index_change(access);
+        }
+        observer
+    }
+
+    fn index_change(&mut self, access: &'a Access) {
+        let path = self.tree.files.roots.portable(&access.path);
+        self.changes_in.entry(rage_cache::parent(&access.path).unwrap_or_default()).or_default().push(access);
+        if self.tree.policy.ignores(&path) {
+            self.above_caches.extend(parents(&path).map(BString::from));
+        } else if let Some(package) = installed_package(&path) {
+            self.tree.files.forget(&path);
+            self.patched.insert(package.into());
+        }
+    }
+
+    pub fn note(&mut self, probe: Probe, subject: &[u8], fact: Fact) {
+        self.result.facts.insert(Observation::new(probe, subject), fact);
+    }
+
+    /// Notes today's answer, for a probe whose subject is known not to have changed.
+    pub fn note_current(&mut self, probe: Probe, subject: &[u8]) {
+        let fact = self.tree.view(&Ignoring(self.tree)).answer(&Observation::new(probe, subject));
+        self.note(probe, subject, fact);
+    }
+
+    pub fn refuse_as_changed(&mut self, path: &[u8]) {
+        self.result.changed_meanwhile.push(path.into());
+        self.result.refuse(Refusal::InputChanged(if path.is_empty() { ".".into() } else { path.into() }));
+    }
+
+    pub fn is_recent(&self, time: i64) -> bool {
+        self.before.start.precedes(time)
+    }
+
+    /// Whether another task changed the path while this one ran.
+    pub fn is_busy(&self, path: &[u8]) -> bool {
+        self.tree.worktree.write_log.is_busy(self.tree.index, self.before.start, path.into())
+    }
+
+    /// Remembers the tasks that made what this one found at a path, unless it waits for them.
+    pub fn note_makers(&mut self, path: &BStr) {
+        let worktree = self.tree.worktree;
+        let now = worktree.write_log.writers(path).into_iter().map(|index| worktree.graph.tasks[index].id.clone());
+        let makers = now.chain(worktree.owners.claims(path).into_iter().map(|claim| claim.task().to_owned()));
+        self.result.saw.extend(makers.filter(|id| *id != self.tree.task.id && !self.upstream.contains(id.as_str())));
+    }
+}
+
+type Abis<'a> = HashMap<&'a BStr, Vec<(&'a str, Digest)>>;
+
+fn dependency_abis<'a>(tree: TaskTree<'a>, trace: &Trace) -> Abis<'a> {
+    let mut abis = Abis::default();
+    let Some(plugin) = tree.policy.cutoff.as_ref().filter(|_| trace.gap.is_none()) else { return abis };
+    for index in tree.graph.upstream(tree.index, false) {
+        let task = &tree.graph.tasks[index];
+        let abi = tree.worktree.interfaces[index].lock().iter().find(|(id, _)| id == plugin.id()).cloned();
+        if let Some((_, abi)) = abi.filter(|_| task.dir != tree.task.dir) {
+            abis.entry(task.dir.as_ref()).or_default().push((&task.id, abi));
+        }
+    }
+    abis
+}

@@ -1,0 +1,23 @@
+//! Who made which file, and what to write, leave or remove. No other code changes the user's files.
+
+mod apply;
+mod aside;
+mod deferred;
+mod mask;
+mod owners;
+mod plan;
+mod record;
+mod restore;
+mod worktree;
+mod write_log;
+
+pub use apply::{RestoreError, apply, remove_partial_files, write_entry};
+pub use aside::{Aside, recover};
+pub use deferred::Deferred;
+pub use mask::{CleanMask, Untouched};
+pub use owners::{Claim, Owners};
+pub use plan::Plan;
+pub use record::{claimed_outputs, mark_committed, outputs_after};
+pub use restore::{plan_hit, restore_hit};
+pub use worktree::{Interfaces, TaskTree, Worktree};
+pub use write_log::WriteLog;

@@ -1,0 +1,144 @@
+//! What config and plugins say about one task, worked out before the run.
+
+use std::sync::Arc;
+
+use bstr::{BString, ByteSlice};
+use rage_cache::{Files, Role};
+use rage_graph::{Step, Task};
+use rage_plugin::{EcosystemPlugin, Package, Recognition};
+use rage_workspace::{Config, Error, Materialize, MaterializeSetting, NodeModules, System, Workspace};
+
+use super::{GlobCache, Globs, Locations};
+
+/// A plugin that the tasks of a run share.
+pub type Plugin = Arc<dyn EcosystemPlugin>;
+
+/// What counts for one task.
+pub struct TaskPolicy {
+    /// The processes that it starts, each with whether it consumes only ABIs.
+    pub steps: Vec<(Step, bool)>,
+    /// The plugins that detected the task's package.
+    pub plugins: Vec<Plugin>,
+    /// The plugin by whose ABI fingerprints those steps may be cut off.
+    pub cutoff: Option<Plugin>,
+    /// The `inputs` of its config.
+    pub inputs: Globs,
+    /// The inputs that plugins add. They never include any task's outputs.
+    pub default_inputs: Globs,
+    /// The `outputs` of its config, and the plugins' state files.
+    pub outputs: Globs,
+    /// Whether files outside the workspace count.
+    pub tracks_system: bool,
+    /// Whether the lockfile stands in for the installed packages.
+    pub trusts_lockfile: bool,
+    /// The `ignore` of its config, and the plugins' caches.
+    ignore: Globs,
+    /// When single outputs are written, shortest glob first.
+    materialize_outputs: Vec<(Globs, Materialize)>,
+    /// When the other outputs are written.
+    materialize: Materialize,
+    locations: Arc<Locations>,
+}
+
+impl TaskPolicy {
+    /// `materialize` takes the place of the task's own mode.
+    pub fn new(
+        workspace: &Workspace,
+        task: &Task,
+        plugins: &[Plugin],
+        files: &Files,
+        globs: &GlobCache,
+        locations: Arc<Locations>,
+        materialize: Option<Materialize>,
+    ) -> Result<Self, Error> {
+        let listing = files.listing(&task.dir).unwrap_or_default();
+        let dir = files.roots.absolute(&task.dir);
+        let names: Vec<&str> = listing.iter().filter_map(|(name, _)| name.to_str().ok()).collect();
+        let package = Package::new(&workspace.packages[task.package].name, &dir, &names);
+        let plugins: Vec<Plugin> = plugins.iter().filter(|plugin| plugin.detect(&package)).cloned().collect();
+
+        let commands: Vec<Vec<String>> = task.steps.iter().flat_map(Step::commands).collect();
+        let recognising =
+            || plugins.iter().filter(|plugin| commands.iter().any(|words| plugin.recognise(words).is_some()));
+        let is_consumer =
+            |plugin: &Plugin, words: &Vec<String>| plugin.recognise(words) == Some(Recognition::AbiConsumer);
+        let cutoff = plugins.iter().find(|plugin| commands.iter().any(|words| is_consumer(plugin, words))).cloned();
+        let is_narrow = |step: &Step| {
+            cutoff.as_ref().is_some_and(|plugin| step.commands().iter().any(|words| is_consumer(plugin, words)))
+        };
+        // In `tsc && vite build` only the first command may be cut off, so the two are run, and traced, apart.
+        let steps = task.steps.iter().flat_map(|step| match is_narrow(step).then(|| step.split()).flatten() {
+            Some(parts) => parts.into_iter().map(|part| (part.clone(), is_narrow(&part))).collect(),
+            None => vec![(step.clone(), false)],
+        });
+
+        let compile = |from_plugins: Vec<String>, own: &[String]| {
+            globs.compile(task.dir.as_ref(), from_plugins.iter().chain(own)).map_err(|(glob, cause)| {
+                rage_workspace::blame(
+                    &workspace.root.join(Config::FILE),
+                    &glob,
+                    format!("`{glob}` is not a valid glob: {cause}"),
+                )
+            })
+        };
+        let [inputs, outputs, ignore] = [&task.settings.inputs, &task.settings.outputs, &task.settings.ignore]
+            .map(|list| list.as_deref().unwrap_or_default());
+        let mut by_output: Vec<_> = match &task.settings.materialize {
+            Some(MaterializeSetting::Outputs(modes)) => modes.iter().collect(),
+            _ => Vec::new(),
+        };
+        by_output.sort_by_key(|(glob, _)| glob.len());
+        let of_task = task.settings.materialize.as_ref().and_then(MaterializeSetting::for_task);
+        let by_output =
+            by_output.into_iter().map(|(glob, mode)| compile(vec![glob.clone()], &[]).map(|globs| (globs, *mode)));
+        Ok(Self {
+            materialize_outputs: by_output.collect::<Result<_, _>>()?,
+            materialize: materialize.or(of_task).unwrap_or_default(),
+            tracks_system: workspace.config.system == System::Track,
+            trusts_lockfile: workspace.config.node_modules == NodeModules::Lockfile,
+            locations,
+            steps: steps.collect(),
+            inputs: compile(Vec::new(), inputs)?,
+            default_inputs: compile(recognising().flat_map(|plugin| plugin.input_globs()).collect(), &[])?,
+            outputs: compile(recognising().flat_map(|plugin| plugin.state_globs()).collect(), outputs)?,
+            ignore: compile(plugins.iter().flat_map(|plugin| plugin.tool_caches()).collect(), ignore)?,
+            cutoff,
+            plugins,
+        })
+    }
+
+    /// Whether a path is neither an input nor an output of this task.
+    pub fn ignores(&self, path: &[u8]) -> bool {
+        self.locations.is_cache(path) || self.ignore.matches(path)
+    }
+
+    /// Whether a search for the user's files should look in a folder.
+    pub fn holds_sources(&self, folder: &[u8]) -> bool {
+        let name = folder.rsplit(|byte| *byte == b'/').next();
+        !matches!(name, Some(b"node_modules" | b".git")) && !self.ignores(folder)
+    }
+
+    /// The files that its `inputs` name.
+    pub fn declared_inputs(&self, files: &Files) -> Vec<BString> {
+        self.inputs.expand(files, |folder| self.holds_sources(folder))
+    }
+
+    /// When a hit writes an output.
+    pub fn materialization(&self, path: &[u8]) -> Materialize {
+        self.materialize_outputs
+            .iter()
+            .rfind(|(globs, _)| globs.matches(path))
+            .map_or(self.materialize, |(_, mode)| *mode)
+    }
+
+    /// Whether an output's content goes into the cache.
+    pub fn stores(&self, path: &[u8], role: Role) -> bool {
+        role != Role::Own || self.materialization(path) != Materialize::Never
+    }
+
+    /// Whether every output's content goes into the cache.
+    pub fn stores_everything(&self) -> bool {
+        let mut modes = self.materialize_outputs.iter().map(|(_, mode)| *mode).chain([self.materialize]);
+        modes.all(|mode| mode != Materialize::Never)
+    }
+}

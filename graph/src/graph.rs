@@ -1,0 +1,97 @@
+//! The tasks that a request needs, each after those that it waits for.
+
+use std::{collections::BTreeSet, ffi::OsString, os::unix::ffi::OsStrExt, path::Path};
+
+use rage_workspace::{TaskConfig, Workspace};
+
+use crate::{
+    Error, Stdin, Step, Task,
+    builder::{Builder, Node},
+};
+
+/// Tasks, each after all that it needs.
+#[derive(Clone, Debug, Default)]
+pub struct Graph {
+    /// In that order.
+    pub tasks: Vec<Task>,
+    /// What the requested scripts are given.
+    pub arguments: Vec<String>,
+}
+
+impl Graph {
+    /// The graph for scripts or `package#script` ids. A bare script runs in `scope`, or else in every package.
+    pub fn of_scripts(
+        workspace: &Workspace,
+        names: &[String],
+        scope: Option<&BTreeSet<usize>>,
+        arguments: &[String],
+    ) -> Result<Self, Error> {
+        let mut builder = Builder::new(workspace);
+        builder.check_config()?;
+        let mut requested = BTreeSet::new();
+        for name in names {
+            requested.extend(builder.request(name, scope)?);
+        }
+        Ok(Self { tasks: builder.build(&requested, arguments)?, arguments: arguments.to_vec() })
+    }
+
+    /// The graph of one command, run in the absolute folder `cwd`.
+    pub fn of_command(
+        workspace: &Workspace,
+        cwd: &Path,
+        words: Vec<OsString>,
+        settings: TaskConfig,
+        stdin: Stdin,
+    ) -> Self {
+        let dir = cwd.strip_prefix(&workspace.root).unwrap_or(cwd);
+        let label = Path::new(&words[0]).file_name().unwrap_or(&words[0]).to_string_lossy().into_owned();
+        let package = workspace.package_holding(dir);
+        let dir = rage_cache::child(b"", dir.as_os_str().as_bytes());
+        let settings = settings.or(workspace.config.task("exec", "*"));
+        Self {
+            tasks: vec![Task::alone(&label, dir, package, Step::Program(words), settings, stdin)],
+            arguments: Vec::new(),
+        }
+    }
+
+    /// Every script of every package. Where that has a cycle, in no order.
+    pub fn of_everything(workspace: &Workspace) -> Self {
+        let mut builder = Builder::new(workspace);
+        let scripts = workspace.packages.iter().enumerate().map(|(index, package)| (index, &package.manifest.scripts));
+        let nodes: BTreeSet<Node> =
+            scripts.flat_map(|(index, all)| all.keys().map(move |it| (index, it.as_str()))).collect();
+        let unordered = |_| nodes.iter().map(|node| Builder::new(workspace).task(*node, &[])).collect();
+        Self { tasks: builder.build(&nodes, &[]).unwrap_or_else(unordered), arguments: Vec::new() }
+    }
+
+    /// Only the requested tasks that are `wanted`, and what those need.
+    #[must_use]
+    pub fn narrowed(self, wanted: &[bool]) -> Self {
+        let mut kept: Vec<bool> =
+            self.tasks.iter().zip(wanted).map(|(task, wanted)| task.requested && *wanted).collect();
+        for (index, task) in self.tasks.iter().enumerate().rev() {
+            task.needs.iter().for_each(|need| kept[*need] |= kept[index]);
+        }
+        let positions: Vec<usize> =
+            kept.iter().scan(0, |next, kept| Some(std::mem::replace(next, *next + usize::from(*kept)))).collect();
+        let mut tasks: Vec<Task> =
+            self.tasks.into_iter().zip(kept).filter_map(|(task, kept)| kept.then_some(task)).collect();
+        for task in &mut tasks {
+            task.needs.iter_mut().chain(&mut task.runtime_needs).for_each(|need| *need = positions[*need]);
+        }
+        Self { tasks, ..self }
+    }
+
+    /// The tasks that one waits for, directly or not, nearest first.
+    pub fn upstream(&self, task: usize, with_runtime_needs: bool) -> Vec<usize> {
+        let mut seen = vec![false; self.tasks.len()];
+        let mut found = vec![task];
+        let mut next = 0;
+        while let Some(task) = found.get(next).map(|index| &self.tasks[*index]) {
+            let needs = task.needs.iter().filter(|need| with_runtime_needs || !task.runtime_needs.contains(need));
+            found.extend(needs.filter(|need| !std::mem::replace(&mut seen[**need], true)));
+            next += 1;
+        }
+        found.split_off(1)
+    }
+}

@@ -1,0 +1,87 @@
+//! One node of the graph.
+
+use bstr::BString;
+use rage_cache::Hasher;
+use rage_workspace::TaskConfig;
+
+use crate::Step;
+
+/// What a task gets as standard input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stdin {
+    /// A terminal, `/dev/null`, or something at its end. The command gets `/dev/null`.
+    Empty,
+    /// There is input, and the command gets it.
+    Waiting,
+    /// A pipe with nothing in it yet, as CI systems leave open. A command that ends before anything comes read none.
+    Silent,
+}
+
+/// One script of one package, or one command.
+#[derive(Clone, Debug)]
+pub struct Task {
+    /// `package#script`, or the program of a command.
+    pub label: String,
+    /// The label, with a hash of any arguments: other arguments make another task, with outputs of its own.
+    pub id: String,
+    /// The index of its package in the workspace.
+    pub package: usize,
+    /// The script's name. Empty for a command.
+    pub script: String,
+    /// Where it runs, relative to the root.
+    pub dir: BString,
+    /// Its settings.
+    pub settings: TaskConfig,
+    /// The tasks that it waits for, as indices.
+    pub needs: Vec<usize>,
+    /// Those of `needs` that only set the order.
+    pub runtime_needs: Vec<usize>,
+    /// It was asked for, and is not only a dependency.
+    pub requested: bool,
+    /// The processes that it starts, in order.
+    pub steps: Vec<Step>,
+    /// What they get as standard input.
+    pub stdin: Stdin,
+}
+
+impl Task {
+    /// A command that is no package's script.
+    pub fn alone(label: &str, dir: BString, package: usize, step: Step, settings: TaskConfig, stdin: Stdin) -> Self {
+        let id = Hasher::new("command").field(1, &dir).field(2, step.bytes()).finish();
+        Self {
+            label: label.to_owned(),
+            id: format!("{label} {}", id.short()),
+            script: String::new(),
+            needs: Vec::new(),
+            runtime_needs: Vec::new(),
+            requested: true,
+            steps: vec![step],
+            package,
+            dir,
+            settings,
+            stdin,
+        }
+    }
+
+    /// Whether it runs until it is stopped.
+    pub fn is_persistent(&self) -> bool {
+        self.settings.persistent.unwrap_or_else(|| TaskConfig::PERSISTENT.contains(&self.script.as_str()))
+    }
+
+    /// Whether it gets rage's own terminal.
+    pub fn is_interactive(&self) -> bool {
+        self.settings.interactive == Some(true)
+    }
+
+    /// Whether it is a command rather than a script.
+    pub fn is_command(&self) -> bool {
+        self.script.is_empty()
+    }
+}
+
+/// A task's id without the hash of its arguments.
+pub fn label_of(id: &str) -> &str {
+    id.rsplit_once(' ')
+        .filter(|(_, hash)| hash.len() == 12 && hash.bytes().all(|byte| byte.is_ascii_hexdigit()))
+        .map_or(id, |(label, _)| label)
+}

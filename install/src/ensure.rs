@@ -1,0 +1,172 @@
+//! Finds out whether an install is needed, and does it through the cache.
+
+use std::{os::unix::ffi::OsStrExt, path::Path};
+
+use rage_cache::{Digest, Entry, Files, Hasher, Kind, Roots, Shelf, Store, child, get_package, put_package};
+use rage_engine::outputs::write_entry;
+use rage_runner::{Error, Options, Reporter};
+use rage_workspace::{PackageManager, Workspace};
+
+use crate::{Launcher, builds, installer::Installer, tree::LIFECYCLE};
+
+fn frozen_install(manager: PackageManager) -> &'static [&'static str] {
+    match manager {
+        PackageManager::Npm => &["ci"],
+        PackageManager::YarnBerry => &["install", "--immutable"],
+        _ => &["install", "--frozen-lockfile"],
+    }
+}
+
+/// How `node_modules` falls short of the lockfile, if it does.
+fn shortfall(workspace: &Workspace, store: &Store) -> Option<&'static str> {
+    let (root, manager) = (&workspace.root, workspace.manager);
+    let lockfile = root.join(manager.lockfile(root)?);
+    let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
+    let record = root.join("node_modules").join(match manager {
+        PackageManager::Npm => ".package-lock.json",
+        PackageManager::Pnpm => ".pnpm/lock.yaml",
+        PackageManager::YarnClassic => ".yarn-integrity",
+        PackageManager::YarnBerry => ".yarn-state.yml",
+        PackageManager::Bun => "",
+    });
+    let Some(installed) = modified(&record) else {
+        let has_dependencies = workspace.packages.iter().any(|package| package.manifest.required().next().is_some());
+        return (has_dependencies && !root.join("node_modules").exists()).then_some("is missing");
+    };
+    let is_newer = modified(&lockfile)? > installed;
+    let content = || Some(Digest::of(&std::fs::read(&lockfile).ok()?));
+    let is_current = match manager {
+        PackageManager::Npm => !is_newer || rage_workspace::lockfile::npm_has_installed(&lockfile, &record),
+        PackageManager::Pnpm => !is_newer || std::fs::read(&record).ok().map(|bytes| Digest::of(&bytes)) == content(),
+        // Their records do not say what was installed, so rage notes which lockfile went with each.
+        _ => {
+            let key = Hasher::new("install").field(1, format!("{record:?} {installed:?}")).finish();
+            let (noted, now) = (store.get::<Digest>(Shelf::Lineage, &key), content()?);
+            if !is_newer && noted.is_none() {
+                let _ = store.put(Shelf::Lineage, &key, &now);
+            }
+            !is_newer || noted == Some(now)
+        }
+    };
+    (!is_current).then_some("is behind the lockfile")
+}
+
+/// Installs if that is needed and `allowed`. If it is only needed, says how.
+pub fn ensure_installed(
+    workspace: &Workspace,
+    options: &Options,
+    allowed: bool,
+    reporter: &dyn Reporter,
+) -> Result<(), Error> {
+    let store = Store::new(&options.cache_dir);
+    let Some(problem) = shortfall(workspace, &store) else { return Ok(()) };
+    let command = format!("{} {}", workspace.manager.program(), frozen_install(workspace.manager).join(" "));
+    if !allowed {
+        reporter.warning(&format!("node_modules {problem}; run `{command}`, or pass --install"));
+        return Ok(());
+    }
+    reporter.note(&format!("node_modules {problem}; installing"));
+    let files = Files::unremembered(Roots { root: workspace.root.clone(), home: None })?;
+    let installer = Installer { workspace, options, reporter, store, files };
+    let can_index = matches!(workspace.manager, PackageManager::Npm | PackageManager::Pnpm);
+    if can_index && !options.no_cache && installer.store.prepare().is_ok() {
+        return through_cache(&installer);
+    }
+    installer.run(&workspace.root, frozen_install(workspace.manager))
+}
+
+fn through_cache(installer: &Installer) -> Result<(), Error> {
+    let root = &installer.workspace.root;
+    let toolchain = builds::toolchain();
+    let key = key(installer, &toolchain);
+    if installer.options.force || !restore(installer, &key) {
+        installer.run(root, &[frozen_install(installer.workspace.manager), &["--ignore-scripts"]].concat())?;
+        let built = builds::build_packages(installer, &toolchain).inspect_err(|_| mark_unfinished(installer))?;
+        // As a plain install leaves them, so that results are shared with those who run one.
+        let launchers =
+            Launcher::all(&installer.files, installer.workspace.packages.iter().map(|it| it.dir.as_str().into()));
+        launchers.into_iter().try_for_each(|launcher| launcher.through_links().respell(root))?;
+        installer.files.forget_all();
+        if let Err(error) = store_all(installer, &key, &built) {
+            installer.reporter.warning(&format!("the install could not be stored: {error}"));
+        }
+    }
+    // The root's come last, as they may use the others.
+    for package in installer.workspace.packages.iter().skip(1).chain(installer.workspace.packages.first()) {
+        for script in LIFECYCLE.into_iter().filter(|script| package.manifest.scripts.contains_key(*script)) {
+            // Asked for `install`, a manager would run its `pre` and `post` too, unless told not to.
+            let only = if installer.workspace.manager == PackageManager::Npm {
+                "--ignore-scripts"
+            } else {
+                "--config.enable-pre-post-scripts=false"
+            };
+            installer
+                .run(&root.join(&package.dir), &[only, "run", script])
+                .inspect_err(|_| mark_unfinished(installer))?;
+        }
+    }
+    Ok(())
+}
+
+/// Makes the next run see that the install is behind.
+fn mark_unfinished(installer: &Installer) {
+    for record in [".package-lock.json", ".pnpm/lock.yaml"] {
+        let file = std::fs::File::options()
+            .write(true)
+            .truncate(true)
+            .open(installer.workspace.root.join("node_modules").join(record));
+        let _ = file.and_then(|file| file.set_modified(std::time::UNIX_EPOCH));
+    }
+}
+
+/// The whole install belongs to one folder, because managers write that folder's path into it.
+fn key(installer: &Installer, toolchain: &str) -> Digest {
+    let mut key = Hasher::new("install");
+    key.field(1, installer.workspace.root.as_os_str().as_bytes()).field(2, toolchain);
+    let manifests = installer.workspace.packages.iter().map(|package| child(package.dir.as_bytes(), b"package.json"));
+    let settings = [
+        installer.workspace.manager.lockfile(&installer.workspace.root).unwrap_or_default(),
+        ".npmrc",
+        "pnpm-workspace.yaml",
+    ];
+    for path in manifests.chain(settings.map(Into::into)) {
+        installer.files.content(&path).hash_into(key.field(3, &path));
+    }
+    for (name, value) in rage_sandbox_user::environment() {
+        if name == "NODE_ENV" || name.eq_ignore_ascii_case("npm_config_omit") {
+            key.field(4, name.as_bytes()).field(5, value.as_bytes());
+        }
+    }
+    key.finish()
+}
+
+/// Only into a workspace with no `node_modules` at all, so that nothing is overwritten.
+fn restore(installer: &Installer, key: &Digest) -> bool {
+    let is_bare = installer.module_folders().all(|folder| installer.files.stat(&folder).kind == Kind::Absent);
+    let Some(entry) = installer.store.entry(key).filter(|entry| is_bare && entry.hazard().is_none()) else {
+        return false;
+    };
+    let restored = write_entry(&entry, &installer.files, &installer.store).is_ok();
+    if restored {
+        installer.reporter.note("restored node_modules from the cache");
+    } else {
+        installer
+            .module_folders()
+            .for_each(|folder| _ = std::fs::remove_dir_all(installer.files.roots.absolute(&folder)));
+    }
+    restored
+}
+
+fn store_all(installer: &Installer, key: &Digest, built: &builds::Built) -> std::io::Result<()> {
+    for (folder, key) in built.plain.iter().filter(|(_, key)| get_package(&installer.store, key).is_none()) {
+        put_package(&installer.store, &installer.package_entry(key, folder)?)?;
+    }
+    if !built.is_repeatable {
+        return Ok(());
+    }
+    let mut outputs = Vec::new();
+    for folder in installer.module_folders() {
+        installer.capture(folder, true, &mut outputs)?;
+    }
+    installer.store.put(Shelf::Entries, key, &Entry::of_files("install", outputs))
+}

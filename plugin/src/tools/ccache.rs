@@ -1,0 +1,5 @@
+//! ccache.
+
+use crate::Tool;
+
+pub const TOOL: Tool = Tool { machine_state: &["~/.ccache"], ..Tool::UNKNOWN };

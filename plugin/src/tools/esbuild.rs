@@ -1,0 +1,16 @@
+//! esbuild.
+
+use crate::Tool;
+
+pub const TOOL: Tool = Tool {
+    resolver_names: &[
+        "node_modules",
+        "package.json",
+        "tsconfig.json",
+        "jsconfig.json",
+        ".pnp.cjs",
+        ".pnp.js",
+        ".pnp.data.json",
+    ],
+    ..Tool::UNKNOWN
+};

@@ -1,0 +1,5 @@
+//! ESLint.
+
+use crate::Tool;
+
+pub const TOOL: Tool = Tool { caches: &[".eslintcache"], ..Tool::UNKNOWN };

@@ -1,0 +1,5 @@
+//! Parcel.
+
+use crate::Tool;
+
+pub const TOOL: Tool = Tool { caches: &[".parcel-cache"], ..Tool::UNKNOWN };

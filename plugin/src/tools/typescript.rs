@@ -1,0 +1,135 @@
+//! The TypeScript compiler, and the built-in plugin for it.
+
+use std::path::Path;
+
+use serde::Deserialize;
+
+use crate::{EcosystemPlugin, Outputs, Package, Recognition, Tool, declarations};
+
+pub const TOOL: Tool = Tool { is_state: is_build_info, ..Tool::UNKNOWN };
+
+/// The fields of `package.json` that the compiler reads to resolve an import, or to name one in what it emits.
+#[rustfmt::skip]
+const RESOLUTION_FIELDS: [&str; 13] = [
+    "name", "version", "type", "types", "typings", "main", "exports", "imports", "typesVersions", "tsconfig",
+    "dependencies", "optionalDependencies", "peerDependencies",
+];
+const MANIFEST: &str = "package.json";
+
+/// Lets `tsc` skip a package whose dependencies changed only in ways that their declarations do not show.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct TypeScript;
+
+fn is_build_info(path: &[u8]) -> bool {
+    path.ends_with(b".tsbuildinfo")
+}
+
+fn is_declaration(path: &Path) -> bool {
+    let name = path.as_os_str().as_encoded_bytes();
+    [".d.ts", ".d.mts", ".d.cts"].iter().any(|ending| name.ends_with(ending.as_bytes()))
+}
+
+impl EcosystemPlugin for TypeScript {
+    fn id(&self) -> &str {
+        "typescript"
+    }
+
+    fn version(&self) -> &str {
+        "1"
+    }
+
+    fn detect(&self, package: &Package) -> bool {
+        package.files.iter().any(|name| name.starts_with("tsconfig") && name.ends_with(".json"))
+    }
+
+    fn recognise(&self, words: &[String]) -> Option<Recognition> {
+        matches!(words.first()?.as_str(), "tsc" | "tsgo").then_some(Recognition::AbiConsumer)
+    }
+
+    /// Declaration files are mostly outputs, even where rage did not see them made. One that is read is traced.
+    fn input_globs(&self) -> Vec<String> {
+        ["**/*.ts", "tsconfig*.json", "!**/*.d.ts"].map(String::from).into()
+    }
+
+    fn state_globs(&self) -> Vec<String> {
+        ["**/*.tsbuildinfo", "node_modules/.tmp/*.tsbuildinfo"].map(String::from).into()
+    }
+
+    /// `tsc -b` reads a reference's build information only to see that it is up to date.
+    fn abi_covers(&self, path: &Path) -> bool {
+        is_declaration(path) || path == Path::new(MANIFEST) || is_build_info(path.as_os_str().as_encoded_bytes())
+    }
+
+    fn abi_fingerprint(&self, outputs: &Outputs) -> Option<String> {
+        let mut hasher = blake3::Hasher::new();
+        let mut field = |bytes: &[u8]| _ = hasher.update(&bytes.len().to_le_bytes()).update(bytes);
+        let mut files = outputs.files.iter().filter(|path| is_declaration(path)).peekable();
+        files.peek()?;
+        for path in files {
+            let bytes = fs_err::read(outputs.dir.join(path)).ok()?;
+            let meaning = str::from_utf8(&bytes).ok().and_then(declarations::meaning);
+            field(path.as_os_str().as_encoded_bytes());
+            field(meaning.as_ref().map_or(&bytes, |meaning| meaning.as_bytes()));
+        }
+        let Ordered::Object(manifest) = rage_workspace::read_json(&outputs.dir.join(MANIFEST)).ok()? else {
+            return None;
+        };
+        for name in RESOLUTION_FIELDS {
+            field(format!("{:?}", manifest.iter().rfind(|(key, _)| key == name)).as_bytes());
+        }
+        Some(hasher.finalize().to_string())
+    }
+}
+
+/// JSON with its keys in order, because the order of `exports` conditions decides which one applies.
+#[derive(Debug, Deserialize)]
+#[serde(untagged)]
+#[expect(dead_code, reason = "read through Debug")]
+enum Ordered {
+    List(Vec<Ordered>),
+    Object(#[serde(deserialize_with = "entries")] Vec<(String, Ordered)>),
+    Scalar(serde_json::Value),
+}
+
+fn entries<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<(String, Ordered)>, D::Error> {
+    struct Entries;
+
+    impl<'de> serde::de::Visitor<'de> for Entries {
+        type Value = Vec<(String, Ordered)>;
+
+        fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+            formatter.write_str("an object")
+        }
+
+        fn visit_map<A: serde::de::MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+            std::iter::from_fn(|| map.next_entry().transpose()).collect()
+        }
+    }
+
+    deserializer.deserialize_map(Entries)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn abi(manifest: &str, file: &str) -> Option<String> {
+        let dir = tempfile::tempdir().unwrap();
+        fs_err::write(dir.path().join(MANIFEST), manifest).unwrap();
+        fs_err::write(dir.path().join(file), "export {};").unwrap();
+        TypeScript.abi_fingerprint(&Outputs::new(dir.path().into(), vec![file.into()]))
+    }
+
+    #[test]
+    fn only_fields_that_steer_resolution_count() {
+        let base = abi(r#"{"exports":{"types":"./a","default":"./b"}}"#, "a.d.mts").unwrap();
+        assert_eq!(abi(r#"{"description":"x", "exports": {"types":"./a","default":"./b"}}"#, "a.d.mts").unwrap(), base);
+        assert_ne!(abi(r#"{"exports":{"default":"./b","types":"./a"}}"#, "a.d.mts").unwrap(), base);
+        assert_ne!(abi(r#"{"exports":{"types":"./a","default":"./b"}}"#, "a.d.cts").unwrap(), base);
+    }
+
+    #[test]
+    fn a_package_with_no_declarations_has_no_abi() {
+        assert_eq!(abi("{}", "a.js"), None);
+    }
+}

@@ -1,0 +1,82 @@
+//! Performs a run's tasks for the scheduler, and winds the run up.
+
+use std::time::{Duration, Instant};
+
+use crate::{Error, Executor, Local, Outcome, Run, TaskReport, Work, clashes, lifecycle};
+
+/// A run, with the executor of its misses.
+#[derive(Clone, Copy)]
+pub struct Session<'a> {
+    /// What the tasks share.
+    pub run: &'a Run<'a>,
+    /// Where those that miss are run.
+    pub executor: &'a dyn Executor,
+}
+
+impl<'a> Session<'a> {
+    /// A session that runs every task on this machine.
+    pub fn local(run: &'a Run<'a>) -> Self {
+        Self { run, executor: &Local }
+    }
+
+    /// Warns of tasks that read another's outputs without depending on it. [`Self::finish`] does so if this has not.
+    pub fn warn_of_missing_edges(&self) {
+        for tree in self.run.tasks() {
+            let sought = std::mem::take(&mut *self.run.tasks[tree.index].sought.lock());
+            for warning in clashes::missing_edges(tree, &sought) {
+                self.run.warn(warning);
+            }
+        }
+    }
+
+    /// Waits for uploads, trims the cache, and gives a report for each task in the graph's order.
+    pub fn finish(&self) -> Result<Vec<TaskReport>, Error> {
+        let run = self.run;
+        if let Some(error) = run.take_fatal_error() {
+            return Err(error);
+        }
+        self.warn_of_missing_edges();
+        run.save_hashes();
+        self.flush_uploads();
+        if run.store.written() > 0
+            && let Err(error) = run.store.limit_size(run.options.max_size, run.store.written())
+        {
+            run.warn(format!("the cache could not be trimmed: {error}"));
+        }
+        let skipped = TaskReport { began: run.began.elapsed(), ..TaskReport::of(Outcome::Skipped) };
+        let reports = run.tasks().map(|tree| {
+            run.report(tree.index).unwrap_or_else(|| {
+                run.reporter.finished(tree.task, &skipped);
+                skipped.clone()
+            })
+        });
+        Ok(reports.collect())
+    }
+
+    fn flush_uploads(&self) {
+        let Some(remote) = &self.run.remote else { return };
+        let mut told: Option<Instant> = None;
+        remote.flush(|left| {
+            if told.is_none_or(|told| told.elapsed() > Duration::from_secs(2)) {
+                self.run.reporter.note(&format!("uploading to the remote cache: {left} to go"));
+                told = Some(Instant::now());
+            }
+            self.run.control.interruption().is_none()
+        });
+        self.run.pass_on_remote_warnings();
+    }
+}
+
+impl Work for Session<'_> {
+    fn perform(&self, index: usize) -> bool {
+        lifecycle::perform(self.run, self.executor, index)
+    }
+
+    fn estimate(&self, index: usize) -> u64 {
+        self.run.task(index).record().milliseconds.max(1)
+    }
+
+    fn is_over(&self) -> bool {
+        self.run.is_over()
+    }
+}

@@ -1,0 +1,10 @@
+//! Runs a graph again whenever something that one of its tasks depends on changes.
+
+#![deny(missing_docs)]
+#![forbid(unsafe_code)]
+
+mod changes;
+mod checkpoint;
+mod rounds;
+
+pub use rounds::{Plan, Watcher, watch};

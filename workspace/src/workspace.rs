@@ -1,0 +1,95 @@
+//! A workspace's packages, and the questions that are asked of them.
+
+use std::{
+    collections::BTreeSet,
+    path::{Path, PathBuf},
+};
+
+use crate::{Config, Manifest, PackageManager};
+
+/// How a task id names the package at the root of a workspace.
+pub const ROOT_PACKAGE: &str = "//";
+
+/// A monorepo, or a lone package.
+#[derive(Debug)]
+pub struct Workspace {
+    /// Absolute, with no links.
+    pub root: PathBuf,
+    /// The root package first, and then the others in order of folder.
+    pub packages: Vec<Package>,
+    /// What installs its dependencies.
+    pub manager: PackageManager,
+    /// Its `rage.json`, or else what its `turbo.json` says, or else the defaults.
+    pub config: Config,
+    /// Set if the config is another runner's.
+    pub borrowed: Option<Borrowed>,
+}
+
+/// A folder with a `package.json`.
+#[derive(Debug)]
+pub struct Package {
+    /// From its manifest, or else its folder.
+    pub name: String,
+    /// Relative to the workspace's root, and empty for the root itself.
+    pub dir: String,
+    /// Its `package.json`.
+    pub manifest: Manifest,
+    /// The workspace packages that it depends on, as indices into [`Workspace::packages`].
+    pub dependencies: Vec<usize>,
+}
+
+/// Where a workspace's settings came from, if not from `rage.json`.
+#[derive(Debug)]
+pub struct Borrowed {
+    /// The other runner's file.
+    pub file: &'static str,
+    /// Its keys that rage has no use for.
+    pub ignored: BTreeSet<String>,
+}
+
+impl Workspace {
+    /// Whether an entry of `dependsOn` under `key` leads anywhere. It may name settings that only group other tasks.
+    pub fn may_depend_on(&self, config: &Config, key: &str, written: &str) -> bool {
+        let name = written.strip_prefix('^').unwrap_or(written);
+        let has = |package: &Package, script: &str| package.manifest.scripts.contains_key(script);
+        let is_grouping = |name: &str| (name != key || written != key) && config.tasks.contains_key(name);
+        let in_one = |(package, script)| {
+            self.package_named(package).is_some_and(|index| has(&self.packages[index], script) || is_grouping(script))
+        };
+        is_grouping(name) || self.packages.iter().any(|it| has(it, name)) || name.split_once('#').is_some_and(in_one)
+    }
+
+    /// The index of the innermost package that holds a path, given relative to the root.
+    pub fn package_holding(&self, path: &Path) -> usize {
+        let holders = self.packages.iter().enumerate().filter(|(_, package)| path.starts_with(&package.dir));
+        holders.max_by_key(|(_, package)| package.dir.len()).map_or(0, |(index, _)| index)
+    }
+
+    /// The package that a task id names before its `#`.
+    pub fn package_named(&self, name: &str) -> Option<usize> {
+        let is_root = name == ROOT_PACKAGE || self.packages[0].manifest.name.as_deref() == Some(name);
+        self.packages.iter().position(|package| package.name == name).or(is_root.then_some(0))
+    }
+
+    /// These packages, and all that they depend on.
+    pub fn with_dependencies(&self, mut packages: BTreeSet<usize>) -> BTreeSet<usize> {
+        let mut pending: Vec<usize> = packages.iter().copied().collect();
+        while let Some(package) = pending.pop() {
+            pending.extend(self.packages[package].dependencies.iter().filter(|next| packages.insert(**next)));
+        }
+        packages
+    }
+
+    /// These packages, and all but the root that depend on them.
+    pub fn with_dependents(&self, mut packages: BTreeSet<usize>) -> BTreeSet<usize> {
+        loop {
+            let needs_one = |index: &usize| self.packages[*index].dependencies.iter().any(|it| packages.contains(it));
+            let more: Vec<usize> =
+                (1..self.packages.len()).filter(|it| !packages.contains(it)).filter(needs_one).collect();
+            if more.is_empty() {
+                return packages;
+            }
+            packages.extend(more);
+        }
+    }
+}
