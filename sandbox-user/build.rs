@@ -4,7 +4,8 @@ use std::{env, path::PathBuf, process::Command};
 
 fn main() {
     let variable = |name| env::var(name).unwrap_or_else(|_| panic!("cargo sets {name}"));
-    let (out, target) = (PathBuf::from(variable("OUT_DIR")), variable("TARGET"));
+    let out = PathBuf::from(variable("OUT_DIR"));
+    let target = variable("TARGET");
     println!("cargo::rerun-if-changed=../interpose-dylib/src\ncargo::rerun-if-changed=../sandbox-event/src");
     println!("cargo::rerun-if-env-changed=RAGE_INTERPOSE_LIBRARY");
     // A cross build with no prebuilt `core` for its target makes the library beforehand.

@@ -7,7 +7,9 @@ use crate::support::Repo;
 fn error(arguments: &str, files: &[(&str, &str)]) -> String {
     let repo = Repo::new();
     repo.app("true");
-    files.iter().for_each(|(name, text)| _ = repo.write(name, text));
+    for (name, text) in files {
+        repo.write(name, text);
+    }
     repo.rage(arguments).exits(2).stderr.replace(&format!("{}/", repo.root.display()), "")
 }
 

@@ -16,7 +16,9 @@ const WORKERS: [&str; 2] = ["127.0.0.3", "127.0.0.4"];
 
 fn caller() -> Repo {
     let mut repo = Repo::new();
-    variables().into_iter().for_each(|(name, value)| _ = repo.env(name, value));
+    for (name, value) in variables() {
+        repo.env(name, value);
+    }
     let remote = repo.base.join("remote");
     repo.env("RAGE_CACHE_REMOTE", remote).env("RAGE_EXECUTOR", ADDRESS);
     repo
@@ -133,9 +135,13 @@ fn an_interruption_reaches_the_worker(cluster: &Cluster) {
 fn a_dead_workers_task_is_retried(cluster: &mut Cluster) {
     let repo = caller();
     // Each holds its worker for as long as that has a file in its temporary folder.
-    cluster.nodes.values().for_each(|(_, machine)| _ = machine.write("../tmp/hold", ""));
+    for (_, machine) in cluster.nodes.values() {
+        machine.write("../tmp/hold", "");
+    }
     let hold = "echo $TMPDIR; while [ -e $TMPDIR/hold ]; do sleep 0.05; done; rm -f $TMPDIR/hold";
-    ["a", "b"].iter().for_each(|name| _ = repo.task(name, &format!("{hold}; echo {name} > dist/out"), &[]));
+    for name in &["a", "b"] {
+        repo.task(name, &format!("{hold}; echo {name} > dist/out"), &[]);
+    }
     repo.task("app", "cat ../a/dist/out ../b/dist/out > dist/out", &["a", "b"]);
     let mut run = start(cluster, repo.remove("node_modules"), "run build");
     for ip in WORKERS {

@@ -20,9 +20,9 @@ fn chain() -> Repo {
 #[track_caller]
 fn check(repo: &Repo, version: u32) {
     for package in ["lib", "app"] {
-        (0..30).for_each(|file| {
-            _ = repo.holds(&format!("packages/{package}/dist/{version}-{file}"), &version.to_string())
-        });
+        for file in 0..30 {
+            _ = repo.holds(&format!("packages/{package}/dist/{version}-{file}"), &version.to_string());
+        }
     }
     repo.holds(OUT, &version.to_string()).holds("packages/app/dist/notes", "mine");
 }
@@ -70,7 +70,9 @@ fn eight_processes_share_one_checkout() {
     for version in [1, 2, 1] {
         repo.write("version", format!("{version}\n"));
         let running: Vec<_> = (0..8).map(|_| repo.start("run build")).collect();
-        running.into_iter().for_each(|child| _ = Ran::after(child).succeeds());
+        for child in running {
+            Ran::after(child).succeeds();
+        }
         check(&repo, version);
         assert_eq!(repo.tree("packages/lib/dist").len(), 32);
         repo.build().ran(&[]);
@@ -81,7 +83,9 @@ fn eight_processes_share_one_checkout() {
 fn eight_checkouts_share_one_cache() {
     let mut repos: Vec<Repo> = (0..8).map(|_| chain()).collect();
     let cache = repos[0].base.join("cache");
-    repos.iter_mut().for_each(|repo| _ = repo.env("RAGE_CACHE_DIR", &cache).env("RAGE_SANDBOX", "auto"));
+    for repo in &mut repos {
+        repo.env("RAGE_CACHE_DIR", &cache).env("RAGE_SANDBOX", "auto");
+    }
     for shift in [0, 1] {
         let version = |index: usize| (index + shift) as u32 % 2;
         let start =

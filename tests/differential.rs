@@ -150,7 +150,9 @@ impl World {
     }
 
     fn build_clean(&self) -> Tree {
-        PACKAGES.iter().for_each(|name| _ = self.clean.remove(format!("packages/{name}/dist")));
+        for name in &PACKAGES {
+            self.clean.remove(format!("packages/{name}/dist"));
+        }
         let scripts = PACKAGES
             .iter()
             .zip(&self.scripts)
@@ -193,7 +195,9 @@ impl World {
 fn explore(seed: u64, variables: &[(&str, &str)]) -> Result<(), String> {
     let mut random = Rng::with_seed(seed);
     let mut world = World::new(&mut random);
-    variables.iter().for_each(|(name, value)| _ = world.cached.env(name, value));
+    for (name, value) in variables {
+        world.cached.env(name, value);
+    }
     let mut history = Vec::new();
     (0..STEPS_PER_WORKSPACE).try_for_each(|_| {
         history.push(world.step(&mut random));

@@ -53,7 +53,10 @@ fn values_are_never_stored() {
         .rage("run build -- argument-value")
         .succeeds();
     repo.app("echo $NPM_TOKEN").build().says("not cached: its output holds the value of a secret variable");
-    repo.env("GITHUB_TOKEN", "s3cret-other").app("echo $GITHUB_TOKEN > dist/out").build().says("secret variable");
+    repo.env("GITHUB_TOKEN", "s3cret-other");
+    for name in ["GITHUB_TOKEN", "NPM_TOKEN"] {
+        repo.app(&format!("echo ${name} > dist/out")).build().says("secret variable");
+    }
     repo.sh("! grep -r -e s3cret -e plain-value -e argument-value ../cache");
 }
 

@@ -33,7 +33,9 @@ fn the_commands_exit_code_is_rages() {
 #[test]
 fn commands_keep_their_own_outputs() {
     let repo = Repo::empty();
-    ["a", "b"].iter().for_each(|name| _ = repo.rage(&format!("exec -- sh -c 'echo 1 > {name}'")).succeeds());
+    for name in &["a", "b"] {
+        repo.rage(&format!("exec -- sh -c 'echo 1 > {name}'")).succeeds();
+    }
     repo.holds("a", "1").holds("b", "1");
 }
 
@@ -42,9 +44,9 @@ fn standard_input_is_passed_on_and_never_cached() {
     let repo = Repo::empty();
     assert_eq!(repo.sh(&format!("{RAGE} exec cat")), "");
     for feed in ["echo", "sleep 0.3; echo"] {
-        ["one", "two"]
-            .iter()
-            .for_each(|word| assert_eq!(repo.sh(&format!("({feed} {word}) | {RAGE} exec cat")), *word));
+        for word in &["one", "two"] {
+            assert_eq!(repo.sh(&format!("({feed} {word}) | {RAGE} exec cat")), *word);
+        }
     }
 }
 

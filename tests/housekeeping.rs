@@ -5,8 +5,12 @@ use crate::support::{Ran, Repo};
 /// Three tasks with 100 kB of output each, of which `b` was used longest ago.
 fn filled() -> Repo {
     let repo = Repo::new();
-    ["a", "b", "c"].iter().for_each(|name| _ = repo.task(name, "head -c 100000 /dev/urandom > dist/out", &[]));
-    ["a", "b", "c", "a"].iter().for_each(|name| _ = repo.rage(&format!("run {name}#build")).succeeds());
+    for name in &["a", "b", "c"] {
+        repo.task(name, "head -c 100000 /dev/urandom > dist/out", &[]);
+    }
+    for name in &["a", "b", "c", "a"] {
+        repo.rage(&format!("run {name}#build")).succeeds();
+    }
     repo
 }
 
@@ -58,10 +62,14 @@ fn clear_removes_only_what_rage_made() {
     let mut repo = Repo::new();
     let home = repo.base.join("home");
     let files = ["notes", "blobs/ab/mine", "tmp/mine", "rage-v1/mine", "rage-v1/blobs/ab/mine"];
-    files.iter().for_each(|file| _ = repo.write(home.join(file), "mine"));
+    for file in &files {
+        repo.write(home.join(file), "mine");
+    }
     repo.env("RAGE_CACHE_DIR", &home).app("echo one > dist/out").warm().rage("cache clear").says("removed 1 entry");
     repo.rage("cache status").says("0 entries, 0 B");
-    files.iter().for_each(|file| _ = repo.holds(&format!("../home/{file}"), "mine"));
+    for file in &files {
+        repo.holds(&format!("../home/{file}"), "mine");
+    }
     repo.build().ran(&["app#build"]);
 }
 

@@ -18,7 +18,9 @@ fn an_edit_is_seen_wherever_the_file_is() {
             b"../beside",
             b"odd/a \"'\n\xff",
         ];
-        files.iter().for_each(|file| _ = repo.write(OsStr::from_bytes(file), "1"));
+        for file in &files {
+            repo.write(OsStr::from_bytes(file), "1");
+        }
         repo.task("lib", "true", &[]);
         repo.app("cat own ../../base.json ../../node_modules/lib/src ../../node_modules/dep/data ~/.rc ../../../beside ../../odd/* > dist/out").warm();
         for (edited, file) in files.iter().enumerate() {
@@ -140,7 +142,7 @@ fn many_shapes_of_one_task_all_stay_cached() {
     let repo = Repo::new();
     repo.app("cat ../../files/$(cat ../../which) > dist/out");
     for expect_hits in [false, true] {
-        for which in (0..25).map(|number| number.to_string()).skip(if expect_hits { 5 } else { 0 }) {
+        for which in (0..25).map(|number| number.to_string()) {
             repo.write(format!("files/{which}"), &which).write("which", &which).gives(&which).ran(if expect_hits {
                 &[]
             } else {

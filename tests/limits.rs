@@ -21,22 +21,17 @@ fn a_million_calls_are_traced_whole_or_not_cached() {
             let burst = format!("i=0; while [ $i -lt {calls} ]; do [ -e {folder}$i ] || :; i=$((i+1)); done");
             repo.write("a", "one").app(&format!("{burst}; cat ../../a > dist/out"));
             let ran = build_within_limit(repo);
-            if folder.is_empty() {
+            let next = |repo: &Repo| repo.rage("run build --dry-run").succeeds();
+            // Only eBPF drops events, when its buffer fills faster than it is read.
+            if folder.is_empty() || (repo.variables["RAGE_SANDBOX"] == "ebpf" && ran.stderr.contains("not cached")) {
                 ran.says("not cached: its trace is incomplete");
-            } else if !ran.stderr.contains("not cached: its trace is incomplete") {
-                let running = repo.write("a", "two").start("run build");
-                let mut lines =
-                    std::io::BufRead::lines(std::io::BufReader::new(running.stderr.as_ref().map(duplicate).unwrap()));
-                assert!(lines.next().unwrap().unwrap().ends_with("miss: a changed"));
-                repo.sh(&format!("kill {}", running.id()));
-                Ran::after(running);
+                next(repo).says("0 would hit");
+            } else {
+                next(repo).says("1 would hit");
+                next(repo.write("a", "two")).says("miss: a changed");
             }
         }
     });
-}
-
-fn duplicate(pipe: &std::process::ChildStderr) -> std::fs::File {
-    std::os::fd::AsFd::as_fd(pipe).try_clone_to_owned().unwrap().into()
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! End-to-end tests of the real binary, a file for each behaviour.
 
+mod architecture;
 mod bad_input;
 mod cluster;
 mod crashes;

@@ -229,7 +229,9 @@ fn clashes_between_tasks_are_named() {
 fn what_a_task_commits_is_never_set_aside() {
     let repo = Repo::new();
     repo.app("git -c user.name=t -c user.email=t@example.com commit -q --allow-empty -m release").commit();
-    (0..2).for_each(|_| _ = repo.build().says("which is git's"));
+    for _ in 0..2 {
+        repo.build().says("which is git's");
+    }
     assert_eq!(repo.sh("git fsck; git rev-list --count HEAD"), "3");
 }
 

@@ -52,7 +52,9 @@ fn names_stay_labels_in_a_graph() {
 #[test]
 fn a_profile_is_a_chrome_trace_and_replaces_only_its_like() {
     let repo = hostile();
-    (0..2).for_each(|_| _ = repo.rage("run build -j2 --force --profile ../trace.json").succeeds());
+    for _ in 0..2 {
+        repo.rage("run build -j2 --force --profile ../trace.json").succeeds();
+    }
     let trace: Value = serde_json::from_str(&repo.read("../trace.json").unwrap()).unwrap();
     let event = |name: &str| {
         trace["traceEvents"].as_array().unwrap().iter().find(|event| event["name"] == name).unwrap().clone()

@@ -72,7 +72,9 @@ fn a_save_just_before_or_after_a_formatter() {
 fn a_task_that_is_killed() {
     let repo = Repo::new();
     repo.app("echo one > dist/out; kill -9 $$");
-    (0..2).for_each(|_| _ = repo.rage("run build").exits(1).ran(&["app#build"]).says("exit code 137"));
+    for _ in 0..2 {
+        repo.rage("run build").exits(1).ran(&["app#build"]).says("exit code 137");
+    }
 }
 
 #[test]

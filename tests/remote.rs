@@ -21,7 +21,9 @@ fn machine(remote: &str, variables: &[(&str, &str)]) -> Repo {
     let mut repo = Repo::new();
     let name = repo.base.file_name().unwrap().to_owned();
     repo.env("USER", &name).env("GITHUB_RUN_ID", &name).env("RAGE_CACHE_REMOTE", remote);
-    variables.iter().for_each(|(name, value)| _ = repo.env(name, value));
+    for (name, value) in variables {
+        repo.env(name, value);
+    }
     repo.write("a", "one").write("../home/.rc", "").task("lib", "cat ../../a ~/.rc > dist/out; echo log line", &[]);
     repo.task(
         "app",
@@ -131,13 +133,12 @@ fn machines_that_publish_at_once_all_get_listed() {
     };
     let (url, _) = first_write_wins();
     let writers: Vec<Repo> = (0..6).map(|which| shape(&url, which)).collect();
-    writers
-        .iter()
-        .map(|repo| repo.start("run build"))
-        .collect::<Vec<_>>()
-        .into_iter()
-        .for_each(|child| _ = Ran::after(child).succeeds());
-    (0..6).for_each(|which| _ = shape(&url, which).build().ran(&[]));
+    for child in writers.iter().map(|repo| repo.start("run build")).collect::<Vec<_>>() {
+        Ran::after(child).succeeds();
+    }
+    for which in 0..6 {
+        shape(&url, which).build().ran(&[]);
+    }
 }
 
 #[test]

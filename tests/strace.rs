@@ -47,9 +47,9 @@ fn as_recorded(path: &Path) -> PathBuf {
 fn check(repo: &Repo, cwd: &str, reset: &str, command: &str) {
     // Once unwatched, so that the tools' own caches are in the same state for each witness.
     let straced = ["", "strace -ff -y -xx -s 4096 -e trace=%file -o $TMPDIR/strace"];
-    straced
-        .iter()
-        .for_each(|prefix| _ = repo.sh(&format!("cd {cwd}; rm -rf {reset} $TMPDIR/strace.*; {prefix} {command}")));
+    for prefix in &straced {
+        repo.sh(&format!("cd {cwd}; rm -rf {reset} $TMPDIR/strace.*; {prefix} {command}"));
+    }
     let log = repo.sh("cat $TMPDIR/strace.*");
     let is_virtual = |path: &PathBuf| ["/proc", "/sys", "/dev"].iter().any(|top| path.starts_with(top));
     // A name that was made and is gone again was a random one.

@@ -129,7 +129,9 @@ fn the_audit_finds_what_turbo_gets_wrong() {
     let mut repo = two_packages();
     let read =
         ["base", "global", "packages/lib/src", "packages/other/src", "packages/app/.env.local", "packages/app/src"];
-    read.iter().for_each(|path| _ = repo.write(path, "old\n"));
+    for path in &read {
+        repo.write(path, "old\n");
+    }
     let sources = read.map(|path| format!("../../{path}")).join(" ");
     repo.task("app", &format!("cat {sources} ../lib/dist/out > dist/out; echo > notes"), &["lib"]).package(
         "other",

@@ -35,7 +35,7 @@ fn the_flag_beats_the_variable_which_beats_the_config_and_a_remote_beats_all() {
 fn a_touch_or_a_checkout_of_the_same_bytes_reruns_nothing() {
     let repo = warm_with_an_old_file();
     repo.write(".gitignore", "dist").commit().sh("rm a; git checkout a; touch packages/app/package.json");
-    ["mtime+hash", "hash", "mtime"]
-        .iter()
-        .for_each(|mode| _ = repo.rage(&format!("run build --cache-validation {mode}")).ran(&[]));
+    for mode in &["mtime+hash", "hash", "mtime"] {
+        repo.rage(&format!("run build --cache-validation {mode}")).ran(&[]);
+    }
 }

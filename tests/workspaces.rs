@@ -31,10 +31,9 @@ fn globs_find_the_packages_that_each_manager_finds() {
                 json!({ "workspaces": globs, "packageManager": format!("{manager}@1.0.0") }).to_string(),
             ),
         };
-        found
-            .iter()
-            .chain(&missed)
-            .for_each(|dir| _ = repo.write(format!("{dir}/package.json"), manifest(&dir.replace(['/', '.'], "-"))));
+        for dir in found.iter().chain(&missed) {
+            repo.write(format!("{dir}/package.json"), manifest(&dir.replace(['/', '.'], "-")));
+        }
         let built = |text: &str| {
             let names = text
                 .lines()

@@ -123,7 +123,8 @@ impl Checkout {
     /// Keeps something that no result depends on. It is written in place, as ext4 flushes a file that replaces
     /// another; a torn note fails its checksum.
     pub fn save_note(&self, name: &str, note: &impl Stored) -> io::Result<()> {
-        let (path, bytes) = (self.task_path("notes", name), note.encode());
+        let path = self.task_path("notes", name);
+        let bytes = note.encode();
         let open = || File::options().write(true).create(true).truncate(false).open(&path);
         let mut file = format::creating(&self.dir.join("notes"), open)?;
         file.write_all(&bytes)?;

@@ -44,7 +44,9 @@ impl Description {
     /// The weak fingerprint.
     pub fn fingerprint(&self) -> Digest {
         let mut hasher = Hasher::new("weak fingerprint 1");
-        self.0.iter().for_each(|(part, name, fact)| fact.hash_into(hasher.field(*part as u8, name)));
+        for (part, name, fact) in &self.0 {
+            fact.hash_into(hasher.field(*part as u8, name));
+        }
         hasher.finish()
     }
 }

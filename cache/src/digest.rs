@@ -85,7 +85,9 @@ mod tests {
     fn field_boundaries_and_tags_count() {
         let hash = |fields: &[(u8, &str)]| {
             let mut hasher = Hasher::new("test");
-            fields.iter().for_each(|(tag, text)| _ = hasher.field(*tag, text));
+            for (tag, text) in fields {
+                hasher.field(*tag, text);
+            }
             hasher.finish()
         };
         assert_ne!(hash(&[(1, "ab"), (1, "c")]), hash(&[(1, "a"), (1, "bc")]));

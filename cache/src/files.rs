@@ -175,7 +175,8 @@ impl Files {
         let (stat, known) =
             self.look(path, false, |slot| (slot.stat, want(slot.stat.kind).then(|| slot.known.clone())));
         let Some(None) = known else { return (stat, known.flatten()) };
-        let (absolute, before) = (self.roots.absolute(path), stat::now());
+        let absolute = self.roots.absolute(path);
+        let before = stat::now();
         let learned = match stat.kind {
             Kind::File => self.hash(path, &absolute, &stat).ok(),
             Kind::Link => {

@@ -7,7 +7,7 @@ use std::{collections::BTreeMap, io};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, LastResult, Observation, Pathset, Probe, Shelf, Store, Stored, View, format};
+use crate::{Digest, Hasher, LastResult, Observation, Pathset, Probe, Shelf, Store, Stored, View, format};
 
 const LIST_LIMIT: usize = 12;
 const FOLD_AFTER: usize = 5;
@@ -42,11 +42,17 @@ fn second_key(store: &Store, weak: &Digest, fold: &Digest, view: &View) -> Optio
     Some(Pathset::strong_fingerprint(weak, fold, store.pathset(fold)?.reads.iter().map(|read| view.answer(read))))
 }
 
+/// Lists the pathsets that were stored before there was a fold, and so have no second key.
+fn before_fold_key(weak: &Digest, fold: &Digest) -> Digest {
+    Hasher::new("before fold").field(1, weak).field(2, fold).finish()
+}
+
 /// The ids of the pathsets worth trying, newest first.
 pub fn candidates(store: &Store, weak: &Digest, view: &View) -> Vec<Digest> {
     let Index { mut pathsets, fold, .. } = read_index(store, weak);
     let second_key = fold.and_then(|fold| second_key(store, weak, &fold, view));
-    for id in second_key.map(|key| read_index(store, &key).pathsets).unwrap_or_default() {
+    let keys = second_key.into_iter().chain(fold.map(|fold| before_fold_key(weak, &fold)));
+    for id in keys.flat_map(|key| read_index(store, &key).pathsets) {
         if !pathsets.contains(&id) {
             pathsets.push(id);
         }
@@ -62,7 +68,8 @@ pub fn newest_result(store: &Store, weak: &Digest) -> Option<LastResult> {
 
 /// Stores a result's pathset, and lists it under the weak fingerprint.
 pub fn add_candidate(store: &Store, result: &LastResult, pathset: &Pathset, view: &View) -> io::Result<()> {
-    let (weak, id) = (&result.weak, result.pathset);
+    let weak = &result.weak;
+    let id = result.pathset;
     store.put(Shelf::Pathsets, &id, pathset)?;
     let lock = format::creating(&store.dir, || std::fs::File::create(store.dir.join("index.lock")))?;
     // Without the lock, a race only forgets a candidate.
@@ -73,6 +80,11 @@ pub fn add_candidate(store: &Store, result: &LastResult, pathset: &Pathset, view
     if index.pathsets.len() > FOLD_AFTER && index.fold.is_none_or(|fold| store.pathset(&fold).is_none()) {
         let fold = common_reads(&index.pathsets.iter().filter_map(|id| store.pathset(id)).collect::<Vec<_>>());
         store.put(Shelf::Pathsets, index.fold.insert(fold.id()), &fold)?;
+        store.put(
+            Shelf::Index,
+            &before_fold_key(weak, &fold.id()),
+            &Index { pathsets: index.pathsets.clone(), ..Index::default() },
+        )?;
     }
     if let Some(key) = index.fold.and_then(|fold| second_key(store, weak, &fold, view)) {
         let mut second = read_index(store, &key);

@@ -61,7 +61,9 @@ impl Installed {
     }
 
     pub fn forget(&self) {
-        self.packages.iter().for_each(|package| package.lock().checked = None);
+        for package in &self.packages {
+            package.lock().checked = None;
+        }
     }
 
     pub fn forget_one(&self, folder: &BStr) {
@@ -99,7 +101,8 @@ impl Installed {
     }
 
     fn check(&self, folder: &[u8], package: &mut Package) -> Fact {
-        let (absolute, began) = (self.roots.absolute(folder), stat::now());
+        let absolute = self.roots.absolute(folder);
+        let began = stat::now();
         let Ok(handle) = std::fs::File::open(&absolute) else { return Fact::Dir };
         let unchanged = package.record.as_ref().filter(|record| {
             let paths: Vec<&[u8]> = record.paths.split_str("\0").collect();
@@ -159,6 +162,8 @@ fn hash_contents(top: &Path, found: &[(BString, Stat)]) -> Digest {
         (path, fact.unwrap_or_else(|_| Fact::of_kind(stat)))
     });
     let mut hasher = Hasher::new("package");
-    facts.collect::<Vec<_>>().into_iter().for_each(|(path, fact)| fact.hash_into(hasher.field(1, path)));
+    for (path, fact) in facts.collect::<Vec<_>>() {
+        fact.hash_into(hasher.field(1, path));
+    }
     hasher.finish()
 }

@@ -134,13 +134,14 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+            #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
 
-        #[test]
-        fn replay_gives_no_more_than_it_was_given(bytes in prop::collection::vec(prop_oneof![0..3u8, any::<u8>()], 0..200)) {
-            let (size, mut replayed) = (bytes.len(), 0);
-            LogReader(Box::new(io::Cursor::new(bytes))).replay(|_, frame| replayed += frame.len() + 5);
-            prop_assert!(replayed <= size);
+            #[test]
+            fn replay_gives_no_more_than_it_was_given(bytes in prop::collection::vec(prop_oneof![0..3u8, any::<u8>()], 0..200)) {
+                let size = bytes.len();
+    let mut replayed = 0;
+                LogReader(Box::new(io::Cursor::new(bytes))).replay(|_, frame| replayed += frame.len() + 5);
+                prop_assert!(replayed <= size);
+            }
         }
-    }
 }

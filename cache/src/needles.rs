@@ -70,7 +70,9 @@ mod tests {
         for content in [plain, b"file:///work/my%20repo", b"\\/work\\/my repo", b"eyIvd29yay9teSByZXBvIn0="] {
             for size in 1..8 {
                 let mut scanner = needles.scanner();
-                content.chunks(size).for_each(|chunk| scanner.feed(chunk));
+                for chunk in content.chunks(size) {
+                    scanner.feed(chunk);
+                }
                 assert_eq!(scanner.found, 1, "{} by {size}", content.as_bstr());
             }
         }

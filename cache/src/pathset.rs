@@ -91,7 +91,9 @@ impl Fact {
     /// The answer to [`Probe::Listing`], for entries in order of name.
     pub fn of_listing<'a>(entries: impl IntoIterator<Item = (&'a BString, Kind)>) -> Self {
         let mut hasher = Hasher::new("listing");
-        entries.into_iter().for_each(|(name, kind)| _ = hasher.field(kind as u8, name));
+        for (name, kind) in entries {
+            hasher.field(kind as u8, name);
+        }
         Self::Digest(hasher.finish())
     }
 
@@ -153,7 +155,9 @@ impl Pathset {
     ) -> Digest {
         let mut hasher = Hasher::new("strong fingerprint");
         hasher.field(0, weak).field(0, id);
-        facts.into_iter().for_each(|fact| fact.borrow().hash_into(&mut hasher));
+        for fact in facts {
+            fact.borrow().hash_into(&mut hasher);
+        }
         hasher.finish()
     }
 }

@@ -145,7 +145,8 @@ impl Store {
         fs_err::remove_file(&copy)?;
         reflink_copy::reflink_or_copy(file, &copy)?;
         fs_err::set_permissions(&copy, PermissionsExt::from_mode(0o600))?;
-        let (mut hasher, mut scanner) = (blake3::Hasher::new(), needles.scanner());
+        let mut hasher = blake3::Hasher::new();
+        let mut scanner = needles.scanner();
         let (mut reader, mut chunk) = (fs_err::File::open(&copy)?, vec![0; SMALL as usize]);
         while let length @ 1.. = reader.read(&mut chunk)? {
             hasher.update(&chunk[..length]);

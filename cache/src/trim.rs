@@ -67,7 +67,8 @@ impl Store {
         let prefixes = children(&self.dir.join(shelf.folder()))
             .filter(|prefix| prefix.file_type().is_ok_and(|kind| kind.is_dir()));
         let files = prefixes.flat_map(|prefix| children(&prefix.path())).filter_map(|file| {
-            let (key, metadata) = (Digest::parse(file.file_name().to_str()?)?, file.metadata().ok()?);
+            let key = Digest::parse(file.file_name().to_str()?)?;
+            let metadata = file.metadata().ok()?;
             Some((key, Shelved { path: file.path(), size: metadata.len(), modified: metadata.modified().ok()? }))
         });
         files.collect()
@@ -118,9 +119,14 @@ impl Store {
             .collect();
         let mut lineages = HashMap::<Digest, Vec<Digest>>::default();
         for ((_, key), file) in doomed.iter().filter(|((shelf, _), _)| *shelf == Shelf::Lineage) {
-            format::read(&file.path).into_iter().for_each(|strong| lineages.entry(strong).or_default().push(*key));
+            if let Some(strong) = format::read(&file.path) {
+                lineages.entry(strong).or_default().push(*key);
+            }
         }
-        let (mut kept, mut is_full, mut evicted, mut entries) = (0, false, HashSet::default(), 0);
+        let mut kept = 0;
+        let mut is_full = false;
+        let mut evicted = HashSet::default();
+        let mut entries = 0;
         let mut referenced = HashSet::default();
         for Listed { key, entry, used } in self.list() {
             let mut parts: HashSet<(Shelf, Digest)> =
@@ -136,7 +142,9 @@ impl Store {
                 evicted.extend(parts);
             } else {
                 kept += added;
-                parts.iter().for_each(|part| _ = doomed.remove(part));
+                for part in &parts {
+                    doomed.remove(part);
+                }
                 referenced.extend(parts);
             }
         }
@@ -173,7 +181,9 @@ impl Store {
             .map(|link| link.path())
             .filter(|link| link.is_symlink() && !link.exists());
         let temporary = children(&self.scratch()).map(|file| file.path()).filter(|path| is_stale(path, 24 * GRACE));
-        dangling.chain(temporary).for_each(|path| _ = fs::remove_file(path));
+        for path in dangling.chain(temporary) {
+            _ = fs::remove_file(path);
+        }
         for checkout in children(&self.dir.join("checkouts")).map(|checkout| checkout.path()) {
             let is_idle = is_stale(&checkout, CHECKOUT_AGE) && is_stale(&checkout.join("tasks"), CHECKOUT_AGE);
             if is_idle && children(&checkout.join("aside")).next().is_none() {

@@ -91,7 +91,8 @@ pub struct View<'a> {
 impl View<'_> {
     /// Today's answer to a probe.
     pub fn answer(&self, observation: &Observation) -> Fact {
-        let (files, subject) = (self.files, observation.subject.as_ref());
+        let files = self.files;
+        let subject = observation.subject.as_ref();
         if let Some(item) = observation.path().and_then(|_| self.mask.promised(subject)) {
             return match (observation.probe, item.fact()) {
                 (Probe::Listing, Fact::Dir) => self.listing(subject),

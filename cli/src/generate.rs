@@ -40,7 +40,8 @@ pub fn generate(what: Generated) -> Result<u8> {
 /// One page holds every command, so that there is one file to install.
 fn add_sections(parent: &clap::Command, text: &mut Vec<u8>) -> Result<()> {
     for command in parent.get_subcommands().filter(|command| !command.is_hide_set()) {
-        let (page, mut section) = (Man::new(command.clone()), Vec::new());
+        let page = Man::new(command.clone());
+        let mut section = Vec::new();
         page.render_description_section(&mut section)?;
         page.render_synopsis_section(&mut section)?;
         page.render_options_section(&mut section)?;

@@ -27,7 +27,8 @@ use crate::{
 
 pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
     let began = Instant::now();
-    let (here, terminal) = (Here::find()?, Terminal::new(args.running.logs, args.json));
+    let here = Here::find()?;
+    let terminal = Terminal::new(args.running.logs, args.json);
     let workspace = &here.workspace;
     let graph = here.graph(&args.tasks, &args.selection.filters.filter, &args.arguments)?;
     let mut options = Options {
@@ -138,7 +139,8 @@ pub fn forward_signals() -> Result<Control> {
     let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
     let under_nohup = ignored.is_some_and(|mask| mask & 1 << (SIGHUP - 1) != 0);
     let wanted = [SIGINT, SIGTERM, SIGQUIT].into_iter().chain((!under_nohup).then_some(SIGHUP));
-    let (mut signals, control) = (Signals::new(wanted)?, Control::default());
+    let mut signals = Signals::new(wanted)?;
+    let control = Control::default();
     let handle = control.clone();
     std::thread::spawn(move || signals.forever().for_each(|signal| handle.interrupt(signal)));
     Ok(control)

@@ -25,7 +25,8 @@ const SCHEMA: &str = "./node_modules/rage-runner/schema.json";
 
 pub fn init() -> Result<u8> {
     let workspace = Here::find()?.workspace;
-    let (file, peer) = (workspace.root.join(Config::FILE), rage_workspace::find_peer(&workspace)?);
+    let file = workspace.root.join(Config::FILE);
+    let peer = rage_workspace::find_peer(&workspace)?;
     ensure!(file.symlink_metadata().is_err(), "{} exists already; move it away first", file.display());
     let (config, ignored) = peer.as_ref().map(|peer| peer.translate(&workspace)).unwrap_or_default();
     let has_schema = workspace.root.join(SCHEMA).exists();
@@ -39,7 +40,9 @@ pub fn init() -> Result<u8> {
 }
 
 pub fn audit(args: &AuditArgs, plugins: Plugins) -> Result<u8> {
-    let (here, terminal, control) = (Here::find()?, Terminal::new(Some(Logs::Errors), true), Control::default());
+    let here = Here::find()?;
+    let terminal = Terminal::new(Some(Logs::Errors), true);
+    let control = Control::default();
     let workspace = &here.workspace;
     let peer =
         rage_workspace::find_peer(workspace)?.context("there is neither a turbo.json nor an nx.json to audit")?;
@@ -70,7 +73,8 @@ pub fn audit(args: &AuditArgs, plugins: Plugins) -> Result<u8> {
 }
 
 fn findings(audit: &Audit, file: &str) -> Result<String> {
-    let (mut text, is_nx) = (String::new(), file.starts_with("nx"));
+    let mut text = String::new();
+    let is_nx = file.starts_with("nx");
     let of = |risk| audit.findings.iter().filter(move |finding| finding.risk == risk);
     if of(Risk::UnhashedInput).next().is_some() {
         let remedy = if is_nx { "`inputs` or `namedInputs`" } else { "`inputs`, `globalDependencies` or `dependsOn`" };
@@ -84,8 +88,11 @@ fn findings(audit: &Audit, file: &str) -> Result<String> {
         text.push('\n');
     }
     let mut unsaved = BTreeMap::<&String, Vec<_>>::new();
-    of(Risk::UnsavedOutput)
-        .for_each(|it| it.tasks.iter().for_each(|task| unsaved.entry(task).or_default().push(&it.path)));
+    for it in of(Risk::UnsavedOutput) {
+        for task in &it.tasks {
+            unsaved.entry(task).or_default().push(&it.path);
+        }
+    }
     if !unsaved.is_empty() {
         writeln!(
             text,

@@ -63,5 +63,8 @@ fn print_text(trace: &Trace, out: &mut impl Write) -> io::Result<()> {
         paths(trace, belongs).try_for_each(|path| writeln!(out, "{word:7} {}", plain(&path)))?;
     }
     trace.peers.iter().try_for_each(|peer| writeln!(out, "connect {}", plain(peer)))?;
-    trace.gap.iter().try_for_each(|gap| writeln!(out, "incomplete: {}", plain(gap)))
+    if let Some(gap) = &trace.gap {
+        writeln!(out, "incomplete: {}", plain(gap))?;
+    }
+    Ok(())
 }

@@ -57,7 +57,9 @@ pub fn dry_run(workspace: &Workspace, graph: &Graph, options: &Options, format: 
 }
 
 pub fn why(args: &WhyArgs, plugins: Plugins) -> Result<u8> {
-    let (here, terminal, control) = (Here::find()?, Terminal::default(), Control::default());
+    let here = Here::find()?;
+    let terminal = Terminal::default();
+    let control = Control::default();
     let options = options(&here.workspace, &args.caching, plugins)?;
     let graph = match args.file {
         Some(_) => Graph::of_everything(&here.workspace),
@@ -100,7 +102,8 @@ fn users(run: &Run, cwd: &Path, file: &Path) -> Result<String> {
 }
 
 fn explanation(graph: &Graph, index: usize, Explanation { forecast, chain }: &Explanation) -> Result<String> {
-    let (label, mut text) = (plain(&graph.tasks[index].label), String::new());
+    let label = plain(&graph.tasks[index].label);
+    let mut text = String::new();
     let is_past = matches!(forecast, Forecast::Hit(_));
     match (forecast, forecast.describe(graph).1) {
         (Forecast::Hit(_), _) if chain[0].cause.is_none() => {

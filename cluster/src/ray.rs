@@ -71,14 +71,18 @@ impl Ray {
         });
         let shared = orders.clone();
         std::thread::spawn(move || {
-            BufReader::new(output).lines().map_while(Result::ok).for_each(|line| deliver(&shared, &line));
+            for line in BufReader::new(output).lines().map_while(Result::ok) {
+                deliver(&shared, &line);
+            }
             let mut cause = complaints.join().unwrap_or_default();
             if cause.contains("No module named") {
                 cause += "; run `pip install 'ray[client]'`, or set RAGE_PYTHON";
             }
             _ = glue.wait();
             let mut orders = shared.lock();
-            orders.open.drain().for_each(|(_, sender)| _ = sender.send(Event::Broken(cause.clone())));
+            for (_, sender) in orders.open.drain() {
+                _ = sender.send(Event::Broken(cause.clone()));
+            }
             orders.ended = Some(cause);
         });
         Ok(Self { input: Mutex::new(input), orders })
@@ -103,7 +107,8 @@ impl Ray {
 
 fn deliver(orders: &Mutex<Orders>, line: &str) {
     let mut words = line.splitn(3, ' ');
-    let (number, kind) = (words.next().and_then(|number| number.parse().ok()), words.next());
+    let number = words.next().and_then(|number| number.parse().ok());
+    let kind = words.next();
     let rest = words.next().unwrap_or_default().to_owned();
     let event = match kind {
         Some("start") => Event::Started(rest),

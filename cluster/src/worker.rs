@@ -111,7 +111,9 @@ fn fulfil(order: &Order, root: &Path, mut options: Options, control: &Control) -
         .map_err(|error| format!("could not start it: {error}"))?;
     let interfaces = trees.iter().flat_map(|tree| &tree.interfaces);
     for (id, _) in interfaces.clone() {
-        graph.tasks.iter_mut().filter(|task| task.label == label_of(id)).for_each(|task| task.id = id.clone());
+        for task in graph.tasks.iter_mut().filter(|task| task.label == label_of(id)) {
+            task.id = id.clone();
+        }
     }
     let run = rage_runner::prepare(&workspace, &graph, &options, &relay, control).map_err(failed)?;
     for (id, abi) in interfaces {

@@ -184,7 +184,9 @@ impl<'a> Builder<'a> {
 
     /// Looks through packages that lack the script to those behind them.
     fn real_needs(&self, node: Node<'a>) -> Vec<(Node<'a>, bool)> {
-        let (mut pending, mut seen, mut real) = (self.needs(node), HashSet::default(), Vec::new());
+        let mut pending = self.needs(node);
+        let mut seen = HashSet::default();
+        let mut real = Vec::new();
         while let Some((need, runtime)) = pending.pop() {
             if !seen.insert((need, runtime)) || need == node {
                 continue;

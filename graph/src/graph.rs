@@ -70,14 +70,18 @@ impl Graph {
         let mut kept: Vec<bool> =
             self.tasks.iter().zip(wanted).map(|(task, wanted)| task.requested && *wanted).collect();
         for (index, task) in self.tasks.iter().enumerate().rev() {
-            task.needs.iter().for_each(|need| kept[*need] |= kept[index]);
+            for need in &task.needs {
+                kept[*need] |= kept[index];
+            }
         }
         let positions: Vec<usize> =
             kept.iter().scan(0, |next, kept| Some(std::mem::replace(next, *next + usize::from(*kept)))).collect();
         let mut tasks: Vec<Task> =
             self.tasks.into_iter().zip(kept).filter_map(|(task, kept)| kept.then_some(task)).collect();
         for task in &mut tasks {
-            task.needs.iter_mut().chain(&mut task.runtime_needs).for_each(|need| *need = positions[*need]);
+            for need in task.needs.iter_mut().chain(&mut task.runtime_needs) {
+                *need = positions[*need];
+            }
         }
         Self { tasks, ..self }
     }

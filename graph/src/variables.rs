@@ -61,10 +61,14 @@ pub fn package_variables(workspace: &Workspace, task: &Task) -> Vec<(String, Str
             serde_json::Value::Null => {}
             serde_json::Value::String(text) => into.push((name, text.clone())),
             serde_json::Value::Object(map) => {
-                map.iter().for_each(|(key, value)| flatten(format!("{name}_{key}"), value, into))
+                for (key, value) in map {
+                    flatten(format!("{name}_{key}"), value, into);
+                }
             }
             serde_json::Value::Array(list) => {
-                list.iter().enumerate().for_each(|(at, value)| flatten(format!("{name}_{at}"), value, into))
+                for (at, value) in list.iter().enumerate() {
+                    flatten(format!("{name}_{at}"), value, into);
+                }
             }
             other => into.push((name, other.to_string())),
         }

@@ -41,25 +41,25 @@ type Tree = BTreeMap<BString, Installed>;
 /// A package and all that it loads, each after its own dependencies.
 fn closure<'a>(tree: &'a Tree, folder: &'a BString, seen: &mut BTreeSet<&'a BString>, order: &mut Vec<&'a BString>) {
     if seen.insert(folder) {
-        tree.get(folder)
-            .into_iter()
-            .flat_map(|package| &package.dependencies)
-            .for_each(|next| closure(tree, next, seen, order));
+        for next in tree.get(folder).into_iter().flat_map(|package| &package.dependencies) {
+            closure(tree, next, seen, order);
+        }
         order.push(folder);
     }
 }
 
 pub fn build_packages(installer: &Installer, toolchain: &str) -> Result<Built, Error> {
     installer.files.forget_all();
-    let (tree, integrities) = (
-        scan(&installer.files, installer.module_folders().collect()),
-        rage_workspace::lockfile::integrities(installer.workspace)?,
-    );
+    let tree = scan(&installer.files, installer.module_folders().collect());
+    let integrities = rage_workspace::lockfile::integrities(installer.workspace)?;
     // A patched package is not what its integrity says.
     let integrity =
         |folder: &BString| integrities.get(&tree.get(folder)?.id).filter(|_| !folder.contains_str("patch_hash"));
-    let (mut seen, mut order) = (BTreeSet::new(), Vec::new());
-    tree.keys().for_each(|folder| closure(&tree, folder, &mut seen, &mut order));
+    let mut seen = BTreeSet::new();
+    let mut order = Vec::new();
+    for folder in tree.keys() {
+        closure(&tree, folder, &mut seen, &mut order);
+    }
     let scripted = order.into_iter().filter(|folder| tree.get(*folder).is_some_and(|package| package.has_scripts));
     // Every id is taken before any script changes the sources.
     let keyed: Vec<_> = scripted
@@ -67,7 +67,8 @@ pub fn build_packages(installer: &Installer, toolchain: &str) -> Result<Built, E
         .collect();
     let mut is_repeatable = tree.keys().all(|folder| integrity(folder).is_some());
     for (folder, key) in &keyed {
-        let (id, known) = (&tree[*folder].id, key.as_ref().filter(|_| !installer.options.force));
+        let id = &tree[*folder].id;
+        let known = key.as_ref().filter(|_| !installer.options.force);
         // pnpm leaves a package that it has already as it is, built.
         if known.is_some_and(|key| installer.store.get::<Digest>(Shelf::Lineage, &built_mark(key)).is_some()) {
             continue;
@@ -98,9 +99,12 @@ pub fn build_packages(installer: &Installer, toolchain: &str) -> Result<Built, E
 
 /// `name@version-` and a Merkle hash over the package's source, that of all it loads, and the toolchain.
 fn build_key(installer: &Installer, tree: &Tree, folder: &BString, toolchain: &str) -> String {
-    let (mut id, mut order) = (Hasher::new("build id"), Vec::new());
+    let mut id = Hasher::new("build id");
+    let mut order = Vec::new();
     closure(tree, folder, &mut BTreeSet::new(), &mut order);
-    order.iter().for_each(|folder| installer.files.package(folder).hash_into(&mut id));
+    for folder in &order {
+        installer.files.package(folder).hash_into(&mut id);
+    }
     format!("{}-{}", tree[folder].id, &id.field(1, toolchain).finish().to_string()[..32])
 }
 
@@ -114,7 +118,8 @@ fn reuse(installer: &Installer, key: &str, folder: &BString) -> bool {
 /// Has the package manager build a package, which it does only if its own settings allow. True if the build
 /// kept to `node_modules`.
 fn build(installer: &Installer, id: &str, folder: &BString, key: Option<&str>) -> Result<bool, Error> {
-    let (root, source) = (&installer.workspace.root, installer.files.package(folder));
+    let root = &installer.workspace.root;
+    let source = installer.files.package(folder);
     let name = id.rsplit_once('@').map_or(id, |(name, _)| name);
     let is_pnpm = installer.workspace.manager == rage_workspace::PackageManager::Pnpm;
     let arguments = if is_pnpm { vec!["rebuild", "--recursive", name] } else { vec!["rebuild", id] };

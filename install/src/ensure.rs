@@ -19,7 +19,8 @@ fn frozen_install(manager: PackageManager) -> &'static [&'static str] {
 
 /// How `node_modules` falls short of the lockfile, if it does.
 fn shortfall(workspace: &Workspace, store: &Store) -> Option<&'static str> {
-    let (root, manager) = (&workspace.root, workspace.manager);
+    let root = &workspace.root;
+    let manager = workspace.manager;
     let lockfile = root.join(manager.lockfile(root)?);
     let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
     let record = root.join("node_modules").join(match manager {
@@ -41,7 +42,8 @@ fn shortfall(workspace: &Workspace, store: &Store) -> Option<&'static str> {
         // Their records do not say what was installed, so rage notes which lockfile went with each.
         _ => {
             let key = Hasher::new("install").field(1, format!("{record:?} {installed:?}")).finish();
-            let (noted, now) = (store.get::<Digest>(Shelf::Lineage, &key), content()?);
+            let noted = store.get::<Digest>(Shelf::Lineage, &key);
+            let now = content()?;
             if !is_newer && noted.is_none() {
                 let _ = store.put(Shelf::Lineage, &key, &now);
             }
@@ -150,9 +152,9 @@ fn restore(installer: &Installer, key: &Digest) -> bool {
     if restored {
         installer.reporter.note("restored node_modules from the cache");
     } else {
-        installer
-            .module_folders()
-            .for_each(|folder| _ = std::fs::remove_dir_all(installer.files.roots.absolute(&folder)));
+        for folder in installer.module_folders() {
+            _ = std::fs::remove_dir_all(installer.files.roots.absolute(&folder));
+        }
     }
     restored
 }

@@ -77,7 +77,9 @@ impl Installer<'_> {
         let mut outputs = Vec::new();
         self.capture(folder.clone(), false, &mut outputs)?;
         outputs.pop();
-        outputs.iter_mut().for_each(|output| output.path = child(b"", &output.path[folder.len() + 1..]));
+        for output in &mut outputs {
+            output.path = child(b"", &output.path[folder.len() + 1..]);
+        }
         Ok(Entry::of_files(key, outputs))
     }
 }

@@ -8,7 +8,7 @@ use core::{
 use rage_sandbox_event::{CHANNEL_SIZE, CHANNEL_VARIABLE, Call, ChannelHeader, Record};
 
 use crate::{
-    Word,
+    abi::Word,
     os::{self, PATH_ROOM},
     text::{self, Text},
 };

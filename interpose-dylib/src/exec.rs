@@ -5,11 +5,11 @@ use core::{mem::MaybeUninit, sync::atomic::Ordering};
 use rage_sandbox_event::{CHANNEL_VARIABLE, Call, UNKNOWN_ERRNO};
 
 use crate::{
-    Word,
+    abi::{Arguments, Word},
     channel::{self, Channel, Name},
     hook::{Base, Errno},
     os::{self, PATH_ROOM},
-    text::{self, Text, decimal},
+    text::{self, Text, decimal, items, value},
 };
 
 /// With more arguments or variables than this a program is started as it is, and so never checks in.
@@ -32,19 +32,6 @@ impl List {
         items.chain([0]).try_for_each(|item| slots.next().map(|slot| _ = slot.write(item)))?;
         Some(self.0.as_ptr() as Word)
     }
-}
-
-/// # Safety
-/// `list` is null, or a null-terminated array that outlives the result.
-pub unsafe fn items(list: Word) -> impl Iterator<Item = Word> + Clone {
-    // SAFETY: the caller's promise. Nothing past the terminator is read.
-    let item = move |index| unsafe { *(list as *const Word).add(index) };
-    (0..).take_while(move |_| list != 0).map(item).take_while(|item| *item != 0)
-}
-
-/// The value in `NAME=value`, if it has that name.
-pub fn value<'a>(entry: &'a [u8], name: &str) -> Option<&'a [u8]> {
-    entry.strip_prefix(name.as_bytes())?.strip_prefix(b"=")
 }
 
 /// A program to start: its path, arguments and environment.
@@ -86,7 +73,7 @@ pub unsafe fn launch(program: Program, folder: &[u8], start: impl FnOnce(Program
     let error =
         start(unsafe { unprotected(channel, program, &path, &mut copy, &mut line, &mut arguments) }.unwrap_or(program));
     if error != 0 {
-        let _errno = Errno::keep();
+        let _errno = Errno::save();
         channel.send(Call::Exit, 0, ticket, &[]);
     }
     error
@@ -138,7 +125,9 @@ unsafe fn unprotected(
     let text = text.split(|byte| *byte == b'\n').next()?;
     // macOS gives each word of the line as an argument of its own.
     let mut split = [0; 512];
-    split.iter_mut().zip(text).for_each(|(slot, byte)| *slot = if byte.is_ascii_whitespace() { 0 } else { *byte });
+    for (slot, byte) in split.iter_mut().zip(text) {
+        *slot = if byte.is_ascii_whitespace() { 0 } else { *byte };
+    }
     let split = split.get(..text.len())?;
     let words = line.set(&[split])?.bytes().split(|byte| *byte == 0).filter(|word| !word.is_empty());
     let interpreter = copy_of(channel, words.clone().next()?, copy).filter(|_| os::is_executable(path.word()))?;
@@ -178,7 +167,7 @@ pub unsafe fn execve(path: Word, arguments: Word, environment: Word) -> Word {
     let replace = |program: Program| {
         // SAFETY: the parts are the caller's, or were built from them.
         unsafe { os::replace_process(program.path, program.arguments, program.environment) };
-        Errno::keep().0
+        Errno::save().0
     };
     // SAFETY: the caller's promise.
     unsafe { launch(Program { path, arguments, environment }, b"", replace) };
@@ -189,7 +178,7 @@ pub unsafe fn execve(path: Word, arguments: Word, environment: Word) -> Word {
 pub mod actions {
     use core::sync::atomic::{AtomicUsize, Ordering};
 
-    use crate::{Word, channel};
+    use crate::{abi::Word, channel};
 
     /// The folder that each set of actions enters, as the addresses of the set and of a copy of the path.
     static FOLDERS: [[AtomicUsize; 2]; 64] = [const { [AtomicUsize::new(0), AtomicUsize::new(0)] }; 64];
@@ -209,7 +198,11 @@ pub mod actions {
         match FOLDERS.iter().filter(|_| !is_second && path != 0).find(claim) {
             // SAFETY: the caller's promise.
             Some([_, folder]) => folder.store(unsafe { strdup(path) }, Ordering::Release),
-            None => channel::get().into_iter().for_each(channel::Channel::lose),
+            None => {
+                if let Some(channel) = channel::get() {
+                    channel.lose();
+                }
+            }
         }
     }
 
@@ -257,7 +250,7 @@ pub(crate) use process_hooks;
 ///
 /// # Safety
 /// As for `posix_spawn`.
-pub unsafe fn spawn(real: impl Fn(&crate::hook::Arguments) -> Word, path: Word, a: &crate::hook::Arguments) -> Word {
+pub unsafe fn spawn(real: impl Fn(&Arguments) -> Word, path: Word, a: &Arguments) -> Word {
     let mut child = 0i32;
     let pid = if a[0] == 0 { (&raw mut child) as Word } else { a[0] };
     let start =
@@ -272,11 +265,11 @@ pub unsafe fn spawn(real: impl Fn(&crate::hook::Arguments) -> Word, path: Word, 
 ///
 /// # Safety
 /// As for `posix_spawn_file_actions_addopen`.
-pub unsafe fn add_open(real: impl Fn(&crate::hook::Arguments) -> Word, a: &crate::hook::Arguments) -> Word {
+pub unsafe fn add_open(real: impl Fn(&Arguments) -> Word, a: &Arguments) -> Word {
     // SAFETY: the caller's promise.
     let path = unsafe { text::at(a[2]) };
     if let Some(channel) = channel::get().filter(|_| !path.starts_with(b"/dev/")) {
-        let _errno = Errno::keep();
+        let _errno = Errno::save();
         let mut base = Base::new();
         base.find(os::AT_FDCWD, path);
         let is_plain_read = a[3] & 3 == 0 && (path.starts_with(b"/") || actions::folder(a[0]).is_empty());

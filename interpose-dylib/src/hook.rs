@@ -5,7 +5,7 @@ use rage_sandbox_event::{
 };
 
 use crate::{
-    Word,
+    abi::{Arguments, Word},
     channel::{self, Channel, Name},
     os::{self, PATH_ROOM},
     text::{self, Text},
@@ -17,13 +17,11 @@ unsafe extern "C" {
     fn getsockname(descriptor: i32, address: *mut u8, length: *mut u32) -> i32;
 }
 
-pub type Arguments = [Word; 8];
-
 /// Puts `errno` back when it is dropped.
 pub struct Errno(pub i32);
 
 impl Errno {
-    pub fn keep() -> Self {
+    pub fn save() -> Self {
         // SAFETY: the C library gives each thread a valid one.
         Self(unsafe { *os::errno() })
     }
@@ -62,7 +60,9 @@ impl Base {
 
     pub fn find(&mut self, descriptor: i32, path: &[u8]) {
         let mut head = [0; MAGIC_PREFIX_MAX];
-        head.iter_mut().zip(path).for_each(|(slot, byte)| *slot = *byte);
+        for (slot, byte) in head.iter_mut().zip(path) {
+            *slot = *byte;
+        }
         let plain = if descriptor == os::AT_FDCWD { Anchor::Cwd } else { Anchor::Descriptor(descriptor as u32) };
         let anchor;
         (anchor, self.skip) = magic_prefix(&head).unwrap_or((if head[0] == b'/' { Anchor::Root } else { plain }, 0));
@@ -93,7 +93,7 @@ pub unsafe fn observe(
     fails: Fails,
     call: impl FnOnce() -> Word,
 ) -> Word {
-    let before = Errno::keep();
+    let before = Errno::save();
     let (Some(channel), Some(kind)) = (channel::get(), Call::from_wire(shape.call)) else {
         drop(before);
         return call();
@@ -126,7 +126,7 @@ pub unsafe fn observe(
 
     let result = call();
 
-    let errno = Errno::keep();
+    let errno = Errno::save();
     record.errno = match fails {
         Fails::Negative if (result as i32) < 0 => errno.0 as u16,
         #[cfg(target_os = "linux")]

@@ -6,16 +6,17 @@
 
 #![no_std]
 
+mod abi;
 mod channel;
 mod exec;
 mod hook;
-#[cfg_attr(target_os = "linux", path = "linux.rs")]
-#[cfg_attr(target_os = "macos", path = "macos.rs")]
+#[cfg_attr(target_os = "linux", path = "linux/hooks.rs")]
+#[cfg_attr(target_os = "macos", path = "macos/hooks.rs")]
+mod hooks;
+#[cfg_attr(target_os = "linux", path = "linux/os.rs")]
+#[cfg_attr(target_os = "macos", path = "macos/os.rs")]
 mod os;
 mod text;
-
-/// Every argument of a hooked function is an integer or a pointer, and is passed on as a whole register.
-type Word = usize;
 
 #[used]
 #[cfg_attr(target_os = "linux", unsafe(link_section = ".init_array"))]
@@ -23,10 +24,10 @@ type Word = usize;
 static ON_LOAD: extern "C" fn() = check_in;
 
 extern "C" fn check_in() {
-    let _errno = hook::Errno::keep();
+    let _errno = hook::Errno::save();
     if let Some(channel) = channel::get() {
         channel.send(rage_sandbox_event::Call::Start, 0, channel.ticket, &[]);
-        os::report_images();
+        hooks::report_images();
     }
 }
 

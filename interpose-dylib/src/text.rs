@@ -2,7 +2,7 @@
 
 use core::{ffi::CStr, mem::MaybeUninit};
 
-use crate::Word;
+use crate::abi::Word;
 
 /// The bytes of a C string, or none for a null pointer.
 ///
@@ -63,4 +63,17 @@ pub fn decimal(mut number: u64) -> [u8; 10] {
         (*digit, number) = (b'0' + (number % 10) as u8, number / 10);
     }
     digits
+}
+
+/// # Safety
+/// `list` is null, or a null-terminated array that outlives the result.
+pub unsafe fn items(list: Word) -> impl Iterator<Item = Word> + Clone {
+    // SAFETY: the caller's promise. Nothing past the terminator is read.
+    let item = move |index| unsafe { *(list as *const Word).add(index) };
+    (0..).take_while(move |_| list != 0).map(item).take_while(|item| *item != 0)
+}
+
+/// The value in `NAME=value`, if it has that name.
+pub fn value<'a>(entry: &'a [u8], name: &str) -> Option<&'a [u8]> {
+    entry.strip_prefix(name.as_bytes())?.strip_prefix(b"=")
 }

@@ -72,9 +72,13 @@ pub fn audit(run: &Run, peer: &dyn Peer) -> Result<Audit, Error> {
         audit.checked += 1;
         let inputs = auditor.unhashed(&declaration, &footprint)?.into_iter().map(|it| (Risk::UnhashedInput, it));
         let outputs = auditor.unsaved(tree, &declaration)?.into_iter().map(|path| (Risk::UnsavedOutput, path));
-        inputs.chain(outputs).for_each(|key| found.entry(key).or_default().push(tree.task.label.clone()));
+        for key in inputs.chain(outputs) {
+            found.entry(key).or_default().push(tree.task.label.clone());
+        }
     }
-    found.values_mut().for_each(|tasks| tasks.sort());
+    for tasks in found.values_mut() {
+        tasks.sort();
+    }
     audit.findings = found.into_iter().map(|((risk, path), tasks)| Finding { risk, path, tasks }).collect();
     Ok(audit)
 }

@@ -39,8 +39,9 @@ pub fn why(run: &Run) -> Vec<(usize, Explanation)> {
 fn chain(run: &Run, start: usize, forecasts: &[Forecast]) -> Vec<Link> {
     let tasks = &run.worktree.graph.tasks;
     let looks_ahead = !matches!(forecasts[start], Forecast::Hit(_));
-    let (mut pending, mut seen, mut chain) =
-        (VecDeque::from([tasks[start].id.clone()]), HashSet::default(), Vec::new());
+    let mut pending = VecDeque::from([tasks[start].id.clone()]);
+    let mut seen = HashSet::default();
+    let mut chain = Vec::new();
     while let Some(id) = pending.pop_front() {
         if !seen.insert(id.clone()) {
             continue;

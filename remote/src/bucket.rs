@@ -34,7 +34,8 @@ impl Bucket {
     pub fn new(url: &Url, timeout: Duration) -> Result<Self, Error> {
         let retry = RetryConfig { max_retries: 2, retry_timeout: timeout, ..RetryConfig::default() };
         // The client's own limit is on a whole transfer, however large. rage limits silences instead.
-        let (limit, day) = (object_store::ClientConfigKey::Timeout, "24h");
+        let limit = object_store::ClientConfigKey::Timeout;
+        let day = "24h";
         let name = url.host_str().unwrap_or_default();
         let store: Arc<dyn ObjectStore> = match url.scheme() {
             "s3" => Arc::new(

@@ -130,7 +130,8 @@ impl Client {
     }
 
     pub fn get_record(&self, key: &Digest) -> Option<Vec<u8>> {
-        let (mut packed, mut bytes) = (Vec::new(), Vec::new());
+        let mut packed = Vec::new();
+        let mut bytes = Vec::new();
         self.send(self.backend.get(key, RECORD_LIMIT, &mut packed))?.then_some(())?;
         // What does not unpack is then refused as any other damaged record is.
         let _ = zstd::Decoder::new(packed.as_slice())
@@ -170,7 +171,9 @@ impl Client {
 impl Drop for Client {
     fn drop(&mut self) {
         // A read of a dead network folder may never return.
-        self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
+        if let Some(runtime) = self.runtime.take() {
+            runtime.shutdown_background();
+        }
     }
 }
 
@@ -189,13 +192,17 @@ fn open_backend(url: &Url, token: Option<String>, timeout: Duration) -> Result<B
 
 /// Whether `work` succeeds for every item.
 pub(crate) fn in_parallel<T: Sync>(items: &[T], work: impl Fn(&T) -> bool + Sync) -> bool {
-    let (next, all) = (AtomicUsize::new(0), AtomicBool::new(true));
+    let next = AtomicUsize::new(0);
+    let all = AtomicBool::new(true);
     let worker = || {
-        std::iter::from_fn(|| items.get(next.fetch_add(1, SeqCst)))
-            .for_each(|item| _ = all.fetch_and(work(item), SeqCst))
+        for item in std::iter::from_fn(|| items.get(next.fetch_add(1, SeqCst))) {
+            all.fetch_and(work(item), SeqCst);
+        }
     };
     std::thread::scope(|scope| {
-        (1..items.len().min(TRANSFERS)).for_each(|_| _ = scope.spawn(worker));
+        for _ in 1..items.len().min(TRANSFERS) {
+            scope.spawn(worker);
+        }
         worker();
     });
     all.into_inner()

@@ -31,7 +31,8 @@ pub fn slot(namespace: &Namespace, weak: &Digest, number: u32) -> Digest {
 
 /// The number of a free slot that follows a taken one. `None` if `is_taken` gives up, or never says no.
 pub fn first_free(is_taken: impl Fn(u32) -> Option<bool>) -> Option<u32> {
-    let (mut low, mut high) = (0, 0);
+    let mut low = 0;
+    let mut high = 0;
     while is_taken(high)? {
         (low, high) = (high + 1, Some(high * 2 + 1).filter(|next| *next < 1 << 24)?);
     }
@@ -46,7 +47,9 @@ pub fn first_free(is_taken: impl Fn(u32) -> Option<bool>) -> Option<u32> {
 mod tests {
     #[test]
     fn the_end_is_found_and_an_endless_list_is_not_followed() {
-        (0..70).for_each(|count| assert_eq!(super::first_free(|slot| Some(slot < count)), Some(count)));
+        for count in 0..70 {
+            assert_eq!(super::first_free(|slot| Some(slot < count)), Some(count));
+        }
         assert_eq!(super::first_free(|_| Some(true)), None);
     }
 }

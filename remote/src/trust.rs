@@ -92,7 +92,8 @@ mod tests {
     fn a_signature_holds_for_one_key_fingerprint_and_entry() {
         let [key, other] = [(); 2].map(|()| SigningKey::generate().unwrap().reveal().parse::<SigningKey>().unwrap());
         let public: PublicKey = key.public().to_string().parse().unwrap();
-        let (strong, mut signed) = (Digest::of(b"a"), key.sign(&Digest::of(b"a"), b"entry"));
+        let strong = Digest::of(b"a");
+        let mut signed = key.sign(&Digest::of(b"a"), b"entry");
         assert_eq!(public.open(&strong, &signed), Some(b"entry".as_slice()));
         assert_eq!(public.open(&Digest::of(b"b"), &signed), None);
         assert_eq!(other.public().open(&strong, &signed), None);

@@ -42,7 +42,9 @@ impl Uploads {
     pub fn new(client: Arc<Client>) -> Self {
         let ((jobs, queue), (report, done)) = (unbounded(), unbounded());
         for _ in 0..WORKERS {
-            let (client, queue, report) = (client.clone(), Receiver::clone(&queue), report.clone());
+            let client = client.clone();
+            let queue = Receiver::clone(&queue);
+            let report = report.clone();
             std::thread::spawn(move || queue.iter().try_for_each(|job| report.send(work(&client, job))).is_ok());
         }
         Self { client, jobs, done, pending: Mutex::new(0) }

@@ -91,7 +91,9 @@ impl Control {
         if let Some(running) = &ended {
             // A shell's background jobs ignore SIGINT, so they are killed.
             let _ = nix::sys::signal::killpg(Pid::from_raw(leader as i32), Signal::SIGKILL);
-            running.strays.iter().for_each(|stray| _ = kill(*stray, Signal::SIGKILL));
+            for stray in &running.strays {
+                _ = kill(*stray, Signal::SIGKILL);
+            }
         }
         state.update_watchdog();
         ended.is_some()

@@ -93,8 +93,8 @@ fn start(workspace: &Workspace, options: &Options, config: &PluginConfig) -> Res
         (Outcome::Failed(code), _) => return Err(failure(code, &stderr)),
         _ => return Err(no_answer(timeout)),
     };
-    let (root, variables) =
-        (workspace.root.clone(), run.environment.for_step(workspace, &graph.tasks[0], &step, &workspace.root));
+    let root = workspace.root.clone();
+    let variables = run.environment.for_step(workspace, &graph.tasks[0], &step, &workspace.root);
     let ask = move |request: &str| {
         let mut command = Command::new(SHELL);
         command.args(["-c", &text]).current_dir(&root).env_clear().envs(&variables).process_group(0);
@@ -109,11 +109,14 @@ fn no_answer(timeout: Duration) -> String {
 
 /// Asks a plugin through files, so that a plugin which does not read, or leaves a child behind, cannot block rage.
 fn ask(mut command: Command, request: &str, timeout: Duration) -> std::io::Result<Result<Vec<u8>, String>> {
-    let (mut input, mut output, mut errors) = (tempfile::tempfile()?, tempfile::tempfile()?, tempfile::tempfile()?);
+    let mut input = tempfile::tempfile()?;
+    let mut output = tempfile::tempfile()?;
+    let mut errors = tempfile::tempfile()?;
     writeln!(input, "{request}")?;
     input.rewind()?;
     command.stdin(input).stdout(output.try_clone()?).stderr(errors.try_clone()?);
-    let (mut process, began) = (Process::untraced(&mut command)?, Instant::now());
+    let mut process = Process::untraced(&mut command)?;
+    let began = Instant::now();
     while !process.has_ended() {
         let flooded = output.metadata()?.len() + errors.metadata()?.len() > 16 * ANSWER_LIMIT as u64;
         if flooded || began.elapsed() > timeout {
@@ -124,7 +127,8 @@ fn ask(mut command: Command, request: &str, timeout: Duration) -> std::io::Resul
         std::thread::sleep(Duration::from_millis(2));
     }
     let code = process.wait()?.code().unwrap_or(128);
-    let (file, mut text) = (if code == 0 { &mut output } else { &mut errors }, Vec::new());
+    let file = if code == 0 { &mut output } else { &mut errors };
+    let mut text = Vec::new();
     file.rewind()?;
     file.take(ANSWER_LIMIT as u64).read_to_end(&mut text)?;
     Ok(if code == 0 { Ok(text) } else { Err(failure(code, &text)) })

@@ -60,7 +60,9 @@ pub fn schedule(graph: &Graph, concurrency: usize, work: &impl Work) {
     for (index, task) in graph.tasks.iter().enumerate().rev() {
         chain[index] =
             work.estimate(index) + dependents[index].iter().map(|next: &usize| chain[*next]).max().unwrap_or(0);
-        task.needs.iter().for_each(|need| dependents[*need].push(index));
+        for need in &task.needs {
+            dependents[*need].push(index);
+        }
     }
     let ranked = |index: usize| (chain[index], std::cmp::Reverse(index));
     let unmet: Vec<usize> = graph.tasks.iter().map(|task| task.needs.len()).collect();
@@ -101,7 +103,9 @@ pub fn schedule(graph: &Graph, concurrency: usize, work: &impl Work) {
                 complete(index, persistent || work.perform(index));
             }
         };
-        (1..concurrency.min(count)).for_each(|_| _ = scope.spawn(worker));
+        for _ in 1..concurrency.min(count) {
+            scope.spawn(worker);
+        }
         worker();
     });
 }

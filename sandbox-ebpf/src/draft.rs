@@ -13,7 +13,7 @@ use rage_sandbox_event::{Anchor, Call, MAGIC_PREFIX_MAX, PATH_MAX, Record, magic
 
 use crate::{
     kernel::{self, Path, layout, word},
-    lose, slot,
+    maps::{lose, slot},
 };
 
 #[map]

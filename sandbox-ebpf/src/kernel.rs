@@ -1,9 +1,7 @@
 //! Reads kernel structures through the offsets that user space found in BTF.
 
-use aya_ebpf::helpers::bpf_probe_read_kernel;
+use aya_ebpf::helpers::{bpf_get_current_task, bpf_probe_read_kernel};
 use rage_sandbox_event::Layout;
-
-use crate::current;
 
 #[unsafe(no_mangle)]
 // SAFETY: every field is an integer.
@@ -116,4 +114,10 @@ pub fn port(descriptor: u32) -> u16 {
         AF_INET | AF_INET6 => read(sock + layout!(sock_port)),
         _ => 0,
     }
+}
+
+#[inline(always)]
+pub fn current() -> u64 {
+    // SAFETY: the helper has no preconditions.
+    unsafe { bpf_get_current_task() }
 }

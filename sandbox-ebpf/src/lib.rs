@@ -7,65 +7,32 @@
 
 mod draft;
 mod kernel;
+mod maps;
 mod syscall;
 
 use aya_ebpf::{
-    helpers::bpf_get_current_task,
     macros::{map, raw_tracepoint},
-    maps::{Array, HashMap, LruHashMap},
+    maps::HashMap,
     programs::RawTracePointContext,
 };
-use rage_sandbox_event::{Call, ENROL, Slot, TASK_SLOTS};
+use rage_sandbox_event::{Call, ENROL};
 
 use draft::{Draft, Memory};
-use kernel::{Path, layout, word};
+use kernel::{Path, current, layout, word};
+use maps::{lose, remember_directory};
 
 /// Maps a `task_struct` to its task. Unlike a pid, the address survives pid namespaces and exec from a thread.
 #[map]
 static MEMBERS: HashMap<u64, u32> = HashMap::with_max_entries(16384, 0);
-
-/// The working directory of each `fs_struct`: when `chdir` returns, the kernel has forgotten the old one.
-#[map]
-static DIRECTORIES: LruHashMap<u64, Path> = LruHashMap::with_max_entries(8192, 0);
-
-#[map]
-static SLOTS: Array<Slot> = Array::with_max_entries(TASK_SLOTS, 0);
 
 /// Marks a thread of rage itself: its children are recorded, and it is not.
 const SPAWNER: u32 = 1 << 31;
 const EINVAL: i64 = 22;
 
 #[inline(always)]
-fn current() -> u64 {
-    // SAFETY: the helper has no preconditions.
-    unsafe { bpf_get_current_task() }
-}
-
-#[inline(always)]
 fn membership(thread: u64) -> Option<u32> {
     // SAFETY: the map is preallocated, so the value stays readable even if it is removed meanwhile.
     unsafe { MEMBERS.get(thread) }.copied()
-}
-
-#[inline(always)]
-fn slot(task: u32) -> Option<&'static mut Slot> {
-    // SAFETY: map values live as long as the program. Racing writers store equivalent values.
-    SLOTS.get_ptr_mut(task % TASK_SLOTS).map(|slot| unsafe { &mut *slot })
-}
-
-#[inline(always)]
-fn lose(task: u32) {
-    if let Some(slot) = slot(task) {
-        slot.lost = 1;
-    }
-}
-
-#[inline(always)]
-fn remember_directory(thread: u64) {
-    let fs = word(thread + layout!(task_fs));
-    if DIRECTORIES.insert(fs, Path::at(fs + layout!(fs_pwd)), 0).is_err() {
-        let _ = DIRECTORIES.remove(fs);
-    }
 }
 
 #[raw_tracepoint(tracepoint = "sys_exit")]

@@ -4,10 +4,9 @@ use aya_ebpf::{helpers::bpf_probe_read_user, macros::map, maps::Array};
 use rage_sandbox_event::{Call, Operand, RESOLVE_IN_ROOT, Record, SYSCALL_LIMIT, Shape};
 
 use crate::{
-    DIRECTORIES, current,
     draft::{self, Draft, Memory},
-    kernel::{self, argument},
-    lose, remember_directory, slot,
+    kernel::{self, argument, current},
+    maps::{DIRECTORIES, lose, remember_directory, slot},
 };
 
 #[map]

@@ -229,7 +229,9 @@ mod tests {
 
     fn check(path: &str, want: Option<(Anchor, usize)>) {
         let mut head = [0; MAGIC_PREFIX_MAX];
-        head.iter_mut().zip(path.bytes()).for_each(|(slot, byte)| *slot = byte);
+        for (slot, byte) in head.iter_mut().zip(path.bytes()) {
+            *slot = byte;
+        }
         assert_eq!(magic_prefix(&head), want, "{path}");
     }
 

@@ -5,6 +5,7 @@
 
 #![deny(missing_docs)]
 
+mod backend;
 mod clock;
 mod event;
 mod executable;
@@ -15,6 +16,7 @@ mod network;
 mod process;
 mod recorder;
 mod self_test;
+mod session;
 mod snapshot;
 mod trace;
 mod tracer;
@@ -22,6 +24,7 @@ mod tracer;
 pub use clock::Moment;
 pub use process::{Process, environment, kill_tree};
 pub use recorder::Recorder;
+pub use session::Session;
 pub use snapshot::Snapshot;
 pub use trace::{Access, Change, Found, Trace, Uses};
-pub use tracer::{Session, Tracer, TracerKind, Unavailable};
+pub use tracer::{Tracer, TracerKind, Unavailable};

@@ -86,7 +86,9 @@ pub fn kill_tree(leader: u32, signal: Signal) -> Vec<Pid> {
     strays.retain(|pid| nix::unistd::getpgid(Some(*pid)).is_ok_and(|group| group != leader));
     // Failure means that they have ended already.
     let _ = killpg(leader, signal);
-    strays.iter().for_each(|pid| _ = kill(*pid, signal));
+    for pid in &strays {
+        _ = kill(*pid, signal);
+    }
     strays
 }
 

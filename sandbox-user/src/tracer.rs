@@ -1,18 +1,8 @@
-//! Choosing a tracer, and running a task's commands under it.
+//! Choosing a tracer.
 
-use std::{
-    fmt, io,
-    process::Command,
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::fmt;
 
-use parking_lot::Mutex;
-
-use crate::{Process, Recorder, Trace};
-
-/// How long a task's other processes get to end after its command has. Helpers such as esbuild's take a moment.
-const GRACE: Duration = Duration::from_millis(500);
+use crate::{Recorder, Session, backend::Backend, self_test};
 
 /// A way to watch a task.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,30 +44,6 @@ pub struct Unavailable {
     pub reason: String,
 }
 
-pub(crate) type SharedRecorder = Arc<Mutex<Recorder>>;
-
-/// Empties a buffer of events every so often, on a thread that ends when nobody else holds the buffer.
-pub(crate) fn keep_draining<T: Send + 'static>(buffer: &Arc<Mutex<T>>, interval: Duration, drain: fn(&mut T)) {
-    let buffer = Arc::downgrade(buffer);
-    std::thread::spawn(move || {
-        while buffer.upgrade().map(|buffer| drain(&mut buffer.lock())).is_some() {
-            std::thread::sleep(interval);
-        }
-    });
-}
-
-/// What each kind of tracer implements.
-pub(crate) trait Backend: Send + Sync {
-    fn watch(&self, recorder: SharedRecorder) -> Box<dyn Watch>;
-}
-
-/// A back end's hold on one task. Dropping it ends the recording.
-pub(crate) trait Watch: Send {
-    fn spawn(&mut self, command: Command) -> io::Result<Process>;
-    /// Delivers every event so far, and says whether all of the task's processes have ended.
-    fn has_ended(&mut self) -> bool;
-}
-
 /// A tracer that is ready for any number of tasks at once.
 pub struct Tracer {
     kind: TracerKind,
@@ -116,43 +82,14 @@ impl Tracer {
         self.kind
     }
 
+    /// Traces a small shell command, and fails if anything that it did is missing.
+    pub fn self_test(&self) -> Result<(), Unavailable> {
+        self_test::run(&*self.backend)
+            .map_err(|error| Unavailable { kind: self.kind(), reason: format!("its self-test failed: {error}") })
+    }
+
     /// Begins to watch one task.
     pub fn session(&self, recorder: Recorder) -> Session {
-        let recorder = Arc::new(Mutex::new(recorder));
-        Session { watch: self.backend.watch(recorder.clone()), recorder }
-    }
-}
-
-/// The commands of one task, and everything that they start.
-pub struct Session {
-    recorder: SharedRecorder,
-    watch: Box<dyn Watch>,
-}
-
-impl Session {
-    /// Starts one of the task's commands. What only `narrow` commands use is not marked [`crate::Uses::WIDE`].
-    ///
-    /// The command may be given pipes, but must not ask for new ones with `Stdio::piped`.
-    pub fn spawn(&mut self, command: Command, narrow: bool) -> io::Result<Process> {
-        // An earlier command's processes may still be at work.
-        let narrow = self.watch.has_ended() && narrow;
-        self.recorder.lock().narrow = narrow;
-        self.watch.spawn(command)
-    }
-
-    /// Ends the recording. Call it once the commands have been waited for.
-    pub fn finish(mut self) -> Trace {
-        let deadline = Instant::now() + GRACE;
-        let mut pause = Duration::from_micros(50);
-        while !self.watch.has_ended() {
-            if Instant::now() > deadline {
-                self.recorder.lock().note_gap("it left a process running");
-                break;
-            }
-            std::thread::sleep(pause);
-            pause = (pause * 2).min(Duration::from_millis(10));
-        }
-        drop(self.watch);
-        self.recorder.lock().take_trace()
+        Session::new(&*self.backend, recorder)
     }
 }

@@ -81,7 +81,9 @@ impl Repo {
     pub fn empty() -> Self {
         let scratch = tempfile::Builder::new().prefix("rage-test").tempdir().unwrap();
         let base = scratch.path().canonicalize().unwrap();
-        ["repo", "home", "tmp", "bin"].iter().for_each(|name| fs::create_dir(base.join(name)).unwrap());
+        for name in &["repo", "home", "tmp", "bin"] {
+            fs::create_dir(base.join(name)).unwrap();
+        }
         let path = format!("{}:{}", base.join("bin").display(), std::env::var("PATH").unwrap());
         let mut repo =
             Self { root: base.join("repo"), base: base.clone(), _scratch: scratch, variables: BTreeMap::new() };

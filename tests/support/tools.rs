@@ -22,7 +22,9 @@ fn installed(name: &str, files: &[&str], install: &str) -> PathBuf {
     let wanted: Vec<Vec<u8>> =
         files.iter().map(|file| fs::read(project().join("tests/tools").join(file)).unwrap()).collect();
     if fs::read(dir.join("installed")).ok() != Some(wanted.concat()) {
-        files.iter().zip(&wanted).for_each(|(file, content)| fs::write(dir.join(file), content).unwrap());
+        for (file, content) in files.iter().zip(&wanted) {
+            fs::write(dir.join(file), content).unwrap();
+        }
         assert!(
             Command::new("/bin/sh").args(["-ec", install]).current_dir(&dir).status().unwrap().success(),
             "{install}"

@@ -114,7 +114,8 @@ impl Changes {
 
     /// Returns once something has changed and come to rest, or the run is interrupted.
     pub fn wait(&mut self, control: &Control) {
-        let (began, mut noticed) = (Instant::now(), None);
+        let began = Instant::now();
+        let mut noticed = None;
         while control.interruption().is_none() && noticed.is_none_or(|at: Instant| at.elapsed() < LONGEST_BURST) {
             match self.events.recv_timeout(QUIET) {
                 Ok(event) => {

@@ -86,7 +86,8 @@ struct Round<'a, 'scope, 'env> {
 
 impl Watch<'_, '_> {
     fn round(&self, plan: Plan, interests: &mut Interests) -> Result<(), Error> {
-        let (began, plan) = (Instant::now(), Arc::new(plan));
+        let began = Instant::now();
+        let plan = Arc::new(plan);
         let Plan { workspace, graph, options } = &*plan;
         let mut run = rage_runner::prepare(workspace, graph, options, self.watcher, self.control)?;
         run.observes_every_task = true;
@@ -106,12 +107,15 @@ impl Watch<'_, '_> {
     }
 
     fn interests(&self, run: &Run, written: HashMap<std::path::PathBuf, Stat>) -> Interests {
-        let (roots, mut interests) = (&run.worktree.files.roots, Interests::default());
+        let roots = &run.worktree.files.roots;
+        let mut interests = Interests::default();
         interests.written = written;
         let paths = run.worktree.write_log.paths().into_iter().map(|path| roots.absolute(&path));
         interests.written.extend(paths.map(|path| (path.clone(), Stat::of(&path))));
         for dir in run.worktree.workspace.packages.iter().map(|package| roots.absolute(package.dir.as_bytes())) {
-            CONFIG.iter().for_each(|name| interests.add(&dir.join(name)));
+            for name in &CONFIG {
+                interests.add(&dir.join(name));
+            }
             if let Some(folder) = dir.parent().filter(|_| dir != roots.root) {
                 interests.add_listing(folder);
             }
@@ -123,10 +127,9 @@ impl Watch<'_, '_> {
         let checkpoints = self.checkpoints.lock();
         for tree in run.tasks() {
             let declared = tree.policy.declared_inputs(tree.files);
-            declared
-                .iter()
-                .filter_map(|path| rage_cache::parent(path))
-                .for_each(|it| interests.add_listing(&roots.absolute(it)));
+            for it in declared.iter().filter_map(|path| rage_cache::parent(path)) {
+                interests.add_listing(&roots.absolute(it));
+            }
             for (read, _) in checkpoints.get(&tree.task.id).into_iter().flat_map(|checkpoint| &checkpoint.facts) {
                 match (read.probe, read.path().filter(|path| !path.starts_with(b"..")).map(|path| roots.absolute(path)))
                 {
@@ -148,7 +151,9 @@ impl Round<'_, '_, '_> {
         if servers.get(&task.id).is_some_and(|server| !server.is_finished() || !self.has_worked.load(SeqCst)) {
             return;
         }
-        let (plan, watcher, control) = (self.plan.clone(), *watcher, *control);
+        let plan = self.plan.clone();
+        let watcher = *watcher;
+        let control = *control;
         let alone = Graph {
             tasks: vec![Task { needs: Vec::new(), runtime_needs: Vec::new(), ..task.clone() }],
             ..Graph::default()

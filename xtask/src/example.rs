@@ -17,7 +17,8 @@ pub fn build_rage() -> Result<PathBuf> {
 }
 
 pub fn example() -> Result<()> {
-    let (rage, example) = (build_rage()?, root().join("examples"));
+    let rage = build_rage()?;
+    let example = root().join("examples");
     run(Command::new("npx").args(["--yes", "pnpm@10", "install", "--frozen-lockfile"]).current_dir(&example))?;
     for _ in 0..2 {
         eprintln!("\n$ rage run build test");

@@ -43,7 +43,8 @@ pub fn test(kernel: Option<PathBuf>, tracer: &str) -> Result<()> {
     qemu.args(["-append", &format!("console=ttyS0 quiet panic=-1 FILTER={tracer}")])
         .stdin(Stdio::null())
         .stdout(Stdio::piped());
-    let (mut qemu, mut passed) = (qemu.spawn().context("cannot start qemu")?, false);
+    let mut qemu = qemu.spawn().context("cannot start qemu")?;
+    let mut passed = false;
     for line in BufReader::new(qemu.stdout.take().context("no pipe")?).split(b'\n') {
         let line = String::from_utf8_lossy(&line?).into_owned();
         passed |= line.contains("SUITE PASSED");

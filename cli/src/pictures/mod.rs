@@ -15,7 +15,8 @@ pub use graph::graph;
 use crate::{args::ReportArgs, exit, select::Here, terminal::style::plain};
 
 pub fn report(args: &ReportArgs) -> Result<u8> {
-    let (workspace, store) = (Here::find()?.workspace, Store::new(&args.cache_dir.get()?));
+    let workspace = Here::find()?.workspace;
+    let store = Store::new(&args.cache_dir.get()?);
     let summary = Summary::last(&workspace, &store).context("nothing has run here yet; start with `rage run build`")?;
     let name = workspace.packages[0].manifest.name.clone();
     let name = name.unwrap_or_else(|| workspace.root.file_name().unwrap_or_default().to_string_lossy().into_owned());

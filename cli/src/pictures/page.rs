@@ -104,7 +104,9 @@ fn places(summary: &Summary) -> Vec<(usize, usize)> {
             let task = &summary.tasks[*index];
             (100 * task.needs.iter().map(|need| places[*need].1).sum::<usize>() / task.needs.len().max(1), &task.label)
         });
-        members.into_iter().enumerate().for_each(|(row, index)| places[index].1 = row);
+        for (row, index) in members.into_iter().enumerate() {
+            places[index].1 = row;
+        }
     }
     places
 }
@@ -122,7 +124,10 @@ fn graph(summary: &Summary, critical: &[usize]) -> Markup {
     let far = |part: fn(&(usize, usize)) -> usize| corners.iter().map(part).max().unwrap_or(0) + GAP[1];
     let curve = |from: usize, to: usize| {
         let ((x1, y1), (x2, y2)) = (corners[from], corners[to]);
-        let (x1, y1, y2, bend) = (x1 + width, y1 + BOX_HEIGHT / 2, y2 + BOX_HEIGHT / 2, x2 - GAP[0] / 2);
+        let x1 = x1 + width;
+        let y1 = y1 + BOX_HEIGHT / 2;
+        let y2 = y2 + BOX_HEIGHT / 2;
+        let bend = x2 - GAP[0] / 2;
         format!("M{x1} {y1}C{bend} {y1} {bend} {y2} {x2} {y2}")
     };
     html! {
@@ -145,7 +150,8 @@ fn graph(summary: &Summary, critical: &[usize]) -> Markup {
 
 /// Its end, without colours.
 fn log(task: &TaskSummary, store: &Store) -> Option<String> {
-    let (mut text, mut is_cut) = (Vec::new(), false);
+    let mut text = Vec::new();
+    let mut is_cut = false;
     rage_cache::LogReader::open(store, &task.log?)?.replay(|_, bytes| {
         text.extend_from_slice(bytes);
         is_cut |= text.drain(..text.len().saturating_sub(LOG_BYTES)).len() > 0;

@@ -90,7 +90,9 @@ impl Terminal {
     }
 
     fn status(&self, task: &Task, style: Style, word: &str, detail: &str) {
-        let (label, width, detail) = (plain(&task.label), self.width.load(Relaxed), plain(detail));
+        let label = plain(&task.label);
+        let width = self.width.load(Relaxed);
+        let detail = plain(detail);
         self.show(
             Stream::Stderr,
             format!("{LABEL}{label:width$}{LABEL:#}  {style}{word}{style:#}{detail}\n").as_bytes(),
@@ -124,7 +126,8 @@ impl Terminal {
     }
 
     fn show_group(&self, task: &Task, mut held: SpooledTempFile, has_failed: bool) -> io::Result<()> {
-        let (label, is_folded) = (plain(&task.label), *ON_GITHUB && !has_failed);
+        let label = plain(&task.label);
+        let is_folded = *ON_GITHUB && !has_failed;
         let head = if is_folded {
             format!("::group::{}\n", command_text(&label))
         } else {
@@ -132,7 +135,8 @@ impl Terminal {
         };
         self.show(self.output, head.as_bytes());
         held.rewind()?;
-        let (mut reader, mut chunk) = (BufReader::new(held), Vec::new());
+        let mut reader = BufReader::new(held);
+        let mut chunk = Vec::new();
         // Whole lines at a time, so that no colour is cut in two.
         while reader.by_ref().take(LINE_LIMIT as u64).read_to_end(&mut chunk)? > 0 {
             reader.by_ref().take(LINE_LIMIT as u64).read_until(b'\n', &mut chunk)?;
@@ -179,7 +183,8 @@ impl Terminal {
                 );
             }
         }
-        let (total, took) = (counted(summary.tasks.len(), "task"), duration(summary.took));
+        let total = counted(summary.tasks.len(), "task");
+        let took = duration(summary.took);
         self.show(Stream::Stderr, format!("\n{LABEL}{total}{LABEL:#}: {} in {took}\n", tally(summary)).as_bytes());
     }
 }

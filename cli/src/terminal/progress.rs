@@ -33,7 +33,8 @@ impl Plan {
     fn time_left(&self) -> Option<Duration> {
         let known: Vec<Duration> = self.steps.iter().filter_map(|step| step.estimate).collect();
         let usual = known.iter().sum::<Duration>().checked_div(known.len() as u32)?;
-        let (mut ends, mut total) = (Vec::<Duration>::new(), Duration::ZERO);
+        let mut ends = Vec::<Duration>::new();
+        let mut total = Duration::ZERO;
         for step in &self.steps {
             let spent = step.began.map(|began| began.elapsed()).unwrap_or_default();
             let left = if step.is_over { Duration::ZERO } else { step.estimate.unwrap_or(usual).saturating_sub(spent) };

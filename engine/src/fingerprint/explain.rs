@@ -81,7 +81,9 @@ fn named(read: &Observation) -> (DifferenceKind, BString) {
 fn compare(old: &Description, new: &Description) -> Vec<Difference> {
     let mut parts = BTreeMap::<_, [Option<&Fact>; 2]>::new();
     for (side, description) in [old, new].into_iter().enumerate() {
-        description.0.iter().for_each(|(part, name, fact)| parts.entry((*part, name)).or_default()[side] = Some(fact));
+        for (part, name, fact) in &description.0 {
+            parts.entry((*part, name)).or_default()[side] = Some(fact);
+        }
     }
     let differences = parts.into_iter().filter_map(|((part, name), [old, new])| {
         let kind = match part {

@@ -160,6 +160,8 @@ pub fn finish_changes(observer: &mut Observer) {
         observer.result.outputs.extend(copies.map(|(path, _)| (path.clone(), Role::User)));
     }
     if observer.consumed {
-        observer.result.outputs.values_mut().for_each(|role| *role = Role::User);
+        for role in observer.result.outputs.values_mut() {
+            *role = Role::User;
+        }
     }
 }

@@ -80,7 +80,8 @@ impl Aside {
     fn end(self, files: &Files, wanted: impl Fn(&Output) -> bool) {
         let mut stranded = false;
         for (position, output) in self.journal.outputs.iter().enumerate().filter(|(_, output)| wanted(output)) {
-            let (kept, place) = (self.dir.join(position.to_string()), files.roots.absolute(&output.path));
+            let kept = self.dir.join(position.to_string());
+            let place = files.roots.absolute(&output.path);
             let mut folders = parents(&output.path);
             let reachable = folders.all(|folder| matches!(files.fresh_stat(folder).kind, Kind::Dir | Kind::Absent));
             if !reachable || files.fresh_stat(&output.path).kind != Kind::Absent {
@@ -123,7 +124,8 @@ fn move_file(from: &Path, to: &Path) -> io::Result<()> {
         Err(error) if error.kind() == io::ErrorKind::CrossesDevices => {}
         result => return result,
     }
-    let (metadata, partial) = (fs_err::symlink_metadata(from)?, to.with_file_name(".rage-partial"));
+    let metadata = fs_err::symlink_metadata(from)?;
+    let partial = to.with_file_name(".rage-partial");
     let _ = std::fs::remove_file(&partial);
     let partial = tempfile::TempPath::try_from_path(partial)?;
     if metadata.is_symlink() {

@@ -113,7 +113,8 @@ mod tests {
 
     /// The plan as `-removed +written ~deferred`.
     fn check(disk: &str, wanted: &str, stale: &str, defers: bool) -> String {
-        let (disk, wanted) = (tree(disk), tree(wanted));
+        let disk = tree(disk);
+        let wanted = tree(wanted);
         let on_disk =
             |path: &[u8]| Some(disk.iter().find(|it| it.path == path).map_or(Item::Absent, |it| it.item.clone()));
         let mut plan = Plan::new(&wanted, stale.split_whitespace().map(BStr::new), &on_disk);

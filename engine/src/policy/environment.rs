@@ -160,12 +160,11 @@ impl Environment {
         }
     }
 
-    /// Looks for the values of secrets. With `only_unhashed`, not for those that the task is meant to build with.
-    pub fn add_secrets(&self, task: &Task, only_unhashed: bool, bit: u8, needles: &mut Needles) {
+    /// Looks for the values of secrets. With `only_unlisted`, not for those that the task's `env` lists.
+    pub fn add_secrets(&self, task: &Task, only_unlisted: bool, bit: u8, needles: &mut Needles) {
         for (name, variable) in &self.variables {
-            if is_secret(name, &variable.value)
-                && !(only_unhashed && self.treatment(task, name, variable) == Treatment::Hashed)
-            {
+            let is_listed = || task.settings.env.as_ref().is_some_and(|list| listed(list, name));
+            if is_secret(name, &variable.value) && !(only_unlisted && is_listed()) {
                 needles.add(bit, variable.value.as_bytes());
             }
         }

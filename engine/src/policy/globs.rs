@@ -36,7 +36,8 @@ impl GlobCache {
         dir: &BStr,
         globs: impl IntoIterator<Item = &'a String>,
     ) -> Result<Globs, (String, String)> {
-        let (mut local, mut whole) = (Vec::new(), Vec::new());
+        let mut local = Vec::new();
+        let mut whole = Vec::new();
         for written in globs {
             let (sign, glob) = written.strip_prefix('!').map_or(("", written.as_str()), |glob| ("!", glob));
             match anchored(dir, glob) {
@@ -74,7 +75,9 @@ fn anchored(dir: &BStr, glob: &str) -> Option<String> {
 
 impl Set {
     fn new(globs: &[String]) -> Result<Self, (String, String)> {
-        let (mut include, mut exclude, mut starts) = (GlobSetBuilder::new(), GlobSetBuilder::new(), Vec::new());
+        let mut include = GlobSetBuilder::new();
+        let mut exclude = GlobSetBuilder::new();
+        let mut starts = Vec::new();
         for written in globs {
             let glob = written.trim_start_matches('!').trim_end_matches('/');
             let segments: Vec<&str> = glob.split('/').collect();

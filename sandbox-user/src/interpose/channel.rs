@@ -32,7 +32,8 @@ impl Channel {
         let file = tempfile::NamedTempFile::new_in(dir)?;
         // It is sparse, so only what is written takes room.
         file.as_file().set_len(CHANNEL_SIZE as u64)?;
-        let (mapping, next) = (MmapRaw::map_raw(&file)?, size_of::<ChannelHeader>());
+        let mapping = MmapRaw::map_raw(&file)?;
+        let next = size_of::<ChannelHeader>();
         // SAFETY: the mapping is aligned, large enough and all zeros, which is a valid header. Nobody else has it yet.
         let header = unsafe { &mut *mapping.as_mut_ptr().cast::<ChannelHeader>() };
         (header.end, header.start) = ((next as u64).into(), start.0 as u64);

@@ -22,8 +22,8 @@ use rage_sandbox_event::{CHANNEL_VARIABLE, Call};
 
 use crate::{
     Process,
+    backend::{Backend, SharedRecorder, Watch, drain_periodically},
     event::{Event, Name, Outcome},
-    tracer::{Backend, SharedRecorder, Watch, keep_draining},
 };
 use channel::Channel;
 use protected::Copies;
@@ -81,7 +81,7 @@ impl Backend for Interposer {
             processes: HashSet::default(),
         };
         let task = Arc::new(Mutex::new(task));
-        keep_draining(&task, DRAIN_INTERVAL, Task::drain);
+        drain_periodically(&task, DRAIN_INTERVAL, Task::drain);
         Box::new(TaskWatch(task))
     }
 }
@@ -135,7 +135,8 @@ impl Watch for TaskWatch {
         };
         let inserted =
             [task.installation.library.clone().into()].into_iter().chain(variable(&command, INSERT_VARIABLE));
-        let (ticket, search_path) = (channel.ticket(), variable(&command, "PATH"));
+        let ticket = channel.ticket();
+        let search_path = variable(&command, "PATH");
         let mut address = OsString::from(format!("{ticket:010}"));
         address.push(channel.path());
         command
@@ -204,7 +205,8 @@ fn exec_instead(command: &mut Command, line: Vec<OsString>) {
         line[1..].iter().map(OsString::as_os_str).chain(given).map(|word| text(word.as_bytes())).collect();
     let set =
         command.get_envs().filter_map(|(name, value)| Some(text(&[name.as_bytes(), b"=", value?.as_bytes()].concat())));
-    let (program, environment) = (text(line[0].as_bytes()), set.collect::<Vec<_>>());
+    let program = text(line[0].as_bytes());
+    let environment = set.collect::<Vec<_>>();
     let lists = (pointers(&arguments), pointers(&environment));
     // SAFETY: between fork and exec this makes one system call, on lists that were built beforehand and that it owns.
     unsafe {

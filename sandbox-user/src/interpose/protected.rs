@@ -120,6 +120,8 @@ mod tests {
         ]
         .concat();
         assert_eq!(super::as_plain_arm64(&file).unwrap(), [0xcf, 0xfa, 0xed, 0xfe, 0x0c, 0, 0, 1, 0, 0, 0, 0, 7]);
-        (0..file.len()).for_each(|length| assert_eq!(super::as_plain_arm64(&file[..length]), None));
+        for length in 0..file.len() {
+            assert_eq!(super::as_plain_arm64(&file[..length]), None);
+        }
     }
 }

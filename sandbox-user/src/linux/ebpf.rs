@@ -21,8 +21,8 @@ use rage_sandbox_event::{Call, ENROL, Layout, Shape, Slot, TASK_SLOTS};
 use super::{btf, filter, privileges, syscalls};
 use crate::{
     Process,
+    backend::{Backend, SharedRecorder, Watch, drain_periodically},
     event::Event,
-    tracer::{Backend, SharedRecorder, Watch, keep_draining},
 };
 
 static OBJECT: &[u8] = aya::include_bytes_aligned!("tracer.bpf.o");
@@ -68,7 +68,9 @@ impl Hub {
     fn drain(&mut self) {
         while let Some(bytes) = self.events.next() {
             let Some((id, event)) = Event::decode(&bytes) else {
-                self.tasks.values().for_each(|task| task.recorder.lock().note_gap("an event could not be decoded"));
+                for task in self.tasks.values() {
+                    task.recorder.lock().note_gap("an event could not be decoded");
+                }
                 continue;
             };
             let Some(task) = self.tasks.get_mut(&id) else { continue };
@@ -100,7 +102,7 @@ pub fn start() -> Result<Box<dyn Backend>, String> {
     let layout = layout.join().map_err(|_| "the kernel's BTF cannot be read")??;
     let hub = load(loader, layout).map_err(|error| describe(&*error))?;
     let hub = Arc::new(Mutex::new(hub));
-    keep_draining(&hub, DRAIN_INTERVAL, Hub::drain);
+    drain_periodically(&hub, DRAIN_INTERVAL, Hub::drain);
     Ok(Box::new(Handle { hub, secret }))
 }
 
@@ -111,7 +113,8 @@ fn load(loader: EbpfLoader, layout: Layout) -> Result<Hub, Box<dyn Error>> {
         .override_global("LAYOUT", &Plain(layout), true)
         .load(OBJECT)?;
     let mut take = |name| ebpf.take_map(name).ok_or("the kernel program lacks a map");
-    let (events, slots) = (RingBuf::try_from(take("EVENTS")?)?, Array::try_from(take("SLOTS")?)?);
+    let events = RingBuf::try_from(take("EVENTS")?)?;
+    let slots = Array::try_from(take("SLOTS")?)?;
     let mut shapes = Array::try_from(ebpf.map_mut("SHAPES").ok_or("the kernel program lacks a map")?)?;
     syscalls::all().try_for_each(|(number, shape)| shapes.set(number, Plain(shape), 0))?;
     for (name, program) in ebpf.programs_mut() {
@@ -151,7 +154,8 @@ struct TaskWatch {
 
 impl Watch for TaskWatch {
     fn spawn(&mut self, mut command: Command) -> io::Result<Process> {
-        let (secret, id) = (self.handle.secret, u64::from(self.id));
+        let secret = self.handle.secret;
+        let id = u64::from(self.id);
         self.handle.hub.lock().forget_repeats(self.id);
         // A thread of its own, because the enrolment and the filter stay with the thread and pass to its children.
         let spawner = std::thread::spawn(move || {

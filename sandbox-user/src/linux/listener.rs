@@ -94,9 +94,13 @@ impl Listener {
                 for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
                     libc::signal(signal, libc::SIG_DFL);
                 }
-                (0..kept).for_each(|descriptor| _ = libc::close(descriptor as i32));
+                for descriptor in 0..kept {
+                    libc::close(descriptor as i32);
+                }
                 if libc::syscall(libc::SYS_close_range, kept + 1, u32::MAX, 0) != 0 {
-                    (kept + 1..4096).for_each(|descriptor| _ = libc::close(descriptor as i32));
+                    for descriptor in kept + 1..4096 {
+                        libc::close(descriptor as i32);
+                    }
                 }
                 while self.poll(-1) != Readiness::Deserted {
                     self.receive().map(|call| self.release(&call));

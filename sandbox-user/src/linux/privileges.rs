@@ -34,7 +34,8 @@ pub fn original_environment() -> Option<Vec<(OsString, OsString)>> {
     let stat = std::fs::read("/proc/self/stat").ok()?;
     let mut fields = stat.rsplit_once_str(") ")?.1.split_str(" ").skip(47);
     let mut address = || fields.next()?.to_str().ok()?.parse::<usize>().ok();
-    let (start, end) = (address()?, address()?);
+    let start = address()?;
+    let end = address()?;
     let mut block = vec![0; end.checked_sub(start)?];
     super::tracee::read_memory(nix::unistd::getpid(), start as u64, &mut block).ok()?;
     let pairs = block.split_str("\0").filter_map(|pair| pair.split_once_str("="));

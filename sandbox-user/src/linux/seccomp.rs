@@ -23,8 +23,8 @@ use super::{
 };
 use crate::{
     Process,
+    backend::{Backend, SharedRecorder, Watch},
     event::{Event, Outcome},
-    tracer::{Backend, SharedRecorder, Watch},
 };
 
 /// How soon a supervisor notices that its task has been given up on.
@@ -83,7 +83,9 @@ impl TaskWatch {
         let (sender, early_calls) = crossbeam_channel::bounded(EARLY_CALLS);
         let serving = supervisor.clone();
         std::thread::spawn(move || {
-            early_calls.into_iter().for_each(|call| serving.handle(&mut serving.callers.lock(), &call));
+            for call in early_calls {
+                serving.handle(&mut serving.callers.lock(), &call);
+            }
             serving.serve();
         });
         (supervisor, sender)
@@ -93,7 +95,8 @@ impl TaskWatch {
 impl Watch for TaskWatch {
     fn spawn(&mut self, mut command: Command) -> io::Result<Process> {
         // Neither of these allocates. See `Supervisor::usher`.
-        let (handover, meeting) = (std::sync::Mutex::new(None), Barrier::new(2));
+        let handover = std::sync::Mutex::new(None);
+        let meeting = Barrier::new(2);
         let spawned = std::thread::scope(|scope| {
             // The filter stays with this thread and passes to its children, so no code need run between fork and exec.
             let spawner = scope.spawn(|| {

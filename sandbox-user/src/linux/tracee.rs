@@ -125,7 +125,9 @@ impl Tracee {
 
     fn name(&self, operand: Operand, mut text: Vec<u8>) -> io::Result<Name> {
         let mut head = [0; MAGIC_PREFIX_MAX];
-        head.iter_mut().zip(&text).for_each(|(slot, byte)| *slot = *byte);
+        for (slot, byte) in head.iter_mut().zip(&text) {
+            *slot = *byte;
+        }
         let anchor = match (operand.dir, magic_prefix(&head)) {
             (Operand::UNUSED, _) => Anchor::Root,
             (_, Some((anchor, length))) => {

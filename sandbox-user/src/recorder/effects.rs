@@ -7,9 +7,13 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 
 use rage_sandbox_event::{Call, RENAME_EXCHANGE, RENAME_NOREPLACE, UNKNOWN_ERRNO};
 
-use super::{Recorder, tree::Id, walk::Evidence};
+use super::{
+    Recorder,
+    tree::{Id, Tree},
+    walk::Evidence,
+};
 use crate::{
-    Change, Found, Moment, Uses,
+    Change, Found, Moment, Trace, Uses,
     event::{Event, Name, Outcome},
     executable,
     network::Address,
@@ -49,7 +53,8 @@ impl Outcome {
 impl Recorder {
     pub(crate) fn apply(&mut self, event: &Event) {
         let [name, second] = &event.names;
-        let (outcome, follow) = (event.outcome, !event.has(libc::AT_SYMLINK_NOFOLLOW));
+        let outcome = event.outcome;
+        let follow = !event.has(libc::AT_SYMLINK_NOFOLLOW);
         if matches!(outcome, Outcome::Failed(libc::ENAMETOOLONG | libc::EBADF | libc::EFAULT | libc::ENOSYS)) {
             return;
         }
@@ -100,28 +105,41 @@ impl Recorder {
         }
     }
 
+    /// Hands over what was recorded, and starts afresh.
+    pub(crate) fn take_trace(&mut self) -> Trace {
+        self.settle_blocked();
+        self.on_change = None;
+        Trace {
+            accesses: std::mem::replace(&mut self.walker.tree, Tree::new()).into_accesses(),
+            programs: std::mem::take(&mut self.walker.programs).into_iter().collect(),
+            peers: self.network.outside_peers(),
+            gap: self.walker.gap.take(),
+        }
+    }
+
     fn look(&mut self, name: &Name, follow: bool, outcome: Outcome, uses: Uses) -> Option<Id> {
-        let id = self.walk(name, follow, outcome.evidence(Evidence::Present))?;
-        self.note_use(id, uses);
+        let id = self.walker.walk(name, follow, outcome.evidence(Evidence::Present))?;
+        self.walker.note_use(id, uses);
         Some(id)
     }
 
     fn note_change(&mut self, id: Id, change: Change, now: Found) {
-        let node = &mut self.tree[id];
+        let node = &mut self.walker.tree[id];
         let is_new = node.change == Change::None;
         if change != Change::Edited || is_new {
             node.change = change;
         }
         (node.now, node.changed_at) = (now, Moment::now());
         let parent = node.parent;
-        self.tree[parent].entries_changed |= change != Change::Edited;
+        self.walker.tree[parent].entries_changed |= change != Change::Edited;
         if let Some(hook) = &mut self.on_change {
-            hook(&self.tree.bytes(id));
+            hook(&self.walker.tree.bytes(id));
         }
     }
 
     fn open(&mut self, event: &Event, flags: i32) {
-        let (name, outcome) = (&event.names[0], event.outcome);
+        let name = &event.names[0];
+        let outcome = event.outcome;
         let has = |flag: i32| flags & flag == flag;
         let exclusive = has(libc::O_CREAT | libc::O_EXCL);
         let Some(id) = self.look(name, !has(libc::O_NOFOLLOW) && !exclusive, outcome, Uses::empty()) else {
@@ -130,58 +148,59 @@ impl Recorder {
             }
             return;
         };
-        let now = self.tree[id].now.clone();
+        let now = self.walker.tree[id].now.clone();
         if now == Found::Absent && has(libc::O_CREAT) && outcome.succeeded(|| true) {
             // Only a plain overwrite gives the same file whatever was there.
             let blind = has(libc::O_TRUNC) && !exclusive;
-            self.note_use(id, if blind { Uses::empty() } else { Uses::PROBE });
+            self.walker.note_use(id, if blind { Uses::empty() } else { Uses::PROBE });
             return self.note_change(id, Change::Replaced, Found::File);
         }
         if outcome == Outcome::Created {
             return self.note_change(id, Change::Replaced, Found::File);
         }
         if exclusive || matches!(now, Found::Absent | Found::Dir | Found::Link(_)) {
-            return self.note_use(id, Uses::PROBE);
+            return self.walker.note_use(id, Uses::PROBE);
         }
         if NO_CONTENT.into_iter().any(has) {
-            return self.note_use(id, if has(libc::O_DIRECTORY) { Uses::PROBE } else { Uses::STAT });
+            return self.walker.note_use(id, if has(libc::O_DIRECTORY) { Uses::PROBE } else { Uses::STAT });
         }
         if !has(libc::O_TRUNC) && now != Found::Special {
             self.check_undisturbed(id, event);
         }
         let mode = flags & libc::O_ACCMODE;
         if now == Found::Special || !outcome.succeeded(|| true) || (mode == libc::O_RDONLY && !has(libc::O_TRUNC)) {
-            return self.note_use(id, Uses::READ);
+            return self.walker.note_use(id, Uses::READ);
         }
         if has(libc::O_TRUNC) {
-            self.note_use(id, if has(libc::O_CREAT) { Uses::empty() } else { Uses::PROBE });
+            self.walker.note_use(id, if has(libc::O_CREAT) { Uses::empty() } else { Uses::PROBE });
             self.note_change(id, Change::Replaced, now);
         } else {
-            self.note_use(id, if mode == libc::O_RDWR { Uses::READ } else { Uses::PROBE });
+            self.walker.note_use(id, if mode == libc::O_RDWR { Uses::READ } else { Uses::PROBE });
             self.note_change(id, Change::Edited, now);
         }
     }
 
     /// Once the task has rewritten a file, its times no longer show whether somebody else saved it first.
     fn check_undisturbed(&mut self, id: Id, event: &Event) {
-        if self.tree[id].change == Change::None && !self.tree[id].uses.contains(Uses::LINK) {
-            let is_young = || self.tree.path(id).metadata().is_ok_and(|file| self.start.precedes_change_of(&file));
-            self.tree[id].disturbed |= event.young || (event.outcome == Outcome::Pending && is_young());
+        if self.walker.tree[id].change == Change::None && !self.walker.tree[id].uses.contains(Uses::LINK) {
+            let is_young =
+                || self.walker.tree.path(id).metadata().is_ok_and(|file| self.walker.start.precedes_change_of(&file));
+            self.walker.tree[id].disturbed |= event.young || (event.outcome == Outcome::Pending && is_young());
         }
     }
 
     fn exec(&mut self, name: &Name, outcome: Outcome) {
         let Some(id) = self.look(name, true, outcome_of_exec(name, outcome), Uses::PROBE) else { return };
-        let node = &self.tree[id];
+        let node = &self.walker.tree[id];
         if !matches!(node.now, Found::File | Found::Vanished) || (node.is_original() && node.uses.contains(Uses::EXEC))
         {
             return;
         }
-        let path = self.tree.path(id);
+        let path = self.walker.tree.path(id);
         if outcome != Outcome::Done && !path.metadata().is_ok_and(|file| file.permissions().mode() & 0o111 != 0) {
             return;
         }
-        self.note_use(id, Uses::READ | Uses::EXEC);
+        self.walker.note_use(id, Uses::READ | Uses::EXEC);
         match executable::interpreter(&path) {
             Some(text) if !text.starts_with(b"/") => self.note_gap("it ran a script whose #! line is a relative path"),
             // A script of the task's own may name itself. The kernel gives up on that too.
@@ -199,8 +218,8 @@ impl Recorder {
             Outcome::Failed(libc::EEXIST) => Evidence::Present,
             _ => outcome.evidence(Evidence::Vacant),
         };
-        let Some(id) = self.walk(name, false, evidence) else { return self.note_blocked(name, outcome) };
-        self.note_use(id, Uses::PROBE);
+        let Some(id) = self.walker.walk(name, false, evidence) else { return self.note_blocked(name, outcome) };
+        self.walker.note_use(id, Uses::PROBE);
         if outcome.succeeded(|| !self.exists_on_disk(id)) {
             self.note_change(id, Change::Replaced, kind);
         }
@@ -216,26 +235,27 @@ impl Recorder {
     }
 
     /// A call that was expected to fail may have succeeded, if another thread made the folder before it ran.
-    pub(super) fn settle_blocked(&mut self) {
+    fn settle_blocked(&mut self) {
         for name in std::mem::take(&mut self.blocked) {
-            let Some(id) = self.walk(&name, false, Evidence::Live) else { continue };
-            let (node, in_own_folder) = (&self.tree[id], self.tree[self.tree[id].parent].change == Change::Replaced);
+            let Some(id) = self.walker.walk(&name, false, Evidence::Live) else { continue };
+            let node = &self.walker.tree[id];
+            let in_own_folder = self.walker.tree[self.walker.tree[id].parent].change == Change::Replaced;
             if in_own_folder && node.is_original() && node.now != Found::Absent {
                 let now = node.now.clone();
-                (self.tree[id].found, self.tree[id].disturbed) = (Found::Absent, false);
+                (self.walker.tree[id].found, self.walker.tree[id].disturbed) = (Found::Absent, false);
                 self.note_change(id, Change::Replaced, now);
             }
         }
     }
 
     fn exists_on_disk(&self, id: Id) -> bool {
-        self.tree.path(id).symlink_metadata().is_ok()
+        self.walker.tree.path(id).symlink_metadata().is_ok()
     }
 
     fn link(&mut self, from: &Name, to: &Name, follow: bool, outcome: Outcome) {
         let about_source = if outcome == Outcome::Failed(libc::ENOENT) { Outcome::SILENT } else { outcome };
         let source = self.look(from, follow, about_source, Uses::READ | Uses::LINK);
-        match source.map(|id| self.tree[id].now.clone()) {
+        match source.map(|id| self.walker.tree[id].now.clone()) {
             Some(Found::Absent | Found::Dir) => {}
             Some(kind @ (Found::Link(_) | Found::Special)) => self.create(to, kind, outcome),
             None if !from.nameless => {}
@@ -246,15 +266,17 @@ impl Recorder {
     fn remove(&mut self, name: &Name, folder: bool, outcome: Outcome) {
         let uses = if folder { Uses::PROBE | Uses::LIST } else { Uses::PROBE };
         let Some(id) = self.look(name, false, outcome, uses) else { return };
-        let removable = || match self.tree[id].now {
+        let removable = || match self.walker.tree[id].now {
             Found::Absent => false,
-            Found::Dir => folder && self.tree.path(id).read_dir().is_ok_and(|mut entries| entries.next().is_none()),
+            Found::Dir => {
+                folder && self.walker.tree.path(id).read_dir().is_ok_and(|mut entries| entries.next().is_none())
+            }
             _ => !folder,
         };
         if !outcome.succeeded(removable) {
             return;
         }
-        let node = &mut self.tree[id];
+        let node = &mut self.walker.tree[id];
         if node.is_original() && node.found == Found::Vanished {
             if folder {
                 node.found = Found::Dir;
@@ -274,12 +296,12 @@ impl Recorder {
             Outcome::Failed(libc::ENOENT) => Evidence::None,
             _ => outcome.evidence(Evidence::Overwritten),
         };
-        let (Some(source), Some(target)) = (source, self.walk(to, false, evidence)) else {
+        let (Some(source), Some(target)) = (source, self.walker.walk(to, false, evidence)) else {
             return self.note_blocked(to, outcome);
         };
-        let onto_folder = self.tree[target].now == Found::Dir || self.tree[source].now == Found::Dir;
+        let onto_folder = self.walker.tree[target].now == Found::Dir || self.walker.tree[source].now == Found::Dir;
         if flags != 0 || onto_folder {
-            self.note_use(target, if flags == 0 { Uses::PROBE | Uses::LIST } else { Uses::PROBE });
+            self.walker.note_use(target, if flags == 0 { Uses::PROBE | Uses::LIST } else { Uses::PROBE });
         }
         if source == target || !outcome.succeeded(|| self.can_rename(source, target, flags)) {
             return;
@@ -293,15 +315,17 @@ impl Recorder {
     }
 
     fn can_rename(&self, source: Id, target: Id, flags: u64) -> bool {
-        let metadata = |id| self.tree.path(id).symlink_metadata();
-        let (Ok(moved), Ok(folder)) = (metadata(source), metadata(self.tree[target].parent)) else { return false };
-        let same_device = metadata(self.tree[source].parent).is_ok_and(|from| from.dev() == folder.dev());
+        let metadata = |id| self.walker.tree.path(id).symlink_metadata();
+        let (Ok(moved), Ok(folder)) = (metadata(source), metadata(self.walker.tree[target].parent)) else {
+            return false;
+        };
+        let same_device = metadata(self.walker.tree[source].parent).is_ok_and(|from| from.dev() == folder.dev());
         same_device
             && match metadata(target) {
                 Err(_) => flags & RENAME_EXCHANGE == 0,
                 Ok(_) if flags != 0 => flags & RENAME_NOREPLACE == 0,
                 Ok(there) if there.is_dir() => {
-                    moved.is_dir() && self.tree.path(target).read_dir().is_ok_and(|mut all| all.next().is_none())
+                    moved.is_dir() && self.walker.tree.path(target).read_dir().is_ok_and(|mut all| all.next().is_none())
                 }
                 Ok(_) => !moved.is_dir(),
             }
@@ -309,16 +333,20 @@ impl Recorder {
 
     /// Takes away what stands at a node, to be put elsewhere.
     fn lift(&mut self, id: Id) -> Moved {
-        let kind = self.tree[id].now.clone();
-        if self.tree[id].is_original() {
-            self.note_use(id, Uses::MOVE);
-            if kind == Found::Dir || (kind == Found::Vanished && self.tree[id].uses.contains(Uses::PASS)) {
-                self.note_gap(format!("it moved {}, a folder that it had not made", self.tree.path(id).display()));
+        let kind = self.walker.tree[id].now.clone();
+        if self.walker.tree[id].is_original() {
+            self.walker.note_use(id, Uses::MOVE);
+            if kind == Found::Dir || (kind == Found::Vanished && self.walker.tree[id].uses.contains(Uses::PASS)) {
+                self.note_gap(format!(
+                    "it moved {}, a folder that it had not made",
+                    self.walker.tree.path(id).display()
+                ));
             }
         }
-        let mut present = self.tree.children(id);
-        present.retain(|child| self.tree[*child].now != Found::Absent);
-        let children = present.into_iter().map(|child| (self.tree[child].name.to_vec(), self.lift(child))).collect();
+        let mut present = self.walker.tree.children(id);
+        present.retain(|child| self.walker.tree[*child].now != Found::Absent);
+        let children =
+            present.into_iter().map(|child| (self.walker.tree[child].name.to_vec(), self.lift(child))).collect();
         self.note_change(id, Change::Removed, Found::Absent);
         Moved { kind, children }
     }
@@ -326,15 +354,15 @@ impl Recorder {
     fn place(&mut self, id: Id, moved: Moved) {
         self.note_change(id, Change::Replaced, moved.kind);
         for (name, child) in moved.children {
-            let known = self.tree.child(id, &name);
-            let child_id = known.unwrap_or_else(|| self.tree.add(id, &name, Found::Absent));
+            let known = self.walker.tree.child(id, &name);
+            let child_id = known.unwrap_or_else(|| self.walker.tree.add(id, &name, Found::Absent));
             self.place(child_id, child);
         }
     }
 
     fn set_metadata(&mut self, name: &Name, follow: bool, outcome: Outcome) {
         let Some(id) = self.look(name, follow, outcome, Uses::PROBE) else { return };
-        let now = self.tree[id].now.clone();
+        let now = self.walker.tree[id].now.clone();
         if outcome.succeeded(|| now != Found::Absent) {
             self.note_change(id, Change::Edited, now);
         }
@@ -345,8 +373,8 @@ impl Recorder {
             Some(Address::Path(path)) => {
                 let name = socket_name(name, path.into());
                 let Some(id) = self.look(&name, true, Outcome::SILENT, Uses::PROBE) else { return };
-                if self.tree[id].is_original() && self.tree[id].now != Found::Absent {
-                    self.network.contact(Address::Path(self.tree.bytes(id).into()));
+                if self.walker.tree[id].is_original() && self.walker.tree[id].now != Found::Absent {
+                    self.network.contact(Address::Path(self.walker.tree.bytes(id).into()));
                 }
             }
             Some(address) => self.network.contact(address),

@@ -7,30 +7,23 @@ mod effects;
 mod tree;
 mod walk;
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::sync::Arc;
 
-use bstr::BString;
-use foldhash::HashSet;
-
-use crate::{Moment, Snapshot, Trace, network::Network};
-use tree::Tree;
+use crate::{Moment, Snapshot, network::Network};
+use walk::{Walker, without_trailing_slashes};
 
 type ChangeHook = Box<dyn FnMut(&[u8]) + Send>;
 
 /// Collects what one task does.
 pub struct Recorder {
-    tree: Tree,
-    snapshot: Arc<Snapshot>,
-    start: Moment,
-    search_path: HashSet<BString>,
-    programs: BTreeSet<BString>,
+    /// The paths that it has touched.
+    walker: Walker,
+    /// The servers that it has run and reached.
     network: Network,
-    gap: Option<String>,
     /// How many `#!` lines are being followed.
     interpreters: u8,
     /// What pending calls would have made, had the folder been there.
     blocked: Vec<crate::event::Name>,
-    pub(crate) narrow: bool,
     on_change: Option<ChangeHook>,
 }
 
@@ -38,23 +31,17 @@ impl Recorder {
     /// For a task that starts after `start` has settled, in a tree that looks like `snapshot`.
     pub fn new(start: Moment, snapshot: Arc<Snapshot>) -> Self {
         Self {
-            tree: Tree::new(),
-            snapshot,
-            start,
-            search_path: HashSet::default(),
-            programs: BTreeSet::new(),
+            walker: Walker::new(start, snapshot),
             network: Network::default(),
-            gap: None,
             interpreters: 0,
             blocked: Vec::new(),
-            narrow: false,
             on_change: None,
         }
     }
 
     /// Names that the task looks for directly in these folders become [`Trace::programs`].
     pub fn with_search_path<'a>(mut self, folders: impl IntoIterator<Item = &'a [u8]>) -> Self {
-        self.search_path = folders.into_iter().map(|folder| without_trailing_slashes(folder).into()).collect();
+        self.walker.search_path = folders.into_iter().map(|folder| without_trailing_slashes(folder).into()).collect();
         self
     }
 
@@ -65,37 +52,22 @@ impl Recorder {
     }
 
     pub(crate) fn start(&self) -> Moment {
-        self.start
+        self.walker.start
     }
 
-    /// Notes that the trace misses something. The first reason stands.
+    pub(crate) fn set_narrow(&mut self, narrow: bool) {
+        self.walker.narrow = narrow;
+    }
+
+    /// Notes that the trace misses something. Of several reasons, the first is reported.
     pub(crate) fn note_gap(&mut self, reason: impl Into<String>) {
-        self.gap.get_or_insert_with(|| reason.into());
+        self.walker.note_gap(reason);
     }
 
     /// The same, for a reason that explains any before it.
     pub(crate) fn replace_gap(&mut self, reason: String) {
-        self.gap = Some(reason);
+        self.walker.gap = Some(reason);
     }
-
-    /// Hands over what was recorded, and starts afresh.
-    pub(crate) fn take_trace(&mut self) -> Trace {
-        self.settle_blocked();
-        self.on_change = None;
-        Trace {
-            accesses: std::mem::replace(&mut self.tree, Tree::new()).into_accesses(),
-            programs: std::mem::take(&mut self.programs).into_iter().collect(),
-            peers: self.network.outside_peers(),
-            gap: self.gap.take(),
-        }
-    }
-}
-
-fn without_trailing_slashes(mut path: &[u8]) -> &[u8] {
-    while let [rest @ .., b'/'] = path {
-        path = rest;
-    }
-    path
 }
 
 #[cfg(test)]

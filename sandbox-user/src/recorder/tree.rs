@@ -113,7 +113,9 @@ impl Tree {
         if self[id].change == Change::None {
             self[id].found = Found::Absent;
             self[id].now = Found::Absent;
-            self.children(id).into_iter().for_each(|child| self.was_absent(child));
+            for child in self.children(id) {
+                self.was_absent(child);
+            }
         }
     }
 

@@ -1,15 +1,12 @@
 //! Resolves a name component by component, as the kernel did, noting each folder and link on the way.
 
-use std::{ffi::OsStr, os::unix::ffi::OsStrExt};
+use std::{collections::BTreeSet, ffi::OsStr, os::unix::ffi::OsStrExt, sync::Arc};
 
-use bstr::{BStr, ByteSlice};
+use bstr::{BStr, BString, ByteSlice};
+use foldhash::HashSet;
 
-use super::{
-    Recorder,
-    tree::{Id, PATH_LIMIT, ROOT},
-    without_trailing_slashes,
-};
-use crate::{Change, Found, Uses, event::Name};
+use super::tree::{Id, PATH_LIMIT, ROOT, Tree};
+use crate::{Change, Found, Moment, Snapshot, Uses, event::Name};
 
 const LINK_LIMIT: u32 = 40;
 
@@ -39,7 +36,46 @@ impl Evidence {
     }
 }
 
-impl Recorder {
+pub fn without_trailing_slashes(mut path: &[u8]) -> &[u8] {
+    while let [rest @ .., b'/'] = path {
+        path = rest;
+    }
+    path
+}
+
+/// Resolves a task's names, and builds the tree of the paths that they lead through.
+pub struct Walker {
+    pub tree: Tree,
+    /// The folders around the task as they were before it started.
+    snapshot: Arc<Snapshot>,
+    pub start: Moment,
+    /// The folders of `PATH`.
+    pub search_path: HashSet<BString>,
+    /// The names that were looked for in those.
+    pub programs: BTreeSet<BString>,
+    /// Why the trace is incomplete, if it is.
+    pub gap: Option<String>,
+    /// Whether the running command consumes only ABIs.
+    pub narrow: bool,
+}
+
+impl Walker {
+    pub fn new(start: Moment, snapshot: Arc<Snapshot>) -> Self {
+        Self {
+            tree: Tree::new(),
+            snapshot,
+            start,
+            search_path: HashSet::default(),
+            programs: BTreeSet::new(),
+            gap: None,
+            narrow: false,
+        }
+    }
+
+    pub fn note_gap(&mut self, reason: impl Into<String>) {
+        self.gap.get_or_insert_with(|| reason.into());
+    }
+
     /// The node that `name` leads to. `None` if it stops short, or leads to nothing that is a file's path.
     pub(super) fn walk(&mut self, name: &Name, follow: bool, evidence: Evidence) -> Option<Id> {
         if name.nameless {

@@ -108,10 +108,10 @@ fn deepest_folder() {
 
 fn race_to_make_folders() {
     let make = || {
-        (0..300).for_each(|index| {
+        for index in 0..300 {
             _ = fs::metadata(format!("folder/{index}"));
             fs::create_dir_all(format!("folder/{index}")).unwrap();
-        })
+        }
     };
     std::thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(make)));
 }

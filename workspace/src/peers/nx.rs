@@ -173,7 +173,8 @@ impl Peer for Nx {
     }
 
     fn translate(&self, workspace: &Workspace) -> (Config, BTreeSet<String>) {
-        let (mut config, mut ignored) = (Config::default(), BTreeSet::new());
+        let mut config = Config::default();
+        let mut ignored = BTreeSet::new();
         note_unused(&self.root.unused, &mut ignored);
         ignored.extend((!self.root.named_inputs.is_empty()).then(|| "namedInputs".into()));
         let own = workspace.packages.iter().zip(&self.own);
@@ -200,7 +201,9 @@ impl Peer for Nx {
         let mut walk = Walk { workspace, pending: Vec::new(), seen: BTreeSet::new(), follows_all: false };
         let mut own =
             vec!["package.json".into(), "project.json".into(), "//tsconfig.base.json".into(), "//.gitignore".into()];
-        inputs.iter().for_each(|input| self.add_input(&mut walk, package, input, &mut own));
+        for input in &inputs {
+            self.add_input(&mut walk, package, input, &mut own);
+        }
         let mut hashed = vec![FileSet { package, globs: own, with_ignored: false }];
         while let Some((package, name)) = walk.pending.pop() {
             let mut globs = Vec::new();

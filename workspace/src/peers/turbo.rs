@@ -154,7 +154,9 @@ impl Turbo {
         for (index, package) in workspace.packages.iter().enumerate().skip(1) {
             own.extend(read(&package.dir)?.map(|(_, file)| (index, file)));
         }
-        own.values_mut().chain([&mut root]).for_each(|file| file.tasks.append(&mut file.pipeline));
+        for file in own.values_mut().chain([&mut root]) {
+            file.tasks.append(&mut file.pipeline);
+        }
         Ok(Some(Self { name, root, own, is_loose }))
     }
 
@@ -163,7 +165,9 @@ impl Turbo {
         let Some(file) = self.own.get(&package).filter(|_| !found.contains(&package)) else { return };
         found.insert(0, package);
         let bases = file.extends.iter().rev().filter_map(|name| workspace.package_named(name));
-        bases.for_each(|base| self.layers(workspace, base, found));
+        for base in bases {
+            self.layers(workspace, base, found);
+        }
     }
 
     fn task(&self, workspace: &Workspace, package: usize, name: &str) -> Option<Task> {
@@ -214,7 +218,9 @@ impl Turbo {
 
     fn ignored(&self) -> BTreeSet<String> {
         let mut ignored = BTreeSet::new();
-        self.own.values().chain([&self.root]).for_each(|file| note_unused(&file.unused, &mut ignored));
+        for file in self.own.values().chain([&self.root]) {
+            note_unused(&file.unused, &mut ignored);
+        }
         ignored.extend((!self.root.global_dependencies.is_empty()).then(|| "globalDependencies".into()));
         for task in self.all_tasks() {
             note_unused(&task.unused, &mut ignored);
@@ -241,7 +247,8 @@ impl Peer for Turbo {
             let mut layers = Vec::new();
             self.layers(workspace, *package, &mut layers);
             for name in layers.iter().flat_map(|layer| self.own[layer].tasks.keys()) {
-                let (key, task) = (id(&workspace.packages[*package], name), self.task(workspace, *package, name));
+                let key = id(&workspace.packages[*package], name);
+                let task = self.task(workspace, *package, name);
                 let settings = self.settings(name, &task.unwrap_or_default(), general(&key, name));
                 if tasks.contains_key(&key) || tasks.get(name) != Some(&settings) {
                     tasks.insert(key, settings);
@@ -252,7 +259,8 @@ impl Peer for Turbo {
             Some(("*".into(), self.for_every_task(workspace))).filter(|(_, all)| *all != TaskConfig::default()),
         );
         let env_mode = if self.is_loose { EnvMode::Inherit } else { EnvMode::Auto };
-        let (mut config, mut ignored) = (Config { tasks, env_mode, ..Config::default() }, self.ignored());
+        let mut config = Config { tasks, env_mode, ..Config::default() };
+        let mut ignored = self.ignored();
         drop_dangling(&mut config, workspace, &mut ignored);
         (config, ignored)
     }
@@ -265,7 +273,8 @@ impl Peer for Turbo {
         let global = self.root.global_dependencies.iter().cloned().map(anchor);
         hashed.push(FileSet { package: 0, globs: global.collect(), with_ignored: true });
         // A task's hash holds those of the tasks before it, even in packages that lack the script.
-        let (mut pending, mut seen) = (vec![(package, name.to_owned())], BTreeSet::new());
+        let mut pending = vec![(package, name.to_owned())];
+        let mut seen = BTreeSet::new();
         while let Some((package, name)) = pending.pop() {
             if !seen.insert((package, Some(name.clone()))) {
                 continue;

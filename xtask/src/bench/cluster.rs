@@ -16,7 +16,8 @@ fn median(mut values: Vec<u64>) -> u64 {
 
 /// The milliseconds that a warm worker adds to a task. The tasks form a chain, so that none of the cost is hidden.
 pub fn overhead(checkout: &Checkout, count: usize) -> Result<u64> {
-    let (scratch, python) = (tempfile::tempdir()?, root().join("target/tmp/python/venv/bin/python"));
+    let scratch = tempfile::tempdir()?;
+    let python = root().join("target/tmp/python/venv/bin/python");
     ensure!(python.exists(), "run `cargo test cluster` first: it installs Ray");
     fs_err::os::unix::fs::symlink(&checkout.bench.rage, scratch.path().join("rage"))?;
     let store = output(checkout.bench.pnpm(&checkout.dir).args(["store", "path"]))?;
@@ -48,7 +49,8 @@ pub fn overhead(checkout: &Checkout, count: usize) -> Result<u64> {
         anyhow::Ok([median(chains.iter().map(|chain| chain[0]).collect()), median(later)])
     };
     let ([first_there, there], [first_here, here]) = (durations(true)?, durations(false)?);
-    let (each, once) = (there.saturating_sub(here), first_there.saturating_sub(first_here));
+    let each = there.saturating_sub(here);
+    let once = first_there.saturating_sub(first_here);
     println!(
         "| A task on a warm Ray worker | {count} | {there} ms there<br>{here} ms here | +{each} ms a task; +{once} ms for a run's first |"
     );
@@ -74,7 +76,8 @@ pub fn model(checkout: &Checkout, count: usize, overhead: u64) -> Result<()> {
     let remote: Vec<u64> = recorded.iter().map(|duration| duration + overhead).collect();
     let alone = makespan(&recorded, std::thread::available_parallelism()?.get());
     for workers in [8, 64] {
-        let (took, task) = (makespan(&remote, workers), median(recorded.clone()));
+        let took = makespan(&remote, workers);
+        let task = median(recorded.clone());
         println!(
             "| Model, not run: {workers} workers | {count} | {:.1} s, against {:.1} s here<br>tasks of {task} ms | {:.1}x |",
             took as f64 / 1e3,

@@ -5,7 +5,20 @@ use std::path::Path;
 use anyhow::Result;
 use serde_json::{Value, json};
 
-use super::tools::Tool;
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tool {
+    Rage,
+    Turbo,
+    Nx,
+    VitePlus,
+    Wireit,
+}
+
+impl Tool {
+    pub fn name(self) -> &'static str {
+        ["rage", "turbo", "nx", "vite-plus", "wireit"][self as usize]
+    }
+}
 
 #[derive(Clone, Copy)]
 pub struct Shape {

@@ -31,7 +31,9 @@ fn median_seconds(rounds: usize, mut work: impl FnMut()) -> f64 {
 
 fn add_tree(path: PathBuf, paths: &mut BTreeSet<PathBuf>) {
     if paths.insert(path.clone()) && !path.is_symlink() {
-        std::fs::read_dir(path).into_iter().flatten().flatten().for_each(|entry| add_tree(entry.path(), paths));
+        for entry in std::fs::read_dir(path).into_iter().flatten().flatten() {
+            add_tree(entry.path(), paths);
+        }
     }
 }
 
@@ -39,7 +41,8 @@ fn add_tree(path: PathBuf, paths: &mut BTreeSet<PathBuf>) {
 pub fn stat_floor(checkout: &Checkout) -> Result<(usize, f64)> {
     let store = Store::new(&checkout.cache);
     let roots = Roots { root: checkout.dir.clone(), home: Some(checkout.bench.dir.join("home")) };
-    let (mut packages, mut paths) = (BTreeSet::new(), BTreeSet::new());
+    let mut packages = BTreeSet::new();
+    let mut paths = BTreeSet::new();
     for pathset in
         State::new(&store, &checkout.dir)?.records().iter().filter_map(|record| store.pathset(&record.last?.pathset))
     {
@@ -50,7 +53,9 @@ pub fn stat_floor(checkout: &Checkout) -> Result<(usize, f64)> {
         paths.extend(files.chain(&pathset.writes).map(|path| roots.absolute(path)));
     }
     ensure!(!paths.is_empty(), "rage left no records in {}", checkout.cache.display());
-    packages.into_iter().for_each(|package| add_tree(package, &mut paths));
+    for package in packages {
+        add_tree(package, &mut paths);
+    }
     // From the root, as rage does it.
     std::env::set_current_dir(&checkout.dir)?;
     let paths: Vec<&Path> = paths.iter().map(|path| path.strip_prefix(&checkout.dir).unwrap_or(path)).collect();
@@ -100,11 +105,14 @@ fn fingerprint(dir: &Path) -> Result<[f64; 2]> {
     let files: Files = state.files(Roots { root: dir.to_owned(), home: None }, Validation::default())?;
     let pathset =
         Pathset { reads: names.map(|name| Observation::new(Probe::Content, name)).collect(), ..Pathset::default() };
-    let (id, search_path) = (pathset.id(), SearchPath::new(Vec::new()));
+    let id = pathset.id();
+    let search_path = SearchPath::new(Vec::new());
     let view = View { files: &files, search_path: &search_path, mask: &NoMask };
     let both = || {
         let mut description = Description::default();
-        (0..50).for_each(|index| description.add_text(Part::Variable, format!("NAME_{index}"), "value"));
+        for index in 0..50 {
+            description.add_text(Part::Variable, format!("NAME_{index}"), "value");
+        }
         black_box(Pathset::strong_fingerprint(
             &description.fingerprint(),
             &id,

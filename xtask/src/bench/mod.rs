@@ -13,7 +13,8 @@ use anyhow::Result;
 use clap::{Args, ValueEnum};
 
 use generate::Shape;
-use tools::{Bench, Tool};
+use generate::Tool;
+use tools::Bench;
 
 use crate::shell::run;
 

@@ -5,10 +5,10 @@ use std::{collections::BTreeMap, path::Path};
 use anyhow::{Result, ensure};
 
 use super::{
-    generate::{ROOT_SOURCE, root_source},
+    generate::{ROOT_SOURCE, Tool, root_source},
     micro,
     timing::{Times, print_row, race},
-    tools::{Bench, Checkout, Tool},
+    tools::{Bench, Checkout},
 };
 use crate::shell::output;
 

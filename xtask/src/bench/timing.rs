@@ -49,7 +49,9 @@ pub fn race(names: &[&str], rounds: usize, mut round: impl FnMut(usize) -> Resul
             }
         }
     }
-    all.iter_mut().for_each(|times| times.seconds.sort_by(f64::total_cmp));
+    for times in &mut all {
+        times.seconds.sort_by(f64::total_cmp);
+    }
     Ok(all)
 }
 

@@ -7,27 +7,12 @@ use std::{
 
 use anyhow::{Context, Result};
 
-use super::generate::{self, Shape};
+use super::generate::{self, Shape, Tool};
 use crate::shell::{output, root};
 
 /// Pinned: under Node 20, npm would pick an old vite-plus.
 const PEERS: [&str; 6] =
     ["turbo@2.11.14", "nx@24.1.1", "vite-plus@1.10.0", "wireit@0.15.0", "node@24", "pnpm@10.34.10"];
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Tool {
-    Rage,
-    Turbo,
-    Nx,
-    VitePlus,
-    Wireit,
-}
-
-impl Tool {
-    pub fn name(self) -> &'static str {
-        ["rage", "turbo", "nx", "vite-plus", "wireit"][self as usize]
-    }
-}
 
 pub struct Bench {
     pub dir: PathBuf,
@@ -127,7 +112,8 @@ impl Checkout<'_> {
     }
 
     pub fn build(&self) -> Result<Command> {
-        let (bin, jobs) = (self.bench.modules.join(".bin"), std::thread::available_parallelism()?);
+        let bin = self.bench.modules.join(".bin");
+        let jobs = std::thread::available_parallelism()?;
         let (program, arguments) = match self.tool {
             Tool::Rage => (self.bench.rage.clone(), format!("run build --concurrency {jobs}")),
             Tool::Turbo => (self.bench.native_turbo()?, format!("run build --skip-infer --concurrency {jobs}")),

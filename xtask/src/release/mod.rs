@@ -1,5 +1,6 @@
 //! Packs a release: for each platform an npm package and an archive, and the npm package that users install.
 
+mod contents;
 mod trial;
 
 use std::{
@@ -14,26 +15,19 @@ use clap::Args;
 use object::Object;
 use serde_json::{Value, json};
 
+use contents::{GENERATED, NAME, VERSION};
+
 use crate::{
     cross,
     shell::{output, root, run},
 };
 
-const NAME: &str = "rage-runner";
-const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// Each target, with npm's names for its system and processor.
 const PLATFORMS: [[&str; 3]; 4] = [
     ["x86_64-unknown-linux-musl", "linux", "x64"],
     ["aarch64-unknown-linux-musl", "linux", "arm64"],
     ["x86_64-apple-darwin", "darwin", "x64"],
     ["aarch64-apple-darwin", "darwin", "arm64"],
-];
-const GENERATED: [(&str, &str); 5] = [
-    ("man", "man/rage.1"),
-    ("bash", "completions/rage.bash"),
-    ("zsh", "completions/_rage"),
-    ("fish", "completions/rage.fish"),
-    ("schema", "schema.json"),
 ];
 
 #[derive(Args)]
@@ -61,8 +55,9 @@ pub fn dist(args: &DistArgs) -> Result<()> {
     }
     fs_err::create_dir_all(&out)?;
     let packer = Packer { rage: &rage, out: &out };
-    let (main, platform, archive) =
-        (packer.main_package()?, packer.platform_package(own, &rage)?, packer.archive(own[0], &rage)?);
+    let main = packer.main_package()?;
+    let platform = packer.platform_package(own, &rage)?;
+    let archive = packer.archive(own[0], &rage)?;
     for other in PLATFORMS.iter().filter(|it| *it != own && args.others.iter().any(|target| target == it[0])) {
         let binary = build(other[0])?;
         packer.platform_package(other, &binary)?;
@@ -136,8 +131,10 @@ impl Packer<'_> {
     }
 
     fn archive(&self, target: &str, binary: &Path) -> Result<PathBuf> {
-        let (stage, name) = (tempfile::tempdir()?, format!("rage-{VERSION}-{target}"));
-        let (dir, archive) = (stage.path().join(&name), self.out.join(format!("{name}.tar.gz")));
+        let stage = tempfile::tempdir()?;
+        let name = format!("rage-{VERSION}-{target}");
+        let dir = stage.path().join(&name);
+        let archive = self.out.join(format!("{name}.tar.gz"));
         write(&dir.join("rage"), fs_err::read(binary)?, 0o755)?;
         add_papers(&dir)?;
         GENERATED.iter().try_for_each(|(what, file)| write(&dir.join(file), self.generated(what)?, 0o644))?;

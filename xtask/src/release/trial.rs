@@ -5,7 +5,7 @@ use std::{path::Path, process::Command};
 use anyhow::{Result, ensure};
 use serde_json::{Value, json};
 
-use super::{GENERATED, NAME, VERSION};
+use super::contents::{GENERATED, NAME, VERSION};
 use crate::shell::output;
 
 /// How each manager installs, and starts a package's program.

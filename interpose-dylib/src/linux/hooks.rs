@@ -1,117 +1,19 @@
 //! The hooks for glibc. It calls the kernel directly from inside, so each of its functions that takes a path needs one.
 
-use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
-use rage_sandbox_event::{Anchor, Call, Operand, Shape};
+use rage_sandbox_event::{Call, Operand, Shape};
 
 use crate::{
-    Word, channel, exec,
-    hook::{Arguments, Errno, Fails, jumping_hook, observe, report_library},
-    text::{self, Text, decimal},
+    abi::{Arguments, Word},
+    channel, exec,
+    hook::{Errno, Fails, jumping_hook, observe, report_library},
+    os::{O_CREAT, O_EXCL, PATH_ROOM, call, dl_iterate_phdr, environ, next, variable},
+    text::{self, Text},
 };
 
-pub const INSERT_VARIABLE: &str = "LD_PRELOAD";
-pub const PATH_ROOM: usize = 4096 + 2;
-pub const AT_FDCWD: i32 = -100;
-pub const O_RDWR: Word = 2;
-pub const O_NONBLOCK: Word = 0o4000;
-pub const O_CREAT: u64 = 0o100;
-pub const O_EXCL: u64 = 0o200;
 const ENOENT: i32 = 2;
 const ENOEXEC: i32 = 8;
 const ENOSYS: i32 = 38;
 const NO: u8 = Operand::UNUSED;
-
-/// `openat`, `readlinkat`, `faccessat`, `statx`, `getcwd` and `execve`.
-const CALLS: [Word; 6] =
-    if cfg!(target_arch = "x86_64") { [257, 267, 269, 332, 79, 59] } else { [56, 78, 48, 291, 17, 221] };
-
-#[link(name = "c")]
-unsafe extern "C" {
-    #[link_name = "__errno_location"]
-    pub safe fn errno() -> *mut i32;
-    static environ: Word;
-    fn dlsym(handle: isize, name: *const u8) -> Word;
-    fn dl_iterate_phdr(visit: extern "C" fn(&[Word; 2], usize, Word) -> i32, data: Word) -> i32;
-}
-
-/// The C library's own function of a name.
-macro_rules! next {
-    ($name:expr) => {{
-        static ADDRESS: AtomicUsize = AtomicUsize::new(0);
-        look_up(&ADDRESS, concat!($name, "\0"))
-    }};
-}
-
-fn look_up(known: &AtomicUsize, name: &str) -> Word {
-    const RTLD_NEXT: isize = -1;
-    if known.load(Relaxed) == 0 {
-        let _errno = Errno::keep();
-        // SAFETY: the name is terminated.
-        known.store(unsafe { dlsym(RTLD_NEXT, name.as_ptr()) }, Relaxed);
-    }
-    known.load(Relaxed)
-}
-
-/// # Safety
-/// `function` must take such arguments. Any that it does not take are ignored by the calling convention.
-unsafe fn call(function: Word, a: &Arguments) -> Word {
-    // SAFETY: the caller's promise.
-    unsafe {
-        core::mem::transmute::<Word, unsafe extern "C" fn(Word, ...) -> Word>(function)(
-            a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7],
-        )
-    }
-}
-
-fn kernel(which: usize, [a, b, c, d, e]: [Word; 5]) -> Option<usize> {
-    // SAFETY: the callers in this file pass what their system calls take.
-    usize::try_from(unsafe { call(next!("syscall"), &[*CALLS.get(which)?, a, b, c, d, e, 0, 0]) } as isize).ok()
-}
-
-pub fn open_quietly(path: Word, flags: Word) -> Option<i32> {
-    const O_CLOEXEC: Word = 0o2000000;
-    kernel(0, [AT_FDCWD as Word, path, flags | O_CLOEXEC, 0, 0]).map(|descriptor| descriptor as i32)
-}
-
-pub fn exists(folder: i32, path: Word) -> bool {
-    kernel(2, [folder as Word, path, 0, 0, 0]).is_some()
-}
-
-pub fn is_executable(path: Word) -> bool {
-    kernel(2, [AT_FDCWD as Word, path, 1, 0, 0]).is_some()
-}
-
-pub fn ctime(folder: i32, path: Word) -> Option<u64> {
-    const STATX_CTIME: Word = 0x80;
-    let mut statx = [0u64; 32];
-    kernel(3, [folder as Word, path, 0, STATX_CTIME, statx.as_mut_ptr() as Word])?;
-    Some(statx[12].wrapping_mul(1_000_000_000).wrapping_add(statx[13] & 0xffff_ffff))
-}
-
-pub fn path_of(anchor: Anchor, into: *mut u8, room: usize) -> Option<usize> {
-    let Anchor::Descriptor(descriptor) = anchor else {
-        return kernel(4, [into as Word, room, 0, 0, 0])?.checked_sub(1);
-    };
-    let (mut link, digits) = (Text::<32>::new(), decimal(descriptor.into()));
-    link.set(&[b"/proc/self/fd/", digits.get(digits.iter().position(|digit| *digit != b'0').unwrap_or(9)..)?])?;
-    let length = kernel(1, [AT_FDCWD as Word, link.word(), into as Word, room, 0])?;
-    // SAFETY: the kernel has just written that many bytes.
-    (!unsafe { core::slice::from_raw_parts(into, length) }.ends_with(b" (deleted)")).then_some(length)
-}
-
-pub unsafe fn replace_process(path: Word, arguments: Word, environment: Word) {
-    kernel(5, [path, arguments, environment, 0, 0]);
-}
-
-pub fn is_inet(family: u8, _: u8) -> bool {
-    matches!(family, 2 | 10)
-}
-
-pub fn variable(name: &str) -> Option<&'static [u8]> {
-    // SAFETY: `environ` is such a list.
-    unsafe { exec::items(environ).find_map(|entry| exec::value(text::at(entry), name)) }
-}
 
 pub fn report_images() {
     extern "C" fn visit([_, name]: &[Word; 2], _: usize, _: Word) -> i32 {
@@ -252,7 +154,9 @@ unsafe fn raw_call(real: impl Fn(&Arguments) -> Word, a: &Arguments) -> Word {
 
 /// glibc starts these programs from inside, where the library cannot be kept for them.
 fn unseen_start(real: impl Fn(&Arguments) -> Word, a: &Arguments) -> Word {
-    channel::get().into_iter().for_each(channel::Channel::lose);
+    if let Some(channel) = channel::get() {
+        channel.lose();
+    }
     real(a)
 }
 
@@ -277,7 +181,7 @@ unsafe fn exec_on_path(program: Word, arguments: Word, environment: Word) -> Wor
     let error = unsafe {
         search(program, |path| {
             exec::execve(path, arguments, environment);
-            Errno::keep().0
+            Errno::save().0
         })
     };
     if error == ENOEXEC {

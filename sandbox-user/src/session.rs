@@ -1,0 +1,57 @@
+//! Running one task's commands under a tracer.
+
+use std::{
+    io,
+    process::Command,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use parking_lot::Mutex;
+
+use crate::{
+    Process, Recorder, Trace,
+    backend::{Backend, SharedRecorder, Watch},
+};
+
+/// How long a task's other processes get to end after its command has. Helpers such as esbuild's take a moment.
+const GRACE: Duration = Duration::from_millis(500);
+
+/// The commands of one task, and everything that they start.
+pub struct Session {
+    recorder: SharedRecorder,
+    watch: Box<dyn Watch>,
+}
+
+impl Session {
+    pub(crate) fn new(backend: &dyn Backend, recorder: Recorder) -> Self {
+        let recorder = Arc::new(Mutex::new(recorder));
+        Self { watch: backend.watch(recorder.clone()), recorder }
+    }
+
+    /// Starts one of the task's commands. What only `narrow` commands use is not marked [`crate::Uses::WIDE`].
+    ///
+    /// The command may be given pipes, but must not ask for new ones with `Stdio::piped`.
+    pub fn spawn(&mut self, command: Command, narrow: bool) -> io::Result<Process> {
+        // An earlier command's processes may still be at work.
+        let narrow = self.watch.has_ended() && narrow;
+        self.recorder.lock().set_narrow(narrow);
+        self.watch.spawn(command)
+    }
+
+    /// Ends the recording. Call it once the commands have been waited for.
+    pub fn finish(mut self) -> Trace {
+        let deadline = Instant::now() + GRACE;
+        let mut pause = Duration::from_micros(50);
+        while !self.watch.has_ended() {
+            if Instant::now() > deadline {
+                self.recorder.lock().note_gap("it left a process running");
+                break;
+            }
+            std::thread::sleep(pause);
+            pause = (pause * 2).min(Duration::from_millis(10));
+        }
+        drop(self.watch);
+        self.recorder.lock().take_trace()
+    }
+}
