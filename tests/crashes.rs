@@ -34,7 +34,7 @@ fn killed_at_two_hundred_random_points() {
     // How long a run that misses, and one that restores, last took. Kills are spread over that.
     let mut spans = [std::time::Duration::ZERO; 2];
     for round in 1u32.. {
-        // A new version is set aside, run and stored. The one before it is restored.
+        // A new version is run and stored. The one before it is restored.
         let (kind, version) = (round as usize % 2, if round % 2 == 1 { round } else { round.saturating_sub(3) });
         repo.write("version", format!("{version}\n"));
         let (began, mut running) = (Instant::now(), repo.start("run build"));
@@ -74,9 +74,9 @@ fn eight_processes_share_one_checkout() {
             Ran::after(child).succeeds();
         }
         check(&repo, version);
-        assert_eq!(repo.tree("packages/lib/dist").len(), 32);
         repo.build().ran(&[]);
     }
+    assert_eq!(repo.tree("packages/lib/dist").len(), 32);
 }
 
 #[test]

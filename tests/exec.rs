@@ -18,6 +18,8 @@ fn make_and_cc_are_cached_in_a_plain_folder() {
         assert_eq!(repo.remove("main").rage("exec -- make").ran(&[]).stdout, "cc -o main main.c\n");
         // The Makefile does not know of the header.
         repo.write("value.h", "#define V 2").rage("exec make").says("value.h changed");
+        assert_eq!(repo.sh("./main"), "1", "as after a plain make");
+        repo.remove("main").rage("exec make").ran(&["make"]);
         assert_eq!(repo.sh("./main"), "2");
     });
 }

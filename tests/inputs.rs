@@ -164,11 +164,15 @@ fn other_tasks_outputs_in_a_listed_folder_cause_no_second_miss() {
 }
 
 #[test]
-fn outputs_of_a_task_outside_the_run_are_seen() {
+fn a_listing_sees_the_outputs_only_of_tasks_that_it_depends_on() {
     let repo = Repo::new();
-    repo.package("app", json!({ "build": "mkdir dist", "pack": "ls" }), &[]).rage("run pack").never_says("dist");
+    repo.package("app", json!({ "build": "mkdir -p dist", "pack": "ls" }), &[]).rage("run pack").never_says("dist");
     repo.build();
-    repo.rage("run pack").ran(&["app#pack"]).says("dist");
+    repo.rage("run pack").ran(&[]);
+    repo.config(json!({ "tasks": { "pack": { "dependsOn": ["build"] } } }))
+        .rage("run pack")
+        .ran(&["app#pack"])
+        .says("dist");
 }
 
 #[test]

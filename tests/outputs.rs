@@ -30,13 +30,13 @@ fn a_restore_writes_only_what_differs() {
 }
 
 #[test]
-fn stale_outputs_go_and_the_users_files_stay() {
+fn a_hit_removes_stale_outputs_and_leaves_the_users_files() {
     each_tracer(|repo| {
         repo.write("packages/app/src/a", "1").app("cp src/* dist").warm();
         repo.write("packages/app/src/b", "2").write("packages/app/src/c", "3").build();
-        repo.remove("packages/app/src/c").build();
-        repo.lacks("packages/app/dist/c").remove("packages/app/src/b").build().ran(&[]);
-        repo.lacks("packages/app/dist/b").write("packages/app/src/b", "2").build().ran(&[]);
+        repo.remove("packages/app/src/c").warm().holds("packages/app/dist/c", "3");
+        repo.remove("packages/app/src/b").build().ran(&[]);
+        repo.lacks("packages/app/dist/b").lacks("packages/app/dist/c").write("packages/app/src/b", "2").build();
         repo.write("packages/app/dist/b", "mine now")
             .write("packages/app/dist/notes", "mine")
             .remove("packages/app/src/b")
@@ -64,11 +64,23 @@ fn outputs_from_before_rage_are_taken_over() {
 }
 
 #[test]
-fn each_run_is_a_clean_one_unless_it_is_incremental() {
+fn each_run_is_a_plain_one_unless_config_asks_for_a_clean_one() {
+    for (settings, second) in
+        [(json!({}), "12"), (json!({ "incremental": false }), "2"), (json!({ "outputs": ["dist"] }), "2")]
+    {
+        let repo = Repo::new();
+        repo.config(json!({ "tasks": { "build": settings } }));
+        repo.write("a", "1").app("cat ../../a >> dist/out").warm().write("a", "2").gives(second);
+        repo.gives(second).ran(&[]);
+        repo.lacks("node_modules/.rage-aside").remove(DIST).gives("2");
+    }
+}
+
+#[test]
+fn an_incremental_task_depends_on_what_its_earlier_runs_read() {
     let repo = Repo::new();
-    repo.write("a", "1").app("cat ../../a >> dist/out").warm().write("a", "2").gives("2");
-    repo.config(json!({ "tasks": { "build": { "incremental": true } } })).write("b", "x");
-    repo.app("[ -e dist/b ] || cp ../../b dist/b; cat ../../a >> dist/out").remove(DIST).warm();
+    repo.config(json!({ "tasks": { "build": { "incremental": true } } })).write("a", "2").write("b", "x");
+    repo.app("[ -e dist/b ] || cp ../../b dist/b; cat ../../a >> dist/out").warm();
     repo.write("a", "3").gives("23");
     repo.build().ran(&[]);
     repo.write("b", "y").build().says("b changed");
@@ -77,6 +89,7 @@ fn each_run_is_a_clean_one_unless_it_is_incremental() {
 #[test]
 fn earlier_outputs_come_back_after_a_failure() {
     let repo = Repo::new();
+    repo.config(json!({ "tasks": { "build": { "outputs": ["dist"] } } }));
     repo.write("code", "0").app("[ $(cat ../../code) = 0 ]; echo one > dist/out").warm();
     repo.write("code", "1").rage("run build").exits(1);
     repo.holds(OUT, "one").rage("run build").exits(1);
@@ -202,13 +215,14 @@ fn a_task_may_rework_the_output_of_one_before_it() {
 }
 
 #[test]
-fn declared_outputs_are_set_aside_but_never_lost() {
+fn declared_outputs_are_set_aside_all_or_none() {
     let repo = Repo::new();
-    repo.write(OUT, "old")
-        .write("packages/app/dist/notes", "mine")
-        .app("[ -e dist/out ] || echo new > dist/out; date > dist/log");
-    repo.config(json!({ "tasks": { "build": { "outputs": ["dist/**", "!dist/log"] } } })).warm();
-    repo.holds(OUT, "new").holds("packages/app/dist/notes", "mine");
+    repo.config(json!({ "tasks": { "build": { "outputs": ["dist/**"] } } }));
+    repo.write("a", "1").app("cat ../../a >> dist/out; cat ../../a >> dist/log").warm();
+    repo.write("packages/app/dist/notes", "mine").write("a", "2").gives("12");
+    repo.holds("packages/app/dist/notes", "mine").remove(DIST).gives("2");
+    repo.write("packages/app/dist/log", "edited ").write("a", "3").gives("23");
+    repo.holds("packages/app/dist/log", "edited 3");
 }
 
 #[test]
@@ -239,8 +253,9 @@ fn what_a_task_commits_is_never_set_aside() {
 fn another_umask_gives_other_modes() {
     let repo = Repo::new();
     repo.app("echo one > dist/out");
-    for (umask, mode) in [("022", "644 "), ("077", "600 ")] {
-        repo.sh(&format!("umask {umask}; {} run build", crate::support::RAGE));
+    repo.sh(&format!("for mask in 022 077; do umask $mask; {} run build; done", crate::support::RAGE));
+    for (umask, mode) in [("077", "600 "), ("022", "644 ")] {
+        repo.remove(DIST).sh(&format!("umask {umask}; {} run build", crate::support::RAGE));
         assert!(repo.tree(OUT).values().all(|file| file.starts_with(mode)));
     }
 }

@@ -27,7 +27,7 @@ fn machine(remote: &str, variables: &[(&str, &str)]) -> Repo {
     repo.write("a", "one").write("../home/.rc", "").task("lib", "cat ../../a ~/.rc > dist/out; echo log line", &[]);
     repo.task(
         "app",
-        "cp ../lib/dist/out dist; ln -s out dist/link; node -e 'fs.writeSync(1, crypto.randomBytes(9e6))' > dist/big",
+        "cp ../lib/dist/out dist; rm -f dist/link; ln -s out dist/link; node -e 'fs.writeSync(1, crypto.randomBytes(9e6))' > dist/big",
         &["lib"],
     );
     repo

@@ -43,7 +43,8 @@ impl Description {
 
     /// The weak fingerprint.
     pub fn fingerprint(&self) -> Digest {
-        let mut hasher = Hasher::new("weak fingerprint 1");
+        // Results of the first release are never served, because a task may have run without its earlier outputs.
+        let mut hasher = Hasher::new("weak fingerprint 2");
         for (part, name, fact) in &self.0 {
             fact.hash_into(hasher.field(*part as u8, name));
         }

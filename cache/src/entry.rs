@@ -3,7 +3,7 @@
 use bstr::{BString, ByteSlice};
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, Fact, Kind, Stored, is_inside, is_within, parents};
+use crate::{Digest, Fact, Kind, Stored, is_plain, parents};
 
 /// Content in the store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -71,16 +71,27 @@ impl Item {
 /// Whose an output is, which decides what rage may do to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Role {
-    /// Wholly the task's work. While untouched it is masked, set aside before a run, and removed when stale.
+    /// Wholly the task's work. While it is untouched, a lookup masks it and a hit may replace or remove it.
     Own,
-    /// Named as an output, but not made by a run that rage saw. Masked and set aside, and always put back.
+    /// Only in records of the first release: named as an output, but perhaps the user's.
     Claimed,
-    /// The task's work, but also under version control. Only a run or its replay overwrites it.
+    /// Only in records of the first release: the task's work, but under version control.
     Committed,
     /// Another task's output, which this one edited.
     Derived,
     /// A user's file that the task edited, moved or deleted.
     User,
+    /// The task's work from an earlier run, which its last result leaves alone. A hit on another result may remove it.
+    Survivor,
+    /// The task's work, but it may hold what no run can make again. rage never removes it.
+    Retained,
+}
+
+impl Role {
+    /// Whether the task made the file, as opposed to editing somebody else's.
+    pub fn is_made(self) -> bool {
+        matches!(self, Self::Own | Self::Survivor | Self::Retained)
+    }
 }
 
 /// One path of a task's net effect.
@@ -170,18 +181,14 @@ impl Entry {
             return Some("its outputs are out of order".into());
         }
         self.outputs.iter().find_map(|Output { path, item, .. }| {
-            let plain = if is_within(path, b"./~") { &path[2..] } else { &path[..] };
-            let mut components = plain.split_str("/");
+            let mut components = path.split_str("/");
             let mut folders = parents(path);
             let blocks = |folder: &Output| match folder.item {
                 Item::Dir { .. } => false,
                 // What was below a folder that the task replaced is gone too.
                 _ => *item != Item::Absent,
             };
-            if !is_inside(path)
-                || path.contains(&0)
-                || components.clone().any(|name| matches!(name, b"" | b"." | b".."))
-            {
+            if !is_plain(path) {
                 Some(format!("{path:?} is not a plain path in the workspace"))
             } else if components.any(|name| name.eq_ignore_ascii_case(b".git")) {
                 Some(format!("{path:?} is in .git"))

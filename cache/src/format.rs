@@ -26,7 +26,12 @@ pub trait Stored: Serialize + DeserializeOwned {
         bytes
     }
 
-    /// `None` if the bytes are damaged, or of another kind or version.
+    /// Reads the body of an earlier version.
+    fn upgrade(_version: u8, _body: &[u8]) -> Option<Self> {
+        None
+    }
+
+    /// `None` if the bytes are damaged, or of another kind or an unknown version.
     fn decode(bytes: &[u8]) -> Option<Self> {
         let (covered, checksum) = bytes.split_last_chunk::<CHECKSUM>()?;
         blake3::hash(covered).as_bytes().starts_with(checksum).then(|| decode_trusted(bytes))?
@@ -36,7 +41,8 @@ pub trait Stored: Serialize + DeserializeOwned {
 /// For bytes that are known to be whole.
 pub(crate) fn decode_trusted<T: Stored>(bytes: &[u8]) -> Option<T> {
     let (covered, _) = bytes.split_last_chunk::<CHECKSUM>()?;
-    postcard::from_bytes(covered.strip_prefix(b"rage")?.strip_prefix(&[T::KIND, T::VERSION])?).ok()
+    let (version, body) = covered.strip_prefix(b"rage")?.strip_prefix(&[T::KIND])?.split_first()?;
+    if *version == T::VERSION { postcard::from_bytes(body).ok() } else { T::upgrade(*version, body) }
 }
 
 /// The record in a file, unless it is missing or damaged.
@@ -108,7 +114,7 @@ mod tests {
 
     #[test]
     fn the_pathset_format_is_fixed() {
-        assert_eq!(sample().encode(), with_checksum::<Pathset>(b"\x01\x00\x03a/b\x01\x03out\x00\x00"));
+        assert_eq!(sample().encode(), with_checksum::<Pathset>(b"\x01\x00\x03a/b\x01\x03out\x00\x00\x00\x00\x00"));
     }
 
     proptest! {

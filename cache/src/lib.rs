@@ -37,8 +37,10 @@ pub use index::{add_candidate, candidates, newest_result};
 pub use log::{LogReader, LogWriter, Stream};
 pub use needles::Needles;
 pub use packages::{get_package, put_package};
-pub use path::{Roots, child, installed_package, is_inside, is_within, os_path, parent, parents, relative_to};
-pub use pathset::{Fact, Observation, Pathset, Probe};
+pub use path::{
+    Roots, child, file_name, installed_package, is_inside, is_plain, is_within, os_path, parent, parents, relative_to,
+};
+pub use pathset::{Fact, Manner, Observation, Pathset, Probe};
 pub use stat::{Kind, Stat, Validation};
 pub use store::{Shelf, Store};
 pub use trim::{Amount, Limits, Listed};

@@ -74,6 +74,17 @@ pub fn is_inside(path: &[u8]) -> bool {
     !matches!(path, [b'/', ..] | b"~" | [b'~', b'/', ..] | b".." | [b'.', b'.', b'/', ..])
 }
 
+/// Whether a path lies below the workspace's root, and has no `.`, `..` or empty component.
+pub fn is_plain(path: &[u8]) -> bool {
+    let names = if is_within(path, b"./~") { &path[2..] } else { path };
+    is_inside(path) && !path.contains(&0) && names.split_str("/").all(|name| !matches!(name, b"" | b"." | b".."))
+}
+
+/// The last component of a path.
+pub fn file_name(path: &[u8]) -> &BStr {
+    path.rsplit_once_str("/").map_or(path, |(_, name)| name).as_bstr()
+}
+
 /// Whether a path is `folder`, or below it.
 pub fn is_within(path: &[u8], folder: &[u8]) -> bool {
     relative_to(path, folder).is_some()

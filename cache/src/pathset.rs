@@ -28,6 +28,26 @@ pub enum Probe {
     Interface,
     /// The absolute form of the path, which an output holds.
     Location,
+    /// Whether the path is free for a folder of outputs: it is one, or nothing is there.
+    Folder,
+    /// The names and kinds in such a folder. One that is not there counts as empty.
+    Contents,
+    /// What is at the path once the run is over, with nothing masked. A result with one holds only where it was made.
+    Leftover,
+}
+
+/// What a run showed about how it treats a file that stands where it writes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Manner {
+    /// Nothing: it looked first, and found no file there.
+    #[default]
+    IfAbsent,
+    /// It looked at a product that was there, and then replaced it.
+    AfterLooking,
+    /// It wrote without looking.
+    Blind,
+    /// The file is a tool's state, which may be discarded before any run.
+    State,
 }
 
 /// A probe of one path or name.
@@ -119,14 +139,26 @@ pub struct Pathset {
     pub reads: Vec<Observation>,
     /// The outputs that are wholly its own.
     pub writes: Vec<BString>,
-    /// Paths that it changed, or made outputs in, which were there when it started. They are never masked.
+    /// Outputs, of this task or another, that it used as they stood when it started. They are never masked.
     pub preexisting: Vec<BString>,
     /// Tasks whose outputs it saw although it does not depend on them. Their outputs are never masked.
     pub saw: Vec<String>,
+    /// How it made those of `writes` of which more is known than [`Manner::IfAbsent`].
+    pub manners: Vec<(BString, Manner)>,
+    /// Leftovers that it deleted. A folder stands for all that is in it.
+    pub clears: Vec<BString>,
+    /// Build products that it saw in a listing and did not go into. They are left out of that listing.
+    pub passed_over: Vec<BString>,
 }
 
 impl Stored for Pathset {
     const KIND: u8 = b'P';
+    const VERSION: u8 = 2;
+
+    fn upgrade(version: u8, body: &[u8]) -> Option<Self> {
+        let (reads, writes, preexisting, saw) = postcard::from_bytes(body).ok().filter(|_| version == 1)?;
+        Some(Self { reads, writes, preexisting, saw, ..Self::default() })
+    }
 }
 
 impl Pathset {
@@ -135,9 +167,21 @@ impl Pathset {
         Digest::of(&self.encode())
     }
 
+    /// Whether its run used a leftover, so that the result is of no use to another checkout.
+    pub fn is_local(&self) -> bool {
+        self.reads.iter().any(|read| read.probe == Probe::Leftover)
+    }
+
+    /// How it writes a path.
+    pub fn manner(&self, path: &[u8]) -> Manner {
+        self.manners
+            .binary_search_by(|(other, _)| other.as_slice().cmp(path))
+            .map_or(Manner::IfAbsent, |at| self.manners[at].1)
+    }
+
     /// Whether it asks only what a trace could have asked. Anything in the kernel's folders may be endless.
     pub fn is_harmless(&self) -> bool {
-        self.writes.iter().all(|path| crate::is_inside(path))
+        self.writes.iter().chain(&self.clears).all(|path| crate::is_plain(path))
             && self.reads.iter().all(|read| {
                 let is_virtual = |name: &[u8]| matches!(name, b"proc" | b"sys");
                 let top = read.subject.split(|byte| *byte == b'/').find(|name| !matches!(*name, b"" | b"." | b".."));

@@ -52,6 +52,7 @@ fn pathset() -> Pathset {
         writes: vec!["out".into()],
         preexisting: vec!["kept".into()],
         saw: vec!["lib#build".into()],
+        ..Pathset::default()
     }
 }
 

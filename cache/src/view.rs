@@ -14,12 +14,17 @@ use crate::{
 
 /// What a task's view leaves out or adds.
 pub trait Mask {
-    /// Whether the path counts as absent: an earlier output that a run would set aside, for one.
+    /// Whether the path counts as absent: an earlier output that a clean checkout would lack, for one.
     fn hides(&self, _path: &BStr) -> bool {
         false
     }
 
-    /// Whether the path is left out of listings.
+    /// Whether the path is left out of its folder's listing, although other probes see it.
+    fn omits(&self, _path: &BStr) -> bool {
+        false
+    }
+
+    /// Whether the path is nothing to the task, as a tool's cache is.
     fn ignores(&self, _path: &BStr) -> bool {
         false
     }
@@ -95,7 +100,7 @@ impl View<'_> {
         let subject = observation.subject.as_ref();
         if let Some(item) = observation.path().and_then(|_| self.mask.promised(subject)) {
             return match (observation.probe, item.fact()) {
-                (Probe::Listing, Fact::Dir) => self.listing(subject),
+                (Probe::Listing | Probe::Contents, Fact::Dir) => self.listing(subject),
                 (Probe::Kind, Fact::Content { executable, .. }) => Fact::File { executable },
                 (Probe::Overwrite, Fact::Content { executable, .. }) => Fact::File { executable }.for_overwrite(),
                 (_, fact) => fact,
@@ -105,12 +110,20 @@ impl View<'_> {
             Probe::Content | Probe::Kind | Probe::Listing | Probe::Overwrite if self.mask.hides(subject) => {
                 Fact::Absent
             }
+            Probe::Folder | Probe::Contents if self.mask.hides(subject) || files.stat(subject).kind == Kind::Absent => {
+                if observation.probe == Probe::Folder {
+                    Fact::Dir
+                } else {
+                    Fact::of_listing([])
+                }
+            }
+            Probe::Leftover => files.content(subject),
             Probe::Replace if self.mask.owns(subject) => Fact::Own,
             Probe::Content | Probe::Replace => files.portable_content(subject),
             Probe::Kind if self.is_hollow(subject) => Fact::Absent,
-            Probe::Kind => files.kind(subject),
+            Probe::Kind | Probe::Folder => files.kind(subject),
             Probe::Overwrite => files.kind(subject).for_overwrite(),
-            Probe::Listing => self.listing(subject),
+            Probe::Listing | Probe::Contents => self.listing(subject),
             Probe::Package => files.package(subject),
             Probe::Program => self.program(subject),
             Probe::Above => self.above(subject),
@@ -122,8 +135,12 @@ impl View<'_> {
     /// A `node_modules` with no package in it. Tools make them for their caches, and pnpm at times for `.bin` alone.
     fn is_hollow(&self, path: &BStr) -> bool {
         let is_nested = || parent(path).is_some_and(|folder| installed_package(folder) == Some(folder));
-        let is_nothing =
-            |name: &BString| self.mask.ignores(child(path, name).as_ref()) || (name == ".bin" && is_nested());
+        let is_nothing = |name: &BString| {
+            let entry = child(path, name);
+            self.mask.ignores(entry.as_ref())
+                || (name.starts_with(b".") && self.mask.hides(entry.as_ref()))
+                || (name == ".bin" && is_nested())
+        };
         (path == "node_modules" || path.ends_with(b"/node_modules"))
             && self.files.listing(path).is_some_and(|entries| entries.iter().all(|(name, _)| is_nothing(name)))
     }
@@ -144,7 +161,7 @@ impl View<'_> {
         }
         let visible = entries.iter().filter(|(name, _)| {
             let path = child(folder, name);
-            !self.mask.ignores(path.as_ref()) && !self.mask.hides(path.as_ref())
+            !self.mask.ignores(path.as_ref()) && !self.mask.hides(path.as_ref()) && !self.mask.omits(path.as_ref())
         });
         Fact::of_listing(visible.map(|(name, kind)| (name, *kind)))
     }

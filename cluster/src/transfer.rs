@@ -9,7 +9,7 @@ use rage_engine::{outputs::TaskTree, policy::is_secret_file};
 use rage_install::Launcher;
 use rage_remote::Remote;
 use rage_runner::Run;
-use rage_workspace::git;
+use rage_workspace::{GitStatus, git};
 
 use crate::protocol::Tree;
 
@@ -52,14 +52,13 @@ fn as_they_are(run: &Run, paths: impl IntoIterator<Item = BString>) -> Vec<Outpu
 
 /// The user's files, uncommitted edits included, but for those that git ignores and those that look secret.
 pub fn sources(run: &Run) -> Tree {
-    let is_made = |path: &BStr| run.worktree.owners.claims(path).iter().any(|claim| claim.output().role == Role::Own);
+    let is_made = |path: &BStr| run.worktree.owners.claims(path).iter().any(|claim| claim.output().role.is_made());
     let paths = git::source_files(&run.worktree.workspace.root).into_iter().map(|path| child(b"", &path));
     let paths = paths.filter(|path| {
         !run.worktree.locations.is_cache(path) && !is_secret_file(&run.worktree.files.roots.absolute(path))
     });
-    let is_wanted = |path: &BString| {
-        !is_made(path.as_ref()) || run.worktree.owners.is_users(&run.worktree.workspace.root, path.as_ref())
-    };
+    let is_wanted =
+        |path: &BString| !is_made(path.as_ref()) || run.worktree.git_status(path, false) == GitStatus::Tracked;
     let mut files = as_they_are(run, paths.filter(is_wanted));
     files.retain(|file| file.item != Item::Absent);
     // Whether a task made a file decides whether it counts as a plugin's default input.

@@ -13,7 +13,7 @@ use rage_cache::{
     Checkout, Entry, Files, Item, Kind, Output, Role, Roots, Shelf, Store, Stored, Stream, Validation, child, parents,
 };
 use rage_engine::{
-    outputs::{self, Plan},
+    outputs::{self, Aside, Expected, Plan},
     policy::{Environment, is_tool_cache},
 };
 use rage_graph::{Graph, Task, label_of};
@@ -168,12 +168,12 @@ fn fetch_trees(order: &Order, root: &Path, options: &Options, store: &Store) -> 
     let sync = || -> Result<(), Box<dyn std::error::Error>> {
         let checkout = Checkout::new(store, root)?;
         let files = checkout.files(Roots { root: root.to_owned(), home: None }, Validation::default())?;
-        outputs::recover(&checkout, &files);
+        Aside::recover_all(&checkout, &files);
         let folders = entry.outputs.iter().flat_map(|file| parents(&file.path)).collect();
         sweep(&files, BString::default(), &entry, &folders)?;
         let plan = Plan::new(&entry.outputs, [], &|path| files.item(path));
         remote.fetch(plan.blobs());
-        outputs::apply(&plan, &files, store, &entry.task)?;
+        outputs::apply(&plan, &Expected::default(), &files, store, &entry.task)?;
         Ok(checkout.save_files(&files)?)
     };
     sync().map_err(|error| cause(error.to_string()))?;

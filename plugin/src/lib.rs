@@ -11,5 +11,5 @@ mod tools;
 
 pub use api::{EcosystemPlugin, Outputs, Package, Recognition};
 pub use command::{Ask, CommandPlugin};
-pub use tool::Tool;
-pub use tools::{TOOLS, typescript::TypeScript};
+pub use tool::{Incremental, Tool};
+pub use tools::{TOOLS, incremental_compilers, typescript::TypeScript};

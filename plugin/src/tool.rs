@@ -2,30 +2,50 @@
 
 /// What rage knows about one tool. Paths are portable: `~/x` is in the home folder.
 pub struct Tool {
-    /// Its caches in a workspace, as `name` or `parent/name`. They are neither inputs nor outputs.
+    /// The npm packages and programs by which a trace shows that it ran. With none, it is taken to run in every task.
+    pub names: &'static [&'static str],
+    /// Caches whose entries it checks by content, and its logs and locks. They are neither inputs nor outputs.
+    ///
+    /// One in the workspace is given by its last components, and may lie in any folder.
     pub caches: &'static [&'static str],
-    /// Its caches, logs and locks outside the workspace.
-    pub machine_state: &'static [&'static str],
+    /// Caches that it trusts on less than content. They are no outputs, and a run that reads one is not shared.
+    pub unchecked_caches: &'static [&'static str],
     /// How the names of its caches in a temporary folder start.
     pub temporary_caches: &'static [&'static str],
     /// Variables that stop it from calling its maker, which would keep its task from being cached.
     pub opt_outs: &'static [(&'static str, &'static str)],
-    /// Whether a file is one by which it skips work that it has done before.
-    pub is_state: fn(&[u8]) -> bool,
+    /// Set if it is a compiler that goes on from where it left off.
+    pub incremental: Option<Incremental>,
     /// Whether a file is a test's expected result, which it writes once and which is the user's from then on.
     pub is_snapshot: fn(&[u8]) -> bool,
     /// The names that it looks for when it lists the folders above a project.
     pub resolver_names: &'static [&'static str],
 }
 
+/// How to tell the files of an incremental compiler apart, by their paths.
+#[derive(Clone, Copy)]
+pub struct Incremental {
+    /// The file by which it skips work. Without that it does all the work again.
+    pub is_state: fn(&[u8]) -> bool,
+    /// A file that it compiles. What it makes of one has the same name up to the first dot.
+    pub is_source: fn(&[u8]) -> bool,
+    /// A file of a kind that it makes.
+    pub is_emitted: fn(&[u8]) -> bool,
+    /// An output that other projects compile against. It may read one just to see whether a rewrite is needed.
+    pub is_interface: fn(&[u8]) -> bool,
+    /// A file whose change may alter which outputs there are.
+    pub is_config: fn(&[u8]) -> bool,
+}
+
 impl Tool {
     /// A tool of which nothing is known.
     pub(crate) const UNKNOWN: Self = Self {
+        names: &[],
         caches: &[],
-        machine_state: &[],
+        unchecked_caches: &[],
         temporary_caches: &[],
         opt_outs: &[],
-        is_state: |_| false,
+        incremental: None,
         is_snapshot: |_| false,
         resolver_names: &[],
     };

@@ -9,7 +9,7 @@ use rage_engine::{
     outputs::TaskTree,
     policy::{GlobCache, Globs},
 };
-use rage_plugin::TOOLS;
+use rage_plugin::incremental_compilers;
 use rage_runner::Run;
 use rage_workspace::{Declaration, Error, Peer, git};
 
@@ -141,9 +141,13 @@ impl Auditor<'_> {
     fn unsaved(&self, tree: TaskTree, declaration: &Declaration) -> Result<Vec<BString>, Error> {
         let saved = self.compile(tree.task.package, &declaration.outputs)?;
         let record = tree.record();
-        let files = record.outputs.iter().filter(|output| output.role != Role::Claimed && output.item.blob().is_some());
+        let files = record
+            .outputs
+            .iter()
+            .filter(|output| !matches!(output.role, Role::Claimed | Role::Survivor) && output.item.blob().is_some());
         // A tool's state file only saves it time, so losing one is harmless.
-        let lost = files.map(|output| &output.path).filter(|path| !TOOLS.iter().any(|tool| (tool.is_state)(path)));
+        let lost =
+            files.map(|output| &output.path).filter(|path| !incremental_compilers().any(|tool| (tool.is_state)(path)));
         Ok(lost.filter(|path| !saved.matches(path) && !saved.excludes(path)).cloned().collect())
     }
 }

@@ -59,8 +59,8 @@ fn forecast_task(tree: TaskTree, run: &Run, earlier: &[Forecast]) -> Forecast {
     let description = describe(tree, &run.environment);
     let record = tree.record();
     let untouched = Untouched::find(tree, &record);
-    if let Some(hit) = lookup(tree, run.caches(), description.fingerprint(), &record, &untouched) {
-        promise(tree, run, &hit, &untouched.0);
+    if let Some(hit) = lookup(tree, run.caches(), &description, &record, &untouched) {
+        promise(tree, run, &hit);
         let reads = run.store.pathset(&hit.result.pathset).unwrap_or_default().reads;
         let paths = || reads.iter().filter(|read| read.probe != Probe::Package).filter_map(|read| read.path());
         // Nobody knows where an untraced task writes.
@@ -83,10 +83,13 @@ fn forecast_task(tree: TaskTree, run: &Run, earlier: &[Forecast]) -> Forecast {
 }
 
 /// Lets later lookups see the tree as this hit would leave it.
-fn promise(tree: TaskTree, run: &Run, hit: &Hit, in_place: &[&Output]) {
-    let stale = in_place.iter().filter(|old| old.role == Role::Own && !old.item.is_dir());
-    let stale = stale.filter(|old| hit.entry.output(&old.path).is_none());
-    let gone: Vec<Output> = stale.map(|old| Output { item: Item::Absent, ..(*old).clone() }).collect();
+fn promise(tree: TaskTree, run: &Run, hit: &Hit) {
+    let stale = hit
+        .outdated
+        .iter()
+        .filter(|path| hit.entry.output(path).is_none() && !Output::any_in(&hit.entry.outputs, path));
+    let gone: Vec<Output> =
+        stale.map(|path| Output { path: path.clone(), item: Item::Absent, role: Role::Own }).collect();
     let differs = |output: &&Output| run.worktree.files.content(&output.path) != output.item.fact();
     let changes: Vec<&Output> = hit.entry.outputs.iter().filter(differs).chain(&gone).collect();
     if !changes.is_empty() {

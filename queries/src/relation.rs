@@ -29,10 +29,12 @@ pub fn relation(run: &Run, footprint: &Footprint, path: &BStr) -> Option<Relatio
     let by_read = footprint.reads.iter().filter_map(|(Observation { probe, subject }, fact)| match probe {
         Probe::Content if subject == path => Some(Relation::Reads),
         Probe::Package if is_within(path, subject) => Some(Relation::LoadsPackage),
-        Probe::Kind if subject == path => Some(Relation::Probes),
+        Probe::Kind | Probe::Folder if subject == path => Some(Relation::Probes),
         // Probes below an absent folder collapse into it.
         Probe::Kind if *fact == Some(Fact::Absent) && is_within(path, subject) => Some(Relation::Probes),
-        Probe::Listing if subject == path || parent(path) == Some(subject.as_ref()) => Some(Relation::Lists),
+        Probe::Listing | Probe::Contents if subject == path || parent(path) == Some(subject.as_ref()) => {
+            Some(Relation::Lists)
+        }
         Probe::Interface if is_covered(run, subject.as_ref(), path) => Some(Relation::UsesInterface),
         _ => None,
     });

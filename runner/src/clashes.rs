@@ -41,7 +41,7 @@ pub fn missing_edges(tree: TaskTree, sought: &[BString]) -> Vec<String> {
     for path in sought {
         for claim in tree.owners.claims(path.as_ref()) {
             let other = label_of(claim.task());
-            if claim.output().role == Role::Own && other.contains('#') && known.insert(other.to_owned()) {
+            if claim.output().role.is_made() && other.contains('#') && known.insert(other.to_owned()) {
                 warnings.push(format!(r#"{label} reads {path}, an output of {other}, but does not depend on it; add "{other}" to its dependsOn"#));
             }
         }

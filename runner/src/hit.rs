@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use bstr::ByteSlice;
-use rage_cache::{Entry, LogReader, TaskLock, TaskRecord};
+use rage_cache::{Entry, Kind, LogReader, TaskLock, TaskRecord};
 use rage_engine::{
     fingerprint::{self, Cause, Hit},
-    outputs::{self, Plan, TaskTree, Untouched},
+    outputs::{self, Expected, Plan, TaskTree, Untouched},
 };
 
 use crate::{Outcome, Run, TaskReport, locks};
@@ -29,42 +29,76 @@ pub enum Answer {
     Miss(Option<Cause>),
 }
 
-/// A hit that changes no file takes no lock. Any other is looked up again once the task's `lock` is held.
+/// A hit that changes no file takes no lock. `lock` is the task's own, if that is held already.
 pub fn ask_cache(run: &Run, tree: TaskTree, source: Source, lock: Option<&TaskLock>) -> Answer {
+    let Some(hit) = find(run, tree, source) else { return Answer::Miss(None) };
+    let plan = plan(tree, &hit, source);
+    if let Some(remote) = &run.remote {
+        remote.fetch(plan.blobs().chain(hit.entry.log));
+    }
+    if plan.is_empty() {
+        return give(run, tree, source, &hit, &plan, || Ok(()));
+    }
+    let locks = if lock.is_none() { locks::to_restore(run, tree) } else { None };
+    let Some(lock) = lock.or(locks.as_ref().map(|locks| &locks.own)) else {
+        return Answer::Done(TaskReport::of(Outcome::Skipped));
+    };
+    // Files may have been saved during the download or the wait. So the lookup is made again, and the restore
+    // touches only files that have not changed since before that.
+    let expected = plan.paths().map(|path| (path.into(), tree.files.fresh_stat(path))).collect();
+    restore(run, tree, source, lock, expected)
+}
+
+fn restore(run: &Run, tree: TaskTree, source: Source, lock: &TaskLock, mut expected: Expected) -> Answer {
+    let Some(hit) = find(run, tree, source) else { return Answer::Miss(None) };
+    let plan = plan(tree, &hit, source);
+    let unforeseen: Vec<_> = plan.paths().filter(|path| !expected.contains_key(*path)).collect();
+    if let Some(remote) = run.remote.as_ref().filter(|_| !unforeseen.is_empty()) {
+        remote.fetch(plan.blobs().chain(hit.entry.log));
+    }
+    expected.extend(unforeseen.into_iter().map(|path| (path.into(), tree.files.stat(path))));
+    // A deferred hit has emptied the paths that it has yet to write, so whatever is there now is somebody's.
+    let mut occupied = plan.paths().filter(|path| !matches!(tree.files.stat(path).kind, Kind::Absent | Kind::Dir));
+    if let (Source::Deferred(_), Some(path)) = (source, occupied.next()) {
+        return Answer::Miss(Some(Cause::Unusable(format!("{path} is in the way of its cached result"))));
+    }
+    give(run, tree, source, &hit, &plan, || {
+        outputs::restore_hit(tree, run.backup(), &plan, &expected, &hit.entry, lock)
+    })
+}
+
+fn find(run: &Run, tree: TaskTree, source: Source) -> Option<Hit> {
+    if let Source::Deferred(hit) = source {
+        return Some(Hit { outdated: Vec::new(), ..hit.clone() });
+    }
     let record = tree.record();
-    let untouched = Untouched::find(tree, &record);
-    let hit = match source {
-        Source::Deferred(hit) => Some(hit.clone()),
-        Source::Lookup | Source::Worker => {
-            let weak = fingerprint::describe(tree, &run.environment).fingerprint();
-            fingerprint::lookup(tree, run.caches(), weak, &record, &untouched)
-        }
-    };
-    let Some(hit) = hit else {
-        // Before the task runs, outputs that were committed meanwhile become the user's, which changes its inputs.
-        let paths = untouched.0.iter().map(|output| output.path.as_ref());
-        if lock.is_some() && outputs::mark_committed(tree, &record, paths) {
-            return ask_cache(run, tree, source, lock);
-        }
-        return Answer::Miss(None);
-    };
-    let is_new = matches!(source, Source::Lookup);
-    let plan = outputs::plan_hit(tree, &hit.entry, &hit.preexisting, &untouched, is_new);
-    if !plan.is_empty() && lock.is_none() {
-        return match locks::to_restore(run, tree) {
-            Some(locks) => ask_cache(run, tree, source, Some(&locks.own)),
-            None => Answer::Done(TaskReport::of(Outcome::Skipped)),
-        };
-    }
-    if outputs::mark_committed(tree, &record, plan.paths()) {
-        return ask_cache(run, tree, source, lock);
-    }
-    let log = match restore(run, tree, &hit.entry, &plan, lock, is_new) {
+    let description = fingerprint::describe(tree, &run.environment);
+    fingerprint::lookup(tree, run.caches(), &description, &record, &Untouched::find(tree, &record))
+}
+
+fn plan<'a>(tree: TaskTree, hit: &'a Hit, source: Source) -> Plan<'a> {
+    outputs::plan_hit(tree, &hit.entry, &hit.outdated, matches!(source, Source::Lookup))
+}
+
+/// Has `write` put the outputs in place, records them as the task's, and replays the log.
+fn give(
+    run: &Run,
+    tree: TaskTree,
+    source: Source,
+    hit: &Hit,
+    plan: &Plan,
+    write: impl FnOnce() -> Result<(), String>,
+) -> Answer {
+    let record = tree.record();
+    let log = hit.entry.log.filter(|_| matches!(source, Source::Lookup));
+    let log =
+        log.map(|blob| LogReader::open(&run.store, &blob).ok_or("its cached log is missing or damaged".to_owned()));
+    let log = match log.transpose().and_then(|log| write().map(|()| log)) {
         Ok(log) => log,
         Err(reason) => return Answer::Miss(Some(Cause::Unusable(reason))),
     };
-    if record.last != Some(hit.result) || !plan.is_empty() || hit.entry.outputs.len() > untouched.0.len() {
-        record_outputs(tree, &hit, &record);
+    if record.last != Some(hit.result) || record.outputs != hit.entry.outputs {
+        record_outputs(tree, hit, &record);
     }
     tree.set_interfaces(hit.entry.abi.clone());
     if !plan.deferred.is_empty() {
@@ -78,31 +112,8 @@ pub fn ask_cache(run: &Run, tree: TaskTree, source: Source, lock: Option<&TaskLo
     Answer::Done(TaskReport { log: hit.entry.log, ..TaskReport::of(outcome) })
 }
 
-/// Downloads what the plan needs and carries it out. Gives the log, if it is wanted and there is one.
-fn restore(
-    run: &Run,
-    tree: TaskTree,
-    entry: &Entry,
-    plan: &Plan,
-    lock: Option<&TaskLock>,
-    wants_log: bool,
-) -> Result<Option<LogReader>, String> {
-    if let Some(remote) = &run.remote {
-        remote.fetch(plan.blobs().chain(entry.log));
-    }
-    let log = entry
-        .log
-        .filter(|_| wants_log)
-        .map(|blob| LogReader::open(&run.store, &blob).ok_or("its cached log is missing or damaged"))
-        .transpose()?;
-    if let Some(lock) = lock.filter(|_| !plan.is_empty()) {
-        outputs::restore_hit(tree, &run.store, plan, entry, lock)?;
-    }
-    Ok(log)
-}
-
 fn record_outputs(tree: TaskTree, hit: &Hit, old: &TaskRecord) {
-    let outputs = outputs::outputs_after(tree, hit.entry.outputs.clone(), old);
+    let outputs = outputs::outputs_after(tree, hit.entry.outputs.clone(), old, true);
     let new = TaskRecord { outputs, last: Some(hit.result), milliseconds: hit.entry.milliseconds, ..old.clone() };
     if new != *tree.record() {
         // If this fails, later runs take the outputs for the user's files, which is safe.

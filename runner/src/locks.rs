@@ -62,9 +62,7 @@ fn catch_up(run: &Run, tree: TaskTree, lock: &TaskLock, waited: bool) {
             tree.owners.set(record);
         }
     }
-    if let Some(aside) = Aside::abandoned(checkout, &tree.task.id) {
-        aside.put_back(tree.files);
-    }
+    Aside::recover_task(checkout, tree.files, &tree.task.id);
     if lock.was_restoring() {
         outputs::remove_partial_files(tree.files, &tree.task.id, &record.outputs);
         lock.set_restoring(false);

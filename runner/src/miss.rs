@@ -1,12 +1,12 @@
-//! Runs a task that the cache has no result for, and stores what it leaves.
+//! Runs a task that the cache has no result for, in the tree as it stands, and stores what it leaves.
 
 use std::time::Instant;
 
 use rage_cache::{Description, LogWriter, Output, Role, TaskRecord};
 use rage_engine::{
-    fingerprint::{self, Cause, NewResult},
-    observe::{self, Before, HOLDS_SECRET, Observed},
-    outputs::{self, Aside, TaskTree, Untouched},
+    fingerprint::{self, Base, Cause, NewResult, StateNote},
+    observe::{self, Before, HOLDS_SECRET, Observed, Resumption},
+    outputs::{self, Aside, RemovedState, StateFiles, TaskTree, Untouched},
     policy::Refusal,
 };
 use rage_sandbox_user::Tracer;
@@ -20,20 +20,17 @@ use crate::{
 /// Runs a task whose locks are held. `cause` is worked out if it is not known yet.
 pub fn run_miss(run: &Run, tree: TaskTree, cause: Option<Cause>) -> TaskReport {
     let record = tree.record();
-    outputs::mark_committed(tree, &record, Untouched::find(tree, &record).0.iter().map(|it| it.path.as_ref()));
-    let record = tree.record();
     let untouched = Untouched::find(tree, &record);
     let description = fingerprint::describe(tree, &run.environment);
     let cause = cause.unwrap_or_else(|| fingerprint::explain(tree, &run.store, &description, &record, &untouched));
-    let report = match run.tracer() {
-        Err(_) => TaskReport::of(Outcome::Skipped),
-        Ok(tracer) => {
-            run.reporter.started(tree.task, Some(&cause));
-            let traced = tracer
-                .ok_or(Refusal::NoTracer)
-                .and_then(|tracer| run_and_store(run, tree, tracer, description, &record, &untouched));
-            traced.unwrap_or_else(|refusal| TaskReport::of(run_untraced(run, tree, refusal)))
-        }
+    let Ok(tracer) = run.tracer() else { return TaskReport::of(Outcome::Skipped) };
+    run.reporter.started(tree.task, Some(&cause));
+    let report = match tracer
+        .ok_or(Refusal::NoTracer)
+        .and_then(|it| run.check_writable().map(|()| it).map_err(Refusal::Store))
+    {
+        Ok(tracer) => run_and_store(run, tree, tracer, description, &untouched),
+        Err(refusal) => TaskReport::of(run_untraced(run, tree, refusal)),
     };
     TaskReport { cause: Some(cause), ..report }
 }
@@ -42,7 +39,9 @@ pub fn run_miss(run: &Run, tree: TaskTree, cause: Option<Cause>) -> TaskReport {
 pub fn run_uncached(run: &Run, tree: TaskTree, refusal: Refusal) -> Outcome {
     let is_traced = run.observes_every_task && !tree.task.is_interactive();
     match is_traced.then(|| run.tracer()) {
-        Some(Ok(Some(tracer))) => trace(run, tree, tracer, &[], None).ending.outcome(|| Outcome::NotCached(refusal)),
+        Some(Ok(Some(tracer))) => trace(run, tree, tracer, Resumption::None, RemovedState::default(), None)
+            .ending
+            .outcome(|| Outcome::NotCached(refusal)),
         _ => run_untraced(run, tree, refusal),
     }
 }
@@ -54,72 +53,66 @@ fn run_untraced(run: &Run, tree: TaskTree, refusal: Refusal) -> Outcome {
     ending.outcome(|| Outcome::NotCached(refusal))
 }
 
-/// Fails, before the task has started, if it cannot be cached.
 fn run_and_store(
     run: &Run,
     tree: TaskTree,
     tracer: &Tracer,
     description: Description,
-    record: &TaskRecord,
     untouched: &Untouched,
-) -> Result<TaskReport, Refusal> {
-    run.check_writable().map_err(Refusal::Store)?;
-    let continued = fingerprint::run_to_continue(tree, &run.store, record, untouched);
-    let claimed = outputs::claimed_outputs(tree);
-    let own = untouched.0.iter().copied().filter(|output| output.role != Role::Committed);
-    let mut earlier: Vec<Output> = own.chain(&claimed).cloned().collect();
-    let in_place = if continued.is_some() { std::mem::take(&mut earlier) } else { Vec::new() };
-    let aside = set_aside(run, tree, earlier)?;
-
+) -> TaskReport {
+    let note = StateNote::load(tree);
+    let Start { base, removed_state, aside } = prepare(run, tree, &description, untouched, &note);
     let needles = observe::log_needles(tree, &run.environment);
     let mut log = LogWriter::new(&run.store, &needles);
-    let Traced { ending, mut observed, milliseconds } = trace(run, tree, tracer, &in_place, Some(&mut log));
-    let succeeded = matches!(ending, Ending::Succeeded);
-    let outputs = observe::capture(tree, &run.environment, succeeded.then_some(&run.store), &mut observed);
-    if succeeded {
-        aside.discard(tree.files)
-    } else {
-        aside.put_back(tree.files)
+    let resumption = base.as_ref().map_or(Resumption::None, Base::resumption);
+    let mut traced = trace(run, tree, tracer, resumption, removed_state, Some(&mut log));
+    let succeeded = matches!(traced.ending, Ending::Succeeded);
+    let failed_with = base.and_then(|base| resume(tree, base, &mut traced.observed, succeeded));
+    let outputs = observe::capture(tree, &run.environment, succeeded.then_some(&run.store), &mut traced.observed);
+    match aside {
+        Some(aside) if succeeded => aside.discard(),
+        Some(aside) => aside.put_back(tree.files),
+        None => {}
     }
-
-    let mut new = record_after(tree, record, claimed, &outputs, (!succeeded).then_some(untouched));
-    new.edits = std::mem::take(&mut observed.edits);
     for warning in clashes::shared_outputs(tree, &outputs) {
         run.warn(warning);
     }
-    tree.owners.set(new.clone());
-    *run.tasks[tree.index].sought.lock() = std::mem::take(&mut observed.sought);
-    let is_cacheable = succeeded && observed.refusal.is_none();
-    let mut stored_log = if is_cacheable || log.found() & HOLDS_SECRET != 0 { None } else { log.store_if_small() };
-    let outcome = ending.outcome(|| {
-        new.milliseconds = milliseconds;
-        if let Some(pathset) = &continued {
-            fingerprint::carry_over(tree, pathset, &new, &mut observed);
-        }
-        match store(run, tree, description, observed, outputs, log, milliseconds) {
-            Ok(result) => {
-                new.last = Some(result.key);
-                stored_log = result.entry.log;
-                if let Some(remote) = &run.remote {
-                    result.publish(tree, remote);
-                }
-                Outcome::Stored
-            }
-            Err(refusal) => Outcome::NotCached(refusal),
-        }
-    });
-    if let Err(error) = tree.worktree.save_record(new) {
-        run.warn(format!("the outputs of {} could not be recorded: {error}", tree.task.label));
-    }
-    Ok(TaskReport { log: stored_log, ..TaskReport::of(outcome) })
+    let state_files = std::mem::take(&mut traced.observed.state_files);
+    let report = conclude(run, tree, description, traced, outputs, log);
+    note.save(tree, state_files, failed_with);
+    report
 }
 
-fn set_aside(run: &Run, tree: TaskTree, outputs: Vec<Output>) -> Result<Aside, Refusal> {
-    for output in &outputs {
-        tree.worktree.write_log.note(tree.index, output.path.as_ref());
+/// How the tree was prepared for a run.
+struct Start {
+    /// The result that the run may go on from.
+    base: Option<Base>,
+    removed_state: RemovedState,
+    aside: Option<Aside>,
+}
+
+/// Leaves the tree as it stands, but for state that cannot be built on, and outputs that the config sets aside.
+fn prepare(run: &Run, tree: TaskTree, description: &Description, untouched: &Untouched, note: &StateNote) -> Start {
+    let settings = &tree.task.settings;
+    let may_resume = !run.options.force || settings.incremental == Some(true);
+    let base = may_resume.then(|| Base::find(tree, &run.store, description, untouched, note)).flatten();
+    let StateFiles { mut removable, has_others } = StateFiles::find(tree, &note.files);
+    if settings.incremental == Some(true) {
+        removable.clear();
+    } else if let Some(base) = &base {
+        outputs::backdate(tree, base.state_to_backdate());
+        removable.retain(|path| !untouched.0.iter().any(|output| output.path == *path && output.role == Role::Own));
     }
-    Aside::new(&tree.worktree.checkout, &run.store, tree.files, &tree.task.id, outputs)
-        .map_err(|error| Refusal::Store(error.to_string()))
+    let asks_for_clean = settings.incremental.map_or(settings.outputs.is_some(), |incremental| !incremental);
+    // A result that used a leftover may have some of its state in files that are not the task's own.
+    let was_clean =
+        || tree.record().last.and_then(|last| run.store.pathset(&last.pathset)).is_some_and(|it| !it.is_local());
+    let movable = (asks_for_clean && base.is_none() && !has_others && was_clean())
+        .then(|| outputs::movable_outputs(tree, &run.store, untouched));
+    let removed_state = RemovedState::remove(tree, run.backup(), &removable);
+    let movable = movable.flatten().filter(|outputs| !outputs.is_empty() && removed_state.count() == removable.len());
+    // If they cannot be moved, the task runs with them in place.
+    Start { base, removed_state, aside: movable.and_then(|outputs| Aside::new(tree, outputs).ok()) }
 }
 
 /// A run that is over, and what its trace showed.
@@ -129,9 +122,15 @@ struct Traced {
     milliseconds: u64,
 }
 
-fn trace(run: &Run, tree: TaskTree, tracer: &Tracer, in_place: &[Output], log: Option<&mut LogWriter>) -> Traced {
-    let record = tree.record();
-    let before = Before::take(tree, &record, in_place);
+fn trace(
+    run: &Run,
+    tree: TaskTree,
+    tracer: &Tracer,
+    resumption: Resumption,
+    removed_state: RemovedState,
+    log: Option<&mut LogWriter>,
+) -> Traced {
+    let before = Before::take(tree, &tree.record(), resumption);
     let mut session = tracer.session(before.recorder(tree));
     before.start.settle();
     let began = Instant::now();
@@ -142,7 +141,9 @@ fn trace(run: &Run, tree: TaskTree, tracer: &Tracer, in_place: &[Output], log: O
     if trace.gap.is_some() {
         tree.files.forget_installed();
     }
-    let mut observed = observe::observe(tree, &trace, &before, &record);
+    let mut observed = observe::observe(tree, &trace, &before);
+    let is_unused = |path: &_| observe::has_no_use_for(&trace, &tree.files.roots.absolute(path));
+    observed.passed_over.extend(removed_state.put_back(tree, &run.store, is_unused));
     if stdin::may_have_been_read(tree.task.stdin) {
         observed.refuse(Refusal::ReadStdin);
     }
@@ -152,22 +153,62 @@ fn trace(run: &Run, tree: TaskTree, tracer: &Tracer, in_place: &[Output], log: O
     Traced { ending, observed, milliseconds }
 }
 
-/// The task's record once it has left `outputs`. `put_back` holds the earlier outputs if the run failed.
-fn record_after(
+/// Joins a resumed run to its base. If it failed and the next may go on from it, gives the sources compiled so far.
+fn resume(tree: TaskTree, base: Base, observed: &mut Observed, succeeded: bool) -> Option<Vec<bstr::BString>> {
+    if observed.resumed && succeeded {
+        base.carry_over(tree, observed);
+        return None;
+    }
+    (observed.resumed && observed.used_leftover.is_none() && observed.refusal.is_none())
+        .then(|| base.sources_after(observed))
+}
+
+/// Stores the result if there is one, and records the outputs as the task's either way.
+fn conclude(
+    run: &Run,
     tree: TaskTree,
-    old: &TaskRecord,
-    claimed: Vec<Output>,
-    outputs: &[Output],
-    put_back: Option<&Untouched>,
-) -> TaskRecord {
-    let mut record = TaskRecord { outputs: [old.outputs.clone(), claimed].concat(), ..old.clone() };
-    record.outputs = outputs::outputs_after(tree, outputs.to_vec(), &record);
-    for old in put_back.iter().flat_map(|untouched| &untouched.0) {
-        if outputs.binary_search_by(|new| new.path.cmp(&old.path)).is_err() && !record.outputs.contains(old) {
-            record.outputs.push((*old).clone());
+    description: Description,
+    traced: Traced,
+    outputs: Vec<Output>,
+    log: LogWriter,
+) -> TaskReport {
+    let Traced { ending, mut observed, milliseconds } = traced;
+    let old = tree.record();
+    let succeeded = matches!(ending, Ending::Succeeded);
+    let edits = std::mem::take(&mut observed.edits);
+    let mut record =
+        TaskRecord { outputs: outputs::outputs_after(tree, outputs.clone(), &old, succeeded), edits, ..(*old).clone() };
+    tree.owners.set(record.clone());
+    *run.tasks[tree.index].sought.lock() = std::mem::take(&mut observed.sought);
+    if log.found() & HOLDS_SECRET != 0 {
+        observed.refuse(Refusal::Secret);
+    }
+    let is_loose_log = (!succeeded || observed.refusal.is_some()) && log.found() & HOLDS_SECRET == 0;
+    let mut stored_log = if is_loose_log { log.store_if_small() } else { None };
+    if observed.refusal.as_ref().is_some_and(|refusal| !refusal.is_temporary()) {
+        // No result can bring back what such a run makes, such as a download or a backup.
+        for output in record.outputs.iter_mut().filter(|output| output.role == Role::Own) {
+            output.role = Role::Retained;
         }
     }
-    record
+    let outcome = ending.outcome(|| {
+        record.milliseconds = milliseconds;
+        match store(run, tree, description, observed, outputs, log, milliseconds) {
+            Ok(result) => {
+                record.last = Some(result.key);
+                stored_log = result.entry.log;
+                if let Some(remote) = &run.remote {
+                    result.publish(tree, remote);
+                }
+                Outcome::Stored
+            }
+            Err(refusal) => Outcome::NotCached(refusal),
+        }
+    });
+    if let Err(error) = tree.worktree.save_record(record) {
+        run.warn(format!("the outputs of {} could not be recorded: {error}", tree.task.label));
+    }
+    TaskReport { log: stored_log, ..TaskReport::of(outcome) }
 }
 
 fn store(
@@ -186,11 +227,14 @@ fn store(
             run.warn(format!("plugin {}: {warning}", plugin.id()));
         }
     }
-    if log.found() & HOLDS_SECRET != 0 {
-        observed.refuse(Refusal::Secret);
-    }
     if let Some(refusal) = observed.refusal {
         return Err(refusal);
+    }
+    if let Some(path) = observed.used_leftover.as_ref().filter(|_| run.remote.is_some()) {
+        run.reporter.note(&format!(
+            "{} is not uploaded, as its result rests on {path}, left by an earlier build",
+            tree.task.label
+        ));
     }
     // The differential test blinds rage to one kind of observation at a time, to show that it would notice.
     #[cfg(debug_assertions)]

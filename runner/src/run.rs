@@ -16,7 +16,7 @@ use rage_cache::{Checkout, Files, Roots, SearchPath, Store};
 use rage_engine::{
     fingerprint::{Caches, Hit},
     observe::Observed,
-    outputs::{self, Owners, TaskTree, Worktree},
+    outputs::{Aside, Backup, Owners, TaskTree, Worktree},
     policy::{ANCESTRY, Environment, GlobCache, Locations, Plugin, TRACED, TaskPolicy, ancestry_line},
 };
 use rage_graph::{Graph, Stdin, Task};
@@ -136,6 +136,11 @@ impl<'a> Run<'a> {
         Caches { store: &self.store, remote: self.remote.as_ref(), non_strict: self.options.non_strict }
     }
 
+    /// Where files are copied before they are replaced.
+    pub(crate) fn backup(&self) -> Backup<'_> {
+        Backup { store: &self.store, environment: &self.environment }
+    }
+
     /// Why a task runs without the cache, if it does.
     pub fn reason_not_to_cache(&self, task: &Task) -> Option<&'static str> {
         [
@@ -251,7 +256,7 @@ fn open_worktree<'a>(
             });
             checkout.files(roots, options.validation)
         })?;
-        outputs::recover(&checkout, &files);
+        Aside::recover_all(&checkout, &files);
         files
     };
     Ok(Worktree::new(workspace, graph, files, search_path, locations, checkout, owners))

@@ -62,6 +62,8 @@ bitflags::bitflags! {
         const MOVE = 1 << 7;
         /// A command that was not started as a narrow one had a part in these uses.
         const WIDE = 1 << 8;
+        /// Its first use was to make a folder there, as `mkdir -p` does without looking first.
+        const MAKE = 1 << 9;
     }
 }
 

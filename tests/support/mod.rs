@@ -50,6 +50,11 @@ pub fn each_tracer(test: impl Fn(&mut Repo)) {
     }
 }
 
+/// The number in a variable, by which a random test is made longer.
+pub fn number_from(variable: &str, default: u64) -> u64 {
+    std::env::var(variable).map_or(default, |text| text.parse().unwrap())
+}
+
 pub fn wait_for(what: &str, condition: impl Fn() -> bool) {
     let deadline = Instant::now() + Duration::from_secs(120);
     while !condition() {

@@ -133,7 +133,7 @@ impl Watch<'_, '_> {
             for (read, _) in checkpoints.get(&tree.task.id).into_iter().flat_map(|checkpoint| &checkpoint.facts) {
                 match (read.probe, read.path().filter(|path| !path.starts_with(b"..")).map(|path| roots.absolute(path)))
                 {
-                    (Probe::Listing | Probe::Package, Some(folder)) => interests.add_listing(&folder),
+                    (Probe::Listing | Probe::Contents | Probe::Package, Some(folder)) => interests.add_listing(&folder),
                     (_, Some(path)) => interests.add(&path),
                     (_, None) => {}
                 }

@@ -33,6 +33,16 @@ pub fn tracked_files(root: &Path) -> BTreeSet<BString> {
     is_repository.then(|| paths(root, &["ls-files", "-z"]).ok()).flatten().unwrap_or_default()
 }
 
+/// The same for the repository that holds `folder`, even inside a hook, whose variables name another. `None` if git fails.
+pub(crate) fn index_of_repository(folder: &Path) -> Option<BTreeSet<BString>> {
+    let mut command = Command::new("git");
+    for name in ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE"] {
+        command.env_remove(name);
+    }
+    let output = command.args(["ls-files", "-z"]).current_dir(folder).stdin(Stdio::null()).output().ok()?;
+    output.status.success().then(|| output.stdout.split_str("\0").map(BString::from).collect())
+}
+
 /// The files that differ from a commit, or across a range, with those that are new and not ignored.
 pub fn changed_since(root: &Path, revision: &str) -> Result<BTreeSet<BString>, Error> {
     // Outside a repository, `git diff` would answer with its usage.

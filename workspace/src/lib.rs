@@ -14,6 +14,7 @@ pub mod lockfile;
 mod manager;
 mod manifest;
 mod peers;
+mod status;
 mod text;
 mod workspace;
 
@@ -26,6 +27,7 @@ pub use filter::select;
 pub use manager::PackageManager;
 pub use manifest::Manifest;
 pub use peers::{Declaration, FileSet, Peer, find_peer};
+pub use status::{GitStatus, GitStatuses};
 pub use text::{blame, read_json, read_text};
 
 pub use workspace::{Borrowed, Package, ROOT_PACKAGE, Workspace};

@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use bstr::{BString, ByteSlice};
-use rage_cache::{Description, Evidence, Fact, Observation, Part, Pathset, Probe, Shelf, Store, TaskRecord};
+use rage_cache::{
+    Description, Evidence, Fact, LastResult, Observation, Part, Pathset, Probe, Shelf, Store, TaskRecord,
+};
 
 use super::{Cause, Difference, DifferenceKind};
 use crate::outputs::{CleanMask, TaskTree, Untouched};
@@ -27,8 +29,27 @@ pub fn explain(
         };
     };
     match differences(tree, description, untouched, &evidence, &pathset) {
-        none if none.is_empty() => Cause::Unusable("its result is no longer in the cache".into()),
+        none if none.is_empty() => Cause::Unusable(why_unusable(tree, store, last, &evidence, &pathset, untouched)),
         differences => Cause::Changed(differences),
+    }
+}
+
+/// Why a result whose inputs are all the same is not used.
+fn why_unusable(
+    tree: TaskTree,
+    store: &Store,
+    last: Option<LastResult>,
+    evidence: &Evidence,
+    pathset: &Pathset,
+    untouched: &Untouched,
+) -> String {
+    if last.is_some_and(|last| last.weak != evidence.description.fingerprint()) {
+        return "its last result was made by an older version of rage".into();
+    }
+    let entry = last.and_then(|last| store.entry(&last.strong));
+    match entry.and_then(|entry| CleanMask::new(tree, pathset, untouched).obstacles(&entry, true).into_iter().next()) {
+        Some(path) => format!("{path} is in the way of its cached result"),
+        None => "its result is no longer in the cache".into(),
     }
 }
 
@@ -65,8 +86,10 @@ pub fn differences(
 
 fn named(read: &Observation) -> (DifferenceKind, BString) {
     let kind = match read.probe {
-        Probe::Content | Probe::Kind | Probe::Overwrite | Probe::Replace => DifferenceKind::File,
-        Probe::Listing => DifferenceKind::Listing,
+        Probe::Content | Probe::Kind | Probe::Overwrite | Probe::Replace | Probe::Folder | Probe::Leftover => {
+            DifferenceKind::File
+        }
+        Probe::Listing | Probe::Contents => DifferenceKind::Listing,
         Probe::Package => DifferenceKind::Package,
         Probe::Program => DifferenceKind::Program,
         Probe::Above => DifferenceKind::Above,

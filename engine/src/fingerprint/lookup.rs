@@ -1,7 +1,9 @@
 //! Finds the entry, if there is one, that a clean run of a task would reproduce.
 
 use bstr::BString;
-use rage_cache::{Digest, Entry, LastResult, NoMask, Pathset, Probe, Shelf, Store, TaskRecord};
+use rage_cache::{
+    Description, Digest, Entry, Evidence, Fact, LastResult, NoMask, Pathset, Probe, Shelf, Store, TaskRecord,
+};
 use rage_remote::Remote;
 
 use super::lineage::lineage_key;
@@ -25,8 +27,8 @@ pub struct Hit {
     pub result: LastResult,
     /// What it left.
     pub entry: Entry,
-    /// The paths that its run found in place and changed.
-    pub preexisting: Vec<BString>,
+    /// The files and folders here that it may replace or remove, in order.
+    pub outdated: Vec<BString>,
     /// False if it was found by its lineage key.
     pub strict: bool,
 }
@@ -36,15 +38,25 @@ pub struct Hit {
 struct Lookup<'a> {
     tree: TaskTree<'a>,
     store: &'a Store,
+    description: &'a Description,
     weak: Digest,
+    /// The task's last result in this checkout.
+    last: Option<LastResult>,
     untouched: &'a Untouched<'a>,
     /// Asked for the entries that the local store lacks.
     remote: Option<&'a Remote>,
 }
 
 /// Finds the result that holds for today's files.
-pub fn lookup(tree: TaskTree, caches: Caches, weak: Digest, record: &TaskRecord, untouched: &Untouched) -> Option<Hit> {
-    let local = Lookup { tree, store: caches.store, weak, untouched, remote: None };
+pub fn lookup(
+    tree: TaskTree,
+    caches: Caches,
+    description: &Description,
+    record: &TaskRecord,
+    untouched: &Untouched,
+) -> Option<Hit> {
+    let weak = description.fingerprint();
+    let local = Lookup { tree, store: caches.store, description, weak, last: record.last, untouched, remote: None };
     // The last result is nearly always the right one, and trying it needs no index.
     let last = record.last.filter(|last| last.weak == weak).map(|last| last.pathset);
     if let Some(hit) = last.and_then(|id| local.try_candidate(id)) {
@@ -60,42 +72,37 @@ pub fn lookup(tree: TaskTree, caches: Caches, weak: Digest, record: &TaskRecord,
 
 impl Lookup<'_> {
     fn try_candidate(&self, id: Digest) -> Option<Hit> {
-        self.try_pathset(id, &self.store.pathset(&id)?)
+        self.try_pathset(id, &self.store.pathset(&id)?).map(|(hit, _)| hit)
     }
 
-    /// Tries the plain clean view, and then those that also excuse unknown copies of its outputs, and later tasks'.
-    fn try_pathset(&self, id: Digest, pathset: &Pathset) -> Option<Hit> {
-        let worktree = self.tree.worktree;
-        worktree
-            .files
-            .check_packages(pathset.reads.iter().filter(|it| it.probe == Probe::Package).map(|it| &it.subject));
-        for with_later_tasks in [false, true].into_iter().take(worktree.graph.tasks.len()) {
-            for presuming in [true, false] {
-                let mut mask = CleanMask::new(self.tree, pathset, self.untouched);
-                mask.hides_later_tasks = with_later_tasks;
-                let presumed = if presuming { mask.presume() } else { Vec::new() };
-                let view = self.tree.view(&mask);
-                let strong =
-                    Pathset::strong_fingerprint(&self.weak, &id, pathset.reads.iter().map(|read| view.answer(read)));
-                let is_borne_out = |entry: &Entry| {
-                    presumed.iter().all(|path| {
-                        entry.output(path).is_some_and(|output| output.item.fact() == worktree.files.content(path))
-                    })
-                };
-                if let Some(entry) = self.entry(&strong).filter(is_borne_out) {
-                    return Some(Hit {
-                        result: LastResult { weak: self.weak, pathset: id, strong },
-                        entry,
-                        preexisting: pathset.preexisting.clone(),
-                        strict: true,
-                    });
-                }
-                if presumed.is_empty() {
-                    break;
+    /// Tries the clean view, and then the one that also hides the outputs of tasks that may come later.
+    fn try_pathset(&self, id: Digest, pathset: &Pathset) -> Option<(Hit, Vec<Fact>)> {
+        let packages = pathset.reads.iter().filter(|read| read.probe == Probe::Package);
+        self.tree.files.check_packages(packages.map(|read| &read.subject));
+        let mut views = [false, true].into_iter().take(self.tree.graph.tasks.len());
+        views.find_map(|hides_later_tasks| {
+            let mut mask = CleanMask::new(self.tree, pathset, self.untouched);
+            mask.hides_later_tasks = hides_later_tasks;
+            loop {
+                let facts: Vec<Fact> = pathset.reads.iter().map(|read| self.tree.view(&mask).answer(read)).collect();
+                let strong = Pathset::strong_fingerprint(&self.weak, &id, &facts);
+                match self.accept(&mask, self.entry(&strong)?, strong, true) {
+                    Ok(hit) => return Some((hit, facts)),
+                    // The entry may hold with those files in view too, and then they are in nobody's way.
+                    Err(obstacles) => mask.reveal(&obstacles),
                 }
             }
+        })
+    }
+
+    /// The hit, or else the files that the mask hides and that it may not change.
+    fn accept(&self, mask: &CleanMask, entry: Entry, strong: Digest, strict: bool) -> Result<Hit, Vec<BString>> {
+        let result = LastResult { weak: self.weak, pathset: entry.pathset, strong };
+        let is_last = self.last == Some(result);
+        match mask.obstacles(&entry, is_last) {
+            none if none.is_empty() => Ok(Hit { outdated: mask.outdated(&entry, is_last), result, entry, strict }),
+            obstacles => Err(obstacles),
         }
-        None
     }
 
     fn entry(&self, strong: &Digest) -> Option<Entry> {
@@ -107,14 +114,17 @@ impl Lookup<'_> {
 
     /// A remote hit is copied to the local store, all but its content, which is fetched when it is needed.
     fn try_remote(&self) -> Option<Hit> {
-        let store = self.store;
-        self.remote?.pathsets(self.weak).filter(Pathset::is_harmless).find_map(|pathset| {
-            let hit = self.try_pathset(pathset.id(), &pathset)?;
-            // If the copy fails, the next run asks the remote again.
-            let _ = rage_cache::add_candidate(store, &hit.result, &pathset, &self.tree.view(&NoMask))
-                .and_then(|()| store.put(Shelf::Entries, &hit.result.strong, &hit.entry));
-            Some(hit)
-        })
+        self.remote?.pathsets(self.weak).filter(|pathset| pathset.is_harmless() && !pathset.is_local()).find_map(
+            |pathset| {
+                let (hit, facts) = self.try_pathset(pathset.id(), &pathset)?;
+                let evidence = Evidence { description: self.description.clone(), facts };
+                // If the copy fails, the next run asks the remote again.
+                _ = rage_cache::add_candidate(self.store, &hit.result, &pathset, &self.tree.view(&NoMask))
+                    .and_then(|()| self.store.put(Shelf::Evidence, &hit.result.strong, &evidence))
+                    .and_then(|()| self.store.put(Shelf::Entries, &hit.result.strong, &hit.entry));
+                Some(hit)
+            },
+        )
     }
 
     fn try_lineage(&self, id: Digest) -> Option<Hit> {
@@ -124,7 +134,7 @@ impl Lookup<'_> {
         let key = lineage_key(self.tree, &self.weak, &pathset, |_, read| self.tree.view(&mask).answer(read))?;
         let strong = store.get(Shelf::Lineage, &key)?;
         let entry = self.entry(&strong)?;
-        let result = LastResult { weak: self.weak, pathset: entry.pathset, strong };
-        Some(Hit { result, preexisting: store.pathset(&entry.pathset)?.preexisting, entry, strict: false })
+        let own_pathset = store.pathset(&entry.pathset)?;
+        self.accept(&CleanMask::new(self.tree, &own_pathset, self.untouched), entry, strong, false).ok()
     }
 }

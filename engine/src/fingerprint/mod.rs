@@ -12,7 +12,7 @@ mod weak;
 pub use cause::{Cause, Difference, DifferenceKind, How, Miss};
 pub use explain::{differences, explain};
 pub use footprint::Footprint;
-pub use incremental::{carry_over, run_to_continue};
+pub use incremental::{Base, StateNote};
 pub use lookup::{Caches, Hit, lookup};
 pub use result::{NewResult, interfaces};
 pub use weak::describe;

@@ -4,8 +4,8 @@ use std::{io, os::unix::ffi::OsStrExt};
 
 use bstr::BString;
 use rage_cache::{
-    Description, Digest, Entry, Evidence, Item, LastResult, LogWriter, NoMask, Observation, Output, Part, Pathset,
-    Probe, Role, Shelf, Store, child, os_path, relative_to,
+    Description, Digest, Entry, Evidence, Fact, Item, LastResult, LogWriter, NoMask, Observation, Output, Part,
+    Pathset, Probe, Shelf, Store, child, os_path, relative_to,
 };
 use rage_plugin::Outputs;
 use rage_remote::Remote;
@@ -51,21 +51,33 @@ impl NewResult {
     pub fn new(
         task: &str,
         mut description: Description,
-        observed: Observed,
+        mut observed: Observed,
         outputs: Vec<Output>,
         abi: Interfaces,
         milliseconds: u64,
     ) -> Result<Self, Refusal> {
         let writes: Vec<BString> =
-            outputs.iter().filter(|output| output.role == Role::Own).map(|output| output.path.clone()).collect();
+            outputs.iter().filter(|output| output.role.is_made()).map(|output| output.path.clone()).collect();
         // The next lookup will know these files for outputs, and leave them out of its declared inputs.
         description.0.retain(|(part, name, _)| *part != Part::Input || writes.binary_search(name).is_err());
+        if observed.used_leftover.is_some() {
+            // The result holds for as long as its outputs stay as they are now. The root marks one that has none.
+            let made =
+                outputs.iter().filter(|output| output.role.is_made()).map(|it| (it.path.clone(), it.item.fact()));
+            observed.facts.extend(
+                made.chain([(BString::default(), Fact::Dir)])
+                    .map(|(path, fact)| (Observation::new(Probe::Leftover, path), fact)),
+            );
+        }
         let (reads, facts): (Vec<_>, Vec<_>) = observed.facts.into_iter().unzip();
         let pathset = Pathset {
             reads,
             writes,
             preexisting: observed.preexisting.into_iter().collect(),
             saw: observed.saw.into_iter().collect(),
+            manners: observed.manners.into_iter().collect(),
+            clears: observed.clears.into_iter().collect(),
+            passed_over: observed.passed_over.into_iter().collect(),
         };
         let weak = description.fingerprint();
         let id = pathset.id();
@@ -85,14 +97,22 @@ impl NewResult {
         }
         self.entry.log = log.finish()?;
         store.put(Shelf::Evidence, &strong, &self.evidence)?;
+        // A result that used a leftover is in no index, and is found only through the task's record.
+        if self.pathset.is_local() {
+            store.put(Shelf::Pathsets, &self.key.pathset, &self.pathset)?;
+            return store.put(Shelf::Entries, &strong, &self.entry);
+        }
         rage_cache::add_candidate(store, &self.key, &self.pathset, &tree.view(&NoMask))?;
         store.put(Shelf::Entries, &strong, &self.entry)?;
         let lineage = lineage_key(tree, &weak, &self.pathset, |position, _| self.evidence.facts[position].clone());
         lineage.map_or(Ok(()), |key| store.put(Shelf::Lineage, &key, &strong))
     }
 
-    /// Queues the stored result for upload.
+    /// Queues the stored result for upload, unless it holds only in this checkout.
     pub fn publish(self, tree: TaskTree, remote: &Remote) {
+        if self.pathset.is_local() {
+            return;
+        }
         let stored = self.entry.outputs.iter().filter(|output| tree.policy.stores(&output.path, output.role));
         let blobs = stored.filter_map(|output| output.item.blob()).chain(self.entry.log).collect();
         remote.publish(self.key.strong, self.entry, self.pathset, blobs);

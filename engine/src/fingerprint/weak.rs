@@ -1,7 +1,7 @@
 //! The weak fingerprint: what is known of a task before it runs.
 
 use bstr::{BStr, BString, ByteSlice};
-use rage_cache::{Description, Entry, Fact, NoMask, Observation, Part, Probe, Role, child, parent, parents};
+use rage_cache::{Description, Entry, Fact, NoMask, Observation, Part, Probe, child, parent, parents};
 use rage_graph::{SHELL, Stdin, Step, package_variables};
 
 use crate::{outputs::TaskTree, policy::Environment};
@@ -88,11 +88,7 @@ fn through_links(tree: TaskTree, mut path: BString) -> Fact {
 fn describe_inputs(tree: TaskTree, description: &mut Description) {
     let TaskTree { worktree, policy, .. } = tree;
     let is_own = |path: &BStr| {
-        worktree
-            .owners
-            .claims(path)
-            .iter()
-            .any(|claim| claim.task() == tree.task.id && claim.output().role != Role::Derived)
+        worktree.owners.claims(path).iter().any(|claim| claim.task() == tree.task.id && claim.output().role.is_made())
     };
     let mut paths = policy.declared_inputs(tree.files);
     paths.retain(|path| !is_own(path.as_ref()));

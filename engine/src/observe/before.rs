@@ -3,11 +3,11 @@
 use std::{os::unix::ffi::OsStrExt, sync::Arc};
 
 use bstr::BString;
-use foldhash::{HashMap, HashSet};
-use rage_cache::{Fact, Output, TaskRecord, parent};
+use foldhash::HashMap;
+use rage_cache::{Fact, Kind, Output, Role, TaskRecord, parent};
 use rage_sandbox_user::{Moment, Recorder, Snapshot};
 
-use crate::outputs::TaskTree;
+use crate::outputs::{TaskTree, Untouched};
 
 /// How many entries around a task are listed, and how many small files among them hashed, before it runs.
 const SNAPSHOT_ENTRIES: usize = 20_000;
@@ -22,15 +22,34 @@ pub struct Before {
     pub(super) snapshot: Arc<Snapshot>,
     /// The content of the files that it is likely to change.
     pub(super) contents: HashMap<BString, Fact>,
-    /// An incremental task's earlier outputs. They count as if this run had made them.
-    pub(super) in_place: HashSet<BString>,
+    /// The task's earlier outputs that are as it left them.
+    pub(super) own: HashMap<BString, Output>,
+    /// The files of its last result that are not there.
+    pub(super) missing: Vec<BString>,
+    /// Whether the run may count as going on from the last one.
+    pub(super) resumption: Resumption,
+}
+
+/// Whether a run goes on from the task's last one, whose outputs then count as if this run had made them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Resumption {
+    /// It does not.
+    None,
+    /// It does if a known compiler reads its state, and then for that compiler's outputs.
+    Compiler,
+    /// The task's config says that it does.
+    Declared,
 }
 
 impl Before {
     /// Looks at the files around a task.
-    pub fn take(tree: TaskTree, record: &TaskRecord, in_place: &[Output]) -> Before {
+    pub fn take(tree: TaskTree, record: &TaskRecord, resumption: Resumption) -> Before {
         let start = Moment::now();
         let files = tree.files;
+        // Whatever was saved since an earlier look in this run must not pass for the task's own.
+        for output in &record.outputs {
+            files.fresh_stat(&output.path);
+        }
         let portable = |path: &std::path::Path| files.roots.portable(path.as_os_str().as_bytes());
         let mut snapshot = Snapshot::default();
         snapshot.add_tree(&files.roots.absolute(&tree.task.dir), SNAPSHOT_ENTRIES, |folder| {
@@ -48,11 +67,18 @@ impl Before {
             }
         }
         let contents = nearby.into_iter().chain(record.edits.iter().cloned()).map(|path| (files.content(&path), path));
+        let own = Untouched::find(tree, record).0;
+        let is_missing = |output: &&Output| {
+            output.role == Role::Own && !output.item.is_dir() && files.stat(&output.path).kind == Kind::Absent
+        };
+        let missing = record.outputs.iter().filter(is_missing);
         Before {
             start,
             snapshot: Arc::new(snapshot),
             contents: contents.map(|(fact, path)| (path, fact)).collect(),
-            in_place: in_place.iter().map(|output| output.path.clone()).collect(),
+            own: own.into_iter().map(|output| (output.path.clone(), output.clone())).collect(),
+            missing: missing.map(|output| output.path.clone()).collect(),
+            resumption,
         }
     }
 

@@ -1,6 +1,6 @@
 //! Workspace paths that the task changed: what they depend on, and whose the result is.
 
-use rage_cache::{Fact, Kind, Probe, Role};
+use rage_cache::{Fact, Kind, Manner, Probe, Role, parents};
 use rage_sandbox_user::{Change, Found, Uses};
 
 use super::{
@@ -17,14 +17,8 @@ const WRITE_WINDOW: i64 = 100_000_000;
 /// The uses by which a file's content can end up in an output.
 const CONTENT: Uses = Uses::READ.union(Uses::MOVE);
 
-/// A tracer that sees calls before they run may have expected a change that then failed.
-pub fn was_changed(observer: &Observer, Seen { access, path, now }: &Seen) -> bool {
-    let is_undisturbed = access.found != Found::Absent && now.kind != Kind::Absent && !observer.is_recent(now.ctime);
-    access.change != Change::None && !path.is_empty() && !is_undisturbed
-}
-
 pub fn take_change(observer: &mut Observer, seen @ Seen { access, path, now }: &Seen) {
-    // What git stores for a task, such as a commit, must never be set aside as that task's output.
+    // What git stores for a task, such as a commit, must never be restored or removed as that task's output.
     if path.split(|byte| *byte == b'/').any(|name| name == b".git") {
         if access.found != Found::Absent || now.kind != Kind::Absent {
             observer.result.refuse(Refusal::WroteToGit(path.clone()));
@@ -55,12 +49,22 @@ pub fn take_change(observer: &mut Observer, seen @ Seen { access, path, now }: &
         observer.result.preexisting.insert(path.clone());
     }
     let is_net_change = !(now.kind == Kind::Absent && matches!(access.found, Found::Absent | Found::Unknown));
-    if let Some(role) = role.filter(|_| is_net_change && !observer.tree.policy.outputs.excludes(path)) {
-        observer.result.outputs.insert(path.clone(), if now.kind == Kind::Absent { Role::User } else { role });
+    if let Some(role) = role.filter(|_| is_net_change) {
+        // A write is not blind if the task first asked whether its folder was there.
+        let is_blind =
+            access.uses.is_empty() && !parents(path).any(|folder| observer.made_after_looking.contains(folder));
+        observer.add_output(
+            path,
+            if now.kind == Kind::Absent { Role::User } else { role },
+            if is_blind { Manner::Blind } else { Manner::IfAbsent },
+        );
     }
 }
 
-fn take_creation(observer: &mut Observer, Seen { access, path, .. }: &Seen) -> Option<Role> {
+fn take_creation(observer: &mut Observer, Seen { access, path, now }: &Seen) -> Option<Role> {
+    if now.kind == Kind::Dir && !access.uses.contains(Uses::MAKE) {
+        observer.made_after_looking.insert(path.clone());
+    }
     if !access.parent_was_absent {
         observer.note(if access.uses.is_empty() { Probe::Overwrite } else { Probe::Kind }, path, Fact::Absent);
     }
@@ -69,7 +73,7 @@ fn take_creation(observer: &mut Observer, Seen { access, path, .. }: &Seen) -> O
 
 fn take_folder_change(observer: &mut Observer, seen @ Seen { access, path, .. }: &Seen) -> Option<Role> {
     if access.uses.contains(Uses::LIST) {
-        take_listing(observer, seen);
+        take_listing(observer, seen, Probe::Listing);
     } else {
         observer.note(Probe::Kind, path, Fact::Dir);
     }
@@ -134,7 +138,7 @@ fn take_edit(observer: &mut Observer, seen @ Seen { access, path, now }: &Seen) 
         .owners
         .claims(path.as_ref())
         .iter()
-        .any(|claim| claim.task() != observer.tree.task.id && claim.output().role == Role::Own);
+        .any(|claim| claim.task() != observer.tree.task.id && claim.output().role.is_made());
     Some(if is_another_tasks && worktree.owners.is_product(path.as_ref(), &earlier) {
         Role::Derived
     } else {
@@ -144,9 +148,6 @@ fn take_edit(observer: &mut Observer, seen @ Seen { access, path, now }: &Seen) 
 
 pub fn finish_changes(observer: &mut Observer) {
     let files = &observer.tree.files;
-    for path in observer.before.in_place.iter().filter(|path| files.fresh_stat(path).kind != Kind::Absent) {
-        observer.result.outputs.insert(path.clone(), Role::Own);
-    }
     if observer.moved.is_empty() && !observer.consumed {
         return;
     }

@@ -1,6 +1,6 @@
 //! ABI early cutoff: what a type-checker read of a dependency is replaced by that dependency's ABI fingerprint.
 
-use rage_cache::{Fact, Probe, Role, os_path, parents, relative_to};
+use rage_cache::{Fact, Probe, os_path, parents, relative_to};
 use rage_sandbox_user::Uses;
 
 use super::observer::{Observer, Seen};
@@ -20,9 +20,9 @@ pub fn take_covered(observer: &mut Observer, Seen { access, path, .. }: &Seen) -
     let claims = worktree.owners.claims(path.as_ref());
     let content = worktree.files.content(path);
     let made_it = |task: &str| {
-        claims.iter().any(|claim| {
-            claim.task() == task && claim.output().role == Role::Own && claim.output().item.fact() == content
-        })
+        claims
+            .iter()
+            .any(|claim| claim.task() == task && claim.output().role.is_made() && claim.output().item.fact() == content)
     };
     let covering = tasks
         .iter()

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use bstr::{BStr, BString, ByteSlice};
 use rage_cache::{Fact, Kind, Probe, child, os_path};
+use rage_plugin::incremental_compilers;
 use rage_sandbox_user::Found;
 
 use super::observer::{Observer, Seen};
@@ -19,16 +20,17 @@ fn kind_of(found: &Found) -> Kind {
     }
 }
 
-pub fn take_listing(observer: &mut Observer, seen @ Seen { access, path, now }: &Seen) {
+/// `probe` is the kind of listing that is noted.
+pub fn take_listing(observer: &mut Observer, seen @ Seen { access, path, now }: &Seen, probe: Probe) {
     let listed = observer.tree.files.listing(path);
     if listed.is_none() && now.kind == Kind::Dir {
-        return observer.note_current(Probe::Listing, path);
+        return observer.note_current(probe, path);
     }
     let mut entries: BTreeMap<BString, Kind> = listed.iter().flat_map(|entries| entries.iter().cloned()).collect();
     for change in observer.changes_in.get(access.path.as_bstr()).into_iter().flatten() {
         let name = change.path.rsplit_str("/").next().unwrap_or_default();
         entries.insert(name.into(), kind_of(&change.found));
-        if change.found == Found::Unknown && !observer.tree.policy.ignores(&child(path, name)) {
+        if change.found == Found::Unknown && counts(observer, path, name) {
             observer.result.edits.push(child(path, name));
             observer.result.refuse(Refusal::EarlierStateUnknown(child(path, name)));
         }
@@ -38,20 +40,39 @@ pub fn take_listing(observer: &mut Observer, seen @ Seen { access, path, now }: 
     if !is_still && !is_explained(observer, seen, &entries) {
         return observer.refuse_as_changed(path);
     }
-    for name in entries.keys() {
-        let entry = child(path, name);
-        if observer.own_folders.contains(entry.as_bstr()) {
-            observer.result.preexisting.insert(entry.clone());
-        }
-        observer.note_makers(entry.as_ref());
-    }
-    observer.note(Probe::Listing, path, Fact::of_listing(entries.iter().map(|(name, kind)| (name, *kind))));
+    entries.retain(|name, kind| take_entry(observer, child(path, name), *kind));
+    observer.note(probe, path, Fact::of_listing(entries.iter().map(|(name, kind)| (name, *kind))));
 }
 
-/// The task may or may not have seen what another was making meanwhile. A clean run need not see it.
+/// False if an entry is left out of its listing, as a build product that the task saw and had no use for.
+fn take_entry(observer: &mut Observer, entry: BString, kind: Kind) -> bool {
+    let tree = observer.tree;
+    let is_claimed = !tree.owners.claims(entry.as_ref()).is_empty();
+    let is_product = || {
+        if is_claimed && !observer.before.own.contains_key(&entry) {
+            return tree.is_unrelated_output(entry.as_ref(), kind == Kind::Dir);
+        }
+        // What a build without rage left is known only by being ignored.
+        let may_be_built = kind == Kind::Dir || incremental_compilers().any(|tool| (tool.is_state)(&entry));
+        may_be_built && tree.worktree.is_git_ignored(&entry, kind == Kind::Dir) == Some(true)
+    };
+    if !observer.has_met(&entry) && is_product() {
+        observer.result.passed_over.insert(entry);
+        return false;
+    }
+    if is_claimed {
+        observer.result.preexisting.insert(entry.clone());
+    }
+    observer.note_makers(entry.as_ref());
+    true
+}
+
+/// Leaves out what a clean run need not see: caches, leftovers, and what another task was making meanwhile.
 fn counts(observer: &Observer, folder: &[u8], name: &[u8]) -> bool {
     let path = child(folder, name);
-    !observer.tree.policy.ignores(&path) && !observer.before.in_place.contains(&path) && !observer.is_busy(&path)
+    !observer.tree.policy.ignores(&path)
+        && !observer.leftovers.fates.get(&path).is_some_and(|fate| fate.is_hidden())
+        && !observer.is_busy(&path)
 }
 
 /// Whether the tasks of this run account for all that happened in a folder.

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use bstr::BString;
-use rage_cache::{Fact, Observation, Role};
+use rage_cache::{Fact, Manner, Observation, Role};
 
 use crate::policy::Refusal;
 
@@ -14,10 +14,22 @@ pub struct Observed {
     pub facts: BTreeMap<Observation, Fact>,
     /// The paths that it changed.
     pub outputs: BTreeMap<BString, Role>,
-    /// The paths that it changed, or made outputs in, which were there when it started.
+    /// The outputs, of this task or another, that it used as they stood when it started.
     pub preexisting: BTreeSet<BString>,
     /// The tasks whose outputs it saw although it does not depend on them.
     pub saw: BTreeSet<String>,
+    /// How it made each of its outputs.
+    pub manners: BTreeMap<BString, Manner>,
+    /// The leftovers that it deleted.
+    pub clears: BTreeSet<BString>,
+    /// The build products that it saw in a listing and did not go into.
+    pub passed_over: BTreeSet<BString>,
+    /// A leftover that it used, if there is one. Its result then holds only in this checkout.
+    pub used_leftover: Option<BString>,
+    /// Whether it went on from the task's last run.
+    pub resumed: bool,
+    /// The state files of known tools that it read or wrote.
+    pub state_files: Vec<BString>,
     /// Files to hash before the next run.
     pub edits: Vec<BString>,
     /// Files that it read, and paths in other packages that it missed.
@@ -29,6 +41,11 @@ pub struct Observed {
 }
 
 impl Observed {
+    /// Rules out sharing the result. Of several leftovers, the first is reported.
+    pub fn use_leftover(&mut self, path: &[u8]) {
+        self.used_leftover.get_or_insert_with(|| path.into());
+    }
+
     /// Rules out storing the result. Of several reasons, the first is reported.
     pub fn refuse(&mut self, refusal: Refusal) {
         self.refusal.get_or_insert(refusal);

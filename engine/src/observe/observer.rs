@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use bstr::{BStr, BString};
 use foldhash::{HashMap, HashSet};
-use rage_cache::{Digest, Fact, Mask, Observation, Probe, Stat, TaskRecord, installed_package, parents};
+use rage_cache::{Digest, Fact, Manner, Mask, Observation, Probe, Role, Stat, installed_package, os_path, parents};
 use rage_sandbox_user::{Access, Change, Trace};
 
-use super::{Before, Observed};
+use super::{Before, Observed, leftovers::Leftovers, toolset::Toolset};
 use crate::{outputs::TaskTree, policy::Refusal};
 
 /// An access, with its portable path and what stands there now.
@@ -40,8 +40,14 @@ pub struct Observer<'a> {
     pub patched: HashSet<BString>,
     /// The other installed packages that it used, with the newest change to what it used of each.
     pub packages: BTreeMap<BString, i64>,
-    /// The folders that the task made in earlier runs.
-    pub own_folders: HashSet<&'a BStr>,
+    /// The known tools that ran.
+    pub tools: &'a Toolset<'a>,
+    /// What it did with earlier build products.
+    pub leftovers: &'a Leftovers<'a>,
+    /// It asked whether a leftover was there before it replaced it.
+    pub looked_at_leftovers: bool,
+    /// The folders that it made after finding that they were not there.
+    pub made_after_looking: HashSet<BString>,
     /// The content of the user's files that it moved, and whether it opened each too.
     pub moved: Vec<(BString, Fact, bool)>,
     /// It removed a user's file that it had read, so its outputs may hold the only copy.
@@ -52,8 +58,13 @@ pub struct Observer<'a> {
 }
 
 impl<'a> Observer<'a> {
-    pub fn new(tree: TaskTree<'a>, trace: &'a Trace, before: &'a Before, record: &'a TaskRecord) -> Self {
-        let own_folders = record.outputs.iter().filter(|output| output.item.is_dir());
+    pub fn new(
+        tree: TaskTree<'a>,
+        trace: &'a Trace,
+        before: &'a Before,
+        tools: &'a Toolset<'a>,
+        leftovers: &'a Leftovers<'a>,
+    ) -> Self {
         let mut observer = Self {
             tree,
             trace,
@@ -63,7 +74,10 @@ impl<'a> Observer<'a> {
             above_caches: HashSet::default(),
             patched: HashSet::default(),
             packages: BTreeMap::new(),
-            own_folders: own_folders.map(|output| output.path.as_ref()).collect(),
+            tools,
+            leftovers,
+            looked_at_leftovers: false,
+            made_after_looking: HashSet::default(),
             moved: Vec::new(),
             consumed: false,
             abis: dependency_abis(tree, trace),
@@ -78,16 +92,39 @@ impl<'a> Observer<'a> {
     fn index_change(&mut self, access: &'a Access) {
         let path = self.tree.files.roots.portable(&access.path);
         self.changes_in.entry(rage_cache::parent(&access.path).unwrap_or_default()).or_default().push(access);
-        if self.tree.policy.ignores(&path) {
+        if self.tree.policy.ignores(&path) || self.tree.worktree.locations.in_scratch_folder(&path).is_some() {
             self.above_caches.extend(parents(&path).map(BString::from));
         } else if let Some(package) = installed_package(&path) {
-            self.tree.files.forget(&path);
             self.patched.insert(package.into());
         }
     }
 
     pub fn note(&mut self, probe: Probe, subject: &[u8], fact: Fact) {
         self.result.facts.insert(Observation::new(probe, subject), fact);
+    }
+
+    /// Notes something that the task made, unless its `outputs` rule that out.
+    pub fn add_output(&mut self, path: &BString, role: Role, manner: Manner) {
+        if self.tree.policy.outputs.excludes(path) {
+            return;
+        }
+        self.result.outputs.insert(path.clone(), role);
+        match if self.tools.is_state(path) { Manner::State } else { manner } {
+            Manner::IfAbsent => {}
+            manner => _ = self.result.manners.insert(path.clone(), manner),
+        }
+    }
+
+    /// Whether the task has a leftover in a folder, at any depth.
+    pub fn holds_leftover(&self, folder: &[u8]) -> bool {
+        self.leftovers.fates.keys().any(|path| rage_cache::is_within(path, folder))
+    }
+
+    /// Whether the task used a path in any way.
+    pub fn has_met(&self, path: &[u8]) -> bool {
+        // The trace is in the order of a walk, which is that of paths compared component by component.
+        let absolute = self.tree.files.roots.absolute(path);
+        self.trace.accesses.binary_search_by(|access| os_path(&access.path).cmp(&absolute)).is_ok()
     }
 
     /// Notes today's answer, for a probe whose subject is known not to have changed.

@@ -1,6 +1,6 @@
 //! Paths that the task looked at and left alone.
 
-use rage_cache::{Fact, Kind, Probe, installed_package, is_inside, is_within};
+use rage_cache::{Fact, Kind, Probe, file_name, installed_package, is_inside, is_within};
 use rage_sandbox_user::{Change, Found, Uses};
 
 use super::{
@@ -23,15 +23,18 @@ pub fn take_read(observer: &mut Observer, seen: &Seen) {
     if take_installed(observer, seen) {
         return;
     }
+    let is_modules = file_name(path) == "node_modules";
     match access.found {
         Found::Absent => return take_absence(observer, seen),
         Found::Special if access.uses.contains(Uses::READ) => observer.result.refuse(Refusal::Special(path.clone())),
-        Found::Dir if access.uses.contains(Uses::LIST) => take_listing(observer, seen),
+        Found::Dir if access.uses.contains(Uses::LIST) => take_listing(observer, seen, Probe::Listing),
         Found::Dir if path.is_empty() => {}
+        // It may be there only for the files that the task keeps in it. Each package in it is probed by itself.
+        Found::Dir if is_modules && observer.holds_leftover(path) => observer.note(Probe::Folder, path, Fact::Dir),
         Found::File if content_counts(seen) => take_content(observer, seen),
         _ => observer.note_current(Probe::Kind, path),
     }
-    if observer.own_folders.contains(bstr::BStr::new(path)) {
+    if observer.before.own.contains_key(path) && !is_modules {
         observer.result.preexisting.insert(path.clone());
     }
     observer.note_makers(path.as_ref());

@@ -1,18 +1,29 @@
 //! Hands each access of a trace to the part that deals with its kind.
 
-use rage_cache::{Probe, TaskRecord, is_inside};
-use rage_sandbox_user::{Change, Found, Trace};
+use std::path::Path;
+
+use rage_cache::{Kind, Probe, is_inside, os_path};
+use rage_sandbox_user::{Access, Change, Found, Trace, Uses};
 
 use super::{
-    Before, Observed, changes,
+    Before, Observed,
+    caches::take_cached,
+    changes,
+    leftovers::{Leftovers, was_changed},
     observer::{Observer, Seen},
-    outside, reads,
+    outside, reads, reruns,
+    toolset::Toolset,
 };
 use crate::{outputs::TaskTree, policy::Refusal};
 
 /// What a finished run depends on, and what it changed.
-pub fn observe(tree: TaskTree, trace: &Trace, before: &Before, record: &TaskRecord) -> Observed {
-    let mut observer = Observer::new(tree, trace, before, record);
+pub fn observe(tree: TaskTree, trace: &Trace, before: &Before) -> Observed {
+    for access in trace.accesses.iter().filter(|access| access.change != Change::None) {
+        tree.files.forget(&tree.files.roots.portable(&access.path));
+    }
+    let tools = Toolset::of(tree, trace);
+    let leftovers = Leftovers::find(tree, trace, before, &tools);
+    let mut observer = Observer::new(tree, trace, before, &tools, &leftovers);
     if let Some(gap) = &trace.gap {
         observer.result.refuse(Refusal::Gap(gap.clone()));
     }
@@ -21,7 +32,7 @@ pub fn observe(tree: TaskTree, trace: &Trace, before: &Before, record: &TaskReco
     }
     for access in &trace.accesses {
         let path = tree.files.roots.portable(&access.path);
-        if !tree.policy.ignores(&path) && !before.in_place.contains(&path) {
+        if !take_cached(&mut observer, access, path.as_ref()) {
             // A task may probe for any number of files that are not there, so those are not remembered.
             let was_missed = access.found == Found::Absent && access.change == Change::None;
             let now = if was_missed { tree.files.passing_stat(&path) } else { tree.files.fresh_stat(&path) };
@@ -29,6 +40,7 @@ pub fn observe(tree: TaskTree, trace: &Trace, before: &Before, record: &TaskReco
         }
     }
     reads::finish_packages(&mut observer);
+    reruns::finish_leftovers(&mut observer);
     changes::finish_changes(&mut observer);
     if tree.policy.tracks_system {
         for program in &trace.programs {
@@ -38,8 +50,31 @@ pub fn observe(tree: TaskTree, trace: &Trace, before: &Before, record: &TaskReco
     observer.result
 }
 
+/// Whether a run had nothing to do with a file that had been removed for it: it neither looked for the file, nor
+/// deleted anything in or below its folder, which the file may describe.
+pub fn has_no_use_for(trace: &Trace, file: &Path) -> bool {
+    let folder = file.parent().unwrap_or(file);
+    let concerns_it = |access: &Access| {
+        let is_deleted = access.found != Found::Absent
+            && (access.change == Change::Removed || (access.change == Change::Replaced && access.found == Found::Dir));
+        os_path(&access.path) == file || (is_deleted && os_path(&access.path).starts_with(folder))
+    };
+    trace.gap.is_none() && !trace.accesses.iter().any(concerns_it)
+}
+
 fn take(observer: &mut Observer, seen: &Seen) {
-    match (changes::was_changed(observer, seen), is_inside(&seen.path)) {
+    let Seen { access, path, now } = seen;
+    if now.kind == Kind::File
+        && is_inside(path)
+        && (access.uses.contains(Uses::READ) || access.change != Change::None)
+        && observer.tools.is_state(path)
+    {
+        observer.result.state_files.push(path.clone());
+    }
+    if reruns::take_leftover(observer, seen) {
+        return;
+    }
+    match (was_changed(observer.tree, observer.before, access, path), is_inside(path)) {
         (true, true) => changes::take_change(observer, seen),
         (true, false) => outside::take_outside_change(observer, seen),
         (false, true) => reads::take_read(observer, seen),

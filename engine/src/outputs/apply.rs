@@ -8,7 +8,8 @@ use std::{
 };
 
 use bstr::{BStr, BString};
-use rage_cache::{Digest, Entry, Files, Item, Kind, Output, Role, Store, creating, os_path, parents};
+use foldhash::HashMap;
+use rage_cache::{Digest, Entry, Files, Item, Kind, Output, Stat, Store, creating, os_path, parents};
 
 use super::Plan;
 
@@ -21,16 +22,33 @@ pub enum RestoreError {
     /// A link, or something else that is not the task's, stands where an output belongs.
     #[error("{0} stands in the way of its outputs")]
     Obstructed(BString),
+    /// Somebody saved a file after the lookup.
+    #[error("{0} changed while its result was being restored")]
+    Changed(BString),
     /// The tree cannot be written.
     #[error("its outputs could not be restored: {0}")]
     Io(#[from] io::Error),
 }
 
+/// The metadata that paths had when it was decided what to do with them.
+pub type Expected = HashMap<BString, Stat>;
+
 /// Makes a plan's changes. `task` names the temporary files, so its lock must be held.
-pub fn apply(plan: &Plan, files: &Files, store: &Store, task: &str) -> Result<(), RestoreError> {
-    let restore = Restore { plan, files, task };
-    restore.check(store)?;
+///
+/// It stops at a file that no longer has its `expected` metadata, because somebody has saved it since.
+pub fn apply(plan: &Plan, expected: &Expected, files: &Files, store: &Store, task: &str) -> Result<(), RestoreError> {
+    let restore = Restore { plan, expected, files, task };
+    let destroys = plan.paths().any(|path| files.stat(path).kind != Kind::Absent);
+    restore.check(store, destroys)?;
     let result = restore.change(store);
+    if matches!(result, Err(RestoreError::Damaged(_))) && !destroys {
+        // The task runs next. A state file without the outputs that it describes would have it skip them.
+        for output in plan.writes.iter().rev().filter(|output| files.fresh_stat(&output.path).kind != Kind::Absent) {
+            if files.content(&output.path) == output.item.fact() {
+                _ = restore.remove_unchecked(output.path.as_ref());
+            }
+        }
+    }
     for path in plan.paths() {
         files.forget(path);
     }
@@ -39,7 +57,7 @@ pub fn apply(plan: &Plan, files: &Files, store: &Store, task: &str) -> Result<()
 
 /// Writes all of an entry's files that differ from those on disk.
 pub fn write_entry(entry: &Entry, files: &Files, store: &Store) -> Result<(), RestoreError> {
-    apply(&Plan::new(&entry.outputs, [], &|path| files.item(path)), files, store, &entry.task)
+    apply(&Plan::new(&entry.outputs, [], &|path| files.item(path)), &Expected::default(), files, store, &entry.task)
 }
 
 /// Removes the files that a killed restore of these outputs may have left half written.
@@ -53,17 +71,19 @@ pub fn remove_partial_files(files: &Files, task: &str, outputs: &[Output]) {
 
 struct Restore<'a> {
     plan: &'a Plan<'a>,
+    expected: &'a Expected,
     files: &'a Files,
     task: &'a str,
 }
 
 impl Restore<'_> {
     /// Finds what would stop the restore, before it touches anything.
-    fn check(&self, store: &Store) -> Result<(), RestoreError> {
+    fn check(&self, store: &Store, destroys: bool) -> Result<(), RestoreError> {
         let is_cleared = |path: &BStr| self.plan.removals.binary_search_by(|removal| path.cmp(removal)).is_ok();
         let becomes_folder = |path: &BStr| self.plan.write_at(path).is_some_and(Item::is_dir);
         let mut checked = foldhash::HashSet::default();
         for path in self.plan.paths() {
+            self.check_unchanged(path)?;
             for folder in parents(path).take_while(|it| checked.insert(*it)) {
                 let kind = self.files.fresh_stat(folder).kind;
                 let passable = matches!(kind, Kind::Dir | Kind::Absent)
@@ -73,8 +93,8 @@ impl Restore<'_> {
                 }
             }
         }
-        // After half an edit of a user's files, running the task instead might apply it twice.
-        if self.plan.writes.iter().any(|output| output.role != Role::Own) || !self.plan.removals.is_empty() {
+        // Half a restore over other files cannot be undone, and is a tree that no run would leave.
+        if destroys {
             for output in &self.plan.writes {
                 if matches!(&output.item, Item::File { blob, .. } if !store.holds(blob)) {
                     return Err(RestoreError::Damaged(output.path.clone()));
@@ -88,7 +108,8 @@ impl Restore<'_> {
         // Files that only go are removed last: one of them may be the only copy of what a rename put elsewhere.
         let is_in_the_way = |path: &BStr| {
             let mut folders = parents(path);
-            self.plan.write_at(path).is_some()
+            self.plan.is_respelling
+                || self.plan.write_at(path).is_some()
                 || folders.any(|folder| self.plan.write_at(folder).is_some_and(|item| !item.is_dir()))
         };
         let (first, last): (Vec<&BStr>, _) = self.plan.removals.iter().partition(|path| is_in_the_way(path));
@@ -104,7 +125,24 @@ impl Restore<'_> {
         Ok(())
     }
 
-    fn remove(&self, path: &BStr) -> io::Result<()> {
+    fn check_unchanged(&self, path: &BStr) -> Result<(), RestoreError> {
+        let Some(expected) = self.expected.get(path) else { return Ok(()) };
+        let now = self.files.fresh_stat(path);
+        // The ctime is left out, because removing one name of a file changes that of its other hard links.
+        let is_same = Stat { ctime: expected.ctime, ..now } == *expected;
+        if is_same || matches!(now.kind, Kind::Absent | Kind::Dir) {
+            Ok(())
+        } else {
+            Err(RestoreError::Changed(path.into()))
+        }
+    }
+
+    fn remove(&self, path: &BStr) -> Result<(), RestoreError> {
+        self.check_unchanged(path)?;
+        Ok(self.remove_unchecked(path)?)
+    }
+
+    fn remove_unchecked(&self, path: &BStr) -> io::Result<()> {
         let place = self.files.roots.absolute(path);
         match self.files.fresh_stat(path).kind {
             Kind::Absent => Ok(()),
@@ -122,7 +160,7 @@ impl Restore<'_> {
             Item::Absent => return Ok(()),
             Item::Dir { .. } => {
                 if !matches!(self.files.fresh_stat(&output.path).kind, Kind::Absent | Kind::Dir) {
-                    fs_err::remove_file(&place)?;
+                    self.remove(output.path.as_ref())?;
                 }
                 return Ok(fs_err::create_dir_all(&place)?);
             }
@@ -131,12 +169,14 @@ impl Restore<'_> {
             }
             Item::File { blob, mode } => stage(folder, &partial, || store.copy_blob(blob, *mode, &partial)),
         };
-        let landed =
-            staged.and_then(|whole| if whole { fs_err::rename(&partial, &place).map(|()| true) } else { Ok(false) });
-        if !matches!(landed, Ok(true)) {
-            let _ = std::fs::remove_file(&partial);
-        }
-        if landed? { Ok(()) } else { Err(RestoreError::Damaged(output.path.clone())) }
+        let land = || {
+            if !staged? {
+                return Err(RestoreError::Damaged(output.path.clone()));
+            }
+            self.check_unchanged(output.path.as_ref())?;
+            Ok(fs_err::rename(&partial, &place)?)
+        };
+        land().inspect_err(|_| _ = std::fs::remove_file(&partial))
     }
 }
 

@@ -1,4 +1,4 @@
-//! Moves a task's earlier outputs out of its way, so that each run is a clean one, and puts them back if need be.
+//! Moves a task's earlier outputs out of its way, where its config asks for that, and puts them back if it fails.
 
 use std::{
     io,
@@ -6,9 +6,16 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use bstr::{BStr, ByteSlice};
+use foldhash::HashSet;
+use rage_cache::{
+    Checkout, Digest, Files, Item, Kind, Output, Role, Store, Stored, child, creating, is_plain, parents, read_record,
+};
+use rage_workspace::GitStatus;
 use serde::{Deserialize, Serialize};
 
-use rage_cache::{Checkout, Files, Item, Kind, Output, Role, Store, Stored, creating, parents, read_record};
+use super::{TaskTree, Untouched};
+use crate::policy::ASIDE_FOLDER;
 
 /// Written before anything moves, so that a later run can finish what a killed one began.
 #[derive(Serialize, Deserialize)]
@@ -29,28 +36,51 @@ pub struct Aside {
     journal: Journal,
 }
 
+/// Where outputs are set aside: in the checkout, so that deleting the cache loses none.
+fn aside_folders(files: &Files) -> [PathBuf; 2] {
+    let root = &files.roots.root;
+    [root.join("node_modules").join(ASIDE_FOLDER), root.join(ASIDE_FOLDER)]
+}
+
+/// All of a task's outputs, if every one of them may be set aside and no folder would be left half empty.
+pub fn movable_outputs(tree: TaskTree, store: &Store, untouched: &Untouched) -> Option<Vec<Output>> {
+    let own: HashSet<&BStr> = untouched.0.iter().map(|output| output.path.as_ref()).collect();
+    let is_movable = |Output { path, item, .. }: &Output| {
+        let entries = tree.files.listing(path).unwrap_or_default();
+        own.contains(path.as_bstr())
+            && entries.iter().all(|(name, _)| own.contains(child(path, name).as_bstr()))
+            && tree.other_makers(path.as_ref()).is_empty()
+            && tree.worktree.git_status(path, item.is_dir()) != GitStatus::Tracked
+            && item.blob().is_none_or(|blob| store.holds(&blob))
+    };
+    let record = tree.record();
+    let present =
+        record.outputs.iter().filter(|it| it.role.is_made() && tree.files.fresh_stat(&it.path).kind != Kind::Absent);
+    present.map(|output| is_movable(output).then(|| output.clone())).collect()
+}
+
 impl Aside {
-    /// Sets outputs aside. A folder that holds anything else stays. On failure, everything is as it was.
-    pub fn new(
-        checkout: &Checkout,
-        store: &Store,
-        files: &Files,
-        task: &str,
-        mut outputs: Vec<Output>,
-    ) -> io::Result<Aside> {
+    /// Sets outputs aside. On failure, everything is as it was.
+    pub fn new(tree: TaskTree, mut outputs: Vec<Output>) -> io::Result<Self> {
+        let files = tree.files;
         outputs.sort_by(|a, b| a.path.cmp(&b.path));
         outputs.dedup_by(|a, b| a.path == b.path);
-        let aside =
-            Aside { dir: checkout.task_path("aside", task), journal: Journal { task: task.to_owned(), outputs } };
-        if aside.journal.outputs.is_empty() {
-            return Ok(aside);
-        }
-        store.write_file(&aside.dir.join("journal"), &aside.journal.encode())?;
+        let [in_modules, in_root] = aside_folders(files);
+        let has_modules = files.stat(b"node_modules").kind == Kind::Dir;
+        let folder = if has_modules { in_modules } else { in_root };
+        tree.worktree.write_log.note(tree.index, files.roots.portable(folder.as_os_str().as_encoded_bytes()).as_ref());
+        let task = tree.task.id.clone();
+        let aside = Self { dir: folder.join(Digest::of(task.as_bytes()).short()), journal: Journal { task, outputs } };
+        creating(&aside.dir, || fs_err::write(aside.dir.join(".gitignore"), "*\n"))?;
+        fs_err::write(aside.dir.join("journal"), aside.journal.encode())?;
         for (position, output) in aside.journal.outputs.iter().enumerate().rev() {
-            let place = files.roots.absolute(&output.path);
+            let file = files.roots.absolute(&output.path);
+            tree.worktree.write_log.note(tree.index, output.path.as_ref());
             let moved = match output.item {
-                Item::Dir { .. } => std::fs::remove_dir(&place).or(Ok(())),
-                _ => move_file(&place, &aside.dir.join(position.to_string())),
+                Item::Dir { .. } => fs_err::remove_dir(&file),
+                _ if files.fresh_stat(&output.path).kind == Kind::Absent => Ok(()),
+                _ if files.content(&output.path) != output.item.fact() => Err(io::Error::other("an output was edited")),
+                _ => fs_err::rename(&file, aside.dir.join(position.to_string())),
             };
             files.forget(&output.path);
             if let Err(error) = moved {
@@ -61,60 +91,64 @@ impl Aside {
         Ok(aside)
     }
 
-    /// What a killed run left aside for one task. The caller must hold the task's lock.
-    pub fn abandoned(checkout: &Checkout, task: &str) -> Option<Aside> {
-        let dir = checkout.task_path("aside", task);
-        Some(Aside { journal: read_record(&dir.join("journal"))?, dir })
+    /// What killed runs left aside, here or in the cache, where the first release kept it.
+    fn abandoned(checkout: &Checkout, files: &Files) -> impl Iterator<Item = PathBuf> {
+        let folders = aside_folders(files).into_iter().chain([checkout.dir.join("aside")]);
+        folders.flat_map(|folder| std::fs::read_dir(folder).into_iter().flatten().flatten()).map(|entry| entry.path())
     }
 
-    /// After a run that failed: fills the places that it left empty.
+    /// Puts back what a killed run left aside for one task, whose lock must be held.
+    pub fn recover_task(checkout: &Checkout, files: &Files, task: &str) {
+        for dir in Self::abandoned(checkout, files) {
+            if let Some(journal) = read_record::<Journal>(&dir.join("journal")).filter(|journal| journal.task == task) {
+                Self { dir, journal }.put_back(files);
+            }
+        }
+    }
+
+    /// The same for every task that is not running now.
+    pub fn recover_all(checkout: &Checkout, files: &Files) {
+        for dir in Self::abandoned(checkout, files) {
+            if let Some(Journal { task, .. }) = read_record(&dir.join("journal"))
+                && let Some(_lock) = checkout.try_lock(&task, false)
+            {
+                Self::recover_task(checkout, files, &task);
+            }
+        }
+    }
+
+    /// After a run that succeeded: drops the task's old work.
+    pub fn discard(self) {
+        _ = std::fs::remove_file(self.dir.join("journal"));
+        _ = std::fs::remove_dir_all(&self.dir);
+        // Another task may still be using the folder above.
+        _ = std::fs::remove_dir(self.dir.with_file_name(""));
+    }
+
+    /// After a run that failed: fills the paths that it left empty.
     pub fn put_back(self, files: &Files) {
-        self.end(files, |_| true);
-    }
-
-    /// After a run that succeeded: drops the task's old work, and puts back what was only claimed for it.
-    pub fn discard(self, files: &Files) {
-        self.end(files, |output| output.role == Role::Claimed);
-    }
-
-    fn end(self, files: &Files, wanted: impl Fn(&Output) -> bool) {
         let mut stranded = false;
-        for (position, output) in self.journal.outputs.iter().enumerate().filter(|(_, output)| wanted(output)) {
-            let kept = self.dir.join(position.to_string());
-            let place = files.roots.absolute(&output.path);
-            let mut folders = parents(&output.path);
-            let reachable = folders.all(|folder| matches!(files.fresh_stat(folder).kind, Kind::Dir | Kind::Absent));
-            if !reachable || files.fresh_stat(&output.path).kind != Kind::Absent {
+        for (position, output) in self.journal.outputs.iter().enumerate() {
+            let saved = self.dir.join(position.to_string());
+            let target = files.roots.absolute(&output.path);
+            let reachable =
+                parents(&output.path).all(|folder| matches!(files.fresh_stat(folder).kind, Kind::Dir | Kind::Absent));
+            if !is_plain(&output.path) || !reachable || files.fresh_stat(&output.path).kind != Kind::Absent {
                 continue;
             }
-            let folder = place.parent().unwrap_or(&place);
-            stranded |= match output.item {
-                Item::Dir { mode } => std::fs::create_dir_all(&place).and_then(|()| {
-                    std::fs::set_permissions(&place, PermissionsExt::from_mode(u32::from(mode) | 0o700))
+            let moved = match output.item {
+                Item::Dir { mode } => std::fs::create_dir_all(&target).and_then(|()| {
+                    std::fs::set_permissions(&target, PermissionsExt::from_mode(u32::from(mode) | 0o700))
                 }),
-                _ if kept.symlink_metadata().is_err() => Ok(()),
-                _ => creating(folder, || move_file(&kept, &place)),
-            }
-            .is_err()
-                && output.role == Role::Claimed;
+                _ if saved.symlink_metadata().is_err() => Ok(()),
+                _ => creating(target.parent().unwrap_or(&target), || move_file(&saved, &target)),
+            };
+            stranded |= moved.is_err() && output.role == Role::Claimed;
             files.forget(&output.path);
         }
-        // A file that could not go back waits for the next run.
-        if !stranded && !self.journal.outputs.is_empty() {
-            let _ = std::fs::remove_file(self.dir.join("journal"));
-            let _ = std::fs::remove_dir_all(&self.dir);
-        }
-    }
-}
-
-/// Puts back what killed runs left aside, for every task that is not running now.
-pub fn recover(checkout: &Checkout, files: &Files) {
-    for dir in std::fs::read_dir(checkout.dir.join("aside")).into_iter().flatten().flatten() {
-        if let Some(Journal { task, .. }) = read_record(&dir.path().join("journal"))
-            && let Some(_lock) = checkout.try_lock(&task, false)
-            && let Some(aside) = Aside::abandoned(checkout, &task)
-        {
-            aside.put_back(files);
+        // A file that may be the user's, and could not go back, waits for the next run.
+        if !stranded {
+            self.discard();
         }
     }
 }

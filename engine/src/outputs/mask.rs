@@ -1,76 +1,141 @@
 //! The tree as a clean run of a task would find it.
 
-use std::cell::OnceCell;
+use std::{borrow::Cow, cell::OnceCell};
 
 use bstr::{BStr, BString, ByteSlice};
-use foldhash::HashSet;
-use rage_cache::{Digest, Item, Kind, Mask, Output, Pathset, Role, TaskRecord, child};
+use foldhash::{HashMap, HashSet};
+use rage_cache::{
+    Digest, Entry, Item, Kind, Mask, Output, Pathset, Role, TaskRecord, child, file_name, is_inside, parents,
+};
 
-use super::TaskTree;
+use super::{
+    TaskTree,
+    permission::{Maker, Occupant},
+};
 
-/// A task's earlier outputs that are still as it left them.
+/// A task's earlier outputs that are still as it left them, and that it could make again.
 pub struct Untouched<'a>(pub Vec<&'a Output>);
 
 impl<'a> Untouched<'a> {
     /// Compares a record's outputs with the files.
     pub fn find(tree: TaskTree, record: &'a TaskRecord) -> Self {
-        let own = record.outputs.iter().filter(|output| !matches!(output.role, Role::Derived | Role::User));
-        Self(own.filter(|output| tree.owners.is_untouched(tree.files, output)).collect())
+        let own = record.outputs.iter().filter(|output| matches!(output.role, Role::Own | Role::Survivor));
+        Self(own.filter(|output| tree.files.content(&output.path) == output.item.fact()).collect())
     }
 }
 
-/// The tree as a clean run would find it: without the task's own earlier outputs.
+fn holds(sorted: &[BString], path: &BStr) -> bool {
+    sorted.binary_search_by(|other| other.as_bstr().cmp(path)).is_ok()
+}
+
+/// Hides the task's earlier outputs, and whatever else stands where a pathset's run wrote or deleted.
+///
+/// That is only a guess at what a hit may replace. [`Self::obstacles`] checks it once an entry has been found.
 pub struct CleanMask<'a> {
     tree: TaskTree<'a>,
     pathset: &'a Pathset,
-    /// Files and links that the task made.
-    own: HashSet<&'a BStr>,
-    /// Those of them that stay in view.
-    committed: HashSet<&'a BStr>,
+    /// The files and links to hide, each with its role if it is the task's own.
+    files: HashMap<Cow<'a, BStr>, Option<Role>>,
     /// Each is hidden if all that it holds is.
-    folders: HashSet<&'a BStr>,
+    folders: HashSet<Cow<'a, BStr>>,
     /// Hide the outputs of the run's tasks that need not come first, too.
     pub(crate) hides_later_tasks: bool,
     upstream: OnceCell<HashSet<usize>>,
 }
 
 impl<'a> CleanMask<'a> {
-    /// Hides the untouched outputs, except those that the pathset's run found in place.
+    /// The mask under which a pathset's probes are answered.
     pub fn new(tree: TaskTree<'a>, pathset: &'a Pathset, untouched: &Untouched<'a>) -> Self {
         let mut mask = Self {
             tree,
             pathset,
-            own: <_>::default(),
-            committed: <_>::default(),
-            folders: <_>::default(),
+            files: HashMap::default(),
+            folders: HashSet::default(),
             hides_later_tasks: false,
             upstream: OnceCell::new(),
         };
         for output in &untouched.0 {
-            if output.item.is_dir() { &mut mask.folders } else { &mut mask.own }.insert(output.path.as_ref());
-            if output.role == Role::Committed {
-                mask.committed.insert(output.path.as_ref());
+            mask.add(Cow::Borrowed(output.path.as_ref()), output.item.kind(), Some(output.role));
+        }
+        for path in &pathset.writes {
+            mask.add(Cow::Borrowed(path.as_ref()), tree.files.stat(path).kind, None);
+        }
+        let is_behind_link = |path: &BString| parents(path).any(|folder| tree.files.stat(folder).kind == Kind::Link);
+        let mut pending: Vec<BString> = pathset.clears.iter().filter(|path| !is_behind_link(path)).cloned().collect();
+        while let Some(path) = pending.pop() {
+            // A repository or an install inside is not the task's to remove, and keeps the folder in view.
+            if !tree.policy.ignores(&path) && !matches!(file_name(&path).as_bytes(), b".git" | b"node_modules") {
+                pending
+                    .extend(tree.files.listing(&path).unwrap_or_default().iter().map(|(name, _)| child(&path, name)));
+                let kind = tree.files.stat(&path).kind;
+                mask.add(Cow::Owned(path), kind, None);
             }
         }
         mask
     }
 
-    /// Takes what stands where the pathset writes for the task's own, as in a copied checkout. Returns those paths.
-    pub(crate) fn presume(&mut self) -> Vec<&'a BStr> {
-        let unknown = self
-            .pathset
-            .writes
-            .iter()
-            .map(|path| path.as_bstr())
-            .filter(|path| !self.own.contains(path) && !self.folders.contains(path));
-        let present: Vec<(&BStr, Kind)> = unknown
-            .map(|path| (path, self.tree.files.stat(path).kind))
-            .filter(|(_, kind)| *kind != Kind::Absent)
-            .collect();
-        for (path, kind) in &present {
-            if *kind == Kind::Dir { &mut self.folders } else { &mut self.own }.insert(path);
+    fn add(&mut self, path: Cow<'a, BStr>, kind: Kind, role: Option<Role>) {
+        match kind {
+            Kind::Absent | Kind::Special => {}
+            Kind::Dir => _ = self.folders.insert(path),
+            Kind::File | Kind::Link => _ = self.files.entry(path).or_insert(role),
         }
-        present.into_iter().map(|(path, _)| path).collect()
+    }
+
+    /// Puts files back in view.
+    pub(crate) fn reveal(&mut self, paths: &[BString]) {
+        for path in paths {
+            self.files.remove(path.as_bstr());
+        }
+    }
+
+    /// The masked files that a hit would change. `is_last` says that the entry is the task's last result here.
+    fn changed_by(&self, entry: &Entry, is_last: bool) -> impl Iterator<Item = (&BStr, Option<Role>)> {
+        let piles_up = self.tree.task.settings.incremental == Some(true);
+        self.files.iter().map(|(path, role)| (&**path, *role)).filter(move |(path, role)| match entry.output(path) {
+            Some(output) => output.item.fact() != self.tree.files.content(path),
+            None if role.is_some() && piles_up => false,
+            None => !(is_last && *role == Some(Role::Survivor)),
+        })
+    }
+
+    /// The masked files that a hit would change, and may not.
+    pub(crate) fn obstacles(&self, entry: &Entry, is_last: bool) -> Vec<BString> {
+        let TaskTree { worktree, files, owners, .. } = self.tree;
+        let is_obstacle = |(path, role): &(&BStr, Option<Role>)| {
+            if holds(&self.pathset.preexisting, path) {
+                return role.is_none();
+            }
+            let maker = match role {
+                Some(_) => Maker::ThisTask,
+                None if owners.is_product(path, &files.content(path)) => Maker::AnotherTask,
+                None => Maker::Unknown,
+            };
+            let is_cleared = parents(path).chain([*path]).any(|path| holds(&self.pathset.clears, path));
+            !Occupant { maker, git: worktree.git_status(path, false), manner: self.pathset.manner(path), is_cleared }
+                .may_go()
+        };
+        let mut obstacles: Vec<BString> =
+            self.changed_by(entry, is_last).filter(is_obstacle).map(|(path, _)| path.into()).collect();
+        obstacles.sort_unstable();
+        obstacles
+    }
+
+    /// The hidden files and folders that a hit replaces or removes, in order.
+    pub fn outdated(&self, entry: &Entry, is_last: bool) -> Vec<BString> {
+        let mut outdated: Vec<&BStr> =
+            self.changed_by(entry, is_last).map(|(path, _)| path).filter(|path| self.hides(path)).collect();
+        let going: HashSet<&BStr> = outdated.iter().copied().collect();
+        let staying = self.files.keys().filter(|path| !going.contains(&***path) && entry.output(path).is_none());
+        let occupied: HashSet<&BStr> = staying.flat_map(|path| parents(path)).collect();
+        let is_outdated = |folder: &&BStr| {
+            let is_wanted = entry.output(folder).is_some_and(|output| output.item.is_dir());
+            // Another task may be about to write into a folder that both use.
+            !is_wanted && !occupied.contains(folder) && self.hides(folder) && self.tree.other_makers(folder).is_empty()
+        };
+        outdated.extend(self.folders.iter().map(|folder| &**folder).filter(is_outdated));
+        outdated.sort_unstable();
+        outdated.into_iter().map(BString::from).collect()
     }
 
     /// Whether the task waits for another, or saw its outputs all the same.
@@ -87,7 +152,9 @@ impl<'a> CleanMask<'a> {
             let other = worktree.index_of(claim.task())?;
             let may_be_later = other != self.tree.index && !self.comes_first(other);
             let output = claim.output();
-            (may_be_later && output.role == Role::Own && worktree.owners.is_untouched(&worktree.files, output))
+            // Such a file stays where it is, so the pathset must not write there.
+            let is_apart = output.item.is_dir() || !holds(&self.pathset.writes, path);
+            (may_be_later && is_apart && output.role.is_made() && worktree.files.content(path) == output.item.fact())
                 .then(|| output.item.is_dir())
         })
     }
@@ -95,11 +162,10 @@ impl<'a> CleanMask<'a> {
 
 impl Mask for CleanMask<'_> {
     fn hides(&self, path: &BStr) -> bool {
-        if !rage_cache::is_inside(path) {
+        if !is_inside(path) {
             return false;
         }
-        let is_folder = match (self.own.contains(path), self.folders.contains(path)) {
-            (true, _) if self.committed.contains(path) => None,
+        let is_folder = match (self.files.contains_key(path), self.folders.contains(path)) {
             (false, false) => self.made_by_later_task(path),
             (_, is_folder) => Some(is_folder),
         };
@@ -110,10 +176,17 @@ impl Mask for CleanMask<'_> {
                 .map(|(name, _)| child(path, name))
                 .all(|entry| self.hides(entry.as_ref()) || self.ignores(entry.as_ref()))
         };
-        is_folder.is_some_and(|is_folder| {
-            self.pathset.preexisting.binary_search_by(|other| other.as_bstr().cmp(path)).is_err()
-                && (!is_folder || holds_nothing_else())
-        })
+        is_folder
+            .is_some_and(|is_folder| !holds(&self.pathset.preexisting, path) && (!is_folder || holds_nothing_else()))
+    }
+
+    fn omits(&self, path: &BStr) -> bool {
+        let is_folder = || self.tree.files.stat(path).kind == Kind::Dir;
+        let is_output = || {
+            (holds(&self.pathset.writes, path) && is_folder())
+                || (!self.tree.owners.claims(path).is_empty() && self.tree.is_unrelated_output(path, is_folder()))
+        };
+        holds(&self.pathset.passed_over, path) || (is_output() && !holds(&self.pathset.preexisting, path))
     }
 
     fn ignores(&self, path: &BStr) -> bool {
@@ -121,7 +194,7 @@ impl Mask for CleanMask<'_> {
     }
 
     fn owns(&self, path: &BStr) -> bool {
-        self.own.contains(path)
+        self.files.contains_key(path)
     }
 
     fn promised(&self, path: &BStr) -> Option<Item> {

@@ -2,22 +2,27 @@
 
 mod apply;
 mod aside;
+mod backup;
 mod deferred;
 mod mask;
 mod owners;
+mod permission;
 mod plan;
 mod record;
 mod restore;
+mod state;
 mod worktree;
 mod write_log;
 
-pub use apply::{RestoreError, apply, remove_partial_files, write_entry};
-pub use aside::{Aside, recover};
+pub use apply::{Expected, RestoreError, apply, remove_partial_files, write_entry};
+pub use aside::{Aside, movable_outputs};
+pub use backup::Backup;
 pub use deferred::Deferred;
 pub use mask::{CleanMask, Untouched};
 pub use owners::{Claim, Owners};
 pub use plan::Plan;
-pub use record::{claimed_outputs, mark_committed, outputs_after};
+pub use record::outputs_after;
 pub use restore::{plan_hit, restore_hit};
+pub use state::{RemovedState, StateFiles, backdate};
 pub use worktree::{Interfaces, TaskTree, Worktree};
 pub use write_log::WriteLog;

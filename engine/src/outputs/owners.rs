@@ -1,15 +1,11 @@
 //! Which task made which file in this checkout.
 
-use std::{
-    collections::BTreeSet,
-    path::Path,
-    sync::{Arc, OnceLock},
-};
+use std::sync::Arc;
 
 use bstr::{BStr, BString};
 use foldhash::HashMap;
 use parking_lot::RwLock;
-use rage_cache::{Fact, Files, Output, Role, TaskRecord};
+use rage_cache::{Fact, Output, Role, TaskRecord};
 
 /// One output in one record.
 #[derive(Clone)]
@@ -40,7 +36,6 @@ struct State {
 #[derive(Default)]
 pub struct Owners {
     state: RwLock<State>,
-    tracked: OnceLock<BTreeSet<BString>>,
 }
 
 impl Owners {
@@ -70,22 +65,10 @@ impl Owners {
         self.state.read().claims.get(path).cloned().unwrap_or_default()
     }
 
-    /// Whether some task left exactly this at the path.
+    /// Whether some task left exactly this at the path, and could make it again.
     pub fn is_product(&self, path: &BStr, fact: &Fact) -> bool {
-        self.claims(path)
-            .iter()
-            .any(|claim| claim.output().role != Role::Claimed && claim.output().item.fact() == *fact)
-    }
-
-    /// Whether an output is as its task left it, or as a later task did.
-    pub fn is_untouched(&self, files: &Files, output: &Output) -> bool {
-        let fact = files.content(&output.path);
-        fact == output.item.fact() || (fact != Fact::Absent && self.is_product(output.path.as_ref(), &fact))
-    }
-
-    /// Whether a file has become the user's, although a task made it: a test's snapshot, or anything committed.
-    pub fn is_users(&self, root: &Path, path: &BStr) -> bool {
-        rage_plugin::TOOLS.iter().any(|tool| (tool.is_snapshot)(path))
-            || self.tracked.get_or_init(|| rage_workspace::git::tracked_files(root)).contains(path)
+        self.claims(path).iter().any(|claim| {
+            !matches!(claim.output().role, Role::Claimed | Role::Retained) && claim.output().item.fact() == *fact
+        })
     }
 }

@@ -1,6 +1,7 @@
 //! Decides what a restore writes and removes. It is told what is on disk, and touches nothing.
 
-use bstr::BStr;
+use bstr::{BStr, ByteSlice};
+use foldhash::HashSet;
 use rage_cache::{Blob, Item, Output, Role};
 
 /// What stands at a path. `None` is something that no output can be, such as a pipe.
@@ -13,6 +14,8 @@ pub struct Plan<'a> {
     pub(super) removals: Vec<&'a BStr>,
     /// In order of path.
     pub(super) writes: Vec<&'a Output>,
+    /// Some name changes only in case, so every removal must come before the writes.
+    pub(super) is_respelling: bool,
     /// The writes that are left for later.
     pub deferred: Vec<&'a Output>,
 }
@@ -47,7 +50,23 @@ impl<'a> Plan<'a> {
             }
         }
         plan.sort_removals();
+        plan.rewrite_respelt(wanted);
         plan
+    }
+
+    /// On a volume that ignores case, removing `button.js` also removes `Button.js`. That is then written afresh.
+    fn rewrite_respelt(&mut self, wanted: &'a [Output]) {
+        let is_wanted = |path: &BStr| wanted.binary_search_by(|output| output.path.as_bstr().cmp(path)).is_ok();
+        let removed: HashSet<Vec<u8>> =
+            self.removals.iter().filter(|path| !is_wanted(path)).map(|path| path.to_lowercase()).collect();
+        for output in wanted.iter().filter(|output| !removed.is_empty() && output.item != Item::Absent) {
+            if removed.contains(&output.path.to_lowercase()) {
+                self.writes.push(output);
+                self.is_respelling = true;
+            }
+        }
+        self.writes.sort_by(|a, b| a.path.cmp(&b.path));
+        self.writes.dedup_by(|a, b| a.path == b.path);
     }
 
     fn sort_removals(&mut self) {
@@ -135,6 +154,7 @@ mod tests {
             ("d/ d/a=1", "d/b=1", "d d/a", "-d/a +d/b"),
             ("d/ d/a=1", "d=1", "d d/a", "-d/a -d +d"),
             ("a=1", "a= b=", "", "-a"),
+            ("A=1 a=1", "A=1", "a", "-a +A"),
         ] {
             assert_eq!(check(disk, wanted, stale, false), plan, "{wanted} over {disk}");
         }

@@ -1,29 +1,22 @@
 //! Puts a hit's outputs in place.
 
-use bstr::BString;
-use rage_cache::{Entry, Mask, Output, Pathset, Role, Store, TaskLock, TaskRecord, installed_package};
+use std::{fs::File, time::SystemTime};
+
+use bstr::{BStr, BString, ByteSlice};
+use rage_cache::{Entry, Output, Role, TaskLock, TaskRecord, installed_package};
+use rage_plugin::incremental_compilers;
 use rage_workspace::Materialize;
 
-use super::{CleanMask, Plan, TaskTree, Untouched, apply};
+use super::{Backup, Expected, Plan, TaskTree, apply};
 
-/// What a hit would change. With `may_defer`, it leaves out the outputs that need not be written yet.
-pub fn plan_hit<'a>(
-    tree: TaskTree,
-    entry: &'a Entry,
-    preexisting: &[BString],
-    untouched: &Untouched<'a>,
-    may_defer: bool,
-) -> Plan<'a> {
-    let pathset = Pathset { preexisting: preexisting.to_vec(), ..Pathset::default() };
-    let mask = CleanMask::new(tree, &pathset, untouched);
-    let is_stale = |output: &&&Output| {
-        let replaced = || entry.output(&output.path).is_some_and(|new| new.item.is_dir() == output.item.is_dir());
-        output.role == Role::Own && !replaced() && mask.hides(output.path.as_ref())
-    };
-    let stale = untouched.0.iter().filter(is_stale).map(|output| output.path.as_ref());
+/// What a hit would change, given the `outdated` paths that it may replace or remove.
+///
+/// With `may_defer`, it leaves out the outputs that need not be written yet.
+pub fn plan_hit<'a>(tree: TaskTree, entry: &'a Entry, outdated: &'a [BString], may_defer: bool) -> Plan<'a> {
     let on_disk = |path: &[u8]| tree.files.item(path);
-    let mut plan = Plan::new(&entry.outputs, stale, &on_disk);
-    plan.defer(|output| may_defer && can_wait(tree, output), |path| mask.owns(path), &on_disk);
+    let mut plan = Plan::new(&entry.outputs, outdated.iter().map(|path| path.as_ref()), &on_disk);
+    let is_removable = |path: &BStr| outdated.binary_search_by(|other| other.as_bstr().cmp(path)).is_ok();
+    plan.defer(|output| may_defer && can_wait(tree, output), is_removable, &on_disk);
     plan
 }
 
@@ -38,10 +31,18 @@ fn can_wait(tree: TaskTree, output: &Output) -> bool {
 }
 
 /// Carries out a hit's plan, in a way that survives being killed. On failure, says why.
-pub fn restore_hit(tree: TaskTree, store: &Store, plan: &Plan, entry: &Entry, lock: &TaskLock) -> Result<(), String> {
+pub fn restore_hit(
+    tree: TaskTree,
+    backup: Backup,
+    plan: &Plan,
+    expected: &Expected,
+    entry: &Entry,
+    lock: &TaskLock,
+) -> Result<(), String> {
     if let Some(hazard) = entry.hazard() {
         return Err(format!("its cached result is refused, because {hazard}"));
     }
+    backup.store_all(tree, plan.paths())?;
     // With both the old and the new content on record, each path is known as the task's whenever rage is killed.
     let record = tree.record();
     if record.outputs != entry.outputs {
@@ -52,7 +53,26 @@ pub fn restore_hit(tree: TaskTree, store: &Store, plan: &Plan, entry: &Entry, lo
         tree.worktree.write_log.note(tree.index, path);
     }
     lock.set_restoring(true);
-    let restored = apply(plan, tree.files, store, &entry.task);
+    let restored = apply(plan, expected, tree.files, backup.store, &entry.task);
     lock.set_restoring(false);
-    restored.map_err(|error| error.to_string())
+    restored.map_err(|error| error.to_string())?;
+    touch_interfaces(tree, plan, entry);
+    Ok(())
+}
+
+/// A state file names the interface that changed last, and a dependent compiler goes by the time of that one alone.
+/// After a restore it may be one whose content was right already, so all of them get a new time.
+fn touch_interfaces(tree: TaskTree, plan: &Plan, entry: &Entry) {
+    for tool in incremental_compilers().filter(|tool| plan.writes.iter().any(|it| (tool.is_state)(&it.path))) {
+        for Output { path, item, role } in &entry.outputs {
+            if *role == Role::Own
+                && item.blob().is_some()
+                && (tool.is_interface)(path)
+                && plan.write_at(path.as_ref()).is_none()
+            {
+                _ = File::open(tree.files.roots.absolute(path)).and_then(|file| file.set_modified(SystemTime::now()));
+                tree.files.forget(path);
+            }
+        }
+    }
 }

@@ -5,9 +5,10 @@ use std::{io, sync::Arc};
 use bstr::{BStr, ByteSlice};
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
-use rage_cache::{Checkout, Digest, Files, Mask, SearchPath, TaskRecord, View};
-use rage_graph::{Graph, Task};
-use rage_workspace::Workspace;
+use rage_cache::{Checkout, Digest, Files, Mask, SearchPath, TaskRecord, View, parents};
+use rage_graph::{Graph, Task, label_of};
+use rage_plugin::TOOLS;
+use rage_workspace::{GitStatus, GitStatuses, Workspace};
 
 use super::{Deferred, Owners, WriteLog};
 use crate::policy::{Locations, TaskPolicy};
@@ -37,6 +38,8 @@ pub struct Worktree<'a> {
     pub deferred: Deferred,
     /// The ABI fingerprints of each task that has its result, in the graph's order.
     pub interfaces: Vec<Mutex<Interfaces>>,
+    /// What git makes of its files.
+    git: GitStatuses,
     indices: HashMap<&'a str, usize>,
     package_dirs: HashSet<&'a BStr>,
 }
@@ -54,6 +57,7 @@ impl<'a> Worktree<'a> {
     ) -> Self {
         Self {
             locations: Arc::new(locations),
+            git: GitStatuses::new(&workspace.root),
             write_log: Arc::default(),
             deferred: Deferred::default(),
             interfaces: graph.tasks.iter().map(|_| Mutex::default()).collect(),
@@ -89,6 +93,24 @@ impl<'a> Worktree<'a> {
     /// Whether a folder is the root, or that of a workspace package.
     pub fn is_package(&self, folder: &BStr) -> bool {
         self.package_dirs.contains(folder)
+    }
+
+    /// The folder of the innermost package that holds a path.
+    pub fn package_holding<'b>(&self, path: &'b [u8]) -> &'b BStr {
+        parents(path).find(|folder| self.is_package(folder)).unwrap_or_default()
+    }
+
+    /// What git makes of a path. A test's snapshot counts as tracked from the moment it is written.
+    pub fn git_status(&self, path: &[u8], is_dir: bool) -> GitStatus {
+        if TOOLS.iter().any(|tool| (tool.is_snapshot)(path)) {
+            return GitStatus::Tracked;
+        }
+        self.git.status(&self.files.roots.absolute(path), is_dir)
+    }
+
+    /// Whether an ignore file names a path. `None` outside a repository. Unlike [`Self::git_status`] it starts no git.
+    pub fn is_git_ignored(&self, path: &[u8], is_dir: bool) -> Option<bool> {
+        self.git.is_ignored(&self.files.roots.absolute(path), is_dir)
     }
 
     /// The answer to a probe of an ABI fingerprint.
@@ -142,6 +164,23 @@ impl<'a> TaskTree<'a> {
     /// The tasks that it waits for, directly or not.
     pub fn upstream(&self) -> Vec<usize> {
         self.graph.upstream(self.index, true)
+    }
+
+    /// The ids of the other tasks that have made something at a path.
+    pub fn other_makers(&self, path: &BStr) -> Vec<String> {
+        let claims = self.owners.claims(path).into_iter();
+        let others = claims.filter(|claim| claim.output().role.is_made() && claim.task() != self.task.id);
+        others.map(|claim| claim.task().to_owned()).collect()
+    }
+
+    /// Whether a path is a build product of other tasks, none of which this one depends on.
+    pub fn is_unrelated_output(&self, path: &BStr, is_dir: bool) -> bool {
+        let makers = self.other_makers(path);
+        let is_needed = |index: &usize| makers.iter().any(|id| label_of(id) == self.graph.tasks[*index].label);
+        // A generated file that is committed is in every checkout, whether or not its task has run there.
+        !makers.is_empty()
+            && !self.graph.upstream(self.index, false).iter().any(is_needed)
+            && self.worktree.is_git_ignored(path, is_dir) != Some(false)
     }
 
     /// Makes the task's ABI fingerprints known to the tasks after it.

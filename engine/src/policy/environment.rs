@@ -60,7 +60,7 @@ const WITHHELD: &[&str] =
     &["RAGE_CACHE_TOKEN", "RAGE_SIGNING_KEY", "RAY_AUTH_TOKEN", "npm_package_*", "npm_lifecycle_*"];
 
 /// The umask can be read only by setting it, so that is done once, before any other thread makes files.
-static UMASK: LazyLock<nix::libc::mode_t> = LazyLock::new(|| {
+pub static UMASK: LazyLock<nix::libc::mode_t> = LazyLock::new(|| {
     let umask = nix::sys::stat::umask(nix::sys::stat::Mode::S_IRWXG | nix::sys::stat::Mode::S_IRWXO);
     nix::sys::stat::umask(umask);
     umask.bits()

@@ -118,15 +118,20 @@ impl Globs {
         self.any(path, |set| &set.include) && !self.excludes(path)
     }
 
-    /// The files and links that match, in order. Wildcards do not lead into folders that `enter` declines.
-    pub fn expand(&self, files: &Files, enter: impl Fn(&BStr) -> bool) -> Vec<BString> {
+    /// The path at which each glob's wildcards start, and how many levels it reaches from there.
+    pub fn starts(&self) -> impl Iterator<Item = (BString, usize)> {
         let local = self.local.iter().flat_map(|set| &set.starts);
         let local = local.map(|(start, levels)| {
             (if start.is_empty() { self.dir.clone() } else { child(&self.dir, start.as_bytes()) }, *levels)
         });
         let whole =
             self.whole.iter().flat_map(|set| &set.starts).map(|(start, levels)| (start.as_str().into(), *levels));
-        let mut pending: Vec<(BString, usize)> = local.chain(whole).collect();
+        local.chain(whole)
+    }
+
+    /// The files and links that match, in order. Wildcards do not lead into folders that `enter` declines.
+    pub fn expand(&self, files: &Files, enter: impl Fn(&BStr) -> bool) -> Vec<BString> {
+        let mut pending: Vec<(BString, usize)> = self.starts().collect();
         pending.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.cmp(&a.1)));
         pending.dedup_by(|a, b| a.0 == b.0);
         let mut found = Vec::new();

@@ -3,15 +3,28 @@
 use std::{
     os::unix::ffi::OsStrExt,
     path::{Path, PathBuf},
-    sync::LazyLock,
 };
 
-use bstr::{BString, ByteSlice};
-use rage_cache::{Roots, Store, is_inside, is_within, os_path};
-
+use bstr::{BStr, BString, ByteSlice};
+use rage_cache::{Roots, Store, child, is_inside, is_within, os_path, relative_to};
 use rage_plugin::TOOLS;
 
-use super::Environment;
+use super::{
+    Environment,
+    caches::{Cache, in_any_folder, known_caches},
+};
+
+/// Where programs keep caches and logs, and sometimes code.
+const SCRATCH: [&str; 4] = ["~/.cache", "~/.local/state", "~/Library/Caches", "~/Library/Logs"];
+
+/// Folders that a variable can move.
+const MOVABLE: [(&str, &str); 5] = [
+    ("~/.cache/", "XDG_CACHE_HOME"),
+    ("~/.config/", "XDG_CONFIG_HOME"),
+    ("~/.local/share/", "XDG_DATA_HOME"),
+    ("~/.npm/", "npm_config_cache"),
+    ("~/.npm/", "NPM_CONFIG_CACHE"),
+];
 
 /// Programs name what is in these by absolute path, never by the way from a checkout.
 #[rustfmt::skip]
@@ -26,8 +39,10 @@ pub struct Locations {
     roots: Roots,
     /// rage's own cache.
     store: BString,
-    /// `$XDG_CACHE_HOME`.
-    cache_home: Option<BString>,
+    /// The tools' caches outside the workspace.
+    caches: Vec<(BString, Cache)>,
+    /// [`SCRATCH`], and `$XDG_CACHE_HOME`.
+    scratch: Vec<BString>,
     /// The temporary folders, as absolute paths.
     temporary: Vec<PathBuf>,
     /// Where the programs on `PATH` are installed.
@@ -47,12 +62,24 @@ impl Locations {
         let holds_the_user = |folder: &Path| roots.root.starts_with(folder) || roots.home.as_deref() == Some(folder);
         let prefixes =
             search_path.iter().map(|folder| folder.parent().filter(|parent| !holds_the_user(parent)).unwrap_or(folder));
+        // A checkout may itself lie in a cache folder, and what is beside it is then no cache.
+        let is_apart = |folder: &BString| !is_inside(folder) && !roots.root.starts_with(roots.absolute(folder));
+        let moved = |variable| environment.get(variable).map(|folder| portable(Path::new(folder)));
+        let mut caches = Vec::new();
+        for (path, cache) in known_caches().filter(|(path, _)| !is_inside(path.as_bytes())) {
+            caches.push((BString::from(path), cache));
+            for (default, variable) in MOVABLE {
+                let elsewhere =
+                    path.strip_prefix(default).and_then(|rest| Some(child(&moved(variable)?, rest.as_bytes())));
+                caches.extend(elsewhere.map(|path| (path, cache)));
+            }
+        }
+        caches.retain(|(folder, _)| is_apart(folder));
+        let scratch = SCRATCH.into_iter().map(BString::from).chain(moved("XDG_CACHE_HOME"));
         Self {
             store: portable(&store.dir),
-            cache_home: environment
-                .get("XDG_CACHE_HOME")
-                .map(|folder| portable(Path::new(folder)))
-                .filter(|folder| !is_inside(folder)),
+            caches,
+            scratch: scratch.filter(is_apart).collect(),
             temporary: temporary.map(resolved).collect(),
             prefixes: prefixes
                 .filter(|folder| !holds_the_user(folder))
@@ -63,28 +90,36 @@ impl Locations {
         }
     }
 
-    /// Whether the path is in a cache, rage's included, and so is neither input nor output.
-    pub fn is_cache(&self, path: &[u8]) -> bool {
-        is_tool_cache(path) || is_within(path, &self.store) || (!is_inside(path) && self.is_machine_state(path))
+    /// The cache that holds a path, if one does.
+    pub fn cache(&self, path: &[u8]) -> Option<Cache> {
+        if is_within(path, &self.store) {
+            return Some(Cache::Rage);
+        }
+        if let Some(cache) = in_any_folder(path) {
+            return Some(cache);
+        }
+        if is_inside(path) {
+            return None;
+        }
+        let mut fixed = self.caches.iter().filter(|(folder, _)| is_within(path, folder));
+        fixed.next().map(|(_, cache)| *cache).or_else(|| self.temporary_cache(&self.roots.absolute(path)))
     }
 
-    fn is_machine_state(&self, path: &[u8]) -> bool {
-        let absolute = self.roots.absolute(path);
-        let is_temporary_cache = |rest: &Path| {
-            let mut names = TOOLS.iter().flat_map(|tool| tool.temporary_caches);
-            names.any(|name| rest.as_os_str().as_bytes().starts_with(name.as_bytes()))
-        };
-        let mut in_temporary = self.temporary.iter().filter_map(|folder| absolute.strip_prefix(folder).ok());
-        let folders = TOOLS
-            .iter()
-            .flat_map(|tool| tool.machine_state)
-            .map(|folder| folder.as_bytes())
-            .chain(self.cache_home.as_deref().map(Vec::as_slice));
-        // A checkout may itself lie in one of these, and what is beside it is then no cache.
-        folders
-            .filter(|folder| is_within(path, folder))
-            .any(|folder| !self.roots.root.starts_with(self.roots.absolute(folder)))
-            || (self.is_temporary(&absolute) && in_temporary.any(is_temporary_cache))
+    /// Whether a path is in a cache, rage's included.
+    pub fn is_cache(&self, path: &[u8]) -> bool {
+        self.cache(path).is_some()
+    }
+
+    fn temporary_cache(&self, absolute: &Path) -> Option<Cache> {
+        let rest = self.temporary.iter().find_map(|folder| absolute.strip_prefix(folder).ok())?.as_os_str().as_bytes();
+        let owner =
+            TOOLS.iter().find(|tool| tool.temporary_caches.iter().any(|name| rest.starts_with(name.as_bytes())));
+        owner.filter(|_| self.is_temporary(absolute)).map(Cache::Checked)
+    }
+
+    /// A path relative to the folder, such as `~/.cache`, in which any program may keep what it can make again.
+    pub fn in_scratch_folder<'a>(&self, path: &'a [u8]) -> Option<&'a BStr> {
+        self.scratch.iter().find_map(|folder| relative_to(path, folder))
     }
 
     /// Whether an absolute path outside the workspace is in a temporary folder.
@@ -121,24 +156,6 @@ impl Locations {
                 .any(|folder| !self.roots.root.starts_with(os_path(folder)))
             || self.is_temporary(&self.roots.absolute(path))
     }
-}
-
-/// The tools' caches by name, each with the name that its parent must have, if any.
-static TOOL_CACHES: LazyLock<Vec<(&str, &str)>> = LazyLock::new(|| {
-    let caches = TOOLS.iter().flat_map(|tool| tool.caches);
-    caches.map(|cache| cache.split_once('/').unwrap_or(("", cache))).collect()
-});
-
-/// Whether a path is in a cache that a tool keeps in the workspace.
-pub fn is_tool_cache(path: &[u8]) -> bool {
-    let mut parent = b"".as_slice();
-    path.split(|byte| *byte == b'/').any(|name| {
-        let above = std::mem::replace(&mut parent, name);
-        (name.starts_with(b".") || name.starts_with(b"_") || above.starts_with(b"."))
-            && TOOL_CACHES
-                .iter()
-                .any(|(folder, cache)| name == cache.as_bytes() && (folder.is_empty() || above == folder.as_bytes()))
-    })
 }
 
 /// The path with its links resolved, as far as it exists.

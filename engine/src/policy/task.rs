@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use bstr::{BString, ByteSlice};
-use rage_cache::{Files, Role};
+use rage_cache::{Files, Role, is_within};
 use rage_graph::{Step, Task};
 use rage_plugin::{EcosystemPlugin, Package, Recognition};
 use rage_workspace::{Config, Error, Materialize, MaterializeSetting, NodeModules, System, Workspace};
 
-use super::{GlobCache, Globs, Locations};
+use super::{Cache, GlobCache, Globs, Locations};
 
 /// A plugin that the tasks of a run share.
 pub type Plugin = Arc<dyn EcosystemPlugin>;
@@ -25,8 +25,14 @@ pub struct TaskPolicy {
     pub inputs: Globs,
     /// The inputs that plugins add. They never include any task's outputs.
     pub default_inputs: Globs,
-    /// The `outputs` of its config, and the plugins' state files.
+    /// The `outputs` of its config.
     pub outputs: Globs,
+    /// The state files of the tools that its script names.
+    pub expected_state: Globs,
+    /// The state files of each plugin that detected its package.
+    pub plugin_state: Vec<(Plugin, Globs)>,
+    /// The paths in caches that `inputs` or `outputs` name, and which therefore count.
+    declared_in_caches: Vec<BString>,
     /// Whether files outside the workspace count.
     pub tracks_system: bool,
     /// Whether the lockfile stands in for the installed packages.
@@ -91,25 +97,42 @@ impl TaskPolicy {
         let of_task = task.settings.materialize.as_ref().and_then(MaterializeSetting::for_task);
         let by_output =
             by_output.into_iter().map(|(glob, mode)| compile(vec![glob.clone()], &[]).map(|globs| (globs, *mode)));
+        let inputs = compile(Vec::new(), inputs)?;
+        let outputs = compile(Vec::new(), outputs)?;
+        let declared = inputs.starts().chain(outputs.starts());
+        let plugin_state = plugins.iter().map(|plugin| Ok((plugin.clone(), compile(plugin.state_globs(), &[])?)));
         Ok(Self {
             materialize_outputs: by_output.collect::<Result<_, _>>()?,
             materialize: materialize.or(of_task).unwrap_or_default(),
             tracks_system: workspace.config.system == System::Track,
             trusts_lockfile: workspace.config.node_modules == NodeModules::Lockfile,
-            locations,
             steps: steps.collect(),
-            inputs: compile(Vec::new(), inputs)?,
+            declared_in_caches: declared.map(|(path, _)| path).filter(|path| locations.is_cache(path)).collect(),
+            plugin_state: plugin_state.collect::<Result<_, Error>>()?,
             default_inputs: compile(recognising().flat_map(|plugin| plugin.input_globs()).collect(), &[])?,
-            outputs: compile(recognising().flat_map(|plugin| plugin.state_globs()).collect(), outputs)?,
+            expected_state: compile(recognising().flat_map(|plugin| plugin.state_globs()).collect(), &[])?,
             ignore: compile(plugins.iter().flat_map(|plugin| plugin.tool_caches()).collect(), ignore)?,
             cutoff,
             plugins,
+            inputs,
+            outputs,
+            locations,
         })
     }
 
     /// Whether a path is neither an input nor an output of this task.
     pub fn ignores(&self, path: &[u8]) -> bool {
-        self.locations.is_cache(path) || self.ignore.matches(path)
+        self.cache(path).is_some() || self.is_ignored_by_config(path)
+    }
+
+    /// Whether `ignore`, or a plugin, names a path.
+    pub fn is_ignored_by_config(&self, path: &[u8]) -> bool {
+        self.ignore.matches(path)
+    }
+
+    /// The cache that holds a path, unless the task's config names that path.
+    pub fn cache(&self, path: &[u8]) -> Option<Cache> {
+        self.locations.cache(path).filter(|_| !self.declared_in_caches.iter().any(|declared| is_within(path, declared)))
     }
 
     /// Whether a search for the user's files should look in a folder.
@@ -133,7 +156,7 @@ impl TaskPolicy {
 
     /// Whether an output's content goes into the cache.
     pub fn stores(&self, path: &[u8], role: Role) -> bool {
-        role != Role::Own || self.materialization(path) != Materialize::Never
+        !role.is_made() || self.materialization(path) != Materialize::Never
     }
 
     /// Whether every output's content goes into the cache.

@@ -2,5 +2,9 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool =
-    Tool { caches: &[".angular/cache"], opt_outs: &[("NG_CLI_ANALYTICS", "false")], ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool {
+    names: &["@angular/cli", "@angular/build"],
+    caches: &[".angular/cache"],
+    opt_outs: &[("NG_CLI_ANALYTICS", "false")],
+    ..Tool::UNKNOWN
+};

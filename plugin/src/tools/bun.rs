@@ -2,4 +2,4 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { machine_state: &["~/.bun/install/cache"], ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool { names: &["bun", "bunx"], caches: &["~/.bun/install/cache"], ..Tool::UNKNOWN };

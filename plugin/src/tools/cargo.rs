@@ -3,7 +3,8 @@
 use crate::Tool;
 
 pub const TOOL: Tool = Tool {
-    machine_state: &[
+    names: &["cargo"],
+    caches: &[
         "~/.cargo/.package-cache",
         "~/.cargo/.package-cache-mutate",
         "~/.cargo/.global-cache",

@@ -2,4 +2,4 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { machine_state: &["~/.ccache"], ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool { names: &["ccache"], caches: &["~/.ccache", "~/.cache/ccache"], ..Tool::UNKNOWN };

@@ -3,6 +3,7 @@
 use crate::Tool;
 
 pub const TOOL: Tool = Tool {
+    names: &["esbuild"],
     resolver_names: &[
         "node_modules",
         "package.json",

@@ -2,4 +2,9 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { caches: &[".eslintcache"], ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool {
+    names: &["eslint"],
+    // An entry covers the linted file, but not the files that its types come from.
+    unchecked_caches: &[".eslintcache"],
+    ..Tool::UNKNOWN
+};

@@ -2,4 +2,9 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { temporary_caches: &["metro-"], opt_outs: &[("EXPO_NO_TELEMETRY", "1")], ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool {
+    names: &["expo", "metro"],
+    opt_outs: &[("EXPO_NO_TELEMETRY", "1")],
+    temporary_caches: &["metro-"],
+    ..Tool::UNKNOWN
+};

@@ -10,6 +10,7 @@ mod esbuild;
 mod eslint;
 mod expo;
 mod gatsby;
+mod go;
 mod jest;
 mod jiti;
 mod next;
@@ -19,6 +20,8 @@ mod nuxt;
 mod nx;
 mod parcel;
 mod playwright;
+mod pnpm;
+mod prettier;
 mod prisma;
 mod python;
 mod storybook;
@@ -30,11 +33,12 @@ mod turbo;
 pub mod typescript;
 mod vite;
 mod vitest;
+mod webpack;
 mod wireit;
 mod wrangler;
 mod yarn;
 
-use crate::Tool;
+use crate::{Incremental, Tool};
 
 /// Every tool that rage knows.
 pub const TOOLS: &[Tool] = &[
@@ -48,6 +52,7 @@ pub const TOOLS: &[Tool] = &[
     eslint::TOOL,
     expo::TOOL,
     gatsby::TOOL,
+    go::TOOL,
     jest::TOOL,
     jiti::TOOL,
     next::TOOL,
@@ -57,6 +62,8 @@ pub const TOOLS: &[Tool] = &[
     nx::TOOL,
     parcel::TOOL,
     playwright::TOOL,
+    pnpm::TOOL,
+    prettier::TOOL,
     prisma::TOOL,
     python::TOOL,
     storybook::TOOL,
@@ -68,17 +75,23 @@ pub const TOOLS: &[Tool] = &[
     typescript::TOOL,
     vite::TOOL,
     vitest::TOOL,
+    webpack::TOOL,
     wireit::TOOL,
     wrangler::TOOL,
     yarn::TOOL,
 ];
+
+/// The compilers among them that go on from where they left off.
+pub fn incremental_compilers() -> impl Iterator<Item = Incremental> {
+    TOOLS.iter().filter_map(|tool| tool.incremental)
+}
 
 #[cfg(test)]
 mod tests {
     #[test]
     fn the_manual_lists_every_cache() {
         let manual = include_str!("../../../docs/hashing.md");
-        let names = super::TOOLS.iter().flat_map(|tool| [tool.caches, tool.machine_state, tool.temporary_caches]);
+        let names = super::TOOLS.iter().flat_map(|tool| [tool.caches, tool.unchecked_caches, tool.temporary_caches]);
         let missing: Vec<_> = names.flatten().filter(|name| !manual.contains(&format!("`{name}`"))).collect();
         assert!(missing.is_empty(), "{missing:?}");
     }

@@ -3,8 +3,9 @@
 use crate::Tool;
 
 pub const TOOL: Tool = Tool {
-    caches: &[".next/cache"],
-    machine_state: &["~/.config/nextjs-nodejs"],
+    names: &["next"],
+    // The dev server works in `.next/dev`, which a build neither reads nor removes.
+    caches: &[".next/cache", ".next/dev", "~/.config/nextjs-nodejs"],
     opt_outs: &[("NEXT_TELEMETRY_DISABLED", "1")],
     ..Tool::UNKNOWN
 };

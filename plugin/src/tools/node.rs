@@ -3,9 +3,8 @@
 use crate::Tool;
 
 pub const TOOL: Tool = Tool {
-    caches: &["node_modules/.cache"],
-    machine_state: &["~/.config/configstore"],
-    temporary_caches: &["node-compile-cache", "v8-compile-cache"],
+    caches: &["~/.config/configstore"],
     opt_outs: &[("NO_UPDATE_NOTIFIER", "1")],
+    temporary_caches: &["node-compile-cache", "v8-compile-cache"],
     ..Tool::UNKNOWN
 };

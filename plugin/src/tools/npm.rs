@@ -3,7 +3,8 @@
 use crate::Tool;
 
 pub const TOOL: Tool = Tool {
-    machine_state: &["~/.npm/_logs", "~/.npm/_cacache", "~/.npm/_update-notifier-last-checked"],
+    names: &["npm", "npx", "pnpm", "corepack"],
+    caches: &["~/.npm/_logs", "~/.npm/_cacache", "~/.npm/_update-notifier-last-checked"],
     opt_outs: &[("npm_config_update_notifier", "false")],
     ..Tool::UNKNOWN
 };

@@ -2,4 +2,9 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { caches: &[".parcel-cache"], ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool {
+    names: &["parcel", "@parcel/core"],
+    // It asks a file watcher what has changed, and reads only that.
+    unchecked_caches: &[".parcel-cache"],
+    ..Tool::UNKNOWN
+};

@@ -2,5 +2,9 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool =
-    Tool { caches: &["__pycache__", ".pytest_cache", ".mypy_cache", ".ruff_cache"], ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool {
+    // Python looks at each source before it uses its bytecode, and that look counts as a read.
+    caches: &["__pycache__", ".pytest_cache"],
+    unchecked_caches: &[".mypy_cache", ".ruff_cache"],
+    ..Tool::UNKNOWN
+};

@@ -2,4 +2,9 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { opt_outs: &[("STORYBOOK_DISABLE_TELEMETRY", "1")], ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool {
+    names: &["storybook"],
+    unchecked_caches: &["node_modules/.cache/storybook"],
+    opt_outs: &[("STORYBOOK_DISABLE_TELEMETRY", "1")],
+    ..Tool::UNKNOWN
+};

@@ -2,4 +2,9 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { caches: &[".stylelintcache"], ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool {
+    names: &["stylelint"],
+    // It compares sizes and times.
+    unchecked_caches: &[".stylelintcache"],
+    ..Tool::UNKNOWN
+};

@@ -2,4 +2,4 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { caches: &[".swc"], ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool { names: &["@swc/core", "next"], caches: &[".swc"], ..Tool::UNKNOWN };

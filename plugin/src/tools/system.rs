@@ -3,12 +3,10 @@
 use crate::Tool;
 
 pub const TOOL: Tool = Tool {
-    caches: &[".DS_Store"],
-    machine_state: &[
-        "~/.cache",
-        "~/Library/Caches",
-        "~/Library/Logs",
-        "~/.local/state",
+    caches: &[
+        ".DS_Store",
+        "~/.cache/fontconfig",
+        "~/.cache/mesa_shader_cache",
         "/etc/hosts",
         "/etc/resolv.conf",
         "/run/systemd/resolve",

@@ -2,4 +2,4 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { temporary_caches: &["tsx-"], ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool { names: &["tsx"], temporary_caches: &["tsx-"], ..Tool::UNKNOWN };

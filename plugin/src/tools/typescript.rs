@@ -4,9 +4,23 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use crate::{EcosystemPlugin, Outputs, Package, Recognition, Tool, declarations};
+use crate::{EcosystemPlugin, Incremental, Outputs, Package, Recognition, Tool, declarations};
 
-pub const TOOL: Tool = Tool { is_state: is_build_info, ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool {
+    names: &["typescript", "tsc", "tsgo"],
+    incremental: Some(Incremental {
+        is_state: is_build_info,
+        is_source: |path| ends_with_any(path, &SOURCE_ENDINGS) && !ends_with_any(path, &DECLARATION_ENDINGS),
+        is_emitted: |path| ends_with_any(path, &EMITTED_ENDINGS) || ends_with_any(path, &DECLARATION_ENDINGS),
+        is_interface: |path| ends_with_any(path, &DECLARATION_ENDINGS),
+        is_config: |path| path.ends_with(b".json"),
+    }),
+    ..Tool::UNKNOWN
+};
+
+const SOURCE_ENDINGS: [&str; 9] = [".ts", ".tsx", ".mts", ".cts", ".js", ".jsx", ".mjs", ".cjs", ".json"];
+const EMITTED_ENDINGS: [&str; 6] = [".js", ".jsx", ".mjs", ".cjs", ".map", ".json"];
+const DECLARATION_ENDINGS: [&str; 3] = [".d.ts", ".d.mts", ".d.cts"];
 
 /// The fields of `package.json` that the compiler reads to resolve an import, or to name one in what it emits.
 #[rustfmt::skip]
@@ -20,13 +34,17 @@ const MANIFEST: &str = "package.json";
 #[derive(Clone, Copy, Debug, Default)]
 pub struct TypeScript;
 
+fn ends_with_any(path: &[u8], endings: &[&str]) -> bool {
+    endings.iter().any(|ending| path.ends_with(ending.as_bytes()))
+}
+
+/// `tsBuildInfoFile` may be any name. These are the ones that people give it.
 fn is_build_info(path: &[u8]) -> bool {
-    path.ends_with(b".tsbuildinfo")
+    ends_with_any(path, &["tsbuildinfo", "tsbuildinfo.json"])
 }
 
 fn is_declaration(path: &Path) -> bool {
-    let name = path.as_os_str().as_encoded_bytes();
-    [".d.ts", ".d.mts", ".d.cts"].iter().any(|ending| name.ends_with(ending.as_bytes()))
+    ends_with_any(path.as_os_str().as_encoded_bytes(), &DECLARATION_ENDINGS)
 }
 
 impl EcosystemPlugin for TypeScript {
@@ -52,7 +70,10 @@ impl EcosystemPlugin for TypeScript {
     }
 
     fn state_globs(&self) -> Vec<String> {
-        ["**/*.tsbuildinfo", "node_modules/.tmp/*.tsbuildinfo"].map(String::from).into()
+        let folders = ["**", "node_modules/.tmp", "node_modules/.cache"].into_iter();
+        folders
+            .flat_map(|folder| ["*.tsbuildinfo", "*tsbuildinfo.json"].map(|name| format!("{folder}/{name}")))
+            .collect()
     }
 
     /// `tsc -b` reads a reference's build information only to see that it is up to date.

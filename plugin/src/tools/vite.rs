@@ -2,4 +2,5 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { caches: &["node_modules/.vite", "node_modules/.vite-temp"], ..Tool::UNKNOWN };
+pub const TOOL: Tool =
+    Tool { names: &["vite"], caches: &["node_modules/.vite", "node_modules/.vite-temp"], ..Tool::UNKNOWN };

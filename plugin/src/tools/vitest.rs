@@ -2,4 +2,5 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { caches: &["node_modules/.vitest"], ..Tool::UNKNOWN };
+pub const TOOL: Tool =
+    Tool { names: &["vitest"], caches: &["node_modules/.vitest", "~/.local/share/vitest"], ..Tool::UNKNOWN };

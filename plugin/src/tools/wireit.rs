@@ -2,4 +2,9 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { caches: &[".wireit"], ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool {
+    names: &["wireit"],
+    // It replays a script by the files that were declared for it.
+    unchecked_caches: &[".wireit"],
+    ..Tool::UNKNOWN
+};

@@ -2,4 +2,4 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { machine_state: &["~/.yarn/berry/telemetry.json"], ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool { caches: &["~/.yarn/berry/telemetry.json"], ..Tool::UNKNOWN };

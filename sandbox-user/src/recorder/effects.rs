@@ -120,6 +120,7 @@ impl Recorder {
     fn look(&mut self, name: &Name, follow: bool, outcome: Outcome, uses: Uses) -> Option<Id> {
         let id = self.walker.walk(name, follow, outcome.evidence(Evidence::Present))?;
         self.walker.note_use(id, uses);
+        self.walker.tree[id].was_probed = true;
         Some(id)
     }
 
@@ -219,7 +220,10 @@ impl Recorder {
             _ => outcome.evidence(Evidence::Vacant),
         };
         let Some(id) = self.walker.walk(name, false, evidence) else { return self.note_blocked(name, outcome) };
-        self.walker.note_use(id, Uses::PROBE);
+        // A call that only went through on its way to another path, as the first `mkdir a/b` does, is no look.
+        let has_looked = self.walker.tree[id].was_probed;
+        self.walker
+            .note_use(id, if kind == Found::Dir && !has_looked { Uses::PROBE | Uses::MAKE } else { Uses::PROBE });
         if outcome.succeeded(|| !self.exists_on_disk(id)) {
             self.note_change(id, Change::Replaced, kind);
         }

@@ -30,6 +30,8 @@ pub struct Node {
     pub change: Change,
     /// A call has shown that the path existed. Otherwise that rests on a look at the disk, which may have come late.
     pub proven: bool,
+    /// A call has asked about this very path, and not only about one below it.
+    pub was_probed: bool,
     /// It came into being while the task ran.
     pub appeared: bool,
     pub disturbed: bool,
@@ -65,6 +67,7 @@ impl Tree {
             uses: Uses::empty(),
             change: Change::None,
             proven: false,
+            was_probed: false,
             appeared: false,
             disturbed: false,
             changed_at: Moment(0),

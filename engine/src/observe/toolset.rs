@@ -1,0 +1,55 @@
+//! Which of the tools that rage knows took part in a run.
+
+use bstr::ByteSlice;
+use foldhash::HashSet;
+use rage_cache::{file_name, installed_package};
+use rage_graph::Step;
+use rage_plugin::{Incremental, TOOLS, Tool};
+use rage_sandbox_user::{Trace, Uses};
+
+use crate::{outputs::TaskTree, policy::Globs};
+
+/// The tools whose code a trace shows being loaded.
+pub struct Toolset<'a> {
+    names: HashSet<&'a [u8]>,
+    /// The incremental compilers among them.
+    pub compilers: Vec<Incremental>,
+    /// The state files of the plugins that know one of the run's programs.
+    plugin_state: Vec<&'a Globs>,
+}
+
+impl<'a> Toolset<'a> {
+    pub fn of(tree: TaskTree<'a>, trace: &'a Trace) -> Self {
+        let mut names = HashSet::default();
+        let mut commands: Vec<Vec<String>> = tree.task.steps.iter().flat_map(Step::commands).collect();
+        for access in trace.accesses.iter().filter(|access| access.uses.contains(Uses::READ)) {
+            // Reading a package's manifest or types is how a tool is detected, and does not run it.
+            let is_code = || !access.path.ends_with(b".json") && !access.path.ends_with(b".d.ts");
+            if let Some(package) = installed_package(&access.path).filter(|_| is_code()) {
+                names.insert(package.rsplit_once_str("node_modules/").unwrap_or_default().1);
+            }
+            if access.uses.contains(Uses::EXEC) {
+                names.insert(file_name(&access.path).as_bytes());
+                commands.push(vec![file_name(&access.path).to_string()]);
+            }
+        }
+        let known = tree
+            .policy
+            .plugin_state
+            .iter()
+            .filter(|(plugin, _)| commands.iter().any(|it| plugin.recognise(it).is_some()));
+        let mut toolset = Self { names, compilers: Vec::new(), plugin_state: known.map(|(_, globs)| globs).collect() };
+        toolset.compilers = TOOLS.iter().filter(|tool| toolset.has(tool)).filter_map(|tool| tool.incremental).collect();
+        toolset
+    }
+
+    pub fn has(&self, tool: &Tool) -> bool {
+        tool.names.is_empty() || tool.names.iter().any(|name| self.names.contains(name.as_bytes()))
+    }
+
+    /// Whether one of the tools skips work by this file.
+    pub fn is_state(&self, path: &[u8]) -> bool {
+        self.compilers.iter().any(|tool| (tool.is_state)(path))
+            || self.plugin_state.iter().any(|globs| globs.matches(path))
+    }
+}

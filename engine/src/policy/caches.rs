@@ -1,0 +1,69 @@
+//! The caches that tools keep, and whose each is.
+
+use std::sync::LazyLock;
+
+use bstr::ByteSlice;
+use rage_cache::{is_inside, is_within};
+use rage_plugin::{TOOLS, Tool};
+
+/// Where outputs wait while their task runs without them.
+pub const ASIDE_FOLDER: &str = ".rage-aside";
+
+/// A kind of cache. Listings leave out all of them.
+#[derive(Clone, Copy)]
+pub enum Cache {
+    /// rage's own files.
+    Rage,
+    /// A tool checks its entries by content.
+    Checked(&'static Tool),
+    /// A tool trusts its entries on less than that.
+    Unchecked(&'static Tool),
+    /// `node_modules/.cache` itself, in which any tool may make a folder.
+    Shared,
+}
+
+pub fn known_caches() -> impl Iterator<Item = (&'static str, Cache)> {
+    TOOLS.iter().flat_map(|tool| {
+        let checked = tool.caches.iter().map(move |path| (*path, Cache::Checked(tool)));
+        checked.chain(tool.unchecked_caches.iter().map(move |path| (*path, Cache::Unchecked(tool))))
+    })
+}
+
+static IN_ANY_FOLDER: LazyLock<Vec<(&str, Cache)>> = LazyLock::new(|| {
+    known_caches().filter(|(path, _)| is_inside(path.as_bytes())).chain([(ASIDE_FOLDER, Cache::Rage)]).collect()
+});
+
+/// The cache that holds a path, among those that go by their name wherever they lie.
+pub fn in_any_folder(path: &[u8]) -> Option<Cache> {
+    // Every such name has a component that starts with one of these, and most paths have none.
+    if !matches!(path.first(), Some(b'.' | b'_')) && !path.contains_str("/.") && !path.contains_str("/_") {
+        return None;
+    }
+    let mut tails = std::iter::successors(Some(path), |tail| Some(tail.split_once_str("/")?.1));
+    tails.find_map(|tail| match IN_ANY_FOLDER.iter().find(|(name, _)| is_within(tail, name.as_bytes())) {
+        Some((_, cache)) => Some(*cache),
+        None => (tail == b"node_modules/.cache").then_some(Cache::Shared),
+    })
+}
+
+/// Whether a path is in a cache that a tool keeps in the workspace.
+pub fn is_tool_cache(path: &[u8]) -> bool {
+    in_any_folder(path).is_some()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_name_is_found_in_any_folder_and_only_whole() {
+        for (name, _) in IN_ANY_FOLDER.iter() {
+            assert!(is_tool_cache(name.as_bytes()) && is_tool_cache(format!("a/{name}/b").as_bytes()), "{name}");
+            assert!(
+                !is_tool_cache(format!("{name}x").as_bytes()) && !is_tool_cache(format!("x{name}").as_bytes()),
+                "{name}"
+            );
+        }
+        assert!(!is_tool_cache(b"node_modules/.cache/unknown"));
+    }
+}

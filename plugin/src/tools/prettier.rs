@@ -1,0 +1,5 @@
+//! Prettier.
+
+use crate::Tool;
+
+pub const TOOL: Tool = Tool { names: &["prettier"], caches: &["node_modules/.cache/prettier"], ..Tool::UNKNOWN };
