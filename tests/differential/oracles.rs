@@ -60,10 +60,11 @@ pub fn check_run(world: &World, last_runs: &mut LastRuns) -> Result<bool, String
         let sources = world.sources(index, before);
         let clean = world.run_plainly(index, &sources, &after, &world.repo.root);
         let plain = std::cell::LazyCell::new(|| world.run_plainly(index, before, &after, &world.repo.root));
+        let made = clean.0.without(|path| clean.0.nodes.get(path) == sources.nodes.get(path));
         // A result that used a leftover holds while neither its inputs nor its outputs change.
         let still_holds = last_runs.0[index].as_ref().is_some_and(|(left, clean_then)| {
-let is_as_left = clean.0.nodes.keys().all(|path| now.nodes.get(path) == left.nodes.get(path));
-is_hit && is_as_left && now.nodes == before.nodes && clean_then.nodes == clean.0.nodes
+            let is_as_left = made.nodes.keys().all(|path| now.nodes.get(path) == left.nodes.get(path));
+            is_hit && is_as_left && now.nodes == before.nodes && clean_then.nodes == made.nodes
         });
         let is_right = (succeeded == clean.1 && is_clean(now, &clean, &sources, before))
             || (succeeded == plain.1 && now.nodes == plain.0.nodes)
@@ -85,7 +86,7 @@ is_hit && is_as_left && now.nodes == before.nodes && clean_then.nodes == clean.0
             }
         }
         if !is_hit {
-            last_runs.0[index] = Some((now.clone(), clean.0));
+            last_runs.0[index] = Some((now.clone(), made));
         }
     }
     Ok(ran.tasks(&["hit"]).len() == PACKAGES.len())
