@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::{Repo, tools::MODULES};
+use crate::support::{Repo, number_from, tools::MODULES};
 
 const BASE: &str = "packages/base/src/index.ts";
 const UTILS: &str = "packages/utils/src/index.ts";
@@ -142,4 +142,82 @@ fn a_runtime_dependency_sets_the_order_and_enters_no_key() {
     repo.config(json!({ "tasks": { "app#build": { "runtimeDependsOn": ["server#build"] } } }));
     assert_eq!(repo.rage("run app#build").tasks(&["done", "hit"]), ["lib#build", "server#build", "app#build"]);
     repo.task("server", "echo changed", &[]).rage("run app#build").ran(&["server#build"]);
+}
+
+#[test]
+fn a_manifest_that_is_imported_counts_whole() {
+    const MANIFEST: &str = "packages/utils/package.json";
+    let repo = project("typescript", "tsc");
+    repo.replace(
+        MANIFEST,
+        r#""exports":"./dist/index.js""#,
+        r#""about":"","exports":{".":"./dist/index.js","./package.json":"./package.json"}"#,
+    );
+    repo.warm().replace(MANIFEST, r#""about":"""#, r#""about":"x""#).build().ran(&["utils#build"]);
+    let import =
+        "import manifest from 'utils/package.json' with { type: 'json' }; export const about = manifest.about;";
+    repo.write("packages/app/src/about.ts", import)
+        .warm()
+        .replace(MANIFEST, r#""about":"x","#, "")
+        .rage("run build")
+        .exits(1);
+}
+
+#[test]
+fn a_compiler_with_a_transformer_or_other_code_gets_no_cutoff() {
+    let with_transformer = |repo: &mut Repo| {
+        repo.replace("packages/app/tsconfig.json", "\"types\"", r#""plugins":[{"transform":"./tags.js"}],"types""#);
+    };
+    let with_hook = |repo: &mut Repo| {
+        repo.env("NODE_OPTIONS", "--require hook").write("node_modules/hook/index.js", "");
+    };
+    for extend in [with_transformer, with_hook] {
+        let mut repo = project("typescript", "tsc");
+        extend(&mut repo);
+        repo.warm().replace(UTILS, "Doc.", "@minimum 18").build().ran(&["utils#build", "app#build"]);
+    }
+}
+
+#[test]
+fn the_sources_of_a_reference_count_unless_its_own_task_checks_them() {
+    let repo = project("typescript", "tsc -b");
+    let unchecked = "tsc --noCheck --tsBuildInfoFile own.tsbuildinfo";
+    repo.replace("packages/utils/package.json", "tsc -b", unchecked).build();
+    repo.replace("packages/app/src/index.ts", "twice(1)", "twice(2)").build();
+    repo.replace(UTILS, "return n * 2", "const wrong: string = n; return n * 2").rage("run build").exits(1);
+}
+
+/// Dependents infer their types from the dependency's, so that any of its text may be copied into their declarations.
+#[test]
+fn random_edits_give_what_a_clean_build_does() {
+    const EDITS: [(&str, &str); 8] = [
+        ("Size.", "The size."),
+        ("'low'", "\"low\""),
+        ("n * 2", "n + n"),
+        ("size: number", "size?: number"),
+        ("Low = 1", "Low = 0x1"),
+        ("wide: 16", "wide: 0x10"),
+        ("/** Kept. */", "/** @deprecated */"),
+        ("(first: number)", "(/* which */ first: number)"),
+    ];
+    let first = number_from("RAGE_TEST_SEED", 0);
+    for seed in first..first + number_from("RAGE_TEST_WORKSPACES", 2) {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let repo =
+            project(["typescript-native", "typescript"][seed as usize % 2], ["tsc", "tsc -b"][random.usize(..2)]);
+        let more = "export declare const shape: {\n/** Size. */\nsize: number; kind: 'low'; wide: 16;\n/** Kept. */\npick(first: number): void };";
+        repo.write(UTILS, repo.read(UTILS).unwrap().replace("{ size: number }", "{ size: 1 }") + more);
+        repo.write(
+            "packages/app/src/copy.ts",
+            "import { shape } from 'utils';\nexport const copy = shape, spread = { ...shape }, pick = shape.pick;",
+        );
+        repo.build();
+        let mut edits = EDITS;
+        random.shuffle(&mut edits);
+        for (old, new) in edits.into_iter().take(if seed % 2 == 0 { 8 } else { 4 }) {
+            println!("seed {seed}: {old} to {new}");
+            repo.replace(UTILS, old, new).build();
+            assert_clean(&repo);
+        }
+    }
 }

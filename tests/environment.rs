@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::Repo;
+use crate::support::{RAGE, Repo, each_tracer};
 
 const SHOW: &str = "echo ${A-unset}/${B-unset}/${C-unset} > dist/out";
 
@@ -20,10 +20,101 @@ fn unset_empty_and_set_are_three_entries() {
 }
 
 #[test]
-fn volatile_variables_do_not_count() {
+fn a_variable_counts_only_if_a_file_that_the_task_read_names_it() {
+    each_tracer(|repo| {
+        let library = "console.log(process.env.LIB_MODE, Object.keys(process.env).filter(it => it.startsWith('SITE_')), !process.env.GITHUB_JOB || 1 > 0)";
+        repo.write("node_modules/lib/index.js", library).write("node_modules/lib/unread.js", "KUBECONFIG");
+        repo.app("node -r lib own.js > dist/out")
+            .write("packages/app/own.js", "console.log(process.env[process.title.slice(9) + 'API' + '_URL'])");
+        repo.env("OLD_ONE", "1").warm();
+        repo.variables.remove("OLD_ONE");
+        repo.env("KUBECONFIG", "/a")
+            .env("TERM", "vt52")
+            .env("GITHUB_JOB", "7")
+            .env("GITHUB_ARTIFACTS", "/b")
+            .build()
+            .ran(&[]);
+        for name in ["LIB_MODE", "SITE_COLOUR", "API_URL"] {
+            repo.env(name, "1").build().says(&format!("variable {name} appeared"));
+            repo.env(name, "2").build().says(&format!("variable {name} changed"));
+            repo.variables.remove(name);
+            repo.build().ran(&[]);
+        }
+    });
+}
+
+#[test]
+fn the_workspaces_own_files_can_name_any_variable() {
+    let names = ["GITHUB_SHA", "BROWSER", "CIRCLE_NODE_INDEX", "USER", "npm_config_target", "CI"];
     let mut repo = Repo::new();
-    repo.app("true").warm();
-    repo.env("TERM", "vt52").env("SHLVL", "9").env("GITHUB_RUN_ID", "7").env("USER", "other").build().ran(&[]);
+    repo.app("sh own.sh").write("packages/app/own.sh", format!("echo ${} | cksum > dist/out", names.join(" $"))).warm();
+    for name in names {
+        repo.env(name, "1").build().ran(&["app#build"]);
+        repo.env(name, "2").build().ran(&["app#build"]);
+    }
+}
+
+#[test]
+fn a_value_in_an_output_counts_unless_an_input_has_it_too() {
+    let mut repo = Repo::new();
+    let stamp = "echo $GITHUB_SHA | cut -c1-7; echo https://example.com";
+    repo.program("node_modules/.bin/stamp", stamp).app("stamp > dist/out");
+    repo.env("GITHUB_SERVER_URL", "https://example.com");
+    repo.env("GITHUB_SHA", "1a2b3c4d5e".repeat(4)).warm();
+    repo.variables.remove("GITHUB_SERVER_URL");
+    repo.build().ran(&[]);
+    repo.env("GITHUB_SHA", "6f7a8b9c0d".repeat(4)).gives("6f7a8b9\nhttps://example.com");
+}
+
+#[test]
+fn a_task_that_writes_out_its_environment_depends_on_all_of_it() {
+    for script in ["env > dist/out", "env"] {
+        let mut repo = Repo::new();
+        repo.app(script).warm();
+        repo.env("NEWCOMER", "1").build().ran(&["app#build"]);
+    }
+}
+
+#[test]
+fn a_result_from_ci_serves_a_laptop_and_never_the_reverse() {
+    for turbo in [None, Some(r#"{"tasks":{"build":{}}}"#)] {
+        let mut repo = Repo::new();
+        repo.program("node_modules/.bin/check", "[ -z \"$CI\" ] || [ -e ../../clean ]").app("check");
+        if let Some(text) = turbo {
+            repo.write("turbo.json", text);
+        }
+        repo.warm();
+        repo.env("CI", "true").env("PNPM_HOME", "/ci").rage("run build").exits(1);
+        repo.write("clean", "").warm();
+        repo.variables.remove("CI");
+        repo.env("PNPM_HOME", "/laptop").build().ran(&[]);
+    }
+}
+
+#[test]
+fn mode_all_hashes_what_nothing_names() {
+    let mut repo = Repo::new();
+    repo.app("true").config(json!({ "envMode": "all", "tasks": { "*": { "passThroughEnv": ["PASSED"] } } })).warm();
+    repo.env("PASSED", "1").build().ran(&[]);
+    repo.env("UNNAMED", "1").build().says("variable UNNAMED appeared");
+}
+
+#[test]
+fn how_rage_was_started_changes_nothing() {
+    let mut repo = Repo::new();
+    let manifest =
+        json!({ "private": true, "workspaces": ["packages/*"], "scripts": { "all": format!("{RAGE} run build") } });
+    repo.with_tools()
+        .write("package.json", manifest.to_string())
+        .write("pnpm-workspace.yaml", "packages: [packages/*]");
+    repo.app("node -p 1 > dist/out; git --version").commit_sources().warm();
+    repo.program(".git/hooks/pre-commit", &format!("{RAGE} run build"));
+    let commit = "git -c user.name=t -c user.email=t@example.com commit --allow-empty -m next";
+    for start in ["npm run all", "pnpm all", &format!("pnpm exec {RAGE} run build"), "yarn all", "bun run all", commit]
+    {
+        let said = repo.sh(&format!("{start} 2>&1"));
+        assert!(said.contains("1 hit"), "{start}: {said}");
+    }
 }
 
 #[test]
@@ -42,22 +133,6 @@ fn loose_mode_passes_all_and_hashes_only_env() {
     repo.env("A", "1").env("C", "1").gives("1/unset/1");
     repo.env("C", "2").build().ran(&[]);
     repo.env("A", "2").gives("2/unset/2");
-}
-
-#[test]
-fn values_are_never_stored() {
-    let mut repo = Repo::new();
-    repo.env("NPM_TOKEN", "s3cret-value")
-        .env("PLAIN", "plain-value")
-        .app("true")
-        .rage("run build -- argument-value")
-        .succeeds();
-    repo.app("echo $NPM_TOKEN").build().says("not cached: its output holds the value of a secret variable");
-    repo.env("GITHUB_TOKEN", "s3cret-other");
-    for name in ["GITHUB_TOKEN", "NPM_TOKEN"] {
-        repo.app(&format!("echo ${name} > dist/out")).build().says("secret variable");
-    }
-    repo.sh("! grep -r -e s3cret -e plain-value -e argument-value ../cache");
 }
 
 #[test]

@@ -99,8 +99,8 @@ fn earlier_outputs_come_back_after_a_failure() {
 #[test]
 fn a_file_made_only_when_missing_is_not_overwritten() {
     each_tracer(|repo| {
-        repo.app("[ -e .env ] || echo default > .env").warm();
-        repo.write("packages/app/.env", "mine").warm().holds("packages/app/.env", "mine");
+        repo.app("[ -e local ] || echo default > local").warm();
+        repo.write("packages/app/local", "mine").warm().holds("packages/app/local", "mine");
     });
 }
 
@@ -180,7 +180,7 @@ fn a_damaged_store_causes_one_miss() {
 #[test]
 fn an_altered_output_blob_never_lands() {
     let repo = Repo::new();
-    repo.app("echo one > dist/out").warm().sh("echo two > $(echo ../cache/*/blobs/*/*)");
+    repo.app("echo one > dist/out").warm().sh("echo two > $(grep -lx one ../cache/*/blobs/*/*)");
     repo.remove(DIST).gives("one").says("the cached copy of packages/app/dist/out is missing or damaged");
 }
 
@@ -237,6 +237,11 @@ fn clashes_between_tasks_are_named() {
             .says("app#build reads packages/lib/dist")
             .says(r#"add "lib#build" to its dependsOn"#);
     }
+    let ran = repo
+        .task("lib", "echo one > dist/out; cat ../app/dist/x || true", &[])
+        .app("cat ../lib/dist/out > dist/x || true")
+        .rage("run build -j1 --force");
+    assert_eq!(ran.says("that would be a cycle").all().matches("to its dependsOn").count(), 1);
 }
 
 #[test]

@@ -4,17 +4,12 @@ use std::{io::Write, net::TcpListener};
 
 use serde_json::json;
 
-use crate::support::{OUT, Ran, Repo, each_tracer, is_alive, wait_for};
+use crate::support::{OUT, PAUSE, RAGE, Ran, Repo, each_tracer, is_alive, skip::skip, tools::has_program, wait_for};
 
 /// Runs `script`, lets `meanwhile` act while the task waits, and then runs `rest`.
 fn interfere(repo: &Repo, script: &str, rest: &str, meanwhile: impl Fn()) -> Ran {
-    repo.config(json!({ "tasks": { "build": { "ignore": ["//sync"] } } })).remove("sync").write("sync/.keep", "");
-    repo.app(&format!("{script}; touch ../../sync/waiting; until [ -e ../../sync/go ]; do sleep 0.01; done; {rest}"));
-    let running = repo.start("run build");
-    wait_for("the task", || repo.path("sync/waiting").exists());
-    meanwhile();
-    repo.write("sync/go", "");
-    Ran::after(running).succeeds()
+    repo.config(json!({ "tasks": { "build": { "ignore": ["//sync"] } } }));
+    repo.app(&format!("{script}; {PAUSE}; {rest}")).interrupt("run build", meanwhile)
 }
 
 #[test]
@@ -135,4 +130,102 @@ fn another_projects_install_is_no_change_but_a_patch_is() {
         interfere(repo, READ, "true", || _ = repo.write("node_modules/dep/main", "two")).says("changed while it ran");
         interfere(repo, READ, ":", || _ = repo.sh("mv ../old node_modules/dep/main")).says("changed while it ran");
     });
+}
+
+#[test]
+fn a_save_is_noticed_where_the_file_clock_is_behind() {
+    if !cfg!(target_os = "linux") || !has_program("cc") {
+        return;
+    }
+    each_tracer(|repo| {
+        // To rage, a clock of its own that is ahead is the same as a file server's that is behind.
+        let ahead = "#include <sys/syscall.h>\n#include <time.h>\n#include <unistd.h>\n\
+            int clock_gettime(clockid_t id, struct timespec *time) { long failed = syscall(SYS_clock_gettime, id, time);\n\
+            time->tv_sec += (id == CLOCK_REALTIME || id == CLOCK_REALTIME_COARSE) * 60; return failed; }";
+        repo.write("../ahead.c", ahead).sh("cc -shared -fPIC -o ../ahead.so ../ahead.c");
+        let library = repo.base.join("ahead.so");
+        repo.env("LD_PRELOAD", library).write("a", "one").task("lib", "cp ../../a dist/out", &[]);
+        repo.task("app", "cp ../lib/dist/out dist", &["lib"]).warm().remove("packages/lib");
+        interfere(repo, "cat ../../a > dist/out", "true", || _ = repo.write("a", "two")).says("a changed while it ran");
+    });
+}
+
+#[test]
+fn a_descriptor_that_is_handed_down_may_be_an_input() {
+    let repo = Repo::new();
+    repo.app("sh read.sh").write("packages/app/read.sh", "cat <&7 > dist/out");
+    for word in ["one", "two"] {
+        assert_eq!(repo.sh(&format!("bash -c '{RAGE} exec -- cat <(sleep 0.2; echo {word})'")), word);
+        repo.write("../input", word).sh(&format!("{RAGE} run build 7< ../input"));
+        repo.holds(OUT, word);
+    }
+    // An idle pipe that CI leaks, or a lock, is nothing to a script.
+    repo.app("true").warm().write("../lock", "").sh("mkfifo ../idle");
+    assert!(repo.sh(&format!("{RAGE} run build 8<> ../idle 9< ../lock 2>&1")).contains("1 hit"));
+}
+
+#[test]
+fn a_socket_that_sends_nothing_talks_to_nobody() {
+    each_tracer(|repo| {
+        if Ran::of(repo.command("unshare", ".").args(["-n", "true"])).code != Some(0) || !has_program("ip") {
+            return skip("this user may not make a network namespace");
+        }
+        let build = |action: &str| {
+            repo.app(&format!(
+                "node -e \"s=require('dgram').createSocket('udp4');s.connect(9,'127.0.0.1',()=>{action})\""
+            ));
+            repo.sh(&format!("unshare -n sh -c 'ip link set lo up; {RAGE} run build 2>&1'"))
+        };
+        assert!(build("s.close()").contains("1 rebuilt"));
+        assert!(build("s.send('x',()=>s.close())").contains("it talked to 127.0.0.1:9"));
+    });
+}
+
+#[test]
+fn a_script_whose_name_says_that_it_acts_always_runs() {
+    let repo = Repo::new();
+    let actions = ["deploy", "db:migrate", "publish-docs", "seedUsers", "release", "clean"];
+    let scripts = actions.iter().chain(&["cleanup", "seeded"]).map(|name| (name.to_string(), json!("true")));
+    repo.package("app", scripts.collect::<serde_json::Map<_, _>>().into(), &[]);
+    for name in actions {
+        repo.rage(&format!("run {name} --dry-run")).says("its name says that it acts on the world");
+    }
+    repo.config(json!({ "tasks": { "seedUsers": { "cache": true } } }))
+        .rage("run cleanup seeded seedUsers")
+        .says("3 rebuilt");
+}
+
+#[test]
+fn a_cache_is_one_only_for_its_tool() {
+    each_tracer(|repo| {
+        repo.app("rm -rf .parcel-cache node_modules/.cache");
+        for _ in 0..3 {
+            repo.write("packages/app/.parcel-cache/a", "").write("packages/app/node_modules/.cache/tool/a", "").build();
+            repo.lacks("packages/app/.parcel-cache").lacks("packages/app/node_modules/.cache");
+        }
+        repo.write("../home/.cache/envs/app/lib.sh", "x=one")
+            .app(". ~/.cache/envs/app/lib.sh; echo $x > dist/out")
+            .warm();
+        repo.write("../home/.cache/envs/app/lib.sh", "x=two").gives("two");
+
+        const GENERATED: &str = "packages/app/node_modules/.vite/table";
+        repo.config(json!({ "tasks": { "build": { "inputs": ["node_modules/.vite/table"] } } }));
+        repo.program("../bin/vite", "cp node_modules/.vite/table dist/out").write(GENERATED, "one").app("vite").warm();
+        repo.write(GENERATED, "two").gives("two");
+    });
+}
+
+#[test]
+fn what_another_runner_replays_is_not_taken_for_a_result() {
+    let mut repo = Repo::new();
+    let task = json!({ "inputs": ["package.json"], "outputs": ["dist/**"] });
+    repo.with_tools().env("TURBO_TELEMETRY_DISABLED", "1").env("TURBO_NO_UPDATE_NOTIFIER", "1");
+    repo.replace("package.json", "\"private\"", r#""packageManager":"npm@11.0.0","private""#).config(json!({}));
+    repo.write("turbo.json", json!({ "tasks": { "inner": task } }).to_string()).write("a", "one");
+    let scripts =
+        json!({ "build": "turbo --skip-infer --cwd ../.. run inner", "inner": "mkdir -p dist; cp ../../a dist/out" });
+    repo.package("app", scripts, &[]).write(".gitignore", "dist\nnode_modules\n.turbo").commit().gives("one");
+    // This is turbo's stale hit, and what a plain run gives too.
+    repo.write("a", "two").gives("one");
+    repo.remove(".turbo").remove("packages/app/dist").gives("two");
 }

@@ -6,7 +6,8 @@ fn chain() -> Repo {
     let repo = Repo::new();
     repo.write("base", "one").task("lib", "cat ../../base > dist/out", &[]).program("../bin/tool", "echo one");
     repo.task("ui", "cat ../../node_modules/lib/dist/out > dist/out", &["lib"]).write("packages/app/src/a", "");
-    repo.task("app", "cat ../ui/dist/out > dist/out; echo src/*; test -e ../../flag || tool", &["ui"]).warm();
+    repo.task("app", "cat ../ui/dist/out > dist/out; echo src/*; test -e ../../flag || tool ${API_TOKEN:+-v}", &["ui"])
+        .warm();
     repo
 }
 

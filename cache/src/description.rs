@@ -37,8 +37,8 @@ impl Description {
     /// Adds a part whose value is kept only as a hash.
     pub fn add_text(&mut self, part: Part, name: impl Into<BString>, value: impl AsRef<[u8]>) {
         let name = name.into();
-        let digest = Hasher::new("text").field(1, &name).field(2, value).finish();
-        self.add(part, name, Fact::Digest(digest));
+        let fact = Fact::of_text(&name, value.as_ref());
+        self.add(part, name, fact);
     }
 
     /// The weak fingerprint.

@@ -127,19 +127,46 @@ pub struct Entry {
     pub outputs: Vec<Output>,
     /// Standard output and error, unless both were empty.
     pub log: Option<Blob>,
-    /// The checkout's path, where the log holds it.
-    pub logged_root: Option<BString>,
+    /// The checkout's path, if the log or a relocatable output holds it.
+    pub root: Option<BString>,
     /// Its ABI fingerprints, by the id of the plugin that gave each.
     pub abi: Vec<(String, Digest)>,
     /// How long the run took.
     pub milliseconds: u64,
+    /// The outputs in which a hit puts its own checkout's path in place of `root`.
+    pub relocatable: Vec<BString>,
+    /// The installed and system files that the run read, separated by NUL. They are searched for a new variable's name.
+    pub loaded: Option<Blob>,
+    /// The hashed names of variables that are known not to count. Sorted.
+    pub unnamed: Vec<u64>,
 }
 
 impl Stored for Entry {
     const KIND: u8 = b'E';
+    const VERSION: u8 = 2;
+
+    fn upgrade(version: u8, body: &[u8]) -> Option<Self> {
+        let (task, platform, weak, pathset, outputs, log, root, abi, milliseconds) =
+            postcard::from_bytes(body).ok().filter(|_| version == 1)?;
+        Some(Self {
+            task,
+            platform,
+            weak,
+            pathset,
+            outputs,
+            log,
+            root,
+            abi,
+            milliseconds,
+            ..Self::of_files("", Vec::new())
+        })
+    }
 }
 
 impl Entry {
+    /// The platform of an entry that holds on any.
+    pub const PORTABLE: &str = "any";
+
     /// This machine's platform.
     pub fn this_platform() -> String {
         format!("{}-{}", std::env::consts::OS, std::env::consts::ARCH)
@@ -156,15 +183,18 @@ impl Entry {
             pathset: none,
             outputs,
             log: None,
-            logged_root: None,
+            root: None,
             abi: Vec::new(),
             milliseconds: 0,
+            relocatable: Vec::new(),
+            loaded: None,
+            unnamed: Vec::new(),
         }
     }
 
     /// The content that it needs.
     pub fn blobs(&self) -> impl Iterator<Item = Blob> {
-        self.outputs.iter().filter_map(|output| output.item.blob()).chain(self.log)
+        self.outputs.iter().filter_map(|output| output.item.blob()).chain(self.log).chain(self.loaded)
     }
 
     /// The output at a path.
@@ -174,7 +204,7 @@ impl Entry {
 
     /// Why restoring it could write where no task's result belongs, if it could.
     pub fn hazard(&self) -> Option<String> {
-        if self.platform != Self::this_platform() {
+        if self.platform != Self::PORTABLE && self.platform != Self::this_platform() {
             return Some(format!("it was made on {:?}", self.platform));
         }
         if !self.outputs.is_sorted_by(|a, b| a.path < b.path) {

@@ -35,13 +35,14 @@ pub use files::{Files, Listing};
 pub use format::{Stored, creating, read as read_record};
 pub use index::{add_candidate, candidates, newest_result};
 pub use log::{LogReader, LogWriter, Stream};
-pub use needles::Needles;
+pub use needles::{Needles, Scanner};
 pub use packages::{get_package, put_package};
 pub use path::{
     Roots, child, file_name, installed_package, is_inside, is_plain, is_within, os_path, parent, parents, relative_to,
 };
 pub use pathset::{Fact, Manner, Observation, Pathset, Probe};
+pub use read::{is_native, is_native_file, open_regular};
 pub use stat::{Kind, Stat, Validation};
 pub use store::{Shelf, Store};
 pub use trim::{Amount, Limits, Listed};
-pub use view::{Mask, NoMask, SearchPath, View};
+pub use view::{Context, Mask, NoMask, SearchPath, View};

@@ -1,11 +1,12 @@
 //! A task's standard output and error in one file, in order: frames of a stream byte, a 32-bit length and the bytes.
 
 use std::{
+    collections::BTreeSet,
     fs::File,
     io::{self, BufReader, BufWriter, Read, Seek, Write},
 };
 
-use crate::{Blob, Needles, Shelf, Store, needles::Scanner, store::SMALL};
+use crate::{Blob, Needles, Shelf, Store, store::SMALL};
 
 /// The size past which a log is not kept.
 const LOG_LIMIT: u64 = 4 << 30;
@@ -25,26 +26,18 @@ pub struct LogWriter<'a> {
     small: Vec<u8>,
     spill: Option<BufWriter<tempfile::NamedTempFile>>,
     hasher: blake3::Hasher,
-    scanner: Scanner<'a>,
+
     failure: Option<io::Error>,
 }
 
 impl<'a> LogWriter<'a> {
-    /// An empty log, which is searched for `needles` as it grows.
-    pub fn new(store: &'a Store, needles: &'a Needles) -> Self {
-        Self {
-            store,
-            small: Vec::new(),
-            spill: None,
-            hasher: <_>::default(),
-            scanner: needles.scanner(),
-            failure: None,
-        }
+    /// An empty log.
+    pub fn new(store: &'a Store) -> Self {
+        Self { store, small: Vec::new(), spill: None, hasher: <_>::default(), failure: None }
     }
 
     /// Adds output. A failure waits for [`Self::finish`], because the task must go on.
     pub fn write(&mut self, stream: Stream, bytes: &[u8]) {
-        self.scanner.feed(bytes);
         for frame in bytes.chunks(FRAME_LIMIT) {
             let [a, b, c, d] = (frame.len() as u32).to_le_bytes();
             if self.failure.is_none() {
@@ -73,9 +66,19 @@ impl<'a> LogWriter<'a> {
         }
     }
 
-    /// The bits of the needles that the log holds.
-    pub fn found(&self) -> u8 {
-        self.scanner.found
+    /// The tags of the needles that the log holds. An error if it is not all there to be searched.
+    pub fn search<T: Clone + Ord>(&mut self, needles: &Needles<T>) -> io::Result<BTreeSet<T>> {
+        if let Some(error) = &self.failure {
+            return Err(io::Error::other(error.to_string()));
+        }
+        let reader: Box<dyn Read + Send> = match &mut self.spill {
+            Some(spill) => Box::new(BufReader::new(spill.flush().and_then(|()| spill.get_ref().reopen())?)),
+            None => Box::new(io::Cursor::new(self.small.clone())),
+        };
+        // A string may be cut in two by output on the other stream.
+        let mut scanners = [needles.scanner(), needles.scanner()];
+        LogReader(reader).replay(|stream, bytes| scanners[usize::from(stream == Stream::Stderr)].feed(bytes));
+        Ok(scanners.into_iter().flat_map(|scanner| scanner.found).collect())
     }
 
     /// Stores a log that belongs to no entry, if it is still in memory. A trim soon removes it.

@@ -1,39 +1,44 @@
 //! Finds byte strings in content as it streams by.
 
+use std::collections::BTreeSet;
+
 use bstr::ByteSlice;
 
-/// Strings to look for, each of which sets one bit when found.
-#[derive(Clone, Default)]
-pub struct Needles(Vec<(bstr::Finder<'static>, u8)>);
+/// Strings to look for, each with a tag that says what finding it means.
+pub struct Needles<T>(Vec<(bstr::Finder<'static>, T)>);
 
-impl Needles {
-    /// As a veto, the bit that all content has.
-    pub const ALWAYS: u8 = 1 << 7;
+impl<T> Default for Needles<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
 
+impl<T: Clone + Ord> Needles<T> {
     /// Looks for `text`.
-    pub fn add(&mut self, bit: u8, text: &[u8]) {
-        self.0.push((bstr::Finder::new(text).into_owned(), bit));
+    pub fn add(&mut self, tag: T, text: &[u8]) {
+        self.0.push((bstr::Finder::new(text).into_owned(), tag));
     }
 
     /// Looks for a path as tools write it: plainly, escaped, or in the base64 of an inline source map.
-    pub fn add_path(&mut self, bit: u8, path: &[u8]) {
+    pub fn add_path(&mut self, tag: T, path: &[u8]) {
         // Escaping leaves runs of ordinary characters alone.
         let runs = path.split(|byte| !byte.is_ascii_alphanumeric() && !b"/._-".contains(byte));
         let plain = runs.max_by_key(|run| run.len()).filter(|run| run.len() >= 4).unwrap_or(path);
-        self.add(bit, plain);
-        self.add(bit, &plain.replace("/", "\\/"));
+        self.add(tag.clone(), plain);
+        self.add(tag.clone(), &plain.replace("/", "\\/"));
         for skip in (0..3).filter(|skip| plain.len() >= skip + 6) {
-            self.add(bit, &plain[skip..].as_chunks().0.iter().flat_map(base64).collect::<Vec<u8>>());
+            self.add(tag.clone(), &plain[skip..].as_chunks().0.iter().flat_map(base64).collect::<Vec<u8>>());
         }
     }
 
-    pub(crate) fn scanner(&self) -> Scanner<'_> {
-        Scanner { needles: self, window: Vec::new(), found: 0 }
+    /// A search of content that comes in pieces.
+    pub fn scanner(&self) -> Scanner<'_, T> {
+        Scanner { needles: self, window: Vec::new(), found: BTreeSet::new() }
     }
 
-    /// The bits of the strings that `content` holds.
-    pub fn find_in(&self, content: &[u8]) -> u8 {
-        self.0.iter().filter(|(finder, _)| finder.find(content).is_some()).fold(0, |found, (_, bit)| found | bit)
+    /// The tags of the strings that `content` holds.
+    pub fn find_in(&self, content: &[u8]) -> BTreeSet<T> {
+        self.0.iter().filter(|(finder, _)| finder.find(content).is_some()).map(|(_, tag)| tag.clone()).collect()
     }
 }
 
@@ -42,18 +47,21 @@ fn base64([a, b, c]: &[u8; 3]) -> [u8; 4] {
     [18, 12, 6, 0].map(|shift| digits[(u32::from_be_bytes([0, *a, *b, *c]) >> shift) as usize & 63])
 }
 
-pub(crate) struct Scanner<'a> {
-    needles: &'a Needles,
+/// A search that is under way.
+pub struct Scanner<'a, T> {
+    needles: &'a Needles<T>,
     /// The end of what came before, where a string may have begun.
     window: Vec<u8>,
-    pub found: u8,
+    /// The tags of the strings found so far.
+    pub found: BTreeSet<T>,
 }
 
-impl Scanner<'_> {
+impl<T: Clone + Ord> Scanner<'_, T> {
+    /// Searches the next piece.
     pub fn feed(&mut self, chunk: &[u8]) {
         let Some(longest) = self.needles.0.iter().map(|(finder, _)| finder.needle().len()).max() else { return };
         self.window.extend_from_slice(chunk);
-        self.found |= self.needles.find_in(&self.window);
+        self.found.extend(self.needles.find_in(&self.window));
         self.window.drain(..self.window.len().saturating_sub(longest));
     }
 }
@@ -73,9 +81,9 @@ mod tests {
                 for chunk in content.chunks(size) {
                     scanner.feed(chunk);
                 }
-                assert_eq!(scanner.found, 1, "{} by {size}", content.as_bstr());
+                assert_eq!(scanner.found, [1].into(), "{} by {size}", content.as_bstr());
             }
         }
-        assert_eq!(needles.find_in(b"/work/other"), 0);
+        assert!(needles.find_in(b"/work/other").is_empty());
     }
 }

@@ -34,6 +34,18 @@ pub enum Probe {
     Contents,
     /// What is at the path once the run is over, with nothing masked. A result with one holds only where it was made.
     Leftover,
+    /// An environment variable's value. The subject [`Observation::ALL_VARIABLES`] stands for all of them.
+    Variable,
+    /// What a tool's bookkeeping file says, without its times and the like.
+    Meaning,
+    /// Where the dynamic loader's cache sends the library of this name.
+    Library,
+    /// The entries of the folder that a module resolver could pick.
+    Resolvable,
+    /// The major version of Node, for a portable result.
+    NodeVersion,
+    /// The operating system and processor, for a result that would be portable but for a native binary.
+    Platform,
 }
 
 /// What a run showed about how it treats a file that stands where it writes.
@@ -58,7 +70,17 @@ pub struct Observation {
     pub subject: BString,
 }
 
+impl Probe {
+    /// Whether it asks for a folder's entries.
+    pub fn is_listing(self) -> bool {
+        matches!(self, Self::Listing | Self::Contents | Self::Resolvable)
+    }
+}
+
 impl Observation {
+    /// No variable can have this name.
+    pub const ALL_VARIABLES: &str = "=";
+
     /// A probe of `subject`.
     pub fn new(probe: Probe, subject: impl Into<BString>) -> Self {
         Self { probe, subject: subject.into() }
@@ -66,8 +88,27 @@ impl Observation {
 
     /// The portable path that is probed, unless the subject is a name.
     pub fn path(&self) -> Option<&BString> {
-        (!matches!(self.probe, Probe::Program | Probe::Above | Probe::Interface | Probe::Location))
-            .then_some(&self.subject)
+        match self.probe {
+            Probe::Content
+            | Probe::Kind
+            | Probe::Listing
+            | Probe::Overwrite
+            | Probe::Replace
+            | Probe::Package
+            | Probe::Folder
+            | Probe::Contents
+            | Probe::Leftover
+            | Probe::Meaning
+            | Probe::Resolvable => Some(&self.subject),
+            Probe::Program
+            | Probe::Above
+            | Probe::Interface
+            | Probe::Location
+            | Probe::Variable
+            | Probe::Library
+            | Probe::NodeVersion
+            | Probe::Platform => None,
+        }
     }
 }
 
@@ -115,6 +156,11 @@ impl Fact {
             hasher.field(kind as u8, name);
         }
         Self::Digest(hasher.finish())
+    }
+
+    /// A named value that is kept only as a hash.
+    pub fn of_text(name: &[u8], value: &[u8]) -> Self {
+        Self::Digest(Hasher::new("text").field(1, name).field(2, value).finish())
     }
 
     /// Adds this fact to a hash.

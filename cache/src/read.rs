@@ -19,11 +19,26 @@ pub(crate) fn list(folder: &Path) -> io::Result<Vec<(BString, Kind)>> {
 }
 
 /// Never blocks or reads without end, whatever has been put at the path since it was seen to be a file.
-pub(crate) fn open_regular(path: &Path, size: u64) -> io::Result<io::Take<File>> {
+pub fn open_regular(path: &Path, size: u64) -> io::Result<io::Take<File>> {
     let file = File::options().read(true).custom_flags(nix::libc::O_NONBLOCK | nix::libc::O_NOFOLLOW).open(path)?;
     Ok(file.take(size))
 }
 
 pub(crate) fn hash_file(path: &Path, size: u64) -> io::Result<Digest> {
     Ok(blake3::Hasher::new().update_reader(open_regular(path, size)?)?.finalize().into())
+}
+
+/// Whether content starts as that of an ELF or Mach-O program, library or object does.
+pub fn is_native(content: &[u8]) -> bool {
+    // A Java class starts as a fat Mach-O file does, but has a higher number where that counts its architectures.
+    matches!(
+        content,
+        [0x7f, b'E', b'L', b'F', ..] | [0xcf, 0xfa, 0xed, 0xfe, ..] | [0xca, 0xfe, 0xba, 0xbe, 0, 0, 0, ..20, ..]
+    )
+}
+
+/// The same for a file.
+pub fn is_native_file(path: &Path) -> bool {
+    let mut head = Vec::new();
+    open_regular(path, 8).and_then(|mut file| file.read_to_end(&mut head)).is_ok() && is_native(&head)
 }

@@ -1,8 +1,8 @@
 //! Records as the first release wrote them must open, whole. Each sample uses every variant of its enums.
 
 use crate::{
-    Blob, Description, Digest, Entry, Evidence, Fact, Hasher, Item, LastResult, LogWriter, Needles, Observation,
-    Output, Part, Pathset, Probe, Role, Shelf, Store, Stored, Stream, TaskRecord,
+    Blob, Description, Digest, Entry, Evidence, Fact, Hasher, Item, LastResult, LogWriter, Observation, Output, Part,
+    Pathset, Probe, Role, Shelf, Store, Stored, Stream, TaskRecord,
 };
 
 /// The bytes of a file in `tests/released/records`.
@@ -65,9 +65,10 @@ fn an_entry_opens() {
         pathset: digest(5),
         outputs: outputs(),
         log: Some(Blob { digest: digest(6), size: 7 }),
-        logged_root: Some("/repo".into()),
+        root: Some("/repo".into()),
         abi: vec![("typescript".into(), digest(7))],
         milliseconds: 1234,
+        ..Entry::of_files("", Vec::new())
     };
     opens_as("entry", &entry);
 }
@@ -103,12 +104,18 @@ fn a_lineage_and_the_stores_size_open() {
     opens_as("size", &5_000_000_000u64);
 }
 
+/// The first release could store an emptied folder as a result.
+#[test]
+fn a_released_weak_fingerprint_is_never_asked_for() {
+    assert_ne!(Description::default().fingerprint(), Hasher::new("weak fingerprint 1").finish());
+}
+
 #[test]
 fn a_log_has_the_same_frames() {
     let scratch = tempfile::tempdir().unwrap();
     let store = Store::new(scratch.path());
-    let needles = Needles::default();
-    let mut log = LogWriter::new(&store, &needles);
+
+    let mut log = LogWriter::new(&store);
     log.write(Stream::Stdout, b"out\n");
     log.write(Stream::Stderr, b"e");
     assert_eq!(store.read_blob(&log.finish().unwrap().unwrap()).unwrap(), b"\x01\x04\0\0\0out\n\x02\x01\0\0\0e");

@@ -1,6 +1,7 @@
 //! The content store: files named by hash, each written under a temporary name and then renamed.
 
 use std::{
+    collections::BTreeSet,
     fs::File,
     io::{self, Read, Write},
     os::unix::fs::PermissionsExt,
@@ -129,16 +130,24 @@ impl Store {
         Entry::decode(&format::read_whole(&mut file)?)
     }
 
-    /// Stores a file's content, unless it holds a needle of `veto`, and says which of the needles it holds.
-    pub fn put_file(&self, file: &Path, size: u64, needles: &Needles, veto: u8) -> io::Result<(Blob, u8)> {
+    /// Stores a file's content.
+    pub fn put_file(&self, file: &Path, size: u64) -> io::Result<Blob> {
+        Ok(self.put_file_if(file, size, &Needles::<()>::default(), |_| true)?.0)
+    }
+
+    /// Says which of the needles a file holds, and stores its content if `may_store` accepts that.
+    pub fn put_file_if<T: Clone + Ord>(
+        &self,
+        file: &Path,
+        size: u64,
+        needles: &Needles<T>,
+        may_store: impl Fn(&BTreeSet<T>) -> bool,
+    ) -> io::Result<(Blob, BTreeSet<T>)> {
         if size <= SMALL {
             let mut content = Vec::with_capacity(size as usize);
             read::open_regular(file, size)?.read_to_end(&mut content)?;
             let found = needles.find_in(&content);
-            return Ok((
-                if (found | Needles::ALWAYS) & veto == 0 { self.put_bytes(&content)? } else { Blob::of(&content) },
-                found,
-            ));
+            return Ok((if may_store(&found) { self.put_bytes(&content)? } else { Blob::of(&content) }, found));
         }
         // The copy is what gets hashed, so a change to the original cannot put content under the wrong name.
         let copy = self.temporary_file()?.into_temp_path();
@@ -153,7 +162,7 @@ impl Store {
             scanner.feed(&chunk[..length]);
         }
         let blob = Blob { digest: hasher.finalize().into(), size: hasher.count() };
-        if (scanner.found | Needles::ALWAYS) & veto == 0 {
+        if may_store(&scanner.found) {
             self.land_blob(copy, &blob)?;
         }
         Ok((blob, scanner.found))

@@ -9,7 +9,8 @@ use bstr::{BStr, BString};
 use dashmap::DashMap;
 
 use crate::{
-    Digest, Fact, Files, Hasher, Item, Kind, Listing, Observation, Probe, child, installed_package, os_path, parent,
+    Digest, Entry, Fact, Files, Hasher, Item, Kind, Listing, Observation, Probe, child, installed_package, os_path,
+    parent,
 };
 
 /// What a task's view leaves out or adds.
@@ -43,10 +44,33 @@ pub trait Mask {
     fn promised_in(&self, _folder: &BStr) -> Vec<(BString, Kind)> {
         Vec::new()
     }
+}
 
+/// Answers what files alone cannot: questions about the run, and those that take knowledge of a tool.
+pub trait Context {
     /// The answer to a [`Probe::Interface`].
-    fn interface(&self, _subject: &BStr) -> Option<Digest> {
-        None
+    fn interface(&self, _subject: &BStr) -> Fact {
+        Fact::Absent
+    }
+    /// The answer to a [`Probe::Variable`].
+    fn variable(&self, _name: &BStr) -> Fact {
+        Fact::Absent
+    }
+    /// The answer to a [`Probe::Meaning`].
+    fn meaning(&self, _path: &BStr) -> Fact {
+        Fact::Absent
+    }
+    /// The answer to a [`Probe::Library`].
+    fn library(&self, _name: &BStr) -> Fact {
+        Fact::Absent
+    }
+    /// The answer to a [`Probe::NodeVersion`].
+    fn node_version(&self) -> Fact {
+        Fact::Absent
+    }
+    /// Whether an entry counts for a [`Probe::Resolvable`].
+    fn is_resolvable(&self, _name: &BStr, _kind: Kind) -> bool {
+        true
     }
 }
 
@@ -91,6 +115,7 @@ pub struct View<'a> {
     pub files: &'a Files,
     pub search_path: &'a SearchPath,
     pub mask: &'a dyn Mask,
+    pub context: &'a dyn Context,
 }
 
 impl View<'_> {
@@ -100,7 +125,7 @@ impl View<'_> {
         let subject = observation.subject.as_ref();
         if let Some(item) = observation.path().and_then(|_| self.mask.promised(subject)) {
             return match (observation.probe, item.fact()) {
-                (Probe::Listing | Probe::Contents, Fact::Dir) => self.listing(subject),
+                (probe, Fact::Dir) if probe.is_listing() => self.listing(probe, subject),
                 (Probe::Kind, Fact::Content { executable, .. }) => Fact::File { executable },
                 (Probe::Overwrite, Fact::Content { executable, .. }) => Fact::File { executable }.for_overwrite(),
                 (_, fact) => fact,
@@ -123,11 +148,16 @@ impl View<'_> {
             Probe::Kind if self.is_hollow(subject) => Fact::Absent,
             Probe::Kind | Probe::Folder => files.kind(subject),
             Probe::Overwrite => files.kind(subject).for_overwrite(),
-            Probe::Listing | Probe::Contents => self.listing(subject),
+            Probe::Listing | Probe::Contents | Probe::Resolvable => self.listing(observation.probe, subject),
             Probe::Package => files.package(subject),
             Probe::Program => self.program(subject),
             Probe::Above => self.above(subject),
-            Probe::Interface => self.mask.interface(subject).map_or(Fact::Absent, Fact::Digest),
+            Probe::Interface => self.context.interface(subject),
+            Probe::Variable => self.context.variable(subject),
+            Probe::Meaning => self.context.meaning(subject),
+            Probe::Library => self.context.library(subject),
+            Probe::NodeVersion => self.context.node_version(),
+            Probe::Platform => Fact::Digest(Digest::of(Entry::this_platform().as_bytes())),
             Probe::Location => Fact::Digest(Digest::of(files.roots.absolute(subject).as_os_str().as_bytes())),
         }
     }
@@ -145,7 +175,7 @@ impl View<'_> {
             && self.files.listing(path).is_some_and(|entries| entries.iter().all(|(name, _)| is_nothing(name)))
     }
 
-    fn listing(&self, folder: &BStr) -> Fact {
+    fn listing(&self, probe: Probe, folder: &BStr) -> Fact {
         let mut promised = self.mask.promised_in(folder);
         let Some(mut entries) =
             self.files.listing(folder).or_else(|| self.mask.promised(folder).map(|_| Listing::default()))
@@ -159,7 +189,10 @@ impl View<'_> {
             promised.retain(|(_, kind)| *kind != Kind::Absent);
             entries = promised.into();
         }
-        let visible = entries.iter().filter(|(name, _)| {
+        let is_asked_for = |(name, kind): &&(BString, Kind)| {
+            probe != Probe::Resolvable || self.context.is_resolvable(name.as_ref(), *kind)
+        };
+        let visible = entries.iter().filter(is_asked_for).filter(|(name, _)| {
             let path = child(folder, name);
             !self.mask.ignores(path.as_ref()) && !self.mask.hides(path.as_ref()) && !self.mask.omits(path.as_ref())
         });

@@ -30,6 +30,7 @@ mod settings;
 mod switch;
 mod terminal;
 mod trace;
+mod verify;
 mod watch;
 mod why;
 

@@ -22,7 +22,7 @@ use crate::{
     select::Here,
     settings::{self, Plugins, options},
     terminal::{Terminal, style::print},
-    why,
+    verify, why,
 };
 
 pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
@@ -47,12 +47,15 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
     if graph.tasks.is_empty() {
         terminal.warning(&format!("no selected package has the script {}", args.tasks.join(" or ")));
     }
-    let may_install = (args.install || workspace.config.install) && args.dry_run.is_none();
+    let may_install = (args.install || workspace.config.install) && args.dry_run.is_none() && !args.verify;
     rage_install::ensure_installed(workspace, &options, may_install, &terminal)?;
     let mut graph = here.narrow(graph, &args.selection, &options, &terminal)?;
     hand_out_terminal(&mut graph, args);
     if let Some(format) = args.dry_run {
         return why::dry_run(workspace, &graph, &options, if args.json { DryRun::Json } else { format });
+    }
+    if args.verify {
+        return verify::verify(workspace, &graph, &options, &terminal, &forward_signals()?);
     }
     let executor: Box<dyn Executor> = match args.executor.as_str() {
         "" | "local" => Box::new(Local),

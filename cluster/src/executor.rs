@@ -95,7 +95,7 @@ impl Cluster {
     }
 
     fn order(&self, run: &Run, tree: TaskTree) -> Result<Order, String> {
-        let variables = run.environment.for_worker(tree.task)?;
+        let variables = run.worktree.environment.for_worker(tree.task)?;
         let remote = run.remote.as_ref().ok_or("there is no remote cache")?;
         let sources = self.sources.get_or_init(|| self.send_sources(run, remote)).clone()?;
         let name = run.worktree.workspace.packages[0].manifest.name.as_deref().unwrap_or_default();
@@ -105,7 +105,7 @@ impl Cluster {
             trusted: self.remote.trusted.as_ref().map(|keys| keys.iter().map(ToString::to_string).collect()),
             label: tree.task.label.clone(),
             arguments: if tree.task.requested { run.worktree.graph.arguments.clone() } else { Vec::new() },
-            umask: run.environment.umask as _,
+            umask: run.worktree.environment.umask as _,
             trees: [sources, self.sent.send(run, remote, &transfer::extras(run, tree))?],
             variables,
         })

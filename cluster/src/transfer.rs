@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use bstr::{BStr, BString, ByteSlice};
 use foldhash::HashSet;
-use rage_cache::{Blob, Item, Kind, Needles, Output, Role, Stored, TaskRecord, child, is_inside, parents};
+use rage_cache::{Blob, Item, Kind, Output, Role, Stored, TaskRecord, child, is_inside, parents};
 use rage_engine::{outputs::TaskTree, policy::is_secret_file};
 use rage_install::Launcher;
 use rage_remote::Remote;
@@ -22,13 +22,10 @@ impl Sent {
         let mut blobs = Vec::new();
         for output in &tree.files {
             let Some(blob) = output.item.blob().filter(|blob| !self.0.lock().contains(blob)) else { continue };
-            let (stored, _) = (run.store.put_file(
-                &run.worktree.files.roots.absolute(&output.path),
-                blob.size,
-                &Needles::default(),
-                0,
-            ))
-            .map_err(|error| format!("{} cannot be sent: {error}", output.path))?;
+            let stored = run
+                .store
+                .put_file(&run.worktree.files.roots.absolute(&output.path), blob.size)
+                .map_err(|error| format!("{} cannot be sent: {error}", output.path))?;
             if stored != blob {
                 return Err(format!("{} changed as it was being sent", output.path));
             }

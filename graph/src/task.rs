@@ -68,6 +68,21 @@ impl Task {
         self.settings.persistent.unwrap_or_else(|| TaskConfig::PERSISTENT.contains(&self.script.as_str()))
     }
 
+    /// Whether its name says that it acts on the world, as `db:migrate` and `deployProd` do.
+    pub fn is_action(&self) -> bool {
+        let mut spaced = String::new();
+        for letter in self.script.chars() {
+            if letter.is_uppercase() && spaced.ends_with(char::is_lowercase) {
+                spaced.push(' ');
+            }
+            spaced.push(letter);
+        }
+        spaced
+            .to_lowercase()
+            .split(|letter: char| !letter.is_alphabetic())
+            .any(|word| TaskConfig::ACTIONS.contains(&word))
+    }
+
     /// Whether it gets rage's own terminal.
     pub fn is_interactive(&self) -> bool {
         self.settings.interactive == Some(true)

@@ -2,7 +2,7 @@
 
 use std::{path::Path, process::Command};
 
-use rage_cache::{Entry, Files, Needles, Store, child};
+use rage_cache::{Entry, Files, Store, child};
 use rage_runner::{Error, Options, Reporter};
 use rage_sandbox_user::Process;
 use rage_workspace::Workspace;
@@ -53,8 +53,7 @@ impl Installer<'_> {
         let stat = self.files.fresh_stat(&path);
         let item = match self.files.kind(&path) {
             Fact::File { .. } => {
-                let (blob, _) =
-                    self.store.put_file(&self.files.roots.absolute(&path), stat.size, &Needles::default(), 0)?;
+                let blob = self.store.put_file(&self.files.roots.absolute(&path), stat.size)?;
                 Item::File { blob, mode: stat.mode }
             }
             Fact::Link(target) => Item::Link(target),

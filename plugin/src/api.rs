@@ -34,7 +34,7 @@ pub trait EcosystemPlugin: Send + Sync {
         Vec::new()
     }
 
-    /// Files by which a recognised task would skip work. They are removed before it runs.
+    /// Files by which a recognised task would skip work. They are removed before it runs, unless git tracks them.
     fn state_globs(&self) -> Vec<String> {
         Vec::new()
     }

@@ -24,6 +24,12 @@ pub fn meaning(source: &str) -> Option<String> {
     }
     let options = CodegenOptions { comments: CommentOptions::disabled(), ..CodegenOptions::default() };
     let mut meaning = Codegen::new().with_options(options).build(&parsed.program).code;
+    // A dependent's declarations may repeat a string just as it is written here.
+    let mut code = source.as_bytes().to_vec();
+    for comment in &parsed.program.comments {
+        code[comment.span.start as usize..comment.span.end as usize].fill(b' ');
+    }
+    meaning.extend(code.into_iter().map(char::from).filter(|letter| matches!(letter, '\'' | '"' | '\\')));
     let first_statement =
         parsed.program.body.first().map_or(u32::MAX, |statement| oxc_span::GetSpan::span(statement).start);
     for comment in &parsed.program.comments {
@@ -49,7 +55,7 @@ mod tests {
 
     #[test]
     fn comments_and_layout_do_not_count() {
-        let restyled = "/** Doc. */\r\nexport declare function f(\r\n\ta: \"x\" // why\r\n): number\r\nexport declare const enum E {\n A = 1,\n}";
+        let restyled = "/** Doc. */\r\nexport declare function f(\r\n\ta: 'x' // why\r\n): number\r\nexport declare const enum E {\n A = 1,\n}";
         assert_eq!(meaning(restyled).unwrap(), meaning(BASE).unwrap());
     }
 
@@ -58,6 +64,7 @@ mod tests {
         for changed in [
             BASE.replace("number", "string"),
             BASE.replace("a:", "a?:"),
+            BASE.replace("'x'", "\"x\""),
             BASE.replace("= 1", "= 2"),
             BASE.replace("const ", ""),
             format!("/// <reference types=\"node\" />\n{BASE}"),

@@ -18,8 +18,38 @@ pub struct Tool {
     pub incremental: Option<Incremental>,
     /// Whether a file is a test's expected result, which it writes once and which is the user's from then on.
     pub is_snapshot: fn(&[u8]) -> bool,
-    /// The names that it looks for when it lists the folders above a project.
+    /// Set if it lists the folders above a project to resolve modules: the names that it looks for there besides.
     pub resolver_names: &'static [&'static str],
+    /// Whether it takes a file's times only because it walks the whole tree. That is then no read.
+    pub only_crawls: fn(&[u8]) -> bool,
+    /// Whether an output holds the checkout's path as plain text, in place of which another checkout's can be put.
+    pub is_relocatable: fn(&[u8]) -> bool,
+    /// A file of its own that changes more often than what it says does.
+    pub bookkeeping: Option<Bookkeeping>,
+    /// Set if early cutoff is built in for it.
+    pub cutoff: Option<Cutoff>,
+}
+
+/// A file that counts by what it means.
+#[derive(Clone, Copy)]
+pub struct Bookkeeping {
+    /// Whether a path is that file's.
+    pub is_file: fn(&[u8]) -> bool,
+    /// Its content without the parts that steer nothing. `None` if it is not understood.
+    pub meaning: fn(&[u8]) -> Option<Vec<u8>>,
+}
+
+/// The conditions under which a compiler learns no more of a dependency than its ABI fingerprint says.
+#[derive(Clone, Copy)]
+pub struct Cutoff {
+    /// The id of the plugin that gives the fingerprint.
+    pub plugin: &'static str,
+    /// Whether the installed packages whose code ran are the compiler and nothing else.
+    pub is_plain: fn(&[&[u8]]) -> bool,
+    /// Whether a file, given its name and content, adds code to the compiler.
+    pub extends_compiler: fn(&[u8], &[u8]) -> bool,
+    /// Whether such a file may have the compiler read all of a `package.json`.
+    pub imports_manifest: fn(&[u8], &[u8]) -> bool,
 }
 
 /// How to tell the files of an incremental compiler apart, by their paths.
@@ -48,5 +78,9 @@ impl Tool {
         incremental: None,
         is_snapshot: |_| false,
         resolver_names: &[],
+        only_crawls: |_| false,
+        is_relocatable: |_| false,
+        bookkeeping: None,
+        cutoff: None,
     };
 }

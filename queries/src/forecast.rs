@@ -56,7 +56,7 @@ fn forecast_task(tree: TaskTree, run: &Run, earlier: &[Forecast]) -> Forecast {
     let tasks = &run.worktree.graph.tasks;
     let mut unsettled = run.worktree.graph.upstream(tree.index, true);
     unsettled.retain(|index| !matches!(earlier[*index], Forecast::Hit(_)) && !tasks[*index].is_persistent());
-    let description = describe(tree, &run.environment);
+    let description = describe(tree);
     let record = tree.record();
     let untouched = Untouched::find(tree, &record);
     if let Some(hit) = lookup(tree, run.caches(), &description, &record, &untouched) {
@@ -69,7 +69,7 @@ fn forecast_task(tree: TaskTree, run: &Run, earlier: &[Forecast]) -> Forecast {
         };
         return unsettled.into_iter().find(matters).map_or(Forecast::Hit(hit.result), Forecast::Depends);
     }
-    let cause = explain(tree, &run.store, &description, &record, &untouched);
+    let cause = explain(tree, run.caches(), &description, &record, &untouched);
     let maker = |difference: &Difference| {
         let label = label_of(difference.maker.as_ref()?);
         unsettled.iter().copied().find(|index| tasks[*index].label == label)

@@ -1,4 +1,4 @@
-//! Questions about a graph's tasks that are answered without running them. None changes the workspace.
+//! Questions about a graph's tasks that are answered without changing the workspace.
 
 #![deny(missing_docs)]
 #![forbid(unsafe_code)]
@@ -7,10 +7,12 @@ mod affected;
 mod audit;
 mod forecast;
 mod relation;
+mod verify;
 mod why;
 
 pub use affected::affected;
 pub use audit::{Audit, Finding, Risk, audit};
 pub use forecast::{Forecast, forecast};
 pub use relation::{Relation, users_of};
+pub use verify::{Verdict, verify};
 pub use why::{Explanation, Link, why};

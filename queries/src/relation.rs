@@ -1,8 +1,8 @@
 //! What a path is to the tasks whose results are stored.
 
 use bstr::{BStr, BString, ByteSlice};
-use rage_cache::{Fact, Observation, Probe, Role, is_within, parent};
-use rage_engine::fingerprint::Footprint;
+use rage_cache::{Fact, Kind, Observation, Probe, Role, file_name, is_within, parent};
+use rage_engine::{fingerprint::Footprint, policy::is_resolvable};
 use rage_graph::label_of;
 use rage_runner::Run;
 
@@ -27,14 +27,13 @@ pub enum Relation {
 
 pub fn relation(run: &Run, footprint: &Footprint, path: &BStr) -> Option<Relation> {
     let by_read = footprint.reads.iter().filter_map(|(Observation { probe, subject }, fact)| match probe {
-        Probe::Content if subject == path => Some(Relation::Reads),
+        Probe::Content | Probe::Meaning if subject == path => Some(Relation::Reads),
         Probe::Package if is_within(path, subject) => Some(Relation::LoadsPackage),
         Probe::Kind | Probe::Folder if subject == path => Some(Relation::Probes),
         // Probes below an absent folder collapse into it.
         Probe::Kind if *fact == Some(Fact::Absent) && is_within(path, subject) => Some(Relation::Probes),
-        Probe::Listing | Probe::Contents if subject == path || parent(path) == Some(subject.as_ref()) => {
-            Some(Relation::Lists)
-        }
+        Probe::Resolvable if !is_resolvable(file_name(path), Kind::File) => None,
+        _ if probe.is_listing() && (subject == path || parent(path) == Some(subject.as_ref())) => Some(Relation::Lists),
         Probe::Interface if is_covered(run, subject.as_ref(), path) => Some(Relation::UsesInterface),
         _ => None,
     });

@@ -17,3 +17,4 @@ mod uploads;
 pub use client::Settings;
 pub use remote::Remote;
 pub use trust::{PublicKey, SigningKey};
+pub use uploads::Upload;

@@ -7,7 +7,7 @@ use rage_cache::{Blob, Digest, Entry, Pathset, Store, Stored};
 use crate::{
     client::{CANDIDATES, Client, Settings, in_parallel},
     layout,
-    uploads::{self, Uploads},
+    uploads::{self, Upload, Uploads},
 };
 
 /// A remote cache. None of its failures is an error: it warns once, and then has nothing.
@@ -59,9 +59,17 @@ impl Remote {
         std::mem::take(&mut self.client.warnings.lock())
     }
 
-    /// Queues an entry for upload, with those of its blobs that are to be stored.
-    pub fn publish(&self, strong: Digest, entry: Entry, pathset: Pathset, blobs: Vec<Blob>) {
-        self.uploads.publish(strong, entry, pathset, blobs);
+    /// Queues a result for upload.
+    pub fn publish(&self, upload: Upload) {
+        self.uploads.publish(upload);
+    }
+
+    /// The record that was last uploaded under a key of [`Upload::example`], by one that is trusted.
+    pub fn example(&self, key: &Digest) -> Option<Vec<u8>> {
+        self.client.readable.iter().find_map(|namespace| {
+            let bytes = self.client.get_record(&layout::entry(namespace, key))?;
+            namespace.map_or(Some(bytes.as_slice()), |signer| signer.open(key, &bytes)).map(<[u8]>::to_vec)
+        })
     }
 
     /// Whether the remote has a blob.

@@ -19,8 +19,22 @@ const WORKERS: usize = 4;
 /// How often a writer that keeps losing its slot to others tries the next.
 const ATTEMPTS: u32 = 32;
 
+/// A result to upload.
+pub struct Upload {
+    /// Its strong fingerprint.
+    pub strong: Digest,
+    /// What it left.
+    pub entry: Entry,
+    /// What it looked at.
+    pub pathset: Pathset,
+    /// The content that is to be stored with it.
+    pub blobs: Vec<Blob>,
+    /// A key and a record, by which another machine explains a miss. It takes the place of the last one under that key.
+    pub example: (Digest, Vec<u8>),
+}
+
 enum Job {
-    Publish { strong: Digest, entry: Box<Entry>, pathset: Pathset, blobs: Vec<Blob> },
+    Publish(Box<Upload>),
     Confirm(Listed),
 }
 
@@ -50,9 +64,9 @@ impl Uploads {
         Self { client, jobs, done, pending: Mutex::new(0) }
     }
 
-    pub fn publish(&self, strong: Digest, entry: Entry, pathset: Pathset, blobs: Vec<Blob>) {
+    pub fn publish(&self, upload: Upload) {
         if self.client.may_write.load(SeqCst) {
-            self.add(Job::Publish { strong, entry: Box::new(entry), pathset, blobs });
+            self.add(Job::Publish(Box::new(upload)));
         }
     }
 
@@ -79,19 +93,25 @@ impl Uploads {
 
 fn work(client: &Client, job: Job) -> Option<Listed> {
     match job {
-        Job::Publish { strong, entry, pathset, blobs } => {
+        Job::Publish(result) => {
+            let Upload { strong, entry, pathset, blobs, example: (example_key, example) } = *result;
             // Content first and the index last, so that a reader never finds what is not all there.
             in_parallel(&blobs, |blob| upload(client, blob).is_some()).then_some(())?;
-            let signed =
-                client.signing_key.as_ref().map_or_else(|| entry.encode(), |key| key.sign(&strong, &entry.encode()));
-            client.put(&layout::entry(&namespace(client), &strong), signed.as_slice())?;
-            list(client, entry.weak, pathset.encode())
+            put_signed(client, &strong, entry.encode())?;
+            let listed = list(client, entry.weak, pathset.encode());
+            put_signed(client, &example_key, example);
+            listed
         }
         Job::Confirm(Listed { weak, bytes, slot }) => {
             (client.get_record(&slot)? != bytes).then(|| list(client, weak, bytes));
             None
         }
     }
+}
+
+fn put_signed(client: &Client, name: &Digest, record: Vec<u8>) -> Option<()> {
+    let signed = client.signing_key.as_ref().map(|key| key.sign(name, &record));
+    client.put(&layout::entry(&namespace(client), name), signed.unwrap_or(record).as_slice())
 }
 
 fn namespace(client: &Client) -> layout::Namespace {

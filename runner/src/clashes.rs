@@ -29,7 +29,8 @@ pub fn shared_outputs(tree: TaskTree, outputs: &[Output]) -> Vec<String> {
 /// A warning for each task that made one of the `sought` paths, and that this one does not wait for.
 ///
 /// It is asked when the run is over, because the task that makes a file may come after the one that wanted it.
-pub fn missing_edges(tree: TaskTree, sought: &[BString]) -> Vec<String> {
+/// `advised` holds the edges that earlier warnings asked for.
+pub fn missing_edges(tree: TaskTree, sought: &[BString], advised: &mut Vec<(String, String)>) -> Vec<String> {
     let mut warnings = Vec::new();
     if sought.is_empty() || tree.task.is_command() {
         return warnings;
@@ -42,9 +43,31 @@ pub fn missing_edges(tree: TaskTree, sought: &[BString]) -> Vec<String> {
         for claim in tree.owners.claims(path.as_ref()) {
             let other = label_of(claim.task());
             if claim.output().role.is_made() && other.contains('#') && known.insert(other.to_owned()) {
-                warnings.push(format!(r#"{label} reads {path}, an output of {other}, but does not depend on it; add "{other}" to its dependsOn"#));
+                let advice = if waits_for(tree, advised, other, label) {
+                    "that would be a cycle, so keep the task from reading it".to_owned()
+                } else {
+                    advised.push((label.clone(), other.to_owned()));
+                    format!(r#"add "{other}" to its dependsOn"#)
+                };
+                warnings
+                    .push(format!("{label} reads {path}, an output of {other}, but does not depend on it; {advice}"));
             }
         }
     }
     warnings
+}
+
+/// Whether one task comes after another, by the graph's edges and the advised ones.
+fn waits_for(tree: TaskTree, advised: &[(String, String)], later: &str, earlier: &str) -> bool {
+    let tasks = &tree.graph.tasks;
+    let mut seen = HashSet::default();
+    let mut pending = vec![later];
+    while let Some(label) = pending.pop() {
+        if seen.insert(label) {
+            let needs = tasks.iter().filter(|task| task.label == label).flat_map(|task| &task.needs);
+            pending.extend(needs.map(|need| tasks[*need].label.as_str()));
+            pending.extend(advised.iter().filter(|(from, _)| from == label).map(|(_, to)| to.as_str()));
+        }
+    }
+    seen.contains(earlier)
 }

@@ -62,9 +62,7 @@ fn restore(run: &Run, tree: TaskTree, source: Source, lock: &TaskLock, mut expec
     if let (Source::Deferred(_), Some(path)) = (source, occupied.next()) {
         return Answer::Miss(Some(Cause::Unusable(format!("{path} is in the way of its cached result"))));
     }
-    give(run, tree, source, &hit, &plan, || {
-        outputs::restore_hit(tree, run.backup(), &plan, &expected, &hit.entry, lock)
-    })
+    give(run, tree, source, &hit, &plan, || outputs::restore_hit(tree, &run.store, &plan, &expected, &hit.entry, lock))
 }
 
 fn find(run: &Run, tree: TaskTree, source: Source) -> Option<Hit> {
@@ -72,7 +70,7 @@ fn find(run: &Run, tree: TaskTree, source: Source) -> Option<Hit> {
         return Some(Hit { outdated: Vec::new(), ..hit.clone() });
     }
     let record = tree.record();
-    let description = fingerprint::describe(tree, &run.environment);
+    let description = fingerprint::describe(tree);
     fingerprint::lookup(tree, run.caches(), &description, &record, &Untouched::find(tree, &record))
 }
 
@@ -123,7 +121,7 @@ fn record_outputs(tree: TaskTree, hit: &Hit, old: &TaskRecord) {
 
 fn replay(run: &Run, tree: TaskTree, log: LogReader, entry: &Entry) {
     let root = tree.files.roots.root.as_os_str().as_encoded_bytes();
-    let other_root = entry.logged_root.as_ref().filter(|logged| *logged != root && !logged.is_empty());
+    let other_root = entry.root.as_ref().filter(|logged| *logged != root && !logged.is_empty());
     log.replay(|stream, bytes| match other_root {
         Some(other_root) => run.reporter.output(tree.task, stream, &bytes.replace(other_root, root)),
         None => run.reporter.output(tree.task, stream, bytes),

@@ -155,14 +155,14 @@ impl Life<'_> {
 
     fn explain(&self) -> Cause {
         let record = self.tree.record();
-        let description = fingerprint::describe(self.tree, &self.run.environment);
-        fingerprint::explain(self.tree, &self.run.store, &description, &record, &Untouched::find(self.tree, &record))
+        let description = fingerprint::describe(self.tree);
+        fingerprint::explain(self.tree, self.run.caches(), &description, &record, &Untouched::find(self.tree, &record))
     }
 
     /// Why a worker's result does not hold here.
     fn rejection(&self, Receipt { worker, evidence, pathset }: &Receipt) -> String {
         let record = self.tree.record();
-        let description = fingerprint::describe(self.tree, &self.run.environment);
+        let description = fingerprint::describe(self.tree);
         let untouched = Untouched::find(self.tree, &record);
         let differences = fingerprint::differences(self.tree, &description, &untouched, evidence, pathset);
         let [first, rest @ ..] = differences.as_slice() else {

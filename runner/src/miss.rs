@@ -2,10 +2,10 @@
 
 use std::time::Instant;
 
-use rage_cache::{Description, LogWriter, Output, Role, TaskRecord};
+use rage_cache::{Description, LogWriter, Role, TaskRecord};
 use rage_engine::{
     fingerprint::{self, Base, Cause, NewResult, StateNote},
-    observe::{self, Before, HOLDS_SECRET, Observed, Resumption},
+    observe::{self, Before, Captured, Observed, Resumption},
     outputs::{self, Aside, RemovedState, StateFiles, TaskTree, Untouched},
     policy::Refusal,
 };
@@ -21,10 +21,15 @@ use crate::{
 pub fn run_miss(run: &Run, tree: TaskTree, cause: Option<Cause>) -> TaskReport {
     let record = tree.record();
     let untouched = Untouched::find(tree, &record);
-    let description = fingerprint::describe(tree, &run.environment);
-    let cause = cause.unwrap_or_else(|| fingerprint::explain(tree, &run.store, &description, &record, &untouched));
+    let description = fingerprint::describe(tree);
+    let cause = cause.unwrap_or_else(|| fingerprint::explain(tree, run.caches(), &description, &record, &untouched));
     let Ok(tracer) = run.tracer() else { return TaskReport::of(Outcome::Skipped) };
     run.reporter.started(tree.task, Some(&cause));
+    if run.remote.is_some() && fingerprint::only_system_differs(tree, &cause) {
+        run.hint(
+            r#"only the system differs from a stored result's; "portable": true lets unlike machines share results"#,
+        );
+    }
     let report = match tracer
         .ok_or(Refusal::NoTracer)
         .and_then(|it| run.check_writable().map(|()| it).map_err(Refusal::Store))
@@ -62,23 +67,23 @@ fn run_and_store(
 ) -> TaskReport {
     let note = StateNote::load(tree);
     let Start { base, removed_state, aside } = prepare(run, tree, &description, untouched, &note);
-    let needles = observe::log_needles(tree, &run.environment);
-    let mut log = LogWriter::new(&run.store, &needles);
+
+    let mut log = LogWriter::new(&run.store);
     let resumption = base.as_ref().map_or(Resumption::None, Base::resumption);
     let mut traced = trace(run, tree, tracer, resumption, removed_state, Some(&mut log));
     let succeeded = matches!(traced.ending, Ending::Succeeded);
     let failed_with = base.and_then(|base| resume(tree, base, &mut traced.observed, succeeded));
-    let outputs = observe::capture(tree, &run.environment, succeeded.then_some(&run.store), &mut traced.observed);
+    let captured = observe::capture(tree, succeeded.then_some(&run.store), &mut traced.observed, &mut log);
     match aside {
         Some(aside) if succeeded => aside.discard(),
         Some(aside) => aside.put_back(tree.files),
         None => {}
     }
-    for warning in clashes::shared_outputs(tree, &outputs) {
+    for warning in clashes::shared_outputs(tree, &captured.outputs) {
         run.warn(warning);
     }
     let state_files = std::mem::take(&mut traced.observed.state_files);
-    let report = conclude(run, tree, description, traced, outputs, log);
+    let report = conclude(run, tree, description, traced, captured, log);
     note.save(tree, state_files, failed_with);
     report
 }
@@ -109,7 +114,7 @@ fn prepare(run: &Run, tree: TaskTree, description: &Description, untouched: &Unt
         || tree.record().last.and_then(|last| run.store.pathset(&last.pathset)).is_some_and(|it| !it.is_local());
     let movable = (asks_for_clean && base.is_none() && !has_others && was_clean())
         .then(|| outputs::movable_outputs(tree, &run.store, untouched));
-    let removed_state = RemovedState::remove(tree, run.backup(), &removable);
+    let removed_state = RemovedState::remove(tree, &run.store, &removable);
     let movable = movable.flatten().filter(|outputs| !outputs.is_empty() && removed_state.count() == removable.len());
     // If they cannot be moved, the task runs with them in place.
     Start { base, removed_state, aside: movable.and_then(|outputs| Aside::new(tree, outputs).ok()) }
@@ -169,21 +174,22 @@ fn conclude(
     tree: TaskTree,
     description: Description,
     traced: Traced,
-    outputs: Vec<Output>,
+    captured: Captured,
     log: LogWriter,
 ) -> TaskReport {
     let Traced { ending, mut observed, milliseconds } = traced;
     let old = tree.record();
     let succeeded = matches!(ending, Ending::Succeeded);
     let edits = std::mem::take(&mut observed.edits);
-    let mut record =
-        TaskRecord { outputs: outputs::outputs_after(tree, outputs.clone(), &old, succeeded), edits, ..(*old).clone() };
+    let mut record = TaskRecord {
+        outputs: outputs::outputs_after(tree, captured.outputs.clone(), &old, succeeded),
+        edits,
+        ..(*old).clone()
+    };
     tree.owners.set(record.clone());
     *run.tasks[tree.index].sought.lock() = std::mem::take(&mut observed.sought);
-    if log.found() & HOLDS_SECRET != 0 {
-        observed.refuse(Refusal::Secret);
-    }
-    let is_loose_log = (!succeeded || observed.refusal.is_some()) && log.found() & HOLDS_SECRET == 0;
+
+    let is_loose_log = (!succeeded || observed.refusal.is_some()) && captured.is_log_safe;
     let mut stored_log = if is_loose_log { log.store_if_small() } else { None };
     if observed.refusal.as_ref().is_some_and(|refusal| !refusal.is_temporary()) {
         // No result can bring back what such a run makes, such as a download or a backup.
@@ -193,7 +199,7 @@ fn conclude(
     }
     let outcome = ending.outcome(|| {
         record.milliseconds = milliseconds;
-        match store(run, tree, description, observed, outputs, log, milliseconds) {
+        match store(run, tree, description, observed, captured, log, milliseconds) {
             Ok(result) => {
                 record.last = Some(result.key);
                 stored_log = result.entry.log;
@@ -216,11 +222,11 @@ fn store(
     tree: TaskTree,
     description: Description,
     mut observed: Observed,
-    outputs: Vec<Output>,
+    captured: Captured,
     log: LogWriter,
     milliseconds: u64,
 ) -> Result<NewResult, Refusal> {
-    let interfaces = fingerprint::interfaces(tree, &outputs, &mut observed);
+    let interfaces = fingerprint::interfaces(tree, &captured.outputs, &mut observed);
     tree.set_interfaces(interfaces.clone());
     for plugin in &tree.policy.plugins {
         if let Some(warning) = plugin.take_warning() {
@@ -236,12 +242,7 @@ fn store(
             tree.task.label
         ));
     }
-    // The differential test blinds rage to one kind of observation at a time, to show that it would notice.
-    #[cfg(debug_assertions)]
-    if let Some(blind) = run.environment.get("RAGE_TEST_BLIND") {
-        observed.facts.retain(|read, _| *format!("{:?}", read.probe) != *blind);
-    }
-    let mut result = NewResult::new(&tree.task.id, description, observed, outputs, interfaces, milliseconds)?;
+    let mut result = NewResult::new(tree, description, observed, captured, interfaces, milliseconds)?;
     result.store(tree, &run.store, log).map_err(|error| Refusal::Store(error.to_string()))?;
     Ok(result)
 }

@@ -94,7 +94,7 @@ fn start(workspace: &Workspace, options: &Options, config: &PluginConfig) -> Res
         _ => return Err(no_answer(timeout)),
     };
     let root = workspace.root.clone();
-    let variables = run.environment.for_step(workspace, &graph.tasks[0], &step, &workspace.root);
+    let variables = run.worktree.environment.for_step(workspace, &graph.tasks[0], &step, &workspace.root);
     let ask = move |request: &str| {
         let mut command = Command::new(SHELL);
         command.args(["-c", &text]).current_dir(&root).env_clear().envs(&variables).process_group(0);

@@ -124,7 +124,7 @@ fn command(run: &Run, tree: TaskTree, step: &Step, traced: bool) -> Command {
             program
         }
     };
-    command.env_clear().envs(run.environment.for_step(run.worktree.workspace, tree.task, step, &cwd));
+    command.env_clear().envs(run.worktree.environment.for_step(run.worktree.workspace, tree.task, step, &cwd));
     if traced {
         command.env(TRACED, "1");
     }

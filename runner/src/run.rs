@@ -12,12 +12,12 @@ use std::{
 use bstr::BString;
 use foldhash::HashSet;
 use parking_lot::Mutex;
-use rage_cache::{Checkout, Files, Roots, SearchPath, Store};
+use rage_cache::{Checkout, Files, Roots, Store};
 use rage_engine::{
     fingerprint::{Caches, Hit},
     observe::Observed,
-    outputs::{Aside, Backup, Owners, TaskTree, Worktree},
-    policy::{ANCESTRY, Environment, GlobCache, Locations, Plugin, TRACED, TaskPolicy, ancestry_line},
+    outputs::{Aside, Owners, TaskTree, Worktree},
+    policy::{ANCESTRY, Environment, GlobCache, Plugin, TRACED, TaskPolicy, ancestry_line},
 };
 use rage_graph::{Graph, Stdin, Task};
 use rage_remote::Remote;
@@ -25,7 +25,7 @@ use rage_sandbox_user::{Tracer, Unavailable};
 use rage_workspace::Workspace;
 use rayon::prelude::*;
 
-use crate::{Control, Error, Options, Reporter, Sandbox, TaskReport, schedule::Slots};
+use crate::{Control, Error, Options, Reporter, Sandbox, TaskReport, schedule::Slots, stdin::Descriptors};
 
 /// One run of one graph.
 pub struct Run<'a> {
@@ -37,8 +37,7 @@ pub struct Run<'a> {
     pub reporter: &'a dyn Reporter,
     /// Interrupts it.
     pub control: &'a Control,
-    /// The variables that rage was given.
-    pub environment: Environment,
+
     /// The local cache.
     pub store: Store,
     /// The team's cache.
@@ -51,11 +50,13 @@ pub struct Run<'a> {
     pub(crate) slots: Slots,
     /// When the run started.
     pub(crate) began: Instant,
+    /// The open descriptors that tasks inherit.
+    descriptors: Descriptors,
     /// Started at the first miss. `None` if no tracer works here.
     tracer: OnceLock<Result<Option<Tracer>, Unavailable>>,
     /// Whether the store can be written, which is found out at the first miss.
     writable: OnceLock<Result<(), String>>,
-    /// The warnings that have been given.
+    /// The warnings and hints that have been given.
     warned: Mutex<HashSet<String>>,
     /// Set once no more tasks are to start.
     given_up: AtomicBool,
@@ -92,20 +93,21 @@ impl<'a> Run<'a> {
         let home =
             variables.iter().find(|(name, _)| name == "HOME").and_then(|(_, home)| Path::new(home).canonicalize().ok());
         let roots = Roots { root: workspace.root.clone(), home: home.filter(|home| home.parent().is_some()) };
-        let environment = Environment::new(variables, &roots, workspace.config.env_mode);
+        let environment = Environment::new(variables, &roots, &workspace.config);
         if let Some(outer) = environment.get(ANCESTRY).map(|lines| lines.to_string_lossy())
             && let Some(task) = graph.tasks.iter().find(|task| outer.contains(&ancestry_line(workspace, task)))
         {
             return Err(Error::Recursion(task.label.clone()));
         }
         let store = Store::new(&options.cache_dir);
-        let worktree = open_worktree(workspace, graph, options, roots, &environment, &store)?;
+        let worktree = open_worktree(workspace, graph, options, roots, environment, &store)?;
         let remote = options.remote.as_ref().filter(|_| !options.no_cache);
         Ok(Self {
             tasks: task_states(&worktree, options, plugins)?,
             remote: remote.map(|settings| Remote::new(settings, store.clone())).transpose().map_err(Error::Remote)?,
             slots: Slots::new(options.concurrency),
             observes_every_task: false,
+            descriptors: Descriptors::find(),
             tracer: OnceLock::new(),
             writable: OnceLock::new(),
             warned: Mutex::default(),
@@ -115,7 +117,6 @@ impl<'a> Run<'a> {
             options,
             reporter,
             control,
-            environment,
             store,
             began,
         })
@@ -136,21 +137,18 @@ impl<'a> Run<'a> {
         Caches { store: &self.store, remote: self.remote.as_ref(), non_strict: self.options.non_strict }
     }
 
-    /// Where files are copied before they are replaced.
-    pub(crate) fn backup(&self) -> Backup<'_> {
-        Backup { store: &self.store, environment: &self.environment }
-    }
-
     /// Why a task runs without the cache, if it does.
     pub fn reason_not_to_cache(&self, task: &Task) -> Option<&'static str> {
         [
             (task.is_persistent(), "it is persistent"),
             (task.settings.cache == Some(false), "`cache` is false"),
+            (task.settings.cache.is_none() && task.is_action(), "its name says that it acts on the world"),
             (task.is_interactive(), "it is interactive"),
             (task.stdin == Stdin::Waiting, "it was given input"),
+            (self.descriptors.may_feed(task), "it may read a descriptor that rage was given"),
             (self.options.no_cache, "--no-cache"),
             (self.options.sandbox == Sandbox::None, "the sandbox is `none`"),
-            (self.environment.get(TRACED).is_some(), "the rage that runs this one traces it"),
+            (self.worktree.environment.get(TRACED).is_some(), "the rage that runs this one traces it"),
         ]
         .into_iter()
         .find_map(|(applies, reason)| applies.then_some(reason))
@@ -160,6 +158,13 @@ impl<'a> Run<'a> {
     pub fn warn(&self, message: String) {
         if self.warned.lock().insert(message.clone()) {
             self.reporter.warning(&message);
+        }
+    }
+
+    /// Gives a piece of advice, once a run.
+    pub(crate) fn hint(&self, message: &str) {
+        if self.warned.lock().insert(message.to_owned()) {
+            self.reporter.note(message);
         }
     }
 
@@ -225,7 +230,7 @@ impl<'a> Run<'a> {
 
     /// Stores this run's file hashes for the next.
     pub fn save_hashes(&self) {
-        if self.environment.get(TRACED).is_none() {
+        if self.worktree.environment.get(TRACED).is_none() {
             // If this fails, the next run hashes the files again.
             _ = self.worktree.checkout.save_files(&self.worktree.files);
         }
@@ -237,12 +242,11 @@ fn open_worktree<'a>(
     graph: &'a Graph,
     options: &Options,
     roots: Roots,
-    environment: &Environment,
+    environment: Environment,
     store: &Store,
 ) -> Result<Worktree<'a>, Error> {
     let checkout = Checkout::new(store, &workspace.root)?;
-    let search_path = SearchPath::new(environment.search_path(&roots));
-    let locations = Locations::new(&roots, store, environment, &search_path.folders);
+
     let owners = Owners::default();
     // A rage that is being traced must not read the cache, which the outer one would take for its task's input.
     let files = if environment.get(TRACED).is_some() {
@@ -259,7 +263,7 @@ fn open_worktree<'a>(
         Aside::recover_all(&checkout, &files);
         files
     };
-    Ok(Worktree::new(workspace, graph, files, search_path, locations, checkout, owners))
+    Ok(Worktree::new(workspace, graph, files, environment, store, checkout, owners))
 }
 
 fn task_states(worktree: &Worktree, options: &Options, plugins: &[Plugin]) -> Result<Vec<TaskState>, Error> {

@@ -21,9 +21,10 @@ impl<'a> Session<'a> {
 
     /// Warns of tasks that read another's outputs without depending on it. [`Self::finish`] does so if this has not.
     pub fn warn_of_missing_edges(&self) {
+        let mut advised = Vec::new();
         for tree in self.run.tasks() {
             let sought = std::mem::take(&mut *self.run.tasks[tree.index].sought.lock());
-            for warning in clashes::missing_edges(tree, &sought) {
+            for warning in clashes::missing_edges(tree, &sought, &mut advised) {
                 self.run.warn(warning);
             }
         }

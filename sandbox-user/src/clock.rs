@@ -5,19 +5,60 @@ use std::{
     io,
     os::unix::fs::MetadataExt,
     path::Path,
+    sync::OnceLock,
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
 const SECOND: i64 = 1_000_000_000;
+/// More than the longest tick of a clock that stamps files.
+const TICK: i64 = 20_000_000;
+
+/// Set once the workspace's file system has been asked for its time.
+static LAG: OnceLock<Lag> = OnceLock::new();
+
+/// How far a file system's clock is behind this process's, as that of a network share can be.
+#[derive(Clone, Copy, Default)]
+struct Lag {
+    /// In nanoseconds. It is never less than the true lag.
+    at_most: i64,
+    /// By how much that may be too high.
+    error: Duration,
+}
+
+impl Lag {
+    fn measure(folder: &Path) -> Option<Self> {
+        let before = Moment::from(SystemTime::now());
+        let metadata = tempfile::tempfile_in(folder).ok()?.metadata().ok()?;
+        let after = Moment::from(SystemTime::now());
+        let stamp = metadata.ctime() * SECOND + metadata.ctime_nsec();
+        let error = Duration::from_nanos((after.0 - before.0 + 2 * TICK).try_into().ok()?);
+        (!Moment(before.0 - TICK).precedes(stamp)).then_some(Self { at_most: after.0 - stamp + TICK, error })
+    }
+}
 
 /// An instant, in nanoseconds since the epoch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Moment(pub i64);
 
 impl Moment {
+    /// From here on, takes the time from the file system that holds `root`, if that is behind.
+    pub fn calibrate(root: &Path) {
+        // Where the file needs a name for a moment, no watcher minds one in git's folder.
+        let folder = Some(root.join(".git")).filter(|folder| folder.is_dir());
+        LAG.get_or_init(|| Lag::measure(folder.as_deref().unwrap_or(root)).unwrap_or_default());
+    }
+
     /// The present.
     pub fn now() -> Self {
-        SystemTime::now().into()
+        Self(Self::from(SystemTime::now()).0 - LAG.get().map_or(0, |lag| lag.at_most))
+    }
+
+    /// The present, once files that have just been written are sure to be stamped before it.
+    pub fn after_earlier_writes() -> Self {
+        if let Some(lag) = LAG.get() {
+            std::thread::sleep(lag.error);
+        }
+        Self::now()
     }
 
     /// Waits until every later change to a file is sure to be stamped after this instant.

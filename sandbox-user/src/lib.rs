@@ -7,6 +7,7 @@
 
 mod backend;
 mod clock;
+mod descriptors;
 mod event;
 mod executable;
 mod interpose;
@@ -22,6 +23,7 @@ mod trace;
 mod tracer;
 
 pub use clock::Moment;
+pub use descriptors::inherited_descriptors;
 pub use process::{Process, environment, kill_tree};
 pub use recorder::Recorder;
 pub use session::Session;

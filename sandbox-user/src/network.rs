@@ -1,8 +1,9 @@
 //! Tells the servers that a task started itself from those outside it.
 
 use std::{
+    cell::LazyCell,
     collections::BTreeSet,
-    net::{IpAddr, SocketAddr},
+    net::{IpAddr, Ipv6Addr, SocketAddr},
 };
 
 use bstr::{BString, ByteSlice};
@@ -44,14 +45,51 @@ const SYSTEM_SOCKETS: [&str; 6] = [
     "/var/run/syslog",
 ];
 
-#[derive(Default)]
+/// Chromium connects a datagram socket to this address, and musl to the highest port, only to learn of a route.
+const CHROMIUM_PROBE: SocketAddr =
+    SocketAddr::new(IpAddr::V6(Ipv6Addr::new(0x2001, 0x4860, 0x4860, 0, 0, 0, 0, 0x8888)), 443);
+const MUSL_PROBE_PORT: u16 = 65535;
+
+/// The counters that move when a datagram is sent, a connection is opened, or either finds no route.
+const COUNTERS: [&str; 8] = [
+    "OutDatagrams",
+    "ActiveOpens",
+    "OutNoRoutes",
+    "OutEchos",
+    "SndbufErrors",
+    "Udp6OutDatagrams",
+    "Ip6OutNoRoutes",
+    "Icmp6OutEchos",
+];
+
+/// The sum of those counters for this machine. `None` where the kernel does not tell.
+fn attempts_to_send() -> Option<u64> {
+    let tables = std::fs::read_to_string("/proc/net/snmp").ok()?;
+    let lines: Vec<&str> = tables.lines().collect();
+    let pairs = lines.chunks_exact(2).flat_map(|table| table[0].split(' ').zip(table[1].split(' ')));
+    let ipv6 = std::fs::read_to_string("/proc/net/snmp6").unwrap_or_default();
+    let counters = pairs.chain(ipv6.lines().filter_map(|line| line.split_once(char::is_whitespace)));
+    counters.filter(|(name, _)| COUNTERS.contains(name)).map(|(_, count)| count.trim().parse::<u64>().ok()).sum()
+}
+
 pub(crate) struct Network {
+    /// [`attempts_to_send`] before the task started.
+    earlier_attempts: Option<u64>,
     own_ports: BTreeSet<u16>,
     own_names: BTreeSet<BString>,
     contacted: BTreeSet<Address>,
 }
 
 impl Network {
+    pub fn new() -> Self {
+        Self {
+            earlier_attempts: attempts_to_send(),
+            own_ports: BTreeSet::new(),
+            own_names: BTreeSet::new(),
+            contacted: BTreeSet::new(),
+        }
+    }
+
     pub fn listen(&mut self, port: u16) {
         self.own_ports.insert(port);
     }
@@ -69,10 +107,15 @@ impl Network {
 
     /// Judged at the end, because a test may poll for its own server before that listens.
     pub fn outside_peers(&self) -> Vec<String> {
+        // A write to a connected socket is not traced, but the kernel counts it. Others' traffic only leaves the doubt.
+        let is_silent =
+            LazyCell::new(|| self.earlier_attempts.is_some() && self.earlier_attempts == attempts_to_send());
         let outside = self.contacted.iter().filter_map(|address| match address {
             Address::Inet(inet) => {
                 let local = inet.ip().is_loopback() || inet.ip().is_unspecified();
-                (!local || !self.own_ports.contains(&inet.port())).then(|| inet.to_string())
+                let is_own = local && self.own_ports.contains(&inet.port());
+                let is_probe = || *inet == CHROMIUM_PROBE || inet.port() == MUSL_PROBE_PORT || *is_silent;
+                (!is_own && !is_probe()).then(|| inet.to_string())
             }
             Address::Path(path) => {
                 (!SYSTEM_SOCKETS.iter().any(|prefix| path.starts_with_str(prefix))).then(|| path.to_string())

@@ -78,7 +78,7 @@ fn every_step_equals_a_plain_or_a_clean_run() {
 #[cfg(debug_assertions)]
 #[test]
 fn each_kind_of_observation_is_needed() {
-    for probe in ["Content", "Kind", "Listing", "Package", "Program", "Location"] {
+    for probe in ["Content", "Kind", "Listing", "Package", "Program", "Location", "Variable"] {
         let caught = (0..60).find(|seed| {
             explore(*seed, &[("RAGE_TEST_BLIND", probe)]).is_err_and(|failure| failure.contains("the trees differ"))
         });

@@ -44,7 +44,7 @@ impl World {
                 repo.write(format!("packages/{name}/src/0"), "v0\n");
             }
             repo.write("d/y", "v0\n").write("e/y", "v1\n").link("now", "d").write("node_modules/dep/main", "v0\n");
-            repo.program("../bin/tool", "echo first").program("../newer/tool", "echo second");
+            repo.program("../bin/tool", "echo first $TOOL_MODE").program("../newer/tool", "echo second");
         }
         let settings = [json!({ "outputs": ["dist/**"] }), json!({ "incremental": false }), json!({ "cache": false })];
         if let Some(settings) = settings.get(random.usize(..8)) {
@@ -112,7 +112,7 @@ impl World {
             }
             6 | 7 => self.change("now", |repo| repo.link("now", if value == 0 { "d" } else { "e" })),
             8 | 9 => {
-                let name = pick(random, &["FLAVOUR", "SHARD", "UNNAMED", "CI"]);
+                let name = pick(random, &["FLAVOUR", "SHARD", "GITHUB_SHA", "TOOL_MODE", "UNNAMED", "CI"]);
                 for repo in [&mut self.repo, &mut self.twin] {
                     match value {
                         0 => _ = repo.variables.remove(name),

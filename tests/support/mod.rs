@@ -25,6 +25,8 @@ pub const RAGE: &str = match option_env!("RAGE_TEST_BINARY") {
     None => BUILT,
 };
 pub const OUT: &str = "packages/app/dist/out";
+/// A command at which a package's script waits for [`Repo::interrupt`]. The task must ignore `//sync`.
+pub const PAUSE: &str = "touch ../../sync/waiting; until [ -e ../../sync/go ]; do sleep 0.01; done";
 pub const TRACERS: [&str; 2] = if cfg!(target_os = "linux") { ["ebpf", "seccomp"] } else { ["interpose", "auto"] };
 
 static WORKING: LazyLock<Vec<&str>> = LazyLock::new(|| {
@@ -238,6 +240,28 @@ impl Repo {
         self.sh(&format!("mkdir -p ../{name}; cp -a . ../{name}"));
         self.root = self.base.join(name);
         self
+    }
+
+    /// Goes on in a fresh clone at another path, with the same `node_modules` at its root.
+    pub fn switch_to_clone(&mut self, name: &str) -> &mut Self {
+        self.sh(&format!("git clone -q . ../{name}; [ ! -d node_modules ] || cp -a node_modules ../{name}"));
+        self.root = self.base.join(name);
+        self
+    }
+
+    /// Has git ignore the usual products, and commits the rest.
+    pub fn commit_sources(&self) -> &Self {
+        self.write(".gitignore", "dist\nnode_modules\n*.tsbuildinfo\n*.db\n.next\n.venv\n").commit()
+    }
+
+    /// Runs a task that must succeed, lets `meanwhile` act once the task has reached [`PAUSE`], and then lets it go on.
+    pub fn interrupt(&self, arguments: &str, meanwhile: impl FnOnce()) -> Ran {
+        self.remove("sync").write("sync/.keep", "");
+        let running = self.start(arguments);
+        wait_for("the task", || self.path("sync/waiting").exists());
+        meanwhile();
+        self.write("sync/go", "");
+        Ran::after(running).succeeds()
     }
 
     /// Every file, link and folder below `folder`, but for `node_modules` and `.git`.

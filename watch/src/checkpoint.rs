@@ -65,10 +65,6 @@ impl Mask for Settled<'_> {
         self.tree.policy.ignores(path)
             || (!claims.is_empty() && !claims.iter().any(|claim| self.first.get_or_init(first).contains(claim.task())))
     }
-
-    fn interface(&self, subject: &BStr) -> Option<Digest> {
-        self.tree.worktree.interface(subject)
-    }
 }
 
 impl Checkpoint {
@@ -83,7 +79,7 @@ impl Checkpoint {
             (read, fact)
         });
         Some(Self {
-            weak: describe(tree, &run.environment).fingerprint(),
+            weak: describe(tree).fingerprint(),
             facts: facts.collect(),
             is_outdated: dependencies.is_outdated,
             interfaces: run.worktree.interfaces[tree.index].lock().clone(),
@@ -91,10 +87,10 @@ impl Checkpoint {
         })
     }
 
-    pub fn holds(&self, run: &Run, tree: TaskTree) -> bool {
+    pub fn holds(&self, tree: TaskTree) -> bool {
         let mask = Settled { tree, first: OnceCell::new() };
         !self.is_outdated
-            && self.weak == describe(tree, &run.environment).fingerprint()
+            && self.weak == describe(tree).fingerprint()
             && self.facts.iter().all(|(read, fact)| tree.view(&mask).answer(read) == *fact)
     }
 }

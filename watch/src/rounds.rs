@@ -133,7 +133,9 @@ impl Watch<'_, '_> {
             for (read, _) in checkpoints.get(&tree.task.id).into_iter().flat_map(|checkpoint| &checkpoint.facts) {
                 match (read.probe, read.path().filter(|path| !path.starts_with(b"..")).map(|path| roots.absolute(path)))
                 {
-                    (Probe::Listing | Probe::Contents | Probe::Package, Some(folder)) => interests.add_listing(&folder),
+                    (probe, Some(folder)) if probe.is_listing() || probe == Probe::Package => {
+                        interests.add_listing(&folder)
+                    }
                     (_, Some(path)) => interests.add(&path),
                     (_, None) => {}
                 }
@@ -176,7 +178,7 @@ impl Work for Round<'_, '_, '_> {
             return run.set_report(index, report);
         }
         let checkpoint = self.watch.checkpoints.lock().get(&tree.task.id).cloned();
-        if let Some(checkpoint) = checkpoint.filter(|checkpoint| checkpoint.holds(run, tree)) {
+        if let Some(checkpoint) = checkpoint.filter(|checkpoint| checkpoint.holds(tree)) {
             *run.worktree.interfaces[index].lock() = checkpoint.interfaces.clone();
             let outcome = match checkpoint.report.outcome.clone() {
                 Outcome::Stored | Outcome::NotCached(_) => Outcome::Hit { saved: checkpoint.report.took, strict: true },

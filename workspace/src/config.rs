@@ -27,6 +27,8 @@ pub struct Config {
     pub node_modules: NodeModules,
     /// Whether files outside the workspace count as inputs.
     pub system: System,
+    /// Let unlike machines share every task's results.
+    pub portable: bool,
     /// Commands that speak rage's plugin protocol.
     pub plugins: Vec<PluginConfig>,
     /// Install dependencies first, if `node_modules` is missing or behind the lockfile.
@@ -126,24 +128,28 @@ pub struct TaskConfig {
     pub runtime_depends_on: Option<Vec<String>>,
     /// Files that count as inputs even if the task does not read them. `!` takes files out of a plugin's defaults.
     pub inputs: Option<Vec<String>>,
-    /// Files that are the task's own even if rage did not see it make them. `!` keeps files out of the cache.
+    /// With this list, the task's untouched outputs are set aside before it runs. `!` keeps files out of the cache.
     pub outputs: Option<Vec<String>>,
     /// Paths that are neither inputs nor outputs, whatever the task does with them.
     pub ignore: Option<Vec<String>>,
-    /// The variables to hash. With this list the task gets no others, but `passThroughEnv` and the system basics.
+    /// The variables to hash. With this list the task gets no others, but the next two lists and the system basics.
     pub env: Option<Vec<String>>,
+    /// Variables that the task gets even with `env` listed, and that count only if a file that it reads names them.
+    pub infer_env: Option<Vec<String>>,
     /// Variables that the task gets and that are not hashed.
     pub pass_through_env: Option<Vec<String>>,
-    /// With `false`, the task always runs, and is not traced.
+    /// With `false`, the task always runs, and is not traced. That is the default for names such as `deploy`.
     pub cache: Option<bool>,
     /// The task does not end by itself, like a dev server. It is never cached.
     pub persistent: Option<bool>,
     /// The task gets rage's terminal, and its standard input. It is never cached.
     pub interactive: Option<bool>,
-    /// Leave the task's earlier outputs in place when it runs.
+    /// `true`: each run builds on the outputs of the last. `false`: those are set aside before it runs.
     pub incremental: Option<bool>,
     /// Cache the task even if it talks to a server outside itself.
     pub allow_network: Option<bool>,
+    /// Let unlike machines share its results: the platform, the locale and system files do not count.
+    pub portable: Option<bool>,
     /// When a hit's outputs are written.
     pub materialize: Option<MaterializeSetting>,
 }
@@ -152,15 +158,18 @@ pub struct TaskConfig {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub enum EnvMode {
-    /// A task that lists `env` is strict. Any other gets everything, with all but the volatile names hashed.
+    /// A task that lists `env` is strict. Any other gets everything, and a variable counts if a file that the task
+    /// reads names it.
     #[default]
     Auto,
-    /// Every task gets everything, with all but the volatile names hashed, and those too if `env` lists them.
+    /// Every task gets everything. A variable counts if a file that the task reads names it, or `env` lists it.
     Inherit,
-    /// Every task gets only `env`, `passThroughEnv` and the system basics.
+    /// Every task gets only `env`, `inferEnv`, `passThroughEnv` and the system basics.
     Strict,
     /// Every task gets everything, and only `env` is hashed.
     Loose,
+    /// Every task gets everything, and all of it is hashed but `passThroughEnv`.
+    All,
 }
 
 /// How a change to an installed package is noticed.
@@ -246,6 +255,8 @@ impl Config {
 impl TaskConfig {
     /// The scripts that are persistent unless their settings say otherwise.
     pub const PERSISTENT: [&str; 3] = ["dev", "start", "watch"];
+    /// A script with one of these words in its name acts on the world, and is not cached unless its settings say so.
+    pub const ACTIONS: [&str; 6] = ["deploy", "publish", "release", "migrate", "seed", "clean"];
 
     /// These settings, with gaps filled from `other`. Lists of paths and variables add up.
     pub fn or(self, other: Self) -> Self {
@@ -259,6 +270,8 @@ impl TaskConfig {
             outputs: both(self.outputs, other.outputs),
             ignore: both(self.ignore, other.ignore),
             env: both(self.env, other.env),
+            infer_env: both(self.infer_env, other.infer_env),
+            portable: self.portable.or(other.portable),
             pass_through_env: both(self.pass_through_env, other.pass_through_env),
             cache: self.cache.or(other.cache),
             persistent: self.persistent.or(other.persistent),

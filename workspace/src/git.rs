@@ -2,7 +2,7 @@
 
 use std::{
     collections::BTreeSet,
-    path::Path,
+    path::{Path, PathBuf},
     process::{Command, Stdio},
 };
 
@@ -25,6 +25,15 @@ fn git(root: &Path, arguments: &[&str]) -> Result<Vec<u8>, Error> {
 
 fn paths(root: &Path, arguments: &[&str]) -> Result<BTreeSet<BString>, Error> {
     Ok(git(root, arguments)?.split_str("\0").filter(|path| !path.is_empty()).map(BString::from).collect())
+}
+
+/// The index of the repository that holds `root`, as an absolute path. It starts no git.
+pub fn index_file(root: &Path) -> Option<PathBuf> {
+    let marker = root.ancestors().map(|folder| folder.join(".git")).find(|marker| marker.exists())?;
+    // In a linked worktree or a submodule, `.git` is a file that names the folder.
+    let named =
+        std::fs::read_to_string(&marker).ok().and_then(|text| Some(text.strip_prefix("gitdir:")?.trim().to_owned()));
+    named.map_or(marker.clone(), |folder| marker.with_file_name("").join(folder)).join("index").canonicalize().ok()
 }
 
 /// The files that are committed or staged. None outside a repository.

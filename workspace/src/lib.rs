@@ -24,7 +24,7 @@ pub use config::{
 pub use discover::{discover, discover_or_folder};
 pub use error::{Error, nearest};
 pub use filter::select;
-pub use manager::PackageManager;
+pub use manager::{PackageManager, node_major};
 pub use manifest::Manifest;
 pub use peers::{Declaration, FileSet, Peer, find_peer};
 pub use status::{GitStatus, GitStatuses};

@@ -59,3 +59,9 @@ impl PackageManager {
         self != Self::YarnBerry
     }
 }
+
+/// The major version of a `node` program. Asking is the only way that also works through a version manager's shim.
+pub fn node_major(program: &Path, cwd: &Path) -> Option<u32> {
+    let output = std::process::Command::new(program).arg("--version").current_dir(cwd).output().ok()?;
+    str::from_utf8(&output.stdout).ok()?.strip_prefix('v')?.split('.').next()?.parse().ok()
+}

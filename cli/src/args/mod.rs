@@ -62,6 +62,9 @@ pub struct RunArgs {
     /// Say which tasks would hit, and run nothing
     #[arg(long, alias = "dry", value_name = "FORMAT", num_args = 0..=1, require_equals = true, default_missing_value = "text")]
     pub dry_run: Option<DryRun>,
+    /// Run the tasks that would hit in a scratch copy, and name each output that differs from the cached one
+    #[arg(long, conflicts_with_all = ["dry_run", "json", "force", "no_cache", "interactive"])]
+    pub verify: bool,
     /// Print the run's summary as JSON. Tasks' output goes to standard error
     #[arg(long)]
     pub json: bool,
@@ -98,7 +101,7 @@ pub struct RunArgs {
 
 #[derive(Args)]
 pub struct ExecArgs {
-    /// Leave the command's earlier outputs in place when it runs, as make expects
+    /// Each run builds on the outputs of the last, as make does, so it depends on what those read too
     #[arg(long)]
     pub incremental: bool,
     /// Cache the command even if it talks to a server outside itself

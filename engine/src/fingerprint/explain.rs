@@ -1,52 +1,108 @@
-//! Finds what differs from a task's last result.
+//! Finds what differs from a task's earlier results.
 
 use std::collections::BTreeMap;
 
 use bstr::{BString, ByteSlice};
+use foldhash::HashSet;
 use rage_cache::{
-    Description, Evidence, Fact, LastResult, Observation, Part, Pathset, Probe, Shelf, Store, TaskRecord,
+    Description, Entry, Evidence, Fact, LastResult, Observation, Part, Pathset, Probe, Shelf, Store, TaskRecord,
 };
 
-use super::{Cause, Difference, DifferenceKind};
-use crate::outputs::{CleanMask, TaskTree, Untouched};
+use super::{
+    Caches, Cause, Difference, DifferenceKind, How,
+    nearest::{Example, Recent, shortened},
+    variables,
+};
+use crate::{
+    outputs::{CleanMask, TaskTree, Untouched},
+    policy::{is_locale, is_platform_specific},
+};
 
-/// Why the cache has no result for a task.
+/// Why the cache has no result for a task: what differs from the result that comes nearest.
 pub fn explain(
     tree: TaskTree,
-    store: &Store,
+    caches: Caches,
     description: &Description,
     record: &TaskRecord,
     untouched: &Untouched,
 ) -> Cause {
-    let last = record.last.or_else(|| rage_cache::newest_result(store, &description.fingerprint()));
-    let earlier = last
-        .and_then(|last| Some((store.get::<Evidence>(Shelf::Evidence, &last.strong)?, store.pathset(&last.pathset)?)));
-    let Some((evidence, pathset)) = earlier else {
-        return if last.is_some() {
-            Cause::Unusable("no stored result fits its inputs".into())
-        } else {
-            Cause::NoEarlierResult
-        };
+    let store = caches.store;
+    let newest = rage_cache::newest_result(store, &description.fingerprint());
+    let mut results: Vec<LastResult> = record.last.into_iter().chain(newest).chain(Recent::load(tree).0).collect();
+    let mut seen = HashSet::default();
+    results.retain(|result| seen.insert(result.strong));
+    let mut nearest: Option<Vec<Difference>> = None;
+    let is_nearer = |found: &[Difference], nearest: &Option<Vec<Difference>>| {
+        nearest.as_ref().is_none_or(|it| found.len() < it.len())
     };
-    match differences(tree, description, untouched, &evidence, &pathset) {
-        none if none.is_empty() => Cause::Unusable(why_unusable(tree, store, last, &evidence, &pathset, untouched)),
-        differences => Cause::Changed(differences),
+    for result in &results {
+        let Some((evidence, pathset)) =
+            store.get::<Evidence>(Shelf::Evidence, &result.strong).zip(store.pathset(&result.pathset))
+        else {
+            continue;
+        };
+        let mut found = differences(tree, description, untouched, &evidence, &pathset);
+        if is_nearer(&found, &nearest)
+            && let Some(entry) = store.entry(&result.strong)
+        {
+            found.extend(new_variables(tree, store, &entry, &pathset));
+        }
+        // A result that used a leftover holds only while it is the last.
+        if found.is_empty() && (!pathset.is_local() || record.last == Some(*result)) {
+            return Cause::Unusable(why_unusable(tree, store, result, &evidence, &pathset, untouched));
+        }
+        if !found.is_empty() && is_nearer(&found, &nearest) {
+            nearest = Some(found);
+        }
     }
+    let remote = caches.remote.filter(|_| nearest.as_ref().is_none_or(|it| it.len() > 1));
+    if let Some(example) = remote.and_then(|remote| Example::fetch(tree, remote)) {
+        let found = differences_by(tree, description, untouched, &example.evidence, &example.pathset, shortened);
+        if !found.is_empty() && is_nearer(&found, &nearest) {
+            nearest = Some(found);
+        }
+    }
+    match nearest {
+        Some(differences) => Cause::Changed(differences),
+        None if results.is_empty() => Cause::NoEarlierResult,
+        None => Cause::Unusable("no stored result fits its inputs".into()),
+    }
+}
+
+/// Whether a task missed only by what `portable` leaves out.
+pub fn only_system_differs(tree: TaskTree, cause: &Cause) -> bool {
+    let is_systems = |Difference { kind, subject, .. }: &Difference| match kind {
+        DifferenceKind::System | DifferenceKind::Program => true,
+        DifferenceKind::Variable => is_locale(subject),
+        DifferenceKind::File | DifferenceKind::Listing | DifferenceKind::Package => {
+            is_platform_specific(subject)
+                || (!rage_cache::is_inside(subject) && tree.worktree.locations.is_fixed(subject))
+        }
+        _ => false,
+    };
+    !tree.policy.is_portable && matches!(cause, Cause::Changed(differences) if differences.iter().all(is_systems))
+}
+
+/// The variables that were not set for an entry's run, and that its files name.
+pub(super) fn new_variables(tree: TaskTree, store: &Store, entry: &Entry, pathset: &Pathset) -> Vec<Difference> {
+    let named = variables::named(tree, store, entry, pathset, &variables::unjudged(tree, entry, pathset));
+    let appeared = |subject| Difference { kind: DifferenceKind::Variable, subject, how: How::Appeared, maker: None };
+    named.into_iter().map(appeared).collect()
 }
 
 /// Why a result whose inputs are all the same is not used.
 fn why_unusable(
     tree: TaskTree,
     store: &Store,
-    last: Option<LastResult>,
+    result: &LastResult,
     evidence: &Evidence,
     pathset: &Pathset,
     untouched: &Untouched,
 ) -> String {
-    if last.is_some_and(|last| last.weak != evidence.description.fingerprint()) {
+    if result.weak != evidence.description.fingerprint() {
         return "its last result was made by an older version of rage".into();
     }
-    let entry = last.and_then(|last| store.entry(&last.strong));
+    let entry = store.entry(&result.strong);
     match entry.and_then(|entry| CleanMask::new(tree, pathset, untouched).obstacles(&entry, true).into_iter().next()) {
         Some(path) => format!("{path} is in the way of its cached result"),
         None => "its result is no longer in the cache".into(),
@@ -61,12 +117,25 @@ pub fn differences(
     evidence: &Evidence,
     pathset: &Pathset,
 ) -> Vec<Difference> {
+    differences_by(tree, description, untouched, evidence, pathset, |fact| fact)
+}
+
+/// `as_stored` gives one of today's facts the form that those of the evidence have.
+fn differences_by(
+    tree: TaskTree,
+    description: &Description,
+    untouched: &Untouched,
+    evidence: &Evidence,
+    pathset: &Pathset,
+    as_stored: fn(Fact) -> Fact,
+) -> Vec<Difference> {
     let mask = CleanMask::new(tree, pathset, untouched);
     let view = tree.view(&mask);
-    let mut differences = compare(&evidence.description, description);
+    let today = description.0.iter().map(|(part, name, fact)| (*part, name.clone(), as_stored(fact.clone())));
+    let mut differences = compare(&evidence.description, &Description(today.collect()));
     for (read, old) in pathset.reads.iter().zip(&evidence.facts) {
         let (kind, subject) = named(read);
-        if let Some(difference) = Difference::new(kind, &subject, Some(old), Some(&view.answer(read)))
+        if let Some(difference) = Difference::new(kind, &subject, Some(old), Some(&as_stored(view.answer(read))))
             && !differences.iter().take(100).any(|known| known.subject == difference.subject)
         {
             differences.push(difference);
@@ -86,12 +155,21 @@ pub fn differences(
 
 fn named(read: &Observation) -> (DifferenceKind, BString) {
     let kind = match read.probe {
-        Probe::Content | Probe::Kind | Probe::Overwrite | Probe::Replace | Probe::Folder | Probe::Leftover => {
-            DifferenceKind::File
+        Probe::Content
+        | Probe::Kind
+        | Probe::Overwrite
+        | Probe::Replace
+        | Probe::Folder
+        | Probe::Leftover
+        | Probe::Meaning => DifferenceKind::File,
+        Probe::Variable if read.subject == Observation::ALL_VARIABLES => {
+            return (DifferenceKind::Variable, "* (it writes out all of them)".into());
         }
-        Probe::Listing | Probe::Contents => DifferenceKind::Listing,
+        Probe::Variable => DifferenceKind::Variable,
+        Probe::Library | Probe::Platform => DifferenceKind::System,
+        Probe::Listing | Probe::Contents | Probe::Resolvable => DifferenceKind::Listing,
         Probe::Package => DifferenceKind::Package,
-        Probe::Program => DifferenceKind::Program,
+        Probe::Program | Probe::NodeVersion => DifferenceKind::Program,
         Probe::Above => DifferenceKind::Above,
         Probe::Location => DifferenceKind::Location,
         Probe::Interface => {

@@ -9,7 +9,7 @@ use rage_cache::{
 use rage_plugin::{Incremental, incremental_compilers};
 use serde::{Deserialize, Serialize};
 
-use super::{Difference, DifferenceKind, How, differences};
+use super::{Difference, DifferenceKind, How, differences, explain::new_variables, variables};
 use crate::{
     observe::{Observed, Resumption},
     outputs::{CleanMask, TaskTree, Untouched},
@@ -68,6 +68,8 @@ pub struct Base {
     pathset: Pathset,
     /// The answers to the pathset's reads that the new result takes over.
     facts: Vec<Fact>,
+    /// The installed and system files that the earlier runs read.
+    loaded: Vec<BString>,
     /// The subjects whose answers have changed since.
     changed: HashSet<BString>,
     /// Some change is one that the compiler would overlook if it went by times.
@@ -111,6 +113,7 @@ impl Base {
         if !own.all(|output| in_place.get(&output.path) == Some(&output.item.fact())) {
             return None;
         }
+        let loaded = variables::loaded_by(&entry, store)?;
         let Some(tool) = &compiler else {
             let mask = CleanMask::new(tree, &pathset, untouched);
             let facts = pathset.reads.iter().map(|read| tree.view(&mask).answer(read)).collect();
@@ -120,6 +123,7 @@ impl Base {
                 needs_full_check: false,
                 changed: HashSet::default(),
                 sources: Vec::new(),
+                loaded,
                 entry,
                 pathset,
             });
@@ -127,7 +131,9 @@ impl Base {
         let states = entry.outputs.iter().filter(|output| (tool.is_state)(&output.path));
         let built_at = states.map(|output| tree.files.stat(&output.path).mtime).max().unwrap_or(i64::MIN);
         let changes = differences(tree, description, untouched, &evidence, &pathset);
-        if !changes.iter().all(|change| can_build_on(tool, change)) {
+        if !changes.iter().all(|change| can_build_on(tool, change))
+            || !new_variables(tree, store, &entry, &pathset).is_empty()
+        {
             return None;
         }
         // By times alone a compiler notices only sources of its own that are newer than its state.
@@ -143,6 +149,7 @@ impl Base {
             changed: changes.into_iter().map(|change| change.subject).collect(),
             needs_full_check,
             facts: evidence.facts,
+            loaded,
             compiler,
             entry,
             pathset,
@@ -176,8 +183,9 @@ impl Base {
             return observed.use_leftover(&doubt);
         }
         let Pathset { reads, preexisting, saw, manners, clears, passed_over, .. } = self.pathset;
-        for (read, fact) in reads.into_iter().zip(self.facts).filter(|(read, _)| !self.changed.contains(&read.subject))
-        {
+        // Which variables count is worked out afresh, from the files of both runs.
+        let is_kept = |read: &Observation| read.probe != Probe::Variable && !self.changed.contains(&read.subject);
+        for (read, fact) in reads.into_iter().zip(self.facts).filter(|(read, _)| is_kept(read)) {
             observed.facts.entry(read).or_insert(fact);
         }
         for (path, manner) in manners.into_iter().filter(|(path, _)| observed.outputs.contains_key(path)) {
@@ -186,6 +194,7 @@ impl Base {
         observed.passed_over.extend(passed_over.into_iter().filter(|path| !observed.preexisting.contains(path)));
         observed.preexisting.extend(preexisting);
         observed.saw.extend(saw);
+        observed.loaded.extend(self.loaded);
         observed.clears.extend(clears);
     }
 

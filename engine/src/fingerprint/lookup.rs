@@ -6,8 +6,11 @@ use rage_cache::{
 };
 use rage_remote::Remote;
 
-use super::lineage::lineage_key;
-use crate::outputs::{CleanMask, TaskTree, Untouched};
+use super::{lineage::lineage_key, variables};
+use crate::{
+    outputs::{CleanMask, TaskTree, Untouched, relocate},
+    policy::name_hash,
+};
 
 /// Where a lookup searches, and what it accepts.
 #[derive(Clone, Copy)]
@@ -45,6 +48,8 @@ struct Lookup<'a> {
     untouched: &'a Untouched<'a>,
     /// Asked for the entries that the local store lacks.
     remote: Option<&'a Remote>,
+    /// Asked for the content that it lacks.
+    content_source: Option<&'a Remote>,
 }
 
 /// Finds the result that holds for today's files.
@@ -56,7 +61,16 @@ pub fn lookup(
     untouched: &Untouched,
 ) -> Option<Hit> {
     let weak = description.fingerprint();
-    let local = Lookup { tree, store: caches.store, description, weak, last: record.last, untouched, remote: None };
+    let local = Lookup {
+        tree,
+        store: caches.store,
+        description,
+        weak,
+        last: record.last,
+        untouched,
+        remote: None,
+        content_source: caches.remote,
+    };
     // The last result is nearly always the right one, and trying it needs no index.
     let last = record.last.filter(|last| last.weak == weak).map(|last| last.pathset);
     if let Some(hit) = last.and_then(|id| local.try_candidate(id)) {
@@ -86,7 +100,7 @@ impl Lookup<'_> {
             loop {
                 let facts: Vec<Fact> = pathset.reads.iter().map(|read| self.tree.view(&mask).answer(read)).collect();
                 let strong = Pathset::strong_fingerprint(&self.weak, &id, &facts);
-                match self.accept(&mask, self.entry(&strong)?, strong, true) {
+                match self.accept(&mask, self.usable(self.entry(&strong)?, &strong, pathset)?, strong, true) {
                     Ok(hit) => return Some((hit, facts)),
                     // The entry may hold with those files in view too, and then they are in nobody's way.
                     Err(obstacles) => mask.reveal(&obstacles),
@@ -106,10 +120,31 @@ impl Lookup<'_> {
     }
 
     fn entry(&self, strong: &Digest) -> Option<Entry> {
-        let local = self.store.entry(strong);
-        local
-            .or_else(|| self.remote?.entry(strong))
-            .filter(|entry| entry.weak == self.weak && entry.task == self.tree.task.id)
+        let is_this_tasks = |entry: &Entry| entry.weak == self.weak && entry.task == self.tree.task.id;
+        self.store.entry(strong).filter(is_this_tasks).or_else(|| {
+            let entry = self.remote?.entry(strong).filter(is_this_tasks)?;
+            // If the copy fails, the next run asks the remote again.
+            _ = self.store.put(Shelf::Entries, strong, &entry);
+            Some(entry)
+        })
+    }
+
+    /// The entry as it is for this checkout. `None` if its run could have asked for a variable that is new.
+    fn usable(&self, mut entry: Entry, strong: &Digest, pathset: &Pathset) -> Option<Entry> {
+        let root = self.tree.files.roots.root.as_os_str().as_encoded_bytes();
+        let new = variables::unjudged(self.tree, &entry, pathset);
+        if let Some(remote) = self.content_source {
+            let relocatable = entry.relocatable.iter().filter_map(|path| entry.output(path)?.item.blob());
+            remote.fetch(relocatable.chain(entry.loaded.filter(|_| !new.is_empty())));
+        }
+        if !new.is_empty() {
+            variables::named(self.tree, self.store, &entry, pathset, &new).is_empty().then_some(())?;
+            entry.unnamed.extend(new.iter().map(|variable| name_hash(variable.name)));
+            entry.unnamed.sort_unstable();
+            // If this fails, the next run searches again.
+            _ = self.store.put(Shelf::Entries, strong, &entry);
+        }
+        relocate(entry, root, self.store)
     }
 
     /// A remote hit is copied to the local store, all but its content, which is fetched when it is needed.
@@ -120,8 +155,7 @@ impl Lookup<'_> {
                 let evidence = Evidence { description: self.description.clone(), facts };
                 // If the copy fails, the next run asks the remote again.
                 _ = rage_cache::add_candidate(self.store, &hit.result, &pathset, &self.tree.view(&NoMask))
-                    .and_then(|()| self.store.put(Shelf::Evidence, &hit.result.strong, &evidence))
-                    .and_then(|()| self.store.put(Shelf::Entries, &hit.result.strong, &hit.entry));
+                    .and_then(|()| self.store.put(Shelf::Evidence, &hit.result.strong, &evidence));
                 Some(hit)
             },
         )
@@ -135,6 +169,7 @@ impl Lookup<'_> {
         let strong = store.get(Shelf::Lineage, &key)?;
         let entry = self.entry(&strong)?;
         let own_pathset = store.pathset(&entry.pathset)?;
+        let entry = self.usable(entry, &strong, &own_pathset)?;
         self.accept(&CleanMask::new(self.tree, &own_pathset, self.untouched), entry, strong, false).ok()
     }
 }

@@ -6,11 +6,13 @@ mod footprint;
 mod incremental;
 mod lineage;
 mod lookup;
+mod nearest;
 mod result;
+mod variables;
 mod weak;
 
 pub use cause::{Cause, Difference, DifferenceKind, How, Miss};
-pub use explain::{differences, explain};
+pub use explain::{differences, explain, only_system_differs};
 pub use footprint::Footprint;
 pub use incremental::{Base, StateNote};
 pub use lookup::{Caches, Hit, lookup};

@@ -5,14 +5,17 @@ use std::{io, os::unix::ffi::OsStrExt};
 use bstr::BString;
 use rage_cache::{
     Description, Digest, Entry, Evidence, Fact, Item, LastResult, LogWriter, NoMask, Observation, Output, Part,
-    Pathset, Probe, Shelf, Store, child, os_path, relative_to,
+    Pathset, Probe, Shelf, Store, Stored, child, os_path, relative_to,
 };
 use rage_plugin::Outputs;
-use rage_remote::Remote;
+use rage_remote::{Remote, Upload};
 
-use super::lineage::lineage_key;
+use super::{
+    lineage::lineage_key,
+    nearest::{Example, Recent},
+};
 use crate::{
-    observe::{HOLDS_ROOT, Observed},
+    observe::{Captured, Observed, note_variables},
     outputs::{Interfaces, TaskTree},
     policy::Refusal,
 };
@@ -44,18 +47,27 @@ pub struct NewResult {
     pub entry: Entry,
     pathset: Pathset,
     evidence: Evidence,
+    /// The content of [`Entry::loaded`].
+    loaded: Vec<u8>,
 }
 
 impl NewResult {
     /// Fails if the result could not be restored safely.
     pub fn new(
-        task: &str,
+        tree: TaskTree,
         mut description: Description,
         mut observed: Observed,
-        outputs: Vec<Output>,
+        captured: Captured,
         abi: Interfaces,
         milliseconds: u64,
     ) -> Result<Self, Refusal> {
+        let unnamed = note_variables(tree, &mut observed, &captured);
+        // The differential test blinds rage to one kind of observation at a time, to show that it would notice.
+        #[cfg(debug_assertions)]
+        if let Some(blind) = tree.worktree.environment.get("RAGE_TEST_BLIND") {
+            observed.facts.retain(|read, _| *format!("{:?}", read.probe) != *blind);
+        }
+        let Captured { outputs, relocatable, log_holds_root, .. } = captured;
         let writes: Vec<BString> =
             outputs.iter().filter(|output| output.role.is_made()).map(|output| output.path.clone()).collect();
         // The next lookup will know these files for outputs, and leave them out of its declared inputs.
@@ -82,21 +94,35 @@ impl NewResult {
         let weak = description.fingerprint();
         let id = pathset.id();
         let key = LastResult { weak, pathset: id, strong: Pathset::strong_fingerprint(&weak, &id, &facts) };
-        let entry = Entry { weak, pathset: id, abi, milliseconds, ..Entry::of_files(task, outputs) };
+        let root =
+            (log_holds_root || !relocatable.is_empty()).then(|| tree.files.roots.root.as_os_str().as_bytes().into());
+        let mut entry = Entry {
+            weak,
+            pathset: id,
+            abi,
+            milliseconds,
+            root,
+            relocatable,
+            unnamed,
+            ..Entry::of_files(&tree.task.id, outputs)
+        };
+        if observed.is_portable {
+            entry.platform = Entry::PORTABLE.to_owned();
+        }
+        let loaded = bstr::join("\0", observed.loaded);
         match entry.hazard() {
             Some(hazard) => Err(Refusal::Store(hazard)),
-            None => Ok(Self { key, entry, pathset, evidence: Evidence { description, facts } }),
+            None => Ok(Self { key, entry, pathset, evidence: Evidence { description, facts }, loaded }),
         }
     }
 
     /// Writes the result and its log to the local cache.
     pub fn store(&mut self, tree: TaskTree, store: &Store, log: LogWriter) -> io::Result<()> {
         let LastResult { weak, strong, .. } = self.key;
-        if log.found() & HOLDS_ROOT != 0 {
-            self.entry.logged_root = Some(tree.files.roots.root.as_os_str().as_bytes().into());
-        }
+        self.entry.loaded = (!self.loaded.is_empty()).then(|| store.put_bytes(&self.loaded)).transpose()?;
         self.entry.log = log.finish()?;
         store.put(Shelf::Evidence, &strong, &self.evidence)?;
+        Recent::add(tree, self.key);
         // A result that used a leftover is in no index, and is found only through the task's record.
         if self.pathset.is_local() {
             store.put(Shelf::Pathsets, &self.key.pathset, &self.pathset)?;
@@ -114,7 +140,9 @@ impl NewResult {
             return;
         }
         let stored = self.entry.outputs.iter().filter(|output| tree.policy.stores(&output.path, output.role));
-        let blobs = stored.filter_map(|output| output.item.blob()).chain(self.entry.log).collect();
-        remote.publish(self.key.strong, self.entry, self.pathset, blobs);
+        let blobs =
+            stored.filter_map(|output| output.item.blob()).chain(self.entry.log).chain(self.entry.loaded).collect();
+        let example = (Example::key(tree), Example::new(self.evidence, self.pathset.clone()).encode());
+        remote.publish(Upload { strong: self.key.strong, entry: self.entry, pathset: self.pathset, blobs, example });
     }
 }

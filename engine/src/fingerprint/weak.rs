@@ -4,14 +4,18 @@ use bstr::{BStr, BString, ByteSlice};
 use rage_cache::{Description, Entry, Fact, NoMask, Observation, Part, Probe, child, parent, parents};
 use rage_graph::{SHELL, Stdin, Step, package_variables};
 
-use crate::{outputs::TaskTree, policy::Environment};
+use crate::outputs::TaskTree;
 
 /// The parts of a task's weak fingerprint.
-pub fn describe(tree: TaskTree, environment: &Environment) -> Description {
+pub fn describe(tree: TaskTree) -> Description {
     let TaskTree { worktree, task, .. } = tree;
+    let environment = &worktree.environment;
     let mut description = Description(Vec::with_capacity(64));
-    description.add_text(Part::Platform, "platform", Entry::this_platform());
-    description.add_text(Part::Platform, "umask", environment.umask.to_le_bytes());
+    if !tree.policy.is_portable {
+        description.add_text(Part::Platform, "platform", Entry::this_platform());
+        description.add_text(Part::Platform, "umask", environment.umask.to_le_bytes());
+        describe_tools(tree, &mut description);
+    }
     description.add_text(Part::Command, "name", &task.id);
     description.add_text(Part::Command, "folder", &task.dir);
     for step in &task.steps {
@@ -22,7 +26,6 @@ pub fn describe(tree: TaskTree, environment: &Environment) -> Description {
         description.add_text(Part::Command, "standard input", "");
     }
     describe_settings(tree, &mut description);
-    describe_tools(tree, &mut description);
     describe_inputs(tree, &mut description);
     environment.describe(task, &mut description);
     if !task.is_command() {
@@ -44,6 +47,7 @@ fn describe_settings(tree: TaskTree, description: &mut Description) {
     for (name, is_set) in [
         ("incremental", settings.incremental == Some(true)),
         ("allowNetwork", settings.allow_network == Some(true)),
+        ("portable", tree.policy.is_portable),
         ("system", !tree.policy.tracks_system),
         ("nodeModules", tree.policy.trusts_lockfile),
     ] {

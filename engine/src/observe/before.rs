@@ -4,7 +4,7 @@ use std::{os::unix::ffi::OsStrExt, sync::Arc};
 
 use bstr::BString;
 use foldhash::HashMap;
-use rage_cache::{Fact, Kind, Output, Role, TaskRecord, parent};
+use rage_cache::{Context, Fact, Kind, Output, Role, TaskRecord, parent};
 use rage_sandbox_user::{Moment, Recorder, Snapshot};
 
 use crate::outputs::{TaskTree, Untouched};
@@ -26,6 +26,8 @@ pub struct Before {
     pub(super) own: HashMap<BString, Output>,
     /// The files of its last result that are not there.
     pub(super) missing: Vec<BString>,
+    /// The path of git's index, and what it says.
+    pub(super) git_index: Option<(BString, Fact)>,
     /// Whether the run may count as going on from the last one.
     pub(super) resumption: Resumption,
 }
@@ -44,8 +46,9 @@ pub enum Resumption {
 impl Before {
     /// Looks at the files around a task.
     pub fn take(tree: TaskTree, record: &TaskRecord, resumption: Resumption) -> Before {
-        let start = Moment::now();
         let files = tree.files;
+        Moment::calibrate(&files.roots.root);
+        let start = Moment::after_earlier_writes();
         // Whatever was saved since an earlier look in this run must not pass for the task's own.
         for output in &record.outputs {
             files.fresh_stat(&output.path);
@@ -72,8 +75,15 @@ impl Before {
             output.role == Role::Own && !output.item.is_dir() && files.stat(&output.path).kind == Kind::Absent
         };
         let missing = record.outputs.iter().filter(is_missing);
+        let git_index = rage_workspace::git::index_file(&files.roots.root).map(|file| {
+            let path = portable(&file);
+            files.fresh_stat(&path);
+            let meaning = tree.meaning(path.as_ref());
+            (path, meaning)
+        });
         Before {
             start,
+            git_index,
             snapshot: Arc::new(snapshot),
             contents: contents.map(|(fact, path)| (path, fact)).collect(),
             own: own.into_iter().map(|output| (output.path.clone(), output.clone())).collect(),

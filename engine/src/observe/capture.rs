@@ -1,79 +1,184 @@
-//! Reads the files that a run left, and copies their content into the store.
+//! Reads the files that a run left, copies their content into the store, and finds what they and the log hold.
 
-use std::os::unix::ffi::OsStrExt;
+use std::{collections::BTreeSet, os::unix::ffi::OsStrExt};
 
-use rage_cache::{Item, Kind, Needles, NoMask, Observation, Output, Probe, Store};
+use bstr::{BString, ByteSlice};
+use rage_cache::{Item, Kind, LogWriter, Needles, NoMask, Observation, Output, Probe, Role, Store};
+use rage_plugin::TOOLS;
 
 use super::Observed;
 use crate::{
-    outputs::TaskTree,
-    policy::{Environment, Refusal},
+    outputs::{TaskTree, with_root},
+    policy::{Refusal, ancestry_line, is_secret_file, may_build_in, secrets_in},
 };
 
-/// The bit of content that holds the checkout's path.
-pub const HOLDS_ROOT: u8 = 1;
-const HOLDS_HOME: u8 = 2;
-/// The bit of content that holds a secret variable's value.
-pub const HOLDS_SECRET: u8 = 4;
+/// A shorter value would turn up in outputs by chance.
+const VALUE_LENGTH: usize = 8;
+/// How much of a commit's hash is shown at the least.
+const SHORT_HASH: usize = 7;
 
-/// What a task's log is searched for.
-pub fn log_needles(tree: TaskTree, environment: &Environment) -> Needles {
-    let mut needles = Needles::default();
-    needles.add(HOLDS_ROOT, tree.files.roots.root.as_os_str().as_bytes());
-    environment.add_secrets(tree.task, false, HOLDS_SECRET, &mut needles);
-    needles
+/// Something that an output or a log can hold.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Mark {
+    Root,
+    Home,
+    /// The value of one of rage's own variables, which only a copy of the whole environment has.
+    Environment,
+    /// The value of the secret of this name.
+    Secret(BString),
+    /// A variable's name, and its value or the start of that.
+    Value(BString, BString),
 }
 
-fn output_needles(tree: TaskTree, environment: &Environment) -> Needles {
-    let mut needles = Needles::default();
-    needles.add_path(HOLDS_ROOT, tree.files.roots.root.as_os_str().as_bytes());
-    if let Some(home) = &tree.files.roots.home {
-        needles.add(HOLDS_HOME, home.as_os_str().as_bytes());
+/// What a run left.
+#[derive(Default)]
+pub struct Captured {
+    /// Sorted by path.
+    pub outputs: Vec<Output>,
+    /// The outputs in which another checkout's path can be put.
+    pub relocatable: Vec<BString>,
+    /// The log holds the checkout's path.
+    pub log_holds_root: bool,
+    /// The log is known to hold no secret.
+    pub is_log_safe: bool,
+    /// The task wrote out all its variables.
+    pub(super) holds_environment: bool,
+    /// The names of the variables whose values it wrote out, each with the text that was found.
+    pub(super) values: Vec<(BString, BString)>,
+}
+
+/// What outputs and the log are searched for.
+fn needles(tree: TaskTree, observed: &Observed) -> (Needles<Mark>, Needles<Mark>) {
+    let (mut in_outputs, mut in_log) = (Needles::default(), Needles::default());
+    let (roots, environment) = (&tree.files.roots, &tree.worktree.environment);
+    let root = roots.root.as_os_str().as_bytes();
+    in_outputs.add_path(Mark::Root, root);
+    in_log.add(Mark::Root, root);
+    if let Some(home) = &roots.home {
+        in_outputs.add(Mark::Home, home.as_os_str().as_bytes());
     }
-    environment.add_secrets(tree.task, true, HOLDS_SECRET, &mut needles);
-    needles
+    for needles in [&mut in_outputs, &mut in_log] {
+        needles.add(Mark::Environment, ancestry_line(tree.worktree.workspace, tree.task).as_bytes());
+    }
+    let texts = observed.variable_files.iter().filter_map(|path| rage_workspace::read_text(&roots.absolute(path)).ok());
+    let texts: Vec<String> = texts.collect();
+    let from_files =
+        texts.iter().flat_map(|text| secrets_in(text)).map(|(name, value)| (name.as_bytes(), value.as_bytes()));
+    for (name, value) in environment.secrets().chain(from_files) {
+        in_log.add(Mark::Secret(name.into()), value);
+        if !may_build_in(tree.task, name) {
+            in_outputs.add(Mark::Secret(name.into()), value);
+        }
+    }
+    for variable in environment.inferred(tree.task) {
+        let is_telling = |value: &&[u8]| value.len() >= VALUE_LENGTH && !root.contains_str(value);
+        let Some(value) = variable.value.filter(is_telling) else { continue };
+        let is_hash = value.len() >= 40 && value.iter().all(u8::is_ascii_hexdigit);
+        for text in [value].into_iter().chain(is_hash.then(|| &value[..SHORT_HASH])) {
+            in_outputs.add(Mark::Value(variable.name.into(), text.into()), text);
+            // What a command prints is often its result.
+            if tree.task.is_command() {
+                in_log.add(Mark::Value(variable.name.into(), text.into()), text);
+            }
+        }
+    }
+    (in_outputs, in_log)
+}
+
+fn secret_among(marks: &BTreeSet<Mark>) -> Option<BString> {
+    marks.iter().find_map(|mark| if let Mark::Secret(name) = mark { Some(name.clone()) } else { None })
 }
 
 /// Describes what the task left. The content is stored only if there is a `store`, and nothing rules out caching.
-pub fn capture(
-    tree: TaskTree,
-    environment: &Environment,
-    store: Option<&Store>,
-    observed: &mut Observed,
-) -> Vec<Output> {
-    let needles = output_needles(tree, environment);
-    let mut found = 0;
-    let mut outputs = Vec::new();
-    for (path, role) in std::mem::take(&mut observed.outputs) {
-        let stat = tree.files.fresh_stat(&path);
-        let mut stored = None;
-        if let Some(store) = store.filter(|_| observed.refusal.is_none() && stat.kind == Kind::File) {
-            let veto = if tree.policy.stores(&path, role) { HOLDS_SECRET } else { Needles::ALWAYS };
-            match store.put_file(&tree.files.roots.absolute(&path), stat.size, &needles, veto) {
-                Ok((blob, bits)) => {
-                    found |= bits;
-                    stored = Some(Item::File { blob, mode: stat.mode });
-                }
-                Err(error) => observed.refuse(Refusal::Store(error.to_string())),
+pub fn capture(tree: TaskTree, store: Option<&Store>, observed: &mut Observed, log: &mut LogWriter) -> Captured {
+    let (in_outputs, in_log) = needles(tree, observed);
+    let mut captured = Captured::default();
+    let mut marks = BTreeSet::new();
+    match log.search(&in_log) {
+        Ok(mut found) => {
+            captured.log_holds_root = found.remove(&Mark::Root);
+            match secret_among(&found) {
+                Some(name) => observed.refuse(Refusal::SecretInLog(name)),
+                None => captured.is_log_safe = true,
             }
+            marks = found;
         }
-        let Some(item) = stored.or_else(|| tree.files.item(&path)) else {
-            observed.refuse(Refusal::Special(path));
-            continue;
+        Err(error) => observed.refuse(Refusal::Store(error.to_string())),
+    }
+    let is_secret = |path: &&BString| {
+        tree.files.stat(path).kind == Kind::File
+            && is_secret_file(&tree.files.roots.absolute(path))
+            && !tree.policy.names_output(path)
+    };
+    if let Some(path) = observed.outputs.keys().find(is_secret).cloned() {
+        observed.refuse(Refusal::SecretFile(path));
+    }
+    for (path, role) in std::mem::take(&mut observed.outputs) {
+        let store = store.filter(|_| observed.refusal.is_none());
+        let (item, mut found) = match read_output(tree, store, &path, role, &in_outputs) {
+            Ok(read) => read,
+            Err(refusal) => {
+                observed.refuse(refusal);
+                let Some(item) = tree.files.item(&path) else { continue };
+                (item, BTreeSet::new())
+            }
         };
-        if let Item::Link(target) = &item {
-            found |= needles.find_in(target);
+        if found.contains(&Mark::Root)
+            && let Some(rest) = store.and_then(|store| marks_once_relocated(tree, store, &path, &item, &in_outputs))
+        {
+            captured.relocatable.push(path.clone());
+            found = rest;
         }
-        outputs.push(Output { path, item, role });
+        marks.extend(found);
+        captured.outputs.push(Output { path, item, role });
     }
-    for (bit, folder) in [(HOLDS_ROOT, ""), (HOLDS_HOME, "~")] {
-        if found & bit != 0 {
-            let location = Observation::new(Probe::Location, folder);
-            observed.facts.insert(location.clone(), tree.view(&NoMask).answer(&location));
+    for mark in marks {
+        match mark {
+            Mark::Root | Mark::Home => {
+                let location = Observation::new(Probe::Location, if mark == Mark::Root { "" } else { "~" });
+                observed.facts.insert(location.clone(), tree.view(&NoMask).answer(&location));
+            }
+            Mark::Environment => captured.holds_environment = true,
+            Mark::Value(name, text) => captured.values.push((name, text)),
+            Mark::Secret(_) => {}
         }
     }
-    if found & HOLDS_SECRET != 0 {
-        observed.refuse(Refusal::Secret);
-    }
-    outputs
+    captured
+}
+
+fn read_output(
+    tree: TaskTree,
+    store: Option<&Store>,
+    path: &BString,
+    role: Role,
+    needles: &Needles<Mark>,
+) -> Result<(Item, BTreeSet<Mark>), Refusal> {
+    let stat = tree.files.fresh_stat(path);
+    let (item, found) = match store.filter(|_| stat.kind == Kind::File) {
+        Some(store) => {
+            let may_store = |found: &BTreeSet<Mark>| tree.policy.stores(path, role) && secret_among(found).is_none();
+            let stored = store.put_file_if(&tree.files.roots.absolute(path), stat.size, needles, may_store);
+            let (blob, found) = stored.map_err(|error| Refusal::Store(error.to_string()))?;
+            (Item::File { blob, mode: stat.mode }, found)
+        }
+        None => match tree.files.item(path).ok_or_else(|| Refusal::Special(path.clone()))? {
+            Item::Link(target) => (Item::Link(target.clone()), needles.find_in(&target)),
+            item => (item, BTreeSet::new()),
+        },
+    };
+    secret_among(&found).map_or(Ok((item, found)), |name| Err(Refusal::SecretInOutput { path: path.clone(), name }))
+}
+
+/// What an output holds besides the checkout's path, if that can be replaced wherever it stands.
+fn marks_once_relocated(
+    tree: TaskTree,
+    store: &Store,
+    path: &[u8],
+    item: &Item,
+    needles: &Needles<Mark>,
+) -> Option<BTreeSet<Mark>> {
+    let blob = item.blob().filter(|_| TOOLS.iter().any(|tool| (tool.is_relocatable)(path)))?;
+    let rest =
+        needles.find_in(&with_root(&store.read_blob(&blob)?, tree.files.roots.root.as_os_str().as_bytes(), b"")?);
+    (!rest.contains(&Mark::Root)).then_some(rest)
 }

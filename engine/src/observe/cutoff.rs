@@ -11,8 +11,9 @@ pub fn take_covered(observer: &mut Observer, Seen { access, path, .. }: &Seen) -
     let Some(plugin) = observer.tree.policy.cutoff.as_ref().filter(|_| !access.uses.contains(Uses::WIDE)) else {
         return false;
     };
-    let Some((dir, tasks)) =
-        parents(path).find(|folder| worktree.is_package(folder)).and_then(|dir| observer.abis.get_key_value(dir))
+    let Some((dir, tasks)) = parents(path)
+        .find(|folder| worktree.is_package(folder))
+        .and_then(|dir| observer.abis.by_folder.get_key_value(dir))
     else {
         return false;
     };
@@ -26,7 +27,7 @@ pub fn take_covered(observer: &mut Observer, Seen { access, path, .. }: &Seen) -
     };
     let covering = tasks
         .iter()
-        .find(|(task, _)| relative == "package.json" || made_it(task))
+        .find(|(task, _)| (relative == "package.json" && !observer.abis.imports_manifests) || made_it(task))
         .filter(|_| plugin.abi_covers(os_path(relative)));
     match covering.copied() {
         Some((task, abi)) => {
@@ -34,7 +35,8 @@ pub fn take_covered(observer: &mut Observer, Seen { access, path, .. }: &Seen) -
         }
         // A file that the fingerprint does not cover counts by its content if it was read.
         None if access.uses.contains(Uses::READ) => return false,
-        // The tool only compared times to see that the dependency is built, and by now it always is.
+        None if observer.abis.rechecked.contains(dir) && !tasks.iter().any(|(task, _)| made_it(task)) => return false,
+        // The tool only compared times to see that the dependency is built, which its own task has seen to.
         None => observer.note_current(Probe::Kind, path),
     }
     true

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use bstr::{BStr, BString, ByteSlice};
-use rage_cache::{Fact, Kind, Probe, child, os_path};
+use rage_cache::{Fact, Kind, Probe, child, file_name, is_within, os_path};
 use rage_plugin::incremental_compilers;
-use rage_sandbox_user::Found;
+use rage_sandbox_user::{Found, Uses};
 
 use super::observer::{Observer, Seen};
-use crate::policy::Refusal;
+use crate::policy::{Refusal, is_resolvable};
 
 fn kind_of(found: &Found) -> Kind {
     match found {
@@ -18,6 +18,33 @@ fn kind_of(found: &Found) -> Kind {
         Found::Link(_) => Kind::Link,
         Found::Special => Kind::Special,
     }
+}
+
+/// How much of a listing counts. A module resolver lists the folders above a package only to find a few names.
+pub fn listing_probe(observer: &Observer, Seen { access, path, .. }: &Seen) -> Probe {
+    let tree = observer.tree;
+    let has_resolver = observer.tools.known.iter().any(|tool| !tool.resolver_names.is_empty());
+    if !has_resolver || is_within(path, &tree.task.dir) || !tree.worktree.leads_to_package(path) {
+        return Probe::Listing;
+    }
+    // A glob shows by what follows it: the task reads documents there, or goes into every folder.
+    let is_plain_name = |name: &[u8]| !name.starts_with(b".") && name != b"node_modules";
+    let has_read_documents = observer.met_in(&access.path).any(|met| {
+        let name = file_name(&met.path);
+        met.uses.contains(Uses::READ)
+            && is_plain_name(name)
+            && !is_resolvable(name, Kind::File)
+            && !is_managers_file(name)
+    });
+    let entries = tree.files.listing(path).unwrap_or_default();
+    let folders = entries.iter().filter(|(name, kind)| *kind == Kind::Dir && is_plain_name(name));
+    let entered: Vec<bool> = folders.map(|(name, _)| observer.has_met(&child(path, name))).collect();
+    let has_crawled = !path.is_empty() && entered.len() > 1 && entered.iter().all(|it| *it);
+    if has_read_documents || has_crawled { Probe::Listing } else { Probe::Resolvable }
+}
+
+fn is_managers_file(name: &[u8]) -> bool {
+    name.starts_with(b"pnpm-") || name.ends_with(b".lock") || name.ends_with(b".lockb")
 }
 
 /// `probe` is the kind of listing that is noted.
@@ -40,6 +67,7 @@ pub fn take_listing(observer: &mut Observer, seen @ Seen { access, path, now }: 
     if !is_still && !is_explained(observer, seen, &entries) {
         return observer.refuse_as_changed(path);
     }
+    entries.retain(|name, kind| probe != Probe::Resolvable || is_resolvable(name, *kind));
     entries.retain(|name, kind| take_entry(observer, child(path, name), *kind));
     observer.note(probe, path, Fact::of_listing(entries.iter().map(|(name, kind)| (name, *kind))));
 }

@@ -3,7 +3,9 @@
 //! Each answer describes the tree as the task found it. The tree is only looked at after the task, so whatever was
 //! read must be shown not to have changed since the start, and whatever the task changed must have been known before.
 
+mod abis;
 mod before;
+mod bookkeeping;
 mod caches;
 mod capture;
 mod changes;
@@ -13,12 +15,15 @@ mod listing;
 mod observed;
 mod observer;
 mod outside;
+mod portable;
 mod reads;
 mod reruns;
 mod toolset;
 mod trace;
+mod variables;
 
 pub use before::{Before, Resumption};
-pub use capture::{HOLDS_ROOT, HOLDS_SECRET, capture, log_needles};
+pub use capture::{Captured, capture};
 pub use observed::Observed;
 pub use trace::{has_no_use_for, observe};
+pub(crate) use variables::{are_named, files_read, note_variables};

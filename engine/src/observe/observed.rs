@@ -30,6 +30,12 @@ pub struct Observed {
     pub resumed: bool,
     /// The state files of known tools that it read or wrote.
     pub state_files: Vec<BString>,
+    /// The installed and system files that it read, and the programs that it ran.
+    pub loaded: BTreeSet<BString>,
+    /// The files such as `.env` that it read or wrote.
+    pub variable_files: Vec<BString>,
+    /// Whether its result holds on unlike machines.
+    pub is_portable: bool,
     /// Files to hash before the next run.
     pub edits: Vec<BString>,
     /// Files that it read, and paths in other packages that it missed.

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use bstr::{BStr, BString};
 use foldhash::{HashMap, HashSet};
-use rage_cache::{Digest, Fact, Manner, Mask, Observation, Probe, Role, Stat, installed_package, os_path, parents};
+use rage_cache::{Fact, Manner, Mask, Observation, Probe, Role, Stat, installed_package, os_path, parents};
 use rage_sandbox_user::{Access, Change, Trace};
 
-use super::{Before, Observed, leftovers::Leftovers, toolset::Toolset};
+use super::{Before, Observed, abis::Abis, leftovers::Leftovers, toolset::Toolset};
 use crate::{outputs::TaskTree, policy::Refusal};
 
 /// An access, with its portable path and what stands there now.
@@ -52,7 +52,7 @@ pub struct Observer<'a> {
     pub moved: Vec<(BString, Fact, bool)>,
     /// It removed a user's file that it had read, so its outputs may hold the only copy.
     pub consumed: bool,
-    /// The ABI fingerprints of the kind that the task consumes, by the dependency's folder, each with its task's id.
+    /// The ABI fingerprints that may stand in for its dependencies' files.
     pub abis: Abis<'a>,
     pub result: Observed,
 }
@@ -80,7 +80,7 @@ impl<'a> Observer<'a> {
             made_after_looking: HashSet::default(),
             moved: Vec::new(),
             consumed: false,
-            abis: dependency_abis(tree, trace),
+            abis: Abis::find(tree, trace),
             result: Observed::default(),
         };
         for access in trace.accesses.iter().filter(|access| access.change != Change::None) {
@@ -97,6 +97,19 @@ impl<'a> Observer<'a> {
         } else if let Some(package) = installed_package(&path) {
             self.patched.insert(package.into());
         }
+    }
+
+    /// Whether the system's own files and programs are inputs.
+    pub fn counts_system(&self) -> bool {
+        self.tree.policy.tracks_system && !self.result.is_portable
+    }
+
+    /// The accesses directly in a folder, given by its absolute path.
+    pub fn met_in<'b>(&'b self, folder: &'b [u8]) -> impl Iterator<Item = &'a Access> + 'b {
+        self.trace
+            .accesses
+            .iter()
+            .filter(move |access| rage_cache::parent(&access.path).is_some_and(|parent| parent == folder))
     }
 
     pub fn note(&mut self, probe: Probe, subject: &[u8], fact: Fact) {
@@ -154,19 +167,4 @@ impl<'a> Observer<'a> {
         let makers = now.chain(worktree.owners.claims(path).into_iter().map(|claim| claim.task().to_owned()));
         self.result.saw.extend(makers.filter(|id| *id != self.tree.task.id && !self.upstream.contains(id.as_str())));
     }
-}
-
-type Abis<'a> = HashMap<&'a BStr, Vec<(&'a str, Digest)>>;
-
-fn dependency_abis<'a>(tree: TaskTree<'a>, trace: &Trace) -> Abis<'a> {
-    let mut abis = Abis::default();
-    let Some(plugin) = tree.policy.cutoff.as_ref().filter(|_| trace.gap.is_none()) else { return abis };
-    for index in tree.graph.upstream(tree.index, false) {
-        let task = &tree.graph.tasks[index];
-        let abi = tree.worktree.interfaces[index].lock().iter().find(|(id, _)| id == plugin.id()).cloned();
-        if let Some((_, abi)) = abi.filter(|_| task.dir != tree.task.dir) {
-            abis.entry(task.dir.as_ref()).or_default().push((&task.id, abi));
-        }
-    }
-    abis
 }

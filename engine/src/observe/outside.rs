@@ -46,6 +46,9 @@ pub fn take_outside_read(observer: &mut Observer, seen @ Seen { access, path, ..
     {
         return;
     }
+    if observer.result.is_portable && locations.is_fixed(path) {
+        return;
+    }
     take_read(observer, seen);
     if locations.is_fixed(path) || (access.found == Found::Dir && !is_listed) {
         return;

@@ -1,12 +1,14 @@
 //! Paths that the task looked at and left alone.
 
+use bstr::BString;
 use rage_cache::{Fact, Kind, Probe, file_name, installed_package, is_inside, is_within};
 use rage_sandbox_user::{Change, Found, Uses};
 
 use super::{
     cutoff::take_covered,
-    listing::take_listing,
+    listing::{listing_probe, take_listing},
     observer::{Observer, Seen},
+    portable::stand_in,
 };
 use crate::policy::Refusal;
 
@@ -27,11 +29,11 @@ pub fn take_read(observer: &mut Observer, seen: &Seen) {
     match access.found {
         Found::Absent => return take_absence(observer, seen),
         Found::Special if access.uses.contains(Uses::READ) => observer.result.refuse(Refusal::Special(path.clone())),
-        Found::Dir if access.uses.contains(Uses::LIST) => take_listing(observer, seen, Probe::Listing),
+        Found::Dir if access.uses.contains(Uses::LIST) => take_listing(observer, seen, listing_probe(observer, seen)),
         Found::Dir if path.is_empty() => {}
         // It may be there only for the files that the task keeps in it. Each package in it is probed by itself.
         Found::Dir if is_modules && observer.holds_leftover(path) => observer.note(Probe::Folder, path, Fact::Dir),
-        Found::File if content_counts(seen) => take_content(observer, seen),
+        Found::File if content_counts(observer, seen) => take_content(observer, seen),
         _ => observer.note_current(Probe::Kind, path),
     }
     if observer.before.own.contains_key(path) && !is_modules {
@@ -41,8 +43,11 @@ pub fn take_read(observer: &mut Observer, seen: &Seen) {
 }
 
 /// A tool that compares times or sizes skips the read, so a `stat` counts as one.
-fn content_counts(Seen { access, .. }: &Seen) -> bool {
-    access.uses.intersects(Uses::READ | Uses::STAT) || access.change != Change::None
+fn content_counts(observer: &Observer, Seen { access, path, .. }: &Seen) -> bool {
+    let is_crawled = || observer.tools.known.iter().any(|tool| (tool.only_crawls)(path));
+    access.uses.contains(Uses::READ)
+        || access.change != Change::None
+        || (access.uses.contains(Uses::STAT) && !is_crawled())
 }
 
 fn take_content(observer: &mut Observer, seen: &Seen) {
@@ -80,7 +85,7 @@ fn is_as_found(observer: &Observer, seen @ Seen { access, path, now }: &Seen) ->
     !access.disturbed
         && match (&access.found, now.kind) {
             (Found::Absent, Kind::Absent) | (Found::Special, Kind::Special) => true,
-            (Found::File, Kind::File) if !content_counts(seen) => true,
+            (Found::File, Kind::File) if !content_counts(observer, seen) => true,
             (Found::File, Kind::File) if access.uses.contains(Uses::LINK) => !observer.is_recent(now.mtime),
             (Found::File, Kind::File) => !is_recent,
             (Found::Link(target), Kind::Link) => {
@@ -115,8 +120,8 @@ pub fn finish_packages(observer: &mut Observer) {
     let lockfile = observer.tree.policy.trusts_lockfile.then(|| workspace.manager.lockfile(&workspace.root)).flatten();
     observer.tree.files.check_packages(observer.packages.keys().filter(|_| lockfile.is_none()));
     for (package, newest) in std::mem::take(&mut observer.packages) {
-        match lockfile.filter(|_| is_inside(&package)) {
-            Some(lockfile) => observer.note_current(Probe::Content, lockfile.as_bytes()),
+        match lockfile.filter(|_| is_inside(&package)).map(BString::from).or_else(|| stand_in(observer, &package)) {
+            Some(file) => observer.note_current(Probe::Content, &file),
             None => observer.note(Probe::Package, &package, observer.tree.files.package_since(&package, newest)),
         }
     }

@@ -12,7 +12,9 @@ use crate::{outputs::TaskTree, policy::Globs};
 /// The tools whose code a trace shows being loaded.
 pub struct Toolset<'a> {
     names: HashSet<&'a [u8]>,
-    /// The incremental compilers among them.
+    /// The known tools among them.
+    pub known: Vec<&'static Tool>,
+    /// The incremental compilers among those.
     pub compilers: Vec<Incremental>,
     /// The state files of the plugins that know one of the run's programs.
     plugin_state: Vec<&'a Globs>,
@@ -20,7 +22,7 @@ pub struct Toolset<'a> {
 
 impl<'a> Toolset<'a> {
     pub fn of(tree: TaskTree<'a>, trace: &'a Trace) -> Self {
-        let mut names = HashSet::default();
+        let mut names: HashSet<&[u8]> = trace.programs.iter().map(|name| name.as_slice()).collect();
         let mut commands: Vec<Vec<String>> = tree.task.steps.iter().flat_map(Step::commands).collect();
         for access in trace.accesses.iter().filter(|access| access.uses.contains(Uses::READ)) {
             // Reading a package's manifest or types is how a tool is detected, and does not run it.
@@ -38,13 +40,24 @@ impl<'a> Toolset<'a> {
             .plugin_state
             .iter()
             .filter(|(plugin, _)| commands.iter().any(|it| plugin.recognise(it).is_some()));
-        let mut toolset = Self { names, compilers: Vec::new(), plugin_state: known.map(|(_, globs)| globs).collect() };
-        toolset.compilers = TOOLS.iter().filter(|tool| toolset.has(tool)).filter_map(|tool| tool.incremental).collect();
+        let mut toolset = Self {
+            names,
+            known: Vec::new(),
+            compilers: Vec::new(),
+            plugin_state: known.map(|(_, globs)| globs).collect(),
+        };
+        toolset.known = TOOLS.iter().filter(|tool| toolset.has(tool)).collect();
+        toolset.compilers = toolset.known.iter().filter_map(|tool| tool.incremental).collect();
         toolset
     }
 
     pub fn has(&self, tool: &Tool) -> bool {
-        tool.names.is_empty() || tool.names.iter().any(|name| self.names.contains(name.as_bytes()))
+        tool.names.is_empty() || tool.names.iter().any(|name| self.has_program(name))
+    }
+
+    /// Whether it ran a program, or loaded a package, of this name.
+    pub fn has_program(&self, name: &str) -> bool {
+        self.names.contains(name.as_bytes())
     }
 
     /// Whether one of the tools skips work by this file.

@@ -2,19 +2,23 @@
 
 use std::path::Path;
 
-use rage_cache::{Kind, Probe, is_inside, os_path};
+use rage_cache::{Kind, file_name, installed_package, is_inside, os_path};
 use rage_sandbox_user::{Access, Change, Found, Trace, Uses};
 
 use super::{
     Before, Observed,
+    bookkeeping::take_bookkeeping,
     caches::take_cached,
     changes,
     leftovers::{Leftovers, was_changed},
     observer::{Observer, Seen},
-    outside, reads, reruns,
+    outside, portable, reads, reruns,
     toolset::Toolset,
 };
-use crate::{outputs::TaskTree, policy::Refusal};
+use crate::{
+    outputs::TaskTree,
+    policy::{Refusal, is_platform_specific, sets_variables},
+};
 
 /// What a finished run depends on, and what it changed.
 pub fn observe(tree: TaskTree, trace: &Trace, before: &Before) -> Observed {
@@ -24,6 +28,7 @@ pub fn observe(tree: TaskTree, trace: &Trace, before: &Before) -> Observed {
     let tools = Toolset::of(tree, trace);
     let leftovers = Leftovers::find(tree, trace, before, &tools);
     let mut observer = Observer::new(tree, trace, before, &tools, &leftovers);
+    observer.result.is_portable = portable::is_portable(tree, trace);
     if let Some(gap) = &trace.gap {
         observer.result.refuse(Refusal::Gap(gap.clone()));
     }
@@ -32,6 +37,9 @@ pub fn observe(tree: TaskTree, trace: &Trace, before: &Before) -> Observed {
     }
     for access in &trace.accesses {
         let path = tree.files.roots.portable(&access.path);
+        if sets_variables(file_name(&path)) && (access.uses.contains(Uses::READ) || access.change != Change::None) {
+            observer.result.variable_files.push(path.clone());
+        }
         if !take_cached(&mut observer, access, path.as_ref()) {
             // A task may probe for any number of files that are not there, so those are not remembered.
             let was_missed = access.found == Found::Absent && access.change == Change::None;
@@ -42,11 +50,7 @@ pub fn observe(tree: TaskTree, trace: &Trace, before: &Before) -> Observed {
     reads::finish_packages(&mut observer);
     reruns::finish_leftovers(&mut observer);
     changes::finish_changes(&mut observer);
-    if tree.policy.tracks_system {
-        for program in &trace.programs {
-            observer.note_current(Probe::Program, program);
-        }
-    }
+    portable::finish_programs(&mut observer);
     observer.result
 }
 
@@ -71,12 +75,17 @@ fn take(observer: &mut Observer, seen: &Seen) {
     {
         observer.result.state_files.push(path.clone());
     }
-    if reruns::take_leftover(observer, seen) {
+    if take_bookkeeping(observer, seen) || reruns::take_leftover(observer, seen) {
         return;
+    }
+    let is_loaded = access.found == Found::File && access.uses.contains(Uses::READ) && access.change == Change::None;
+    if is_loaded && (!is_inside(path) || installed_package(path).is_some()) {
+        observer.result.loaded.insert(path.clone());
     }
     match (was_changed(observer.tree, observer.before, access, path), is_inside(path)) {
         (true, true) => changes::take_change(observer, seen),
         (true, false) => outside::take_outside_change(observer, seen),
+        (false, _) if observer.result.is_portable && is_platform_specific(path) => {}
         (false, true) => reads::take_read(observer, seen),
         (false, false) if observer.tree.policy.tracks_system => outside::take_outside_read(observer, seen),
         (false, false) => {}

@@ -4,9 +4,7 @@ use std::{borrow::Cow, cell::OnceCell};
 
 use bstr::{BStr, BString, ByteSlice};
 use foldhash::{HashMap, HashSet};
-use rage_cache::{
-    Digest, Entry, Item, Kind, Mask, Output, Pathset, Role, TaskRecord, child, file_name, is_inside, parents,
-};
+use rage_cache::{Entry, Item, Kind, Mask, Output, Pathset, Role, TaskRecord, child, file_name, is_inside, parents};
 
 use super::{
     TaskTree,
@@ -210,9 +208,5 @@ impl Mask for CleanMask<'_> {
             .filter(|(_, task, _)| self.comes_first(*task))
             .map(|(name, _, item)| (name, item.kind()))
             .collect()
-    }
-
-    fn interface(&self, subject: &BStr) -> Option<Digest> {
-        self.tree.worktree.interface(subject)
     }
 }

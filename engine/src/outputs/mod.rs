@@ -9,6 +9,7 @@ mod owners;
 mod permission;
 mod plan;
 mod record;
+mod relocate;
 mod restore;
 mod state;
 mod worktree;
@@ -16,12 +17,13 @@ mod write_log;
 
 pub use apply::{Expected, RestoreError, apply, remove_partial_files, write_entry};
 pub use aside::{Aside, movable_outputs};
-pub use backup::Backup;
+
 pub use deferred::Deferred;
 pub use mask::{CleanMask, Untouched};
 pub use owners::{Claim, Owners};
 pub use plan::Plan;
 pub use record::outputs_after;
+pub use relocate::{relocate, with_root};
 pub use restore::{plan_hit, restore_hit};
 pub use state::{RemovedState, StateFiles, backdate};
 pub use worktree::{Interfaces, TaskTree, Worktree};

@@ -3,11 +3,12 @@
 use std::{fs::File, time::SystemTime};
 
 use bstr::{BStr, BString, ByteSlice};
-use rage_cache::{Entry, Output, Role, TaskLock, TaskRecord, installed_package};
+use rage_cache::{Entry, Output, Role, Store, TaskLock, TaskRecord, installed_package};
 use rage_plugin::incremental_compilers;
+use rage_sandbox_user::Moment;
 use rage_workspace::Materialize;
 
-use super::{Backup, Expected, Plan, TaskTree, apply};
+use super::{Expected, Plan, TaskTree, apply, backup::back_up};
 
 /// What a hit would change, given the `outdated` paths that it may replace or remove.
 ///
@@ -33,7 +34,7 @@ fn can_wait(tree: TaskTree, output: &Output) -> bool {
 /// Carries out a hit's plan, in a way that survives being killed. On failure, says why.
 pub fn restore_hit(
     tree: TaskTree,
-    backup: Backup,
+    store: &Store,
     plan: &Plan,
     expected: &Expected,
     entry: &Entry,
@@ -42,7 +43,8 @@ pub fn restore_hit(
     if let Some(hazard) = entry.hazard() {
         return Err(format!("its cached result is refused, because {hazard}"));
     }
-    backup.store_all(tree, plan.paths())?;
+    back_up(tree, store, plan.paths())?;
+    Moment::calibrate(&tree.files.roots.root);
     // With both the old and the new content on record, each path is known as the task's whenever rage is killed.
     let record = tree.record();
     if record.outputs != entry.outputs {
@@ -53,7 +55,7 @@ pub fn restore_hit(
         tree.worktree.write_log.note(tree.index, path);
     }
     lock.set_restoring(true);
-    let restored = apply(plan, expected, tree.files, backup.store, &entry.task);
+    let restored = apply(plan, expected, tree.files, store, &entry.task);
     lock.set_restoring(false);
     restored.map_err(|error| error.to_string())?;
     touch_interfaces(tree, plan, entry);

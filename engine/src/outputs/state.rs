@@ -12,7 +12,7 @@ use rage_cache::{Item, Kind, Stat, Store, is_inside};
 use rage_plugin::incremental_compilers;
 use rage_workspace::GitStatus;
 
-use super::{Backup, TaskTree};
+use super::{TaskTree, backup::back_up};
 
 /// The state files that a task is known or likely to use.
 #[derive(Default)]
@@ -65,13 +65,13 @@ pub struct RemovedState(Vec<(BString, Item, Stat)>);
 
 impl RemovedState {
     /// Removes the files. One whose content cannot be stored stays.
-    pub fn remove(tree: TaskTree, backup: Backup, paths: &[BString]) -> Self {
+    pub fn remove(tree: TaskTree, store: &Store, paths: &[BString]) -> Self {
         let mut removed = Vec::new();
         for path in paths {
             let stat = tree.files.fresh_stat(path);
             let Some(item) = tree.files.item(path) else { continue };
             tree.worktree.write_log.note(tree.index, path.as_ref());
-            let is_stored = backup.store_all(tree, [path.as_ref()].into_iter()).is_ok();
+            let is_stored = back_up(tree, store, [path.as_ref()].into_iter()).is_ok();
             if is_stored
                 && tree.files.fresh_stat(path) == stat
                 && std::fs::remove_file(tree.files.roots.absolute(path)).is_ok()

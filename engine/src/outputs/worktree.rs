@@ -5,13 +5,13 @@ use std::{io, sync::Arc};
 use bstr::{BStr, ByteSlice};
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
-use rage_cache::{Checkout, Digest, Files, Mask, SearchPath, TaskRecord, View, parents};
+use rage_cache::{Checkout, Context, Digest, Fact, Files, Kind, Mask, SearchPath, Store, TaskRecord, View, parents};
 use rage_graph::{Graph, Task, label_of};
 use rage_plugin::TOOLS;
 use rage_workspace::{GitStatus, GitStatuses, Workspace};
 
 use super::{Deferred, Owners, WriteLog};
-use crate::policy::{Locations, TaskPolicy};
+use crate::policy::{Answers, Environment, Locations, NameSearch, TaskPolicy, is_resolvable};
 
 /// A task's ABI fingerprints, by the id of the plugin that gave each.
 pub type Interfaces = Vec<(String, Digest)>;
@@ -24,6 +24,8 @@ pub struct Worktree<'a> {
     pub graph: &'a Graph,
     /// Today's files.
     pub files: Files,
+    /// The variables that rage was given.
+    pub environment: Environment,
     /// Where programs are found.
     pub search_path: SearchPath,
     /// The caches, temporary folders and system folders around it.
@@ -38,6 +40,10 @@ pub struct Worktree<'a> {
     pub deferred: Deferred,
     /// The ABI fingerprints of each task that has its result, in the graph's order.
     pub interfaces: Vec<Mutex<Interfaces>>,
+    /// The answers to probes that take more than a look at a file.
+    pub answers: Answers,
+    /// Which files name which variables.
+    pub names: NameSearch,
     /// What git makes of its files.
     git: GitStatuses,
     indices: HashMap<&'a str, usize>,
@@ -50,13 +56,17 @@ impl<'a> Worktree<'a> {
         workspace: &'a Workspace,
         graph: &'a Graph,
         files: Files,
-        search_path: SearchPath,
-        locations: Locations,
+        environment: Environment,
+        store: &Store,
         checkout: Checkout,
         owners: Owners,
     ) -> Self {
+        let search_path = SearchPath::new(environment.search_path(&files.roots));
         Self {
-            locations: Arc::new(locations),
+            locations: Arc::new(Locations::new(&files.roots, store, &environment, &search_path.folders)),
+            environment,
+            answers: Answers::default(),
+            names: NameSearch::default(),
             git: GitStatuses::new(&workspace.root),
             write_log: Arc::default(),
             deferred: Deferred::default(),
@@ -95,6 +105,11 @@ impl<'a> Worktree<'a> {
         self.package_dirs.contains(folder)
     }
 
+    /// Whether a package lies somewhere below a folder.
+    pub fn leads_to_package(&self, folder: &[u8]) -> bool {
+        self.package_dirs.iter().any(|dir| *dir != folder && rage_cache::is_within(dir, folder))
+    }
+
     /// The folder of the innermost package that holds a path.
     pub fn package_holding<'b>(&self, path: &'b [u8]) -> &'b BStr {
         parents(path).find(|folder| self.is_package(folder)).unwrap_or_default()
@@ -111,13 +126,6 @@ impl<'a> Worktree<'a> {
     /// Whether an ignore file names a path. `None` outside a repository. Unlike [`Self::git_status`] it starts no git.
     pub fn is_git_ignored(&self, path: &[u8], is_dir: bool) -> Option<bool> {
         self.git.is_ignored(&self.files.roots.absolute(path), is_dir)
-    }
-
-    /// The answer to a probe of an ABI fingerprint.
-    pub fn interface(&self, subject: &BStr) -> Option<Digest> {
-        let (plugin, task) = subject.to_str().ok()?.split_once(' ')?;
-        let known = self.interfaces[self.index_of(task)?].lock();
-        known.iter().find(|(id, _)| id == plugin).map(|(_, abi)| *abi)
     }
 
     /// Replaces a task's record. It holds for the rest of this run even if it cannot be saved.
@@ -149,11 +157,11 @@ pub struct TaskTree<'a> {
 
 impl<'a> TaskTree<'a> {
     /// Today's files through a mask.
-    pub fn view<'b>(&self, mask: &'b dyn Mask) -> View<'b>
+    pub fn view<'b>(&'b self, mask: &'b dyn Mask) -> View<'b>
     where
         'a: 'b,
     {
-        View { files: self.files, search_path: &self.worktree.search_path, mask }
+        View { files: self.files, search_path: &self.worktree.search_path, mask, context: self }
     }
 
     /// What the task last left in this checkout.
@@ -186,5 +194,35 @@ impl<'a> TaskTree<'a> {
     /// Makes the task's ABI fingerprints known to the tasks after it.
     pub fn set_interfaces(&self, interfaces: Interfaces) {
         *self.worktree.interfaces[self.index].lock() = interfaces;
+    }
+}
+
+impl Context for TaskTree<'_> {
+    fn interface(&self, subject: &BStr) -> Fact {
+        let abi = subject.to_str().ok().and_then(|subject| subject.split_once(' ')).and_then(|(plugin, task)| {
+            let known = self.worktree.interfaces[self.worktree.index_of(task)?].lock();
+            known.iter().find(|(id, _)| id == plugin).map(|(_, abi)| *abi)
+        });
+        abi.map_or(Fact::Absent, Fact::Digest)
+    }
+
+    fn variable(&self, name: &BStr) -> Fact {
+        self.worktree.environment.fact(self.task, name)
+    }
+
+    fn meaning(&self, path: &BStr) -> Fact {
+        self.worktree.answers.meaning(self.files, path)
+    }
+
+    fn library(&self, name: &BStr) -> Fact {
+        self.worktree.answers.library(self.files, name)
+    }
+
+    fn node_version(&self) -> Fact {
+        self.worktree.answers.node_version(&self.worktree.search_path.folders, &self.files.roots.root)
+    }
+
+    fn is_resolvable(&self, name: &BStr, kind: Kind) -> bool {
+        is_resolvable(name, kind)
     }
 }

@@ -1,4 +1,4 @@
-//! Which variables a task gets, and which of them are hashed. Reads of the environment cannot be traced.
+//! Which variables a task gets, and how each counts. Reads of the environment cannot be traced.
 
 use std::{
     collections::BTreeMap,
@@ -8,56 +8,21 @@ use std::{
     sync::LazyLock,
 };
 
-use bstr::{BString, ByteSlice};
-use rage_cache::{Description, Needles, Part, Roots, is_inside};
+use bstr::{BStr, BString, ByteSlice};
+use rage_cache::{Description, Fact, Hasher, Observation, Part, Roots, is_inside};
 use rage_graph::{Step, Task, script_variables};
 use rage_plugin::TOOLS;
-use rage_workspace::{EnvMode, Workspace};
+use rage_workspace::{Config, EnvMode, Workspace};
 
-use super::secrets::is_secret;
+use super::{
+    secrets::is_secret,
+    variables::{BASICS, CI, Class, WITHHELD, is_locale, listed},
+};
 
 /// Set for a traced task, so that a rage inside it leaves the tracing to the outer one.
 pub const TRACED: &str = "RAGE_TRACED";
 /// The tasks that a process is inside of, one a line.
 pub const ANCESTRY: &str = "RAGE_TASKS";
-
-/// Passed on, but not hashed: these differ between runs that should share results. `docs/hashing.md` lists them.
-#[rustfmt::skip]
-const VOLATILE: &[&str] = &[
-    // The shell and the session. `PATH` counts through the programs that it finds.
-    "_", "PATH", "PWD", "OLDPWD", "INIT_CWD", "SHELL", "SHLVL", "HOME", "USER", "USERNAME", "LOGNAME", "HOSTNAME", "MAIL",
-    "TMPDIR", "TMP", "TEMP", "PS1", "PS2", "PROMPT_COMMAND", "HIST*", "EDITOR", "VISUAL", "PAGER", "LESS*", "BROWSER",
-    "MANPATH", "INFOPATH", "SUDO_*", "SSH_*", "GPG_*", "XDG_*", "DBUS_*", "DISPLAY", "WAYLAND_DISPLAY", "XAUTHORITY",
-    "DESKTOP_*", "SESSION_MANAGER", "GNOME_*", "KDE_*", "INVOCATION_ID", "JOURNAL_STREAM", "SYSTEMD_EXEC_PID", "MOTD_SHOWN",
-    "SECURITYSESSIONID", "LaunchInstanceID", "XPC_*", "__CF*", "COMMAND_MODE", "WSL_INTEROP", "DIRENV_*", "STARSHIP_*",
-    "ATUIN_*", "FNM_*", "NVM_*", "__MISE_*", "MAKEFLAGS", "MAKELEVEL", "MFLAGS", "MAKE_TERM*", "HYPERFINE_*",
-    // The terminal.
-    "TERM", "TERM_*", "TERMINFO*", "COLORTERM", "COLORFGBG", "COLUMNS", "LINES", "LS_COLORS", "LSCOLORS", "WINDOW*", "TMUX*",
-    "STY", "ZELLIJ*", "ITERM_*", "LC_TERMINAL*", "KITTY_*", "WEZTERM_*", "ALACRITTY_*", "GHOSTTY_*", "KONSOLE_*", "VTE_*",
-    "WT_*", "VSCODE_*", "GIT_ASKPASS",
-    // Which CI run this is.
-    "GITHUB_RUN_*", "GITHUB_JOB", "GITHUB_ACTION", "GITHUB_ACTION_*", "GITHUB_ACTOR*", "GITHUB_TRIGGERING_ACTOR", "GITHUB_ENV",
-    "GITHUB_PATH", "GITHUB_OUTPUT", "GITHUB_STATE", "GITHUB_STEP_SUMMARY", "GITHUB_EVENT_*", "GITHUB_WORKFLOW*", "GITHUB_TOKEN",
-    "GITHUB_SHA", "GITHUB_REF*", "GITHUB_HEAD_REF", "GITHUB_BASE_REF", "RUNNER_*", "ACTIONS_*", "ImageVersion", "CI_JOB_*",
-    "CI_PIPELINE_*", "CI_RUNNER_*", "CI_CONCURRENT_*", "CI_COMMIT_*", "CI_MERGE_REQUEST_*", "CI_REGISTRY_PASSWORD",
-    "CI_REPOSITORY_URL", "CI_DEPENDENCY_PROXY_PASSWORD", "GITLAB_USER_*", "CIRCLE_*", "BUILDKITE_*", "BUILD_ID", "BUILD_NUMBER",
-    "BUILD_URL", "BUILD_TAG", "BUILD_DISPLAY_NAME", "EXECUTOR_NUMBER", "JENKINS_*",
-    // How rage was started, and how it reaches its cache.
-    "RAGE_*", "RAY_*", "npm_execpath", "npm_node_execpath", "npm_command", "npm_config_user_agent", "NODE", "COLOR", "PNPM_SCRIPT_SRC_DIR",
-    "TURBO_TOKEN", "TURBO_TEAM*", "TURBO_API", "AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN",
-    "AWS_ENDPOINT", "AWS_ALLOW_HTTP", "AZURE_ALLOW_HTTP", "AWS_WEB_IDENTITY_TOKEN_FILE", "AZURE_STORAGE_*", "GOOGLE_SERVICE_ACCOUNT*", "GOOGLE_APPLICATION_CREDENTIALS",
-];
-
-/// What a task with a strict environment gets besides its own lists.
-#[rustfmt::skip]
-const BASICS: &[&str] = &[
-    "PATH", "HOME", "USER", "LOGNAME", "SHELL", "TMPDIR", "TMP", "TEMP", "TERM", "COLORTERM", "XDG_*", "DISPLAY",
-    "RAGE_SANDBOX", "RAGE_CACHE_DIR", "NO_COLOR", "FORCE_COLOR", "LANG", "LC_*", "TZ", "NODE_OPTIONS", "LD_PRELOAD", "LD_LIBRARY_PATH", "DYLD_*",
-];
-
-/// Never passed on: rage's own secrets, and what the package manager that started rage said of another script.
-const WITHHELD: &[&str] =
-    &["RAGE_CACHE_TOKEN", "RAGE_SIGNING_KEY", "RAY_AUTH_TOKEN", "npm_package_*", "npm_lifecycle_*"];
 
 /// The umask can be read only by setting it, so that is done once, before any other thread makes files.
 pub static UMASK: LazyLock<nix::libc::mode_t> = LazyLock::new(|| {
@@ -66,20 +31,7 @@ pub static UMASK: LazyLock<nix::libc::mode_t> = LazyLock::new(|| {
     umask.bits()
 });
 
-fn matches(pattern: &str, name: &[u8]) -> bool {
-    match pattern.split_once('*') {
-        None => pattern.as_bytes() == name,
-        Some((head, tail)) => name
-            .strip_prefix(head.as_bytes())
-            .is_some_and(|rest| (0..=rest.len()).any(|skip| matches(tail, &rest[skip..]))),
-    }
-}
-
-fn listed(patterns: &[impl AsRef<str>], name: &OsStr) -> bool {
-    let last =
-        patterns.iter().map(AsRef::as_ref).rfind(|pattern| matches(pattern.trim_start_matches('!'), name.as_bytes()));
-    last.is_some_and(|pattern| !pattern.starts_with('!'))
-}
+const DEFAULT_PATH: &str = "/usr/local/bin:/usr/bin:/bin";
 
 /// What stands for the checkout's path and the home folder's in a value.
 const ROOT_MARK: &str = "\0root";
@@ -89,42 +41,81 @@ struct Variable {
     value: OsString,
     /// The value with marks in place of the checkout's path and the home folder's.
     portable: BString,
-    /// Whether it is in [`VOLATILE`].
-    volatile: bool,
-    /// Its one line of a description.
-    hashed: Description,
+    class: Class,
+    /// Whether it is in [`BASICS`].
+    is_basic: bool,
+    /// A hash of what counts of its value.
+    fact: Fact,
+}
+
+impl Variable {
+    fn new(name: &OsStr, value: OsString, roots: &Roots) -> Self {
+        // A value that points into the checkout or the home folder means the same in another.
+        let mut portable = value.as_bytes().replace(roots.root.as_os_str().as_bytes(), ROOT_MARK);
+        if let Some(home) = &roots.home {
+            portable = portable.replace([home.as_os_str().as_bytes(), b"/"].concat(), HOME_MARK);
+        }
+        let mut fact = Fact::of_text(name.as_bytes(), &portable);
+        if name == "NODE_PATH" {
+            // pnpm's launchers add their own folders, to rage as to each program that a task starts.
+            let users: Vec<&[u8]> =
+                portable.split_str(":").filter(|it| !it.contains_str("node_modules/.pnpm/")).collect();
+            fact = if users.is_empty() { Fact::Absent } else { Fact::of_text(name.as_bytes(), &users.join(&b':')) };
+        }
+        if name == "GIT_INDEX_FILE" && value == ".git/index" {
+            // A hook is told of the index that git would use anyway.
+            fact = Fact::Absent;
+        }
+        let is_ci = name == CI && !matches!(value.as_bytes(), b"" | b"0" | b"false");
+        let class = if is_ci { Class::Ambient } else { Class::of(name) };
+        Self { value, portable: portable.into(), class, is_basic: listed(BASICS, name), fact }
+    }
 }
 
 #[derive(PartialEq)]
 enum Treatment {
     Withheld,
     Passed,
+    /// It counts if the task's files name it.
+    Inferred,
     Hashed,
+}
+
+/// A variable that a task gets, and that counts if the task's files name it.
+#[derive(Clone, Copy)]
+pub struct Inferred<'a> {
+    /// Its name.
+    pub name: &'a BStr,
+    /// Its value, unless that is a path in the checkout or the home folder.
+    pub value: Option<&'a [u8]>,
+    /// Only the workspace's own files can name it.
+    pub is_ambient: bool,
 }
 
 /// The environment that rage was given.
 pub struct Environment {
     variables: BTreeMap<OsString, Variable>,
     mode: EnvMode,
+    /// The folders of `PATH`, as scripts get them.
+    path: Vec<PathBuf>,
+    /// The workspace's `portable`.
+    is_portable: bool,
     /// The umask, which decides the modes of outputs.
     pub umask: nix::libc::mode_t,
 }
 
 impl Environment {
-    /// Sorts the variables into volatile ones and others, and hashes each.
-    pub fn new(variables: Vec<(OsString, OsString)>, roots: &Roots, mode: EnvMode) -> Self {
-        let variables = variables.into_iter().map(|(name, value)| {
-            // A value that points into the checkout or the home folder means the same in another.
-            let mut portable = value.as_bytes().replace(roots.root.as_os_str().as_bytes(), ROOT_MARK);
-            if let Some(home) = &roots.home {
-                portable = portable.replace([home.as_os_str().as_bytes(), b"/"].concat(), HOME_MARK);
-            }
-            let mut hashed = Description::default();
-            hashed.add_text(Part::Variable, name.as_bytes(), &portable);
-            let volatile = listed(VOLATILE, &name);
-            (name, Variable { value, portable: portable.into(), volatile, hashed })
-        });
-        Self { variables: variables.filter(|(name, _)| !listed(WITHHELD, name)).collect(), mode, umask: *UMASK }
+    /// Sorts the variables by their names, and hashes each.
+    pub fn new(variables: Vec<(OsString, OsString)>, roots: &Roots, config: &Config) -> Self {
+        let variables = variables.into_iter().filter(|(name, _)| !listed(WITHHELD, name));
+        let variables = variables.map(|(name, value)| (name.clone(), Variable::new(&name, value, roots)));
+        let variables: BTreeMap<OsString, Variable> = variables.collect();
+        let get = |name: &str| variables.get(OsStr::new(name)).map(|variable| variable.value.as_os_str());
+        let mut path: Vec<PathBuf> = std::env::split_paths(get("PATH").unwrap_or(OsStr::new(DEFAULT_PATH))).collect();
+        // Yarn puts wrappers of `node` first, and git its own programs for a hook. A script finds what it would without.
+        let wrappers = ["BERRY_BIN_FOLDER", "GIT_EXEC_PATH"].map(get);
+        path.sort_by_key(|folder| is_yarns_wrappers(folder) || wrappers.contains(&Some(folder.as_os_str())));
+        Self { variables, path, mode: config.env_mode, is_portable: config.portable, umask: *UMASK }
     }
 
     /// A variable's value.
@@ -135,63 +126,100 @@ impl Environment {
     fn treatment(&self, task: &Task, name: &OsStr, variable: &Variable) -> Treatment {
         let in_list = |list: &Option<Vec<String>>| list.as_ref().is_some_and(|list| listed(list, name));
         let strict = self.mode == EnvMode::Strict || (self.mode == EnvMode::Auto && task.settings.env.is_some());
+        let is_portable = task.settings.portable.unwrap_or(self.is_portable);
         if in_list(&task.settings.env) {
             Treatment::Hashed
-        } else if in_list(&task.settings.pass_through_env) || self.mode == EnvMode::Loose {
+        } else if in_list(&task.settings.pass_through_env) {
             Treatment::Passed
-        } else if strict && !listed(BASICS, name) {
+        } else if strict && !variable.is_basic && !in_list(&task.settings.infer_env) {
             Treatment::Withheld
-        } else if variable.volatile {
+        } else if variable.class == Class::Place
+            || variable.fact == Fact::Absent
+            || (is_portable && is_locale(name.as_bytes()))
+        {
             Treatment::Passed
         } else {
-            Treatment::Hashed
+            match self.mode {
+                EnvMode::All => Treatment::Hashed,
+                EnvMode::Loose if !in_list(&task.settings.infer_env) => Treatment::Passed,
+                EnvMode::Auto | EnvMode::Inherit | EnvMode::Strict | EnvMode::Loose => Treatment::Inferred,
+            }
         }
     }
 
-    /// Adds the variables that are hashed for a task to its description.
+    fn treated<'a>(
+        &'a self,
+        task: &'a Task,
+        treatment: Treatment,
+    ) -> impl Iterator<Item = (&'a OsString, &'a Variable)> {
+        self.variables.iter().filter(move |(name, variable)| self.treatment(task, name, variable) == treatment)
+    }
+
+    /// The variables that count for a task if its files name them, in order.
+    pub fn inferred<'a>(&'a self, task: &'a Task) -> impl Iterator<Item = Inferred<'a>> {
+        self.treated(task, Treatment::Inferred).map(|(name, variable)| Inferred {
+            name: name.as_bytes().as_bstr(),
+            value: Some(variable.value.as_bytes()).filter(|value| *value == variable.portable),
+            is_ambient: variable.class == Class::Ambient,
+        })
+    }
+
+    /// The answer to a probe of one of those, or of them all.
+    pub fn fact(&self, task: &Task, name: &[u8]) -> Fact {
+        if name == Observation::ALL_VARIABLES.as_bytes() {
+            let mut all = Hasher::new("variables");
+            for (_, variable) in self.treated(task, Treatment::Inferred) {
+                variable.fact.hash_into(&mut all);
+            }
+            return Fact::Digest(all.finish());
+        }
+        let name = OsStr::from_bytes(name);
+        let inferred = self.variables.get(name).filter(|it| self.treatment(task, name, it) == Treatment::Inferred);
+        inferred.map_or(Fact::Absent, |variable| variable.fact.clone())
+    }
+
+    /// Adds the variables that always count for a task to its description.
     pub fn describe(&self, task: &Task, description: &mut Description) {
-        let hashed =
-            self.variables.iter().filter(|(name, variable)| self.treatment(task, name, variable) == Treatment::Hashed);
-        description.0.extend(hashed.flat_map(|(_, variable)| variable.hashed.0.iter().cloned()));
-        // Relative folders of `PATH` are not searched again on a lookup, so their positions are hashed instead.
-        let local = self.path().enumerate().filter(|(_, folder)| folder.is_relative());
-        for (position, folder) in local {
+        for (name, variable) in self.treated(task, Treatment::Hashed) {
+            description.add(Part::Variable, name.as_bytes(), variable.fact.clone());
+        }
+        // Relative folders of `PATH` are not searched again on a lookup, so their order is hashed instead. A script
+        // has its own `.bin` first in any case.
+        let is_added_anyway = |folder: &PathBuf| !task.is_command() && folder == Path::new("./node_modules/.bin");
+        let folders = self.path.iter().filter(|folder| !is_added_anyway(folder) && !is_launchers_addition(folder));
+        for (position, folder) in folders.enumerate().filter(|(_, folder)| folder.is_relative()) {
             description.add_text(Part::Variable, "PATH", format!("{position} {}", folder.display()));
         }
     }
 
-    /// Looks for the values of secrets. With `only_unlisted`, not for those that the task's `env` lists.
-    pub fn add_secrets(&self, task: &Task, only_unlisted: bool, bit: u8, needles: &mut Needles) {
-        for (name, variable) in &self.variables {
-            let is_listed = || task.settings.env.as_ref().is_some_and(|list| listed(list, name));
-            if is_secret(name, &variable.value) && !(only_unlisted && is_listed()) {
-                needles.add(bit, variable.value.as_bytes());
-            }
-        }
+    /// The names and values of the secrets.
+    pub fn secrets(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
+        let all = self.variables.iter().map(|(name, variable)| (name.as_bytes(), variable.value.as_bytes()));
+        all.filter(|(name, value)| is_secret(name, value))
     }
 
     /// The variables that a worker needs for a task. A secret goes only if the task's settings name it.
     pub fn for_worker(&self, task: &Task) -> Result<Vec<(BString, BString)>, String> {
         let mut sent = Vec::new();
         for (name, variable) in &self.variables {
-            let is_named = [&task.settings.env, &task.settings.pass_through_env]
-                .into_iter()
-                .flatten()
-                .any(|list| listed(list, name));
+            let lists = [&task.settings.env, &task.settings.pass_through_env];
+            let is_named = lists.into_iter().flatten().any(|list| listed(list, name));
+            let is_unnamed_secret = !is_named && is_secret(name.as_bytes(), variable.value.as_bytes());
+            let is_workers_own = Class::of(name) != Class::Ordinary && (!is_named || variable.is_basic);
             match self.treatment(task, name, variable) {
                 Treatment::Withheld => {}
-                Treatment::Passed if variable.volatile && (!is_named || listed(BASICS, name)) => {}
-                Treatment::Hashed if !is_named && is_secret(name, &variable.value) => {
+                Treatment::Passed | Treatment::Inferred if is_workers_own => {}
+                Treatment::Passed if is_unnamed_secret => {}
+                _ if is_unnamed_secret => {
                     return Err(format!("it would get {}, a secret that its settings do not name", name.display()));
                 }
-                _ if !is_named && is_secret(name, &variable.value) => {}
                 _ => sent.push((name.as_bytes().into(), variable.portable.clone())),
             }
         }
         Ok(sent)
     }
 
-    /// What the caller sent, over this machine's volatile variables.
+    /// What the caller sent, over the variables that tell how and where this process was started.
     pub fn on_worker(sent: &[(BString, BString)], root: &Path) -> Vec<(OsString, OsString)> {
         let home = std::env::home_dir().unwrap_or_default().join("");
         let sent = sent.iter().map(|(name, value)| {
@@ -199,19 +227,19 @@ impl Environment {
                 value.replace(ROOT_MARK, root.as_os_str().as_bytes()).replace(HOME_MARK, home.as_os_str().as_bytes());
             (OsStr::from_bytes(name).into(), OsStr::from_bytes(&value).into())
         });
-        rage_sandbox_user::environment().into_iter().filter(|(name, _)| listed(VOLATILE, name)).chain(sent).collect()
-    }
-
-    fn path(&self) -> impl Iterator<Item = PathBuf> {
-        std::env::split_paths(self.get("PATH").unwrap_or(OsStr::new("/usr/local/bin:/usr/bin:/bin")))
+        rage_sandbox_user::environment()
+            .into_iter()
+            .filter(|(name, _)| Class::of(name) != Class::Ordinary)
+            .chain(sent)
+            .collect()
     }
 
     /// The folders of `PATH` in which programs are looked up again. A task's own `.bin` folders are traced as files.
     pub fn search_path(&self, roots: &Roots) -> Vec<PathBuf> {
-        let is_own = |folder: &PathBuf| {
+        let is_own = |folder: &Path| {
             folder.ends_with("node_modules/.bin") && is_inside(&roots.portable(folder.as_os_str().as_bytes()))
         };
-        self.path().filter(|folder| folder.is_absolute() && !is_own(folder)).collect()
+        self.path.iter().filter(|folder| folder.is_absolute() && !is_own(folder)).cloned().collect()
     }
 
     /// All the variables of one step, as the package manager would set them.
@@ -240,24 +268,22 @@ impl Environment {
         if let Some(traced) = self.get(TRACED) {
             set(TRACED, &traced);
         }
-        let path: Vec<PathBuf> = self.path().collect();
-        variables.extend(script_variables(workspace, task, step, cwd, &path, self.get("npm_config_user_agent")));
+
+        variables.extend(script_variables(workspace, task, step, cwd, &self.path, self.get("npm_config_user_agent")));
         variables
     }
 }
 
-/// How [`ANCESTRY`] names a task.
-pub fn ancestry_line(workspace: &Workspace, task: &Task) -> String {
-    rage_cache::Hasher::new("task").field(1, workspace.root.as_os_str().as_bytes()).field(2, &task.id).finish().short()
+fn is_yarns_wrappers(folder: &Path) -> bool {
+    folder.file_name().is_some_and(|name| name.as_bytes().starts_with(b"yarn--"))
 }
 
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_manual_lists_every_volatile_name() {
-        let manual = include_str!("../../../docs/hashing.md");
-        let missing: Vec<_> =
-            super::VOLATILE.iter().chain(super::BASICS).filter(|name| !manual.contains(&format!("`{name}`"))).collect();
-        assert!(missing.is_empty(), "{missing:?}");
-    }
+/// Whether a folder of `PATH` is one that a package manager puts before the user's.
+fn is_launchers_addition(folder: &Path) -> bool {
+    folder.is_absolute() && (folder.ends_with("node_modules/.bin") || folder.ends_with("node-gyp-bin"))
+}
+
+/// How [`ANCESTRY`] names a task.
+pub fn ancestry_line(workspace: &Workspace, task: &Task) -> String {
+    Hasher::new("task").field(1, workspace.root.as_os_str().as_bytes()).field(2, &task.id).finish().short()
 }

@@ -26,8 +26,12 @@ pub enum Refusal {
     Special(BString),
     #[error("it may have read its standard input")]
     ReadStdin,
-    #[error("its output holds the value of a secret variable")]
-    Secret,
+    #[error("its log holds the value of {0}, a secret variable")]
+    SecretInLog(BString),
+    #[error("{path} holds the value of {name}, a secret variable")]
+    SecretInOutput { path: BString, name: BString },
+    #[error("it wrote {0}, which may hold a secret")]
+    SecretFile(BString),
     #[error("its result could not be stored: {0}")]
     Store(String),
 }
@@ -40,15 +44,17 @@ impl Refusal {
 
     /// The setting that would have the task cached all the same.
     pub fn remedy(&self) -> Option<String> {
+        let setting = |key: &str, item: String| format!(r#""{key}": [{}]"#, serde_json::Value::from(item));
+        let glob = |path: &BString| {
+            let anchor = if rage_cache::is_inside(path) { "//" } else { "" };
+            format!("{anchor}{}", globset::escape(&path.to_string()))
+        };
         match self {
             Self::Network(_) => Some(r#""allowNetwork": true"#.to_owned()),
             Self::InputChanged(path) | Self::WroteOutside(path) | Self::WroteToGit(path) | Self::Special(path) => {
-                let anchor = if rage_cache::is_inside(path) { "//" } else { "" };
-                Some(format!(
-                    r#""ignore": [{}]"#,
-                    serde_json::Value::from(format!("{anchor}{}", globset::escape(&path.to_string())))
-                ))
+                Some(setting("ignore", glob(path)))
             }
+            Self::SecretFile(path) => Some(setting("outputs", format!("!{}", glob(path)))),
             _ => None,
         }
     }

@@ -1,28 +1,91 @@
 //! Which variables and files hold secrets.
 
-use std::{ffi::OsStr, os::unix::ffi::OsStrExt, path::Path};
+use std::path::Path;
 
 use bstr::ByteSlice;
+use rage_cache::os_path;
+use rage_graph::Task;
+
+use super::variables::listed;
 
 const SECRET_WORDS: [&str; 7] = ["TOKEN", "SECRET", "PASSWORD", "PASSWD", "CREDENTIAL", "_KEY", "AUTH"];
 
 /// A shorter value would turn up in logs by chance.
 const SECRET_LENGTH: usize = 8;
+/// A value of no more small letters than this is an ordinary word, such as `postgres`.
+const LONGEST_WORD: usize = 12;
+/// Bundlers build variables with these prefixes into what a browser downloads.
+const PUBLIC_PREFIXES: [&str; 4] = ["VITE_", "REACT_APP_", "VUE_APP_", "GATSBY_"];
 
-const SECRET_NAMES: [&str; 7] = [".netrc", ".pypirc", ".envrc", "id_rsa", "id_ed25519", "id_ecdsa", ".git-credentials"];
+const SECRET_NAMES: [&str; 6] = [".netrc", ".pypirc", "id_rsa", "id_ed25519", "id_ecdsa", ".git-credentials"];
 
-const SECRET_ENDINGS: [&str; 6] = [".env", ".pem", ".key", ".p12", ".pfx", ".keystore"];
+const SECRET_ENDINGS: [&str; 5] = [".pem", ".key", ".p12", ".pfx", ".keystore"];
 
 const SAMPLE_ENDINGS: [&str; 3] = [".example", ".sample", ".template"];
 
-pub fn is_secret(name: &OsStr, value: &OsStr) -> bool {
-    let upper = name.to_string_lossy().to_uppercase();
-    let bytes = value.as_bytes();
+/// Whether a variable's value must be kept out of the cache.
+pub fn is_secret(name: &[u8], value: &[u8]) -> bool {
+    let name = name.to_uppercase();
+    let is_public = name.contains_str("PUBLIC") || PUBLIC_PREFIXES.iter().any(|prefix| name.starts_with_str(prefix));
     let by_name =
-        SECRET_WORDS.iter().any(|word| upper.contains(word)) && !upper.contains("PUBLIC") && !upper.contains("AUTHOR_");
-    let authority = bytes.split_once_str("://").and_then(|(_, rest)| rest.split_str("/").next());
-    let has_password = authority.and_then(|it| it.rsplit_once_str("@")).is_some_and(|(user, _)| user.contains(&b':'));
-    (by_name || has_password) && bytes.len() >= SECRET_LENGTH && !(bytes.starts_with(b"/") && Path::new(value).exists())
+        SECRET_WORDS.iter().any(|word| name.contains_str(word)) && !is_public && !name.contains_str("AUTHOR_");
+    let is_long = |part: &[u8]| part.len() > LONGEST_WORD;
+    value.len() >= SECRET_LENGTH
+        && match value.split_once_str("://") {
+            Some((_, rest)) => {
+                let (authority, path) = rest.split_once_str("/").unwrap_or((rest, b""));
+                let user = authority.rsplit_once_str("@").map(|(user, _)| user);
+                user.is_some_and(|user| by_name || user.contains(&b':'))
+                    || (by_name && (rest.contains(&b'?') || path.split_str("/").any(is_long)))
+            }
+            None => {
+                let is_word =
+                    !is_long(value) && value[1..].iter().all(u8::is_ascii_lowercase) && value[0].is_ascii_alphabetic();
+                by_name && !is_word && !(value.starts_with(b"/") && os_path(value).exists())
+            }
+        }
+}
+
+/// Whether a task may write a secret of this name into an output, because its `env` lists it.
+pub fn may_build_in(task: &Task, name: &[u8]) -> bool {
+    task.settings.env.as_ref().is_some_and(|list| listed(list, os_path(name).as_os_str()))
+}
+
+/// Whether a file of this name sets variables, as lines of `NAME=value`.
+pub fn sets_variables(name: &[u8]) -> bool {
+    let is_variant = name.starts_with(b".env.") && !SAMPLE_ENDINGS.iter().any(|ending| name.ends_with_str(ending));
+    is_variant || name.ends_with(b".env") || matches!(name, b".envrc" | b".npmrc" | b".dev.vars")
+}
+
+/// The names and values of the secrets in such a file.
+pub fn secrets_in(text: &str) -> Vec<(&str, &str)> {
+    let mut secrets = Vec::new();
+    // The variable whose quoted value goes on over several lines, as a private key's does.
+    let mut open: Option<(&str, char)> = None;
+    for line in text.lines().map(str::trim) {
+        let (name, value) = match (open, line.split_once('=')) {
+            (Some((name, _)), _) => (name, line),
+            (None, Some((name, value))) if !line.starts_with('#') => {
+                (name.trim_start_matches("export ").trim(), value.trim())
+            }
+            (None, _) => continue,
+        };
+        let quoted = open
+            .map(|(_, quote)| (quote, value))
+            .or_else(|| ['"', '\'', '`'].into_iter().find_map(|quote| Some((quote, value.strip_prefix(quote)?))));
+        open = quoted.filter(|(quote, rest)| !rest.contains(*quote)).map(|(quote, _)| (name, quote));
+        let value = match quoted {
+            Some((quote, rest)) => rest.split(quote).next(),
+            None => value.split(" #").next().map(str::trim),
+        };
+        for part in value.unwrap_or_default().split("\\n") {
+            // A key's first and last lines are those of every key.
+            if !part.starts_with("-----") && !part.starts_with("${") && is_secret(name.as_bytes(), part.as_bytes()) {
+                secrets.push((name, part));
+            }
+        }
+    }
+    secrets
 }
 
 /// Whether a file's name, or a registry's token in it, shows that it holds a secret.
@@ -37,6 +100,36 @@ pub fn is_secret_file(file: &Path) -> bool {
     };
     SECRET_NAMES.contains(&&*name)
         || SECRET_ENDINGS.iter().any(|ending| name.ends_with(ending))
-        || (name.starts_with(".env.") && !SAMPLE_ENDINGS.iter().any(|ending| name.ends_with(ending)))
+        || (name != ".npmrc" && sets_variables(name.as_bytes()))
         || (matches!(&*name, ".npmrc" | ".yarnrc" | ".yarnrc.yml") && holds_a_token())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_secret_is_known_by_its_name_and_the_look_of_its_value() {
+        for (name, value, expected) in [
+            ("NPM_TOKEN", "npm_a1b2c3d4", true),
+            ("POSTGRES_PASSWORD", "postgres", false),
+            ("POSTGRES_PASSWORD", "correcthorsebattery", true),
+            ("NEXTAUTH_URL", "http://localhost:3000/api/auth", false),
+            ("HOOK_SECRET", "https://example.com/hooks/a1b2c3d4e5f6g7h8", true),
+            ("DATABASE_URL", "postgres://me:word@localhost/db", true),
+            ("VITE_MAPS_KEY", "a1b2c3d4e5", false),
+            ("GIT_AUTHOR_NAME", "Some Body", false),
+        ] {
+            assert_eq!(is_secret(name.as_bytes(), value.as_bytes()), expected, "{name}={value}");
+        }
+    }
+
+    #[test]
+    fn a_file_of_variables_is_read_as_dotenv_reads_it() {
+        let text = "# A_KEY=comment-1\nexport B_KEY = 'value 22' # note\r\nPLAIN=value-33\nC_KEY=value-44 # note\n\
+            D_KEY=\"-----BEGIN KEY-----\nvalue55=\n-----END KEY-----\"\n//host/:_authToken=value-66\nE_KEY=${OTHER_KEY}";
+        let expected =
+            [("B_KEY", "value 22"), ("C_KEY", "value-44"), ("D_KEY", "value55="), ("//host/:_authToken", "value-66")];
+        assert_eq!(secrets_in(text), expected);
+    }
 }

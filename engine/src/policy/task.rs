@@ -8,7 +8,7 @@ use rage_graph::{Step, Task};
 use rage_plugin::{EcosystemPlugin, Package, Recognition};
 use rage_workspace::{Config, Error, Materialize, MaterializeSetting, NodeModules, System, Workspace};
 
-use super::{Cache, GlobCache, Globs, Locations};
+use super::{Cache, GlobCache, Globs, Locations, is_platform_specific};
 
 /// A plugin that the tasks of a run share.
 pub type Plugin = Arc<dyn EcosystemPlugin>;
@@ -35,6 +35,8 @@ pub struct TaskPolicy {
     declared_in_caches: Vec<BString>,
     /// Whether files outside the workspace count.
     pub tracks_system: bool,
+    /// Whether its results are meant for unlike machines too.
+    pub is_portable: bool,
     /// Whether the lockfile stands in for the installed packages.
     pub trusts_lockfile: bool,
     /// The `ignore` of its config, and the plugins' caches.
@@ -105,6 +107,7 @@ impl TaskPolicy {
             materialize_outputs: by_output.collect::<Result<_, _>>()?,
             materialize: materialize.or(of_task).unwrap_or_default(),
             tracks_system: workspace.config.system == System::Track,
+            is_portable: task.settings.portable.unwrap_or(workspace.config.portable),
             trusts_lockfile: workspace.config.node_modules == NodeModules::Lockfile,
             steps: steps.collect(),
             declared_in_caches: declared.map(|(path, _)| path).filter(|path| locations.is_cache(path)).collect(),
@@ -122,7 +125,9 @@ impl TaskPolicy {
 
     /// Whether a path is neither an input nor an output of this task.
     pub fn ignores(&self, path: &[u8]) -> bool {
-        self.cache(path).is_some() || self.is_ignored_by_config(path)
+        self.cache(path).is_some()
+            || self.is_ignored_by_config(path)
+            || (self.is_portable && is_platform_specific(path))
     }
 
     /// Whether `ignore`, or a plugin, names a path.
@@ -144,6 +149,11 @@ impl TaskPolicy {
     /// The files that its `inputs` name.
     pub fn declared_inputs(&self, files: &Files) -> Vec<BString> {
         self.inputs.expand(files, |folder| self.holds_sources(folder))
+    }
+
+    /// Whether its `outputs` name this very file, and not only by a wildcard or its folder.
+    pub fn names_output(&self, path: &[u8]) -> bool {
+        self.outputs.starts().any(|(start, _)| start == path)
     }
 
     /// When a hit writes an output.

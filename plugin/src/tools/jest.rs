@@ -2,11 +2,14 @@
 
 use bstr::ByteSlice;
 
+use super::node::is_module;
 use crate::Tool;
 
 pub const TOOL: Tool = Tool {
     names: &["jest", "jest-cli", "jest-haste-map"],
     is_snapshot: |path| path.ends_with(b".snap") || path.contains_str("snapshots__/"),
     temporary_caches: &["jest"],
+    // Its map of the tree goes by the times of modules and snapshots, and drops all other files.
+    only_crawls: |path| !is_module(path) && !path.ends_with(b".snap"),
     ..Tool::UNKNOWN
 };

@@ -10,11 +10,12 @@ mod esbuild;
 mod eslint;
 mod expo;
 mod gatsby;
+pub mod git;
 mod go;
 mod jest;
 mod jiti;
 mod next;
-mod node;
+pub mod node;
 mod npm;
 mod nuxt;
 mod nx;
@@ -27,7 +28,7 @@ mod python;
 mod storybook;
 mod stylelint;
 mod swc;
-mod system;
+pub mod system;
 mod tsx;
 mod turbo;
 pub mod typescript;
@@ -52,6 +53,7 @@ pub const TOOLS: &[Tool] = &[
     eslint::TOOL,
     expo::TOOL,
     gatsby::TOOL,
+    git::TOOL,
     go::TOOL,
     jest::TOOL,
     jiti::TOOL,

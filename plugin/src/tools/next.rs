@@ -1,5 +1,7 @@
 //! Next.js.
 
+use bstr::ByteSlice;
+
 use crate::Tool;
 
 pub const TOOL: Tool = Tool {
@@ -7,5 +9,6 @@ pub const TOOL: Tool = Tool {
     // The dev server works in `.next/dev`, which a build neither reads nor removes.
     caches: &[".next/cache", ".next/dev", "~/.config/nextjs-nodejs"],
     opt_outs: &[("NEXT_TELEMETRY_DISABLED", "1")],
+    is_relocatable: |path| path.contains_str(".next/required-server-files.js"),
     ..Tool::UNKNOWN
 };

@@ -2,9 +2,38 @@
 
 use crate::Tool;
 
+/// What rage knows about it.
 pub const TOOL: Tool = Tool {
     caches: &["~/.config/configstore"],
     opt_outs: &[("NO_UPDATE_NOTIFIER", "1")],
     temporary_caches: &["node-compile-cache", "v8-compile-cache"],
     ..Tool::UNKNOWN
 };
+
+#[rustfmt::skip]
+const MODULE_ENDINGS: [&str; 14] = [
+    ".js", ".jsx", ".mjs", ".cjs", ".ts", ".tsx", ".mts", ".cts", ".json", ".css", ".node", ".wasm", ".vue", ".svelte",
+];
+const SYSTEMS: [&str; 8] = ["linux", "linuxmusl", "darwin", "win32", "windows", "freebsd", "android", "openharmony"];
+const PROCESSORS: [&str; 6] = ["x64", "arm64", "aarch64", "arm", "64", "universal"];
+
+/// Whether an import with no extension could lead to a file of this name.
+pub fn is_module(name: &[u8]) -> bool {
+    MODULE_ENDINGS.iter().any(|ending| name.ends_with(ending.as_bytes()))
+}
+
+/// Whether a package's name is that of one platform's binary, as `@esbuild/linux-x64` is.
+pub fn is_platform_package(name: &[u8]) -> bool {
+    let words = || name.split(|byte| !byte.is_ascii_alphanumeric());
+    let is_in = |list: &[&str], word: &[u8]| list.iter().any(|it| it.as_bytes() == word);
+    words().zip(words().skip(1)).any(|(system, processor)| is_in(&SYSTEMS, system) && is_in(&PROCESSORS, processor))
+        || words().next() == Some(b"fsevents")
+}
+
+/// Whether a manifest has an install script and a binary for each platform. The script may copy that into the package.
+pub fn installs_a_binary(manifest: &[u8]) -> bool {
+    let Ok(manifest) = serde_json::from_slice::<serde_json::Value>(manifest) else { return false };
+    let mut optional = manifest["optionalDependencies"].as_object().into_iter().flatten();
+    ["install", "postinstall"].iter().any(|script| manifest["scripts"][script].is_string())
+        && optional.any(|(name, _)| is_platform_package(name.as_bytes()))
+}

@@ -1,7 +1,10 @@
 //! The operating system and its desktop.
 
+use bstr::ByteSlice;
+
 use crate::Tool;
 
+/// What rage knows about them.
 pub const TOOL: Tool = Tool {
     caches: &[
         ".DS_Store",
@@ -13,3 +16,24 @@ pub const TOOL: Tool = Tool {
     ],
     ..Tool::UNKNOWN
 };
+
+/// The file in which glibc's dynamic loader looks a library's name up.
+pub const LOADER_CACHE: &str = "/etc/ld.so.cache";
+
+/// The entries that the loader's cache has for one name, in order. `None` if the format is unknown.
+pub fn library_entries(cache: &[u8], name: &[u8]) -> Option<Vec<u8>> {
+    const HEADER: usize = 48;
+    const ENTRY: usize = 24;
+    // A table in an older format may come first.
+    let cache = &cache[cache.find("glibc-ld.so.cache1.1")?..];
+    let number = |bytes: &[u8], at: usize| Some(u32::from_ne_bytes(*bytes.get(at..)?.first_chunk()?) as usize);
+    let string = |offset: usize| cache.get(offset..)?.split_str("\0").next();
+    let mut found = Vec::new();
+    for entry in cache.get(HEADER..HEADER + ENTRY * number(cache, 20)?)?.chunks(ENTRY) {
+        if string(number(entry, 4)?)? == name {
+            // Around the two strings stand the kind of library, and the processors that it needs.
+            found.extend([&entry[..4], &entry[12..], string(number(entry, 8)?)?].concat());
+        }
+    }
+    Some(found)
+}

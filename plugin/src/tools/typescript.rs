@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use bstr::ByteSlice;
 use serde::Deserialize;
 
-use crate::{EcosystemPlugin, Incremental, Outputs, Package, Recognition, Tool, declarations};
+use crate::{Cutoff, EcosystemPlugin, Incremental, Outputs, Package, Recognition, Tool, declarations};
 
 pub const TOOL: Tool = Tool {
     names: &["typescript", "tsc", "tsgo"],
@@ -15,6 +16,7 @@ pub const TOOL: Tool = Tool {
         is_interface: |path| ends_with_any(path, &DECLARATION_ENDINGS),
         is_config: |path| path.ends_with(b".json"),
     }),
+    cutoff: Some(Cutoff { plugin: ID, is_plain, extends_compiler, imports_manifest }),
     ..Tool::UNKNOWN
 };
 
@@ -29,6 +31,11 @@ const RESOLUTION_FIELDS: [&str; 13] = [
     "dependencies", "optionalDependencies", "peerDependencies",
 ];
 const MANIFEST: &str = "package.json";
+const ID: &str = "typescript";
+/// Packages that start the compiler, and take no part in its work.
+const LAUNCHERS: [&str; 5] = ["node", "npm", "pnpm", "yarn", "ts-patch"];
+/// Keys by which build information says that its project has errors, or has not been checked.
+const UNFINISHED: [&str; 4] = [r#""messageText""#, r#""messageKey""#, r#""errors":true"#, r#""checkPending":true"#];
 
 /// Lets `tsc` skip a package whose dependencies changed only in ways that their declarations do not show.
 #[derive(Clone, Copy, Debug, Default)]
@@ -47,9 +54,33 @@ fn is_declaration(path: &Path) -> bool {
     ends_with_any(path.as_os_str().as_encoded_bytes(), &DECLARATION_ENDINGS)
 }
 
+/// `vue-tsc` loads dozens of helpers, none of which looks at a dependency's declarations.
+fn is_plain(packages: &[&[u8]]) -> bool {
+    let is_compiler =
+        |name: &&[u8]| matches!(*name, b"typescript" | b"typescript-native") || name.starts_with(b"@typescript/");
+    let is_launcher = |name: &&[u8]| LAUNCHERS.iter().any(|launcher| launcher.as_bytes() == *name);
+    packages.contains(&b"vue-tsc".as_slice())
+        || (packages.iter().any(is_compiler) && packages.iter().all(|name| is_compiler(name) || is_launcher(name)))
+}
+
+/// Plain `tsc` ignores `plugins`, which editors use. ts-patch runs those with a `transform`, and `vue-tsc` its own.
+fn extends_compiler(name: &[u8], content: &[u8]) -> bool {
+    let has = |key: &str| content.contains_str(key);
+    name.ends_with(b".json")
+        && name != MANIFEST.as_bytes()
+        && has(r#""plugins""#)
+        && (has(r#""transform""#) || has(r#""vueCompilerOptions""#))
+}
+
+fn imports_manifest(name: &[u8], content: &[u8]) -> bool {
+    let mentions = ["package.json\"", "package.json'"].iter().map(|end| content.find_iter(end).count()).sum::<usize>();
+    // An `exports` map names the file twice to offer it under its own name, and once to give it another.
+    mentions > 0 && !(name == MANIFEST.as_bytes() && mentions == 2)
+}
+
 impl EcosystemPlugin for TypeScript {
     fn id(&self) -> &str {
-        "typescript"
+        ID
     }
 
     fn version(&self) -> &str {
@@ -61,7 +92,7 @@ impl EcosystemPlugin for TypeScript {
     }
 
     fn recognise(&self, words: &[String]) -> Option<Recognition> {
-        matches!(words.first()?.as_str(), "tsc" | "tsgo").then_some(Recognition::AbiConsumer)
+        matches!(words.first()?.as_str(), "tsc" | "tsgo" | "vue-tsc").then_some(Recognition::AbiConsumer)
     }
 
     /// Declaration files are mostly outputs, even where rage did not see them made. One that is read is traced.
@@ -86,6 +117,13 @@ impl EcosystemPlugin for TypeScript {
         let mut field = |bytes: &[u8]| _ = hasher.update(&bytes.len().to_le_bytes()).update(bytes);
         let mut files = outputs.files.iter().filter(|path| is_declaration(path)).peekable();
         files.peek()?;
+        // A dependent's `tsc -b` would check such a project's sources again, and report on them.
+        for path in outputs.files.iter().filter(|path| is_build_info(path.as_os_str().as_encoded_bytes())) {
+            let state = fs_err::read(outputs.dir.join(path)).ok()?;
+            if UNFINISHED.iter().any(|key| state.contains_str(key)) {
+                return None;
+            }
+        }
         for path in files {
             let bytes = fs_err::read(outputs.dir.join(path)).ok()?;
             let meaning = str::from_utf8(&bytes).ok().and_then(declarations::meaning);

@@ -32,7 +32,7 @@ impl Recorder {
     pub fn new(start: Moment, snapshot: Arc<Snapshot>) -> Self {
         Self {
             walker: Walker::new(start, snapshot),
-            network: Network::default(),
+            network: Network::new(),
             interpreters: 0,
             blocked: Vec::new(),
             on_change: None,

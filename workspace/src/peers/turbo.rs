@@ -11,7 +11,7 @@ const FILES: [&str; 2] = ["turbo.json", "turbo.jsonc"];
 const EXTENDS: &str = "$TURBO_EXTENDS$";
 const DEFAULT_INPUTS: &str = "$TURBO_DEFAULT$";
 
-/// Turborepo gives these to every task unasked, and does not hash them. rage does.
+/// Turborepo gives these to every task unasked, and does not hash them.
 const UNASKED: [&str; 6] = ["CI", "VERCEL", "VERCEL_*", "COREPACK_*", "PNPM_HOME", "NODE_EXTRA_CA_CERTS"];
 /// The same for the variables that a framework builds into its output, by the package that gives it away.
 #[rustfmt::skip]
@@ -207,10 +207,12 @@ impl Turbo {
         for (name, _) in workspace.packages.iter().flat_map(|package| package.manifest.required()) {
             unasked.extend(FRAMEWORKS.iter().filter(|(package, _)| package == name).flat_map(|(_, names)| *names));
         }
-        let unasked = unasked.into_iter().filter(|_| !self.is_loose).map(str::to_owned);
-        let env = unasked.chain(self.root.global_env.clone()).chain(dollar_names(self.root.global_dependencies.iter()));
+
+        let env = self.root.global_env.iter().cloned().chain(dollar_names(self.root.global_dependencies.iter()));
         TaskConfig {
-            env: Some(env.collect()).filter(|names: &Vec<_>| !names.is_empty()),
+            // Even an empty list makes the tasks strict.
+            env: Some(env.collect()).filter(|names: &Vec<_>| !names.is_empty() || !self.is_loose),
+            infer_env: (!self.is_loose).then(|| unasked.into_iter().map(str::to_owned).collect()),
             pass_through_env: self.root.global_pass_through_env.clone(),
             ..TaskConfig::default()
         }

@@ -73,6 +73,37 @@ pub fn workspace(dir: &Path, shape: Shape, tool: Tool) -> Result<()> {
     (0..shape.count).try_for_each(|index| package(&dir.join(format!("packages/p{index}")), index, tool))
 }
 
+/// A source of the large package. Each has types that take the compiler some work.
+pub fn large_source(index: usize) -> (String, String) {
+    let import = index.checked_sub(1).map(|last| format!("export type {{ Row0 as Earlier }} from \"./m{last}.js\";\n"));
+    let functions = (0..12).map(|row| {
+        format!(
+            "export interface Row{row} {{ id: string; size: number; tags: string[] }}\n\
+             export function sum{row}(rows: Partial<Row{row}>[]): number {{\n\
+             \x20 return rows.flatMap(row => row.tags ?? []).reduce((sum, tag) => sum + tag.length, 0);\n}}\n"
+        )
+    });
+    (format!("packages/large/src/m{index}.ts"), import.into_iter().chain(functions).collect())
+}
+
+/// A workspace of one package with this many sources, which `tsc -b` builds.
+pub fn large_package(dir: &Path, sources: usize) -> Result<()> {
+    workspace(dir, Shape { count: 0, native_compiler: false }, Tool::Rage)?;
+    write(dir, ".gitignore", "node_modules\ndist\n*.tsbuildinfo\n")?;
+    write(
+        dir,
+        "packages/large/package.json",
+        json!({ "name": "large", "type": "module", "scripts": { "build": "tsc -b" } }),
+    )?;
+    let options = json!({ "composite": true, "rootDir": "src", "outDir": "dist" });
+    write(
+        dir,
+        "packages/large/tsconfig.json",
+        json!({ "extends": "../../tsconfig.base.json", "compilerOptions": options, "include": ["src"] }),
+    )?;
+    (0..sources).map(large_source).try_for_each(|(name, text)| write(dir, &name, text))
+}
+
 fn package(dir: &Path, index: usize, tool: Tool) -> Result<()> {
     let needs = dependencies(index);
     let ranges: serde_json::Map<_, _> = needs.iter().map(|need| (format!("p{need}"), json!("workspace:*"))).collect();

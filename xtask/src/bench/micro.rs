@@ -96,6 +96,10 @@ pub fn measure(bench: &Bench) -> Result<()> {
     Ok(())
 }
 
+struct FilesOnly;
+
+impl rage_cache::Context for FilesOnly {}
+
 fn fingerprint(dir: &Path) -> Result<[f64; 2]> {
     fs_err::create_dir_all(dir.join("packages/app/src"))?;
     let names = (0..1000).map(|index| format!("packages/app/src/module-{index}.ts"));
@@ -107,7 +111,7 @@ fn fingerprint(dir: &Path) -> Result<[f64; 2]> {
         Pathset { reads: names.map(|name| Observation::new(Probe::Content, name)).collect(), ..Pathset::default() };
     let id = pathset.id();
     let search_path = SearchPath::new(Vec::new());
-    let view = View { files: &files, search_path: &search_path, mask: &NoMask };
+    let view = View { files: &files, search_path: &search_path, mask: &NoMask, context: &FilesOnly };
     let both = || {
         let mut description = Description::default();
         for index in 0..50 {

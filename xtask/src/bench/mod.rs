@@ -39,6 +39,7 @@ enum Work {
     Unchanged,
     Restore,
     Edit,
+    Incremental,
     Cold,
     Cluster,
     Micro,
@@ -57,7 +58,9 @@ pub fn bench(args: &BenchArgs) -> Result<()> {
     let real = args.real.as_ref().map(fs_err::canonicalize).transpose()?;
     let wanted = |work| args.only.is_empty() || args.only.contains(&work);
     println!("| Work | Packages | Medians, with the range of the middle half | Ratio |\n| --- | --- | --- | --- |");
-    for count in args.packages.iter().copied().filter(|_| args.only != [Work::Micro]) {
+    for count in
+        args.packages.iter().copied().filter(|_| args.only != [Work::Micro] && args.only != [Work::Incremental])
+    {
         // The small workspace has tasks of a usual length. With the large ones that would take hours.
         let shape = Shape { count, native_compiler: count > 10 };
         let checkouts = if args.only == [Work::Cluster] {
@@ -81,6 +84,9 @@ pub fn bench(args: &BenchArgs) -> Result<()> {
             let overhead = cluster::overhead(&checkouts[0], count)?;
             cluster::model(&checkouts[0], count, overhead)?;
         }
+    }
+    if wanted(Work::Incremental) {
+        rows::incremental(&bench)?;
     }
     real.iter().try_for_each(|dir| rows::real(&bench, dir))?;
     if wanted(Work::Micro) { micro::measure(&bench) } else { Ok(()) }

@@ -1,11 +1,11 @@
 //! The rows that compare whole runs.
 
-use std::{collections::BTreeMap, path::Path};
+use std::{collections::BTreeMap, path::Path, process::Command};
 
 use anyhow::{Result, ensure};
 
 use super::{
-    generate::{ROOT_SOURCE, Tool, root_source},
+    generate::{ROOT_SOURCE, Tool, large_package, large_source, root_source},
     micro,
     timing::{Times, print_row, race},
     tools::{Bench, Checkout},
@@ -88,6 +88,46 @@ pub fn edit(checkouts: &[Checkout], count: usize) -> Result<()> {
     Ok(())
 }
 
+/// A one-line edit in a large package, beside the script with no runner or package manager around it.
+pub fn incremental(bench: &Bench) -> Result<()> {
+    const SOURCES: usize = 600;
+    let names = ["plain", "ebpf", "seccomp"];
+    let checkouts = names.map(|name| bench.at(bench.dir.join(format!("large-{name}")), Tool::Rage));
+    let build = |index: usize| -> Result<Command> {
+        let checkout = &checkouts[index];
+        if index == 0 {
+            let mut tsc = checkout.command(&checkout.dir.join("node_modules/.bin/tsc"));
+            tsc.arg("-b").current_dir(checkout.dir.join("packages/large"));
+            return Ok(tsc);
+        }
+        let mut rage = checkout.build()?;
+        rage.args(["--sandbox", names[index]]);
+        Ok(rage)
+    };
+    for (index, checkout) in checkouts.iter().enumerate() {
+        large_package(&checkout.dir, SOURCES)?;
+        if !checkout.dir.join(".git").exists() {
+            bench.install_and_commit(&checkout.dir)?;
+        }
+        output(&mut build(index)?)?;
+    }
+    let times = race(&names, 15, |index| {
+        let (name, original) = large_source(SOURCES / 2);
+        let edited = original.replacen(", 0)", &format!(", {})", std::time::UNIX_EPOCH.elapsed()?.as_millis()), 1);
+        fs_err::write(checkouts[index].dir.join(name), edited)?;
+        build(index)
+    })?;
+    print_row("One line edited in a package of 600 files", 1, &times, &overheads(&times));
+    Ok(())
+}
+
+/// By how much each of the others is slower than the first.
+fn overheads(times: &[Times]) -> String {
+    let overhead =
+        |other: &Times| format!("{:+.1}% {}", (other.median() / times[0].median() - 1.0) * 100.0, other.name);
+    times[1..].iter().map(overhead).collect::<Vec<_>>().join("<br>")
+}
+
 pub fn cold(checkouts: &[Checkout], count: usize) -> Result<()> {
     let sandboxes = ["none", "ebpf", "seccomp"];
     let vite_plus = checkouts.iter().find(|checkout| checkout.tool == Tool::VitePlus).unwrap_or(&checkouts[0]);
@@ -104,10 +144,7 @@ pub fn cold(checkouts: &[Checkout], count: usize) -> Result<()> {
         Ok(command)
     })?;
     check_same_outputs(checkouts, count)?;
-    let overheads = times[1..]
-        .iter()
-        .map(|traced| format!("{:+.1}% {}", (traced.median() / times[0].median() - 1.0) * 100.0, traced.name));
-    print_row("Cold build, empty cache", count, &times, &overheads.collect::<Vec<_>>().join("<br>"));
+    print_row("Cold build, empty cache", count, &times, &overheads(&times));
     Ok(())
 }
 

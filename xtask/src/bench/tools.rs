@@ -68,19 +68,23 @@ impl Bench {
         eprintln!("preparing {}", dir.display());
         generate::workspace(dir, shape, tool)?;
         if !dir.join(".git").exists() {
-            output(self.pnpm(dir).args(["install", "--prefer-offline"]))?;
+            self.install_and_commit(dir)?;
             if matches!(tool, Tool::Nx | Tool::VitePlus) {
                 fs_err::os::unix::fs::symlink(
                     self.modules.join(tool.name()),
                     dir.join("node_modules").join(tool.name()),
                 )?;
             }
-            let commit =
-                "git init -q && git add -A && git -c user.name=bench -c user.email=bench@example.com commit -qm start";
-            output(Command::new("sh").args(["-c", commit]).current_dir(dir))?;
         }
         (0..2).try_for_each(|_| output(&mut checkout.build()?).map(drop))?;
         Ok(checkout)
+    }
+
+    pub fn install_and_commit(&self, dir: &Path) -> Result<()> {
+        output(self.pnpm(dir).args(["install", "--prefer-offline"]))?;
+        let commit =
+            "git init -q && git add -A && git -c user.name=bench -c user.email=bench@example.com commit -qm start";
+        output(Command::new("sh").args(["-c", commit]).current_dir(dir)).map(drop)
     }
 
     pub fn at(&self, dir: PathBuf, tool: Tool) -> Checkout<'_> {

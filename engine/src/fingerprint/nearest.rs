@@ -1,0 +1,73 @@
+//! The earlier results, here and in a remote, that a miss can be compared with.
+
+use rage_cache::{Digest, Evidence, Fact, Hasher, LastResult, Pathset, Stored};
+use rage_remote::Remote;
+use serde::{Deserialize, Serialize};
+
+use crate::outputs::TaskTree;
+
+const RECENT_LIMIT: usize = 6;
+/// Enough of a hash to tell that something differs, and too little to confirm a guess at a secret.
+const KEPT_BYTES: usize = 2;
+
+/// The results that a task has last stored in this checkout, newest first.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Recent(pub Vec<LastResult>);
+
+impl Stored for Recent {
+    const KIND: u8 = b'R';
+}
+
+impl Recent {
+    fn name(tree: TaskTree) -> String {
+        format!("results of {}", tree.task.id)
+    }
+
+    pub fn load(tree: TaskTree) -> Self {
+        tree.worktree.checkout.note(&Self::name(tree)).unwrap_or_default()
+    }
+
+    pub fn add(tree: TaskTree, result: LastResult) {
+        let earlier = Self::load(tree).0.into_iter().filter(|other| *other != result);
+        let recent = Self([result].into_iter().chain(earlier).take(RECENT_LIMIT).collect());
+        // If this fails, a miss is explained against an older result.
+        _ = tree.worktree.checkout.save_note(&Self::name(tree), &recent);
+    }
+}
+
+/// What went into the result that a task last uploaded, with each hash cut short.
+#[derive(Serialize, Deserialize)]
+pub struct Example {
+    pub evidence: Evidence,
+    pub pathset: Pathset,
+}
+
+impl Stored for Example {
+    const KIND: u8 = b'X';
+}
+
+/// A fact as an [`Example`] has it.
+pub fn shortened(mut fact: Fact) -> Fact {
+    if let Fact::Content { digest, .. } | Fact::Digest(digest) = &mut fact {
+        digest.0[KEPT_BYTES..].fill(0);
+    }
+    fact
+}
+
+impl Example {
+    pub fn new(mut evidence: Evidence, pathset: Pathset) -> Self {
+        for fact in evidence.description.0.iter_mut().map(|(_, _, fact)| fact).chain(&mut evidence.facts) {
+            *fact = shortened(fact.clone());
+        }
+        Self { evidence, pathset }
+    }
+
+    /// It goes by the task alone, because an unlike machine has another weak fingerprint.
+    pub fn key(tree: TaskTree) -> Digest {
+        Hasher::new("example").field(1, &tree.task.id).finish()
+    }
+
+    pub fn fetch(tree: TaskTree, remote: &Remote) -> Option<Self> {
+        Self::decode(&remote.example(&Self::key(tree))?).filter(|example| example.pathset.is_harmless())
+    }
+}

@@ -1,0 +1,62 @@
+//! Answers that take more than a look at a file: what a bookkeeping file means, and which Node is installed.
+
+use std::{
+    path::{Path, PathBuf},
+    sync::OnceLock,
+};
+
+use bstr::{BStr, BString, ByteSlice};
+use foldhash::HashMap;
+use parking_lot::Mutex;
+use rage_cache::{Digest, Fact, Files};
+use rage_plugin::{Bookkeeping, TOOLS, system};
+
+/// Works each answer out once a run, or again when its file has changed.
+#[derive(Default)]
+pub struct Answers {
+    /// By the file's hash, and what was asked of it.
+    known: Mutex<HashMap<(Digest, BString), Fact>>,
+    node_version: OnceLock<Fact>,
+}
+
+/// How a file is read, if it is a tool's bookkeeping.
+pub fn bookkeeping_at(path: &[u8]) -> Option<Bookkeeping> {
+    TOOLS.iter().filter_map(|tool| tool.bookkeeping).find(|bookkeeping| (bookkeeping.is_file)(path))
+}
+
+impl Answers {
+    /// What a bookkeeping file says.
+    pub fn meaning(&self, files: &Files, path: &BStr) -> Fact {
+        self.derive(files, path, path, |content| {
+            let meaning = (bookkeeping_at(path)?.meaning)(content)?;
+            Some(meaning.replace(files.roots.root.as_os_str().as_encoded_bytes(), "\0"))
+        })
+    }
+
+    /// Where the dynamic loader's cache sends a library.
+    pub fn library(&self, files: &Files, name: &BStr) -> Fact {
+        self.derive(files, system::LOADER_CACHE.into(), name, |cache| system::library_entries(cache, name))
+    }
+
+    /// A file that is not understood counts by its content.
+    fn derive(&self, files: &Files, path: &BStr, question: &BStr, read: impl Fn(&[u8]) -> Option<Vec<u8>>) -> Fact {
+        let whole = files.content(path);
+        let Fact::Content { digest, .. } = whole else { return whole };
+        let mut known = self.known.lock();
+        let answer = known.entry((digest, question.into())).or_insert_with(|| {
+            let content = std::fs::read(files.roots.absolute(path)).ok().filter(|it| Digest::of(it) == digest);
+            content.and_then(|it| read(&it)).map_or(whole, |meaning| Fact::Digest(Digest::of(&meaning)))
+        });
+        answer.clone()
+    }
+
+    /// The major version of the first `node` in these folders, when it is started in `root`.
+    pub fn node_version(&self, search_path: &[PathBuf], root: &Path) -> Fact {
+        let version = self.node_version.get_or_init(|| {
+            let program = search_path.iter().map(|folder| folder.join("node")).find(|path| path.is_file());
+            let major = program.and_then(|program| rage_workspace::node_major(&program, root));
+            major.map_or(Fact::Absent, |major| Fact::Digest(Digest::of(&major.to_le_bytes())))
+        });
+        version.clone()
+    }
+}

@@ -1,0 +1,137 @@
+//! Searches the files that a task read for the names of variables.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use bstr::{BStr, BString};
+use foldhash::HashMap;
+use parking_lot::Mutex;
+use rage_cache::{
+    Checkout, Digest, Fact, Files, Hasher, Kind, Stored, installed_package, is_inside, open_regular, relative_to,
+};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Inferred,
+    naming::{Author, Matcher},
+};
+
+/// The answers for an installed or system file of this size are remembered.
+const LARGE: u64 = 512 << 10;
+
+/// Whether one file names each variable, by the hash of the name.
+#[derive(Default, Serialize, Deserialize)]
+struct Verdicts(BTreeMap<u64, bool>);
+
+impl Stored for Verdicts {
+    const KIND: u8 = b'V';
+}
+
+/// A name as it is stored where only the same name need be found again.
+pub fn name_hash(name: &[u8]) -> u64 {
+    u64::from_le_bytes(Digest::of(name).0.as_chunks().0[0])
+}
+
+/// What the searches of one run share.
+#[derive(Default)]
+pub struct NameSearch {
+    /// By a hash of the author and the names. Most tasks get the same variables.
+    matchers: Mutex<HashMap<Digest, Option<Arc<Matcher>>>>,
+    /// By content. Each is locked while its file is searched, so that tasks do not search Node side by side.
+    large_files: Mutex<HashMap<Digest, Arc<Mutex<Option<Verdicts>>>>>,
+}
+
+impl NameSearch {
+    /// For each variable, whether the text of a task's commands or one of the files names it.
+    pub fn search(
+        &self,
+        files: &Files,
+        checkout: &Checkout,
+        commands: &[u8],
+        paths: &[BString],
+        variables: &[Inferred],
+    ) -> Vec<bool> {
+        let (Some(own), Some(other)) =
+            (self.matcher(variables, Author::Workspace), self.matcher(variables, Author::Other))
+        else {
+            return vec![true; variables.len()];
+        };
+        let search = |path: &BStr| {
+            let matcher = if Author::of(path) == Author::Workspace { &own } else { &other };
+            open_regular(&files.roots.absolute(path), u64::MAX).and_then(|file| matcher.search(file)).ok()
+        };
+        let search_small = |path: &BStr, kind: Kind| match kind {
+            // What is installed differs between the machines that share a portable result.
+            Kind::Absent if Author::of(path) == Author::Other => Vec::new(),
+            Kind::Dir | Kind::Link | Kind::Special => Vec::new(),
+            // A file that cannot be searched may name anything.
+            Kind::Absent | Kind::File => {
+                search(path).unwrap_or_else(|| variables.iter().map(|it| !it.is_ambient).collect())
+            }
+        };
+        let small_or_large = paths.par_iter().with_min_len(16).map(|path| {
+            let stat = files.passing_stat(path);
+            let is_lasting = !is_inside(path) || installed_package(path).is_some();
+            if is_lasting && stat.size >= LARGE { Err(path) } else { Ok(search_small(path.as_ref(), stat.kind)) }
+        });
+        let mut named = own.search(commands).unwrap_or_else(|_| vec![true; variables.len()]);
+        // A thread of the pool must not wait for a lock, so the large files are searched on this one.
+        for verdicts in small_or_large.collect::<Vec<_>>() {
+            let verdicts = verdicts.unwrap_or_else(|path| {
+                let search = || search_small(path.as_ref(), Kind::File);
+                content_key(files, path).map_or_else(search, |key| self.remembered(checkout, key, variables, search))
+            });
+            for (any, this) in named.iter_mut().zip(verdicts) {
+                *any |= this;
+            }
+        }
+        named
+    }
+
+    fn matcher(&self, variables: &[Inferred], author: Author) -> Option<Arc<Matcher>> {
+        let mut key = Hasher::new("names");
+        key.field(2, [author as u8]);
+        for variable in variables {
+            key.field(variable.is_ambient.into(), variable.name);
+        }
+        let mut matchers = self.matchers.lock();
+        matchers.entry(key.finish()).or_insert_with(|| Matcher::new(variables, author).map(Arc::new)).clone()
+    }
+
+    fn remembered(
+        &self,
+        checkout: &Checkout,
+        key: Digest,
+        variables: &[Inferred],
+        search: impl Fn() -> Vec<bool>,
+    ) -> Vec<bool> {
+        let note = format!("names in {key}");
+        let file = self.large_files.lock().entry(key).or_default().clone();
+        let mut file = file.lock();
+        let verdicts = file.get_or_insert_with(|| checkout.note(&note).unwrap_or_default());
+        let known =
+            |it: &Inferred| if it.is_ambient { Some(false) } else { verdicts.0.get(&name_hash(it.name)).copied() };
+        variables.iter().map(known).collect::<Option<_>>().unwrap_or_else(|| {
+            let named = search();
+            let answers = variables.iter().zip(&named).filter(|(variable, _)| !variable.is_ambient);
+            verdicts.0.extend(answers.map(|(variable, is_named)| (name_hash(variable.name), *is_named)));
+            // If this fails, the next run searches again.
+            _ = checkout.save_note(&note, verdicts);
+            named
+        })
+    }
+}
+
+/// A hash that is known already, and that changes with the file's content.
+fn content_key(files: &Files, path: &[u8]) -> Option<Digest> {
+    match installed_package(path).map_or_else(|| files.content(path), |package| files.package(package)) {
+        Fact::Content { digest, .. } => Some(digest),
+        Fact::Digest(package) => Some(
+            Hasher::new("installed file")
+                .field(1, package)
+                .field(2, relative_to(path, installed_package(path)?)?)
+                .finish(),
+        ),
+        _ => None,
+    }
+}

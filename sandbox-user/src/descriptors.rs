@@ -1,0 +1,18 @@
+//! The descriptors that this process was given and passes on. What a task reads from one is not traced.
+
+use std::{fs::File, os::fd::FromRawFd};
+
+/// A copy of each one past standard error that is open for reading, with its number.
+pub fn inherited_descriptors() -> Vec<(i32, File)> {
+    let entries = std::fs::read_dir("/dev/fd").into_iter().flatten().flatten();
+    let numbers = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).filter(|number| *number > 2);
+    // SAFETY: these commands take only integers, and fail on a number that is not open.
+    let control = |number: i32, command| unsafe { libc::fcntl(number, command, 0) };
+    let inherited = numbers.filter(|number| {
+        control(*number, libc::F_GETFD) == 0 && control(*number, libc::F_GETFL) & libc::O_ACCMODE != libc::O_WRONLY
+    });
+    let copies =
+        inherited.map(|number| (number, control(number, libc::F_DUPFD_CLOEXEC))).filter(|(_, copy)| *copy >= 0);
+    // SAFETY: the kernel has just made the copy, and nothing else holds it.
+    copies.map(|(number, copy)| (number, unsafe { File::from_raw_fd(copy) })).collect()
+}

@@ -1,0 +1,132 @@
+//! What changes during a working day and steers no task: bookkeeping, other tasks' outputs, notes, the checkout's path.
+
+use serde_json::json;
+
+use crate::support::{OUT, RAGE, Ran, Repo, each_tracer, skip::skip, tools::has_program};
+
+#[test]
+fn git_counts_by_what_its_index_says() {
+    each_tracer(|repo| {
+        repo.write("a", "1")
+            .app("git describe --always --dirty > dist/out; git status --short > dist/status")
+            .commit_sources();
+        repo.switch_to_clone("clone").build().says("1 rebuilt");
+        repo.sh("touch a; git status; git repack -q");
+        repo.build().ran(&[]);
+        for version in [4, 2] {
+            repo.sh(&format!("git update-index --index-version {version}; touch a"));
+            repo.warm().write("a", "2").warm().holds("packages/app/dist/status", "M ../../a");
+            repo.sh("git add a");
+            repo.warm().holds("packages/app/dist/status", "M  ../../a").sh("git reset -q --hard");
+        }
+    });
+}
+
+#[test]
+fn a_reinstall_with_pnpm_reruns_nothing() {
+    let mut repo = Repo::new();
+    repo.with_tools().write("pnpm-workspace.yaml", "packages: [packages/*]").task("lib", "true", &[]);
+    repo.app("cat ../../node_modules/.modules.yaml ../../node_modules/.pnpm-workspace-state* > /dev/null");
+    repo.write("vendor/package.json", r#"{"name":"vendor","version":"1.0.0"}"#);
+    repo.replace("packages/app/package.json", "{}", r#"{"vendor":"file:../../vendor"}"#).remove("node_modules");
+    repo.install("pnpm install --offline");
+    repo.warm().install("sleep 1; rm -r node_modules; pnpm install --offline --store-dir ../other-store");
+    repo.build().ran(&[]);
+    repo.install("rm -r node_modules; pnpm install --offline --shamefully-hoist");
+    repo.rage("why app#build").says(".modules.yaml changed");
+}
+
+#[test]
+fn the_loaders_cache_counts_for_the_libraries_that_were_loaded() {
+    let repo = Repo::new();
+    let may_mount = Ran::of(repo.command("unshare", ".").args(["-Urm", "/sbin/ldconfig", "-V"])).code == Some(0);
+    if !may_mount || !has_program("cc") {
+        return skip("the loader's cache cannot be replaced here");
+    }
+    let library = |folder: &str, name: &str, word: &str| {
+        repo.write(format!("../{folder}/a.c"), format!("const char *word = \"{word}\";"));
+        repo.sh(&format!("cd ../{folder}; cc -shared -fPIC a.c -Wl,-soname,{name} -o {name}"));
+    };
+    library("old", "libword.so.1", "one");
+    library("new", "libword.so.1", "two");
+    library("other", "libother.so.1", "");
+    repo.write("../main.c", "int puts(const char *); extern const char *word; int main() { return puts(word) < 0; }");
+    repo.app("say > dist/out").sh("cc ../main.c ../old/libword.so.1 -o ../bin/say");
+    let build_with = |folders: &[&str]| {
+        let folders: Vec<String> = folders.iter().map(|it| repo.base.join(it).display().to_string()).collect();
+        let make = format!("mount -t tmpfs none /var/cache; /sbin/ldconfig -X -C $TMPDIR/cache {}", folders.join(" "));
+        repo.sh(&format!(
+            "unshare -Urm sh -ec '{make}; mount --bind $TMPDIR/cache /etc/ld.so.cache; {RAGE} run build 2>&1'"
+        ))
+    };
+    assert!(build_with(&["old"]).contains("1 rebuilt"));
+    assert!(build_with(&["old", "other"]).contains("1 hit"));
+    assert!(build_with(&["new"]).contains("system libword.so.1 changed"));
+    repo.holds(OUT, "two");
+}
+
+#[test]
+fn a_resolver_lists_the_root_only_for_what_it_could_resolve() {
+    let mut repo = Repo::new();
+    repo.with_tools().write("shared.js", "console.log('js')").write("packages/app/main.js", "import '../../shared'");
+    repo.app("esbuild main.js --bundle --minify --format=esm > dist/out").commit_sources().warm();
+    repo.write("NOTES.md", "").write("docs/a.md", "").build().ran(&[]);
+    repo.write("shared.ts", "console.log('ts')").gives(r#"console.log("ts");"#);
+    repo.write("README.md", "1").app("esbuild main.js --bundle > /dev/null; cat ../../*.md > dist/out").gives("1");
+    repo.write("TODO.md", "2").gives("12");
+}
+
+#[test]
+fn a_listing_leaves_out_what_other_tasks_made() {
+    each_tracer(|repo| {
+        let scripts =
+            json!({ "build": "mkdir -p dist; echo > dist/out", "lint": "ls > /dev/null", "view": "ls . dist || true" });
+        repo.package("app", scripts, &[]).commit_sources().rage("run lint view").succeeds();
+        repo.build();
+        repo.rage("run lint view").ran(&["app#view"]);
+    });
+}
+
+#[test]
+fn a_listing_settles_beside_two_writers_of_one_file() {
+    let repo = Repo::new();
+    let rewrite = |word: &str| format!("cat dist/info; echo {word} > dist/info");
+    let scripts =
+        json!({ "format": "ls dist > /dev/null; sleep 0.5", "build": rewrite("built"), "check": rewrite("checked") });
+    repo.package("app", scripts, &[]).config(json!({ "tasks": { "check": { "dependsOn": ["build"] } } }));
+    repo.commit_sources().write("packages/app/dist/info", "old");
+    let runs = [(); 3].map(|()| repo.rage("run format build check -j3").succeeds());
+    assert!(runs[2].tasks(&["hit"]).contains(&"app#format"), "{}", runs[2].all());
+}
+
+#[test]
+fn jest_takes_the_times_of_files_that_it_has_no_use_for() {
+    let repo = Repo::new();
+    repo.write("packages/app/README.md", "1").write("packages/app/a.js", "1");
+    repo.program("../bin/jest", "test -s README.md; test -s a.js").program("../bin/other", "test -s README.md");
+    repo.app("jest").warm().write("packages/app/README.md", "22").build().ran(&[]);
+    repo.write("packages/app/a.js", "22").build().ran(&["app#build"]);
+    repo.app("other").warm().write("packages/app/README.md", "333").build().ran(&["app#build"]);
+}
+
+#[test]
+fn a_next_build_hits_beside_its_dev_server_and_at_another_path() {
+    const MANIFEST: &str = "packages/app/.next/required-server-files.json";
+    let mut repo = Repo::new();
+    repo.app(
+        r#"mkdir -p .next; ls .next > /dev/null; echo "{\"appDir\":\"$PWD\"}" > .next/required-server-files.json"#,
+    );
+    repo.commit_sources().warm().write("packages/app/.next/dev/trace", "the server's").build().ran(&[]);
+    repo.holds("packages/app/.next/dev/trace", "the server's");
+    repo.switch_to_clone("clone").build().ran(&[]);
+    repo.holds(MANIFEST, &json!({ "appDir": repo.path("packages/app") }).to_string());
+}
+
+#[test]
+fn npm_may_keep_its_cache_anywhere() {
+    let mut repo = Repo::new();
+    let cache = repo.base.join("npm-cache");
+    repo.env("npm_config_cache", cache)
+        .package("app", json!({ "build": "npm run inner", "inner": "true" }), &[])
+        .warm();
+}
