@@ -78,8 +78,17 @@ fn every_step_equals_a_plain_or_a_clean_run() {
 #[cfg(debug_assertions)]
 #[test]
 fn each_kind_of_observation_is_needed() {
-    for probe in ["Content", "Kind", "Listing", "Package", "Program", "Location", "Variable"] {
-        let caught = (0..60).find(|seed| {
+    for (probe, operation) in [
+        ("Content", "cat "),
+        ("Kind", "[ -e "),
+        ("Listing", "src/*"),
+        ("Package", "node_modules/dep"),
+        ("Program", "tool; echo"),
+        ("Location", "$PWD >"),
+        ("Variable", "tool; echo"),
+    ] {
+        let may_notice = |seed: &u64| scripts::of_workspace(&mut Rng::with_seed(*seed)).concat().contains(operation);
+        let caught = (0..).filter(may_notice).take(30).find(|seed| {
             explore(*seed, &[("RAGE_TEST_BLIND", probe)]).is_err_and(|failure| failure.contains("the trees differ"))
         });
         println!("{probe}: {caught:?}");

@@ -64,7 +64,13 @@ fn stateful(random: &mut Rng, position: usize) -> String {
     }
 }
 
-pub fn script(random: &mut Rng, package: usize, may_be_stateful: bool) -> String {
+/// One script for each package.
+pub fn of_workspace(random: &mut Rng) -> Vec<String> {
+    let is_stateful = random.u8(..4) > 0;
+    (0..PACKAGES.len()).map(|package| script(random, package, is_stateful)).collect()
+}
+
+fn script(random: &mut Rng, package: usize, may_be_stateful: bool) -> String {
     let mut operations: Vec<String> =
         (0..random.usize(1..5)).map(|position| stateless(random, package, position)).collect();
     if may_be_stateful && random.u8(..3) > 0 {

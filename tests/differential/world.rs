@@ -6,7 +6,7 @@ use fastrand::Rng;
 use serde_json::json;
 
 use super::{
-    scripts::{GENERATED, IGNORED, PACKAGES, SHARED, pick, script},
+    scripts::{GENERATED, IGNORED, PACKAGES, SHARED, of_workspace, pick},
     snapshot::{Node, Snapshot},
 };
 use crate::support::{Ran, Repo};
@@ -27,11 +27,10 @@ pub type Outcome = (Snapshot, bool);
 
 impl World {
     pub fn new(random: &mut Rng) -> Self {
-        let is_stateful = random.u8(..4) > 0;
         let mut world = Self {
             repo: Repo::new(),
             twin: Repo::new(),
-            scripts: (0..PACKAGES.len()).map(|package| script(random, package, is_stateful)).collect(),
+            scripts: of_workspace(random),
             has_git: random.u8(..5) > 0,
             committed: Default::default(),
             moves: 0,
@@ -111,16 +110,7 @@ impl World {
                 self.change(&path, |repo| repo.chmod(&path, if value == 0 { 0o644 } else { 0o755 }))
             }
             6 | 7 => self.change("now", |repo| repo.link("now", if value == 0 { "d" } else { "e" })),
-            8 | 9 => {
-                let name = pick(random, &["FLAVOUR", "SHARD", "GITHUB_SHA", "TOOL_MODE", "UNNAMED", "CI"]);
-                for repo in [&mut self.repo, &mut self.twin] {
-                    match value {
-                        0 => _ = repo.variables.remove(name),
-                        _ => _ = repo.env(name, "x".repeat(value)),
-                    }
-                }
-                return format!("set {name} to {value}");
-            }
+            8 | 9 => return self.set_variable(random),
             _ => {
                 for repo in [&mut self.repo, &mut self.twin] {
                     let first = repo.base.join(if value == 0 { "bin" } else { "newer" });
@@ -129,6 +119,18 @@ impl World {
             }
         }
         format!("edit {kind} of {path} to {value}")
+    }
+
+    fn set_variable(&mut self, random: &mut Rng) -> String {
+        let name = pick(random, &["FLAVOUR", "SHARD", "GITHUB_SHA", "TOOL_MODE", "UNNAMED", "CI"]);
+        let length = random.usize(..3);
+        for repo in [&mut self.repo, &mut self.twin] {
+            match length {
+                0 => _ = repo.variables.remove(name),
+                _ => _ = repo.env(name, "x".repeat(length)),
+            }
+        }
+        format!("set {name} to {length} letters")
     }
 
     /// Something that happens between two runs of rage.
@@ -190,6 +192,7 @@ impl World {
                 "add everything to git".into()
             }
             (9 | 10, _) => format!("switch branch: {:?}", (0..4).map(|_| self.edit(random)).collect::<Vec<_>>()),
+            (11 | 12, _) => self.set_variable(random),
             _ => self.edit(random),
         }
     }

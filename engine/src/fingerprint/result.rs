@@ -51,6 +51,20 @@ pub struct NewResult {
     loaded: Vec<u8>,
 }
 
+/// The differential test blinds rage to one kind of observation at a time, to show that it would notice.
+#[cfg(debug_assertions)]
+fn blind_for_test(tree: TaskTree, observed: &mut Observed, mut unnamed: Vec<u64>) -> Vec<u64> {
+    let Some(blind) = tree.worktree.environment.get("RAGE_TEST_BLIND") else { return unnamed };
+    for (read, _) in observed.facts.extract_if(.., |read, _| *format!("{:?}", read.probe) == *blind) {
+        // A lookup would otherwise take the variable for a new one, and find its name after all.
+        if read.probe == Probe::Variable {
+            unnamed.push(crate::policy::name_hash(&read.subject));
+        }
+    }
+    unnamed.sort_unstable();
+    unnamed
+}
+
 impl NewResult {
     /// Fails if the result could not be restored safely.
     pub fn new(
@@ -62,11 +76,8 @@ impl NewResult {
         milliseconds: u64,
     ) -> Result<Self, Refusal> {
         let unnamed = note_variables(tree, &mut observed, &captured);
-        // The differential test blinds rage to one kind of observation at a time, to show that it would notice.
         #[cfg(debug_assertions)]
-        if let Some(blind) = tree.worktree.environment.get("RAGE_TEST_BLIND") {
-            observed.facts.retain(|read, _| *format!("{:?}", read.probe) != *blind);
-        }
+        let unnamed = blind_for_test(tree, &mut observed, unnamed);
         let Captured { outputs, relocatable, log_holds_root, .. } = captured;
         let writes: Vec<BString> =
             outputs.iter().filter(|output| output.role.is_made()).map(|output| output.path.clone()).collect();
