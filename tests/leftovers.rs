@@ -35,6 +35,28 @@ fn what_is_made_only_once_stays() {
 }
 
 #[test]
+fn a_result_that_skipped_its_work_does_not_remove_what_a_later_run_made() {
+    let repo = Repo::new();
+    repo.app("mkdir -p dist; grep -q done dist/state || { echo made > dist/emitted; echo done > dist/state; }; echo > dist/out");
+    repo.commit_sources().write("packages/app/dist/state", "done\n").warm();
+    repo.write("packages/app/dist/state", "damaged").build();
+    repo.build();
+    repo.holds("packages/app/dist/emitted", "made");
+}
+
+#[test]
+fn outputs_are_not_set_aside_while_a_state_file_would_stay() {
+    let repo = Repo::new();
+    repo.app("cmp -s input state || { cp input dist/emitted; cp input state; }; cat other > dist/out");
+    repo.config(json!({ "tasks": { "build": { "outputs": ["dist/**"] } } }));
+    repo.write("packages/app/input", "1").write("packages/app/state", "0").write("packages/app/other", "1").build();
+    for other in ["2", "3", "4"] {
+        repo.write("packages/app/other", other).build();
+        repo.holds("packages/app/dist/emitted", "1");
+    }
+}
+
+#[test]
 fn a_task_that_is_not_cached_keeps_what_it_made_before() {
     let repo = Repo::new();
     let url = serve(|_, _, _| (200, b"rows".to_vec()));

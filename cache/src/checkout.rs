@@ -35,7 +35,7 @@ pub struct TaskRecord {
     pub outputs: Vec<Output>,
     /// Its last entry.
     pub last: Option<LastResult>,
-    /// Files that it changes and did not make. They are hashed before it runs.
+    /// Files that it has written at some time, and that are not its own. They are hashed before it runs.
     pub edits: Vec<BString>,
     /// How long its last run took.
     pub milliseconds: u64,

@@ -111,8 +111,8 @@ fn give(
 }
 
 fn record_outputs(tree: TaskTree, hit: &Hit, old: &TaskRecord) {
-    let outputs = outputs::outputs_after(tree, hit.entry.outputs.clone(), old, true);
-    let new = TaskRecord { outputs, last: Some(hit.result), milliseconds: hit.entry.milliseconds, ..old.clone() };
+    let after = outputs::record_after(tree, old, hit.entry.outputs.clone(), Vec::new(), true);
+    let new = TaskRecord { last: Some(hit.result), milliseconds: hit.entry.milliseconds, ..after };
     if new != *tree.record() {
         // If this fails, later runs take the outputs for the user's files, which is safe.
         _ = tree.worktree.save_record(new);

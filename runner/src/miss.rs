@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use rage_cache::{Description, LogWriter, Role, TaskRecord};
+use rage_cache::{Description, LogWriter, Role};
 use rage_engine::{
     fingerprint::{self, Base, Cause, NewResult, StateNote},
     observe::{self, Before, Captured, Observed, Resumption},
@@ -109,10 +109,7 @@ fn prepare(run: &Run, tree: TaskTree, description: &Description, untouched: &Unt
         removable.retain(|path| !untouched.0.iter().any(|output| output.path == *path && output.role == Role::Own));
     }
     let asks_for_clean = settings.incremental.map_or(settings.outputs.is_some(), |incremental| !incremental);
-    // A result that used a leftover may have some of its state in files that are not the task's own.
-    let was_clean =
-        || tree.record().last.and_then(|last| run.store.pathset(&last.pathset)).is_some_and(|it| !it.is_local());
-    let movable = (asks_for_clean && base.is_none() && !has_others && was_clean())
+    let movable = (asks_for_clean && base.is_none() && !has_others)
         .then(|| outputs::movable_outputs(tree, &run.store, untouched));
     let removed_state = RemovedState::remove(tree, &run.store, &removable);
     let movable = movable.flatten().filter(|outputs| !outputs.is_empty() && removed_state.count() == removable.len());
@@ -181,11 +178,7 @@ fn conclude(
     let old = tree.record();
     let succeeded = matches!(ending, Ending::Succeeded);
     let edits = std::mem::take(&mut observed.edits);
-    let mut record = TaskRecord {
-        outputs: outputs::outputs_after(tree, captured.outputs.clone(), &old, succeeded),
-        edits,
-        ..(*old).clone()
-    };
+    let mut record = outputs::record_after(tree, &old, captured.outputs.clone(), edits, succeeded);
     tree.owners.set(record.clone());
     *run.tasks[tree.index].sought.lock() = std::mem::take(&mut observed.sought);
 

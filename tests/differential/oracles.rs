@@ -15,6 +15,10 @@ use crate::support::{RAGE, Ran};
 #[derive(Default)]
 pub struct LastRuns([Option<(Snapshot, Snapshot)>; 3]);
 
+fn includes(whole: &Snapshot, part: &Snapshot) -> bool {
+    part.nodes.iter().all(|(path, node)| whole.nodes.get(path) == Some(node))
+}
+
 fn report(what: &str, index: usize, versions: &[(&str, &Snapshot)], ran: &Ran) -> String {
     let mut text = format!("{what}, in {}:\n", PACKAGES[index]);
     for (name, snapshot) in versions {
@@ -34,7 +38,7 @@ fn has_status(ran: &Ran, index: usize, words: &[&str]) -> bool {
 /// Whether `after` has all that a clean run makes, and besides that only what was there `before`.
 fn is_clean(after: &Snapshot, (clean, _): &Outcome, sources: &Snapshot, before: &Snapshot) -> bool {
     let is_left_over = |path: &Path, node| before.nodes.get(path) == Some(node) && !sources.nodes.contains_key(path);
-    clean.nodes.iter().all(|(path, node)| after.nodes.get(path) == Some(node))
+    includes(after, clean)
         && after.nodes.iter().all(|(path, node)| clean.nodes.contains_key(path) || is_left_over(path, node))
 }
 
@@ -62,9 +66,11 @@ pub fn check_run(world: &World, last_runs: &mut LastRuns) -> Result<bool, String
         let plain = std::cell::LazyCell::new(|| world.run_plainly(index, before, &after, &world.repo.root));
         let made = clean.0.without(|path| clean.0.nodes.get(path) == sources.nodes.get(path));
         // A result that used a leftover holds while neither its inputs nor its outputs change.
-        let still_holds = last_runs.0[index].as_ref().is_some_and(|(left, clean_then)| {
+        let still_holds = last_runs.0[index].as_ref().is_some_and(|(left, made_then)| {
             let is_as_left = made.nodes.keys().all(|path| now.nodes.get(path) == left.nodes.get(path));
-            is_hit && is_as_left && now.nodes == before.nodes && clean_then.nodes == made.nodes
+            // A file that has been committed since is a source now, and so no longer among those made.
+            let makes_the_same = includes(made_then, &made) && includes(&clean.0, made_then);
+            is_hit && is_as_left && now.nodes == before.nodes && makes_the_same
         });
         let is_right = (succeeded == clean.1 && is_clean(now, &clean, &sources, before))
             || (succeeded == plain.1 && now.nodes == plain.0.nodes)

@@ -52,7 +52,12 @@ impl<'a> CleanMask<'a> {
             hides_later_tasks: false,
             upstream: OnceCell::new(),
         };
-        for output in &untouched.0 {
+        // A result that used a leftover stands for a plain run, which leaves the task's other files where they are.
+        let is_local = pathset.is_local();
+        let is_touched = |path: &BStr| {
+            holds(&pathset.writes, path) || parents(path).chain([path]).any(|path| holds(&pathset.clears, path))
+        };
+        for output in untouched.0.iter().filter(|output| !is_local || is_touched(output.path.as_ref())) {
             mask.add(Cow::Borrowed(output.path.as_ref()), output.item.kind(), Some(output.role));
         }
         for path in &pathset.writes {

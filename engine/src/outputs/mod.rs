@@ -22,7 +22,7 @@ pub use deferred::Deferred;
 pub use mask::{CleanMask, Untouched};
 pub use owners::{Claim, Owners};
 pub use plan::Plan;
-pub use record::outputs_after;
+pub use record::record_after;
 pub use relocate::{relocate, with_root};
 pub use restore::{plan_hit, restore_hit};
 pub use state::{RemovedState, StateFiles, backdate};

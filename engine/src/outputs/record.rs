@@ -1,13 +1,38 @@
 //! Which files a task's record says are its own.
 
-use rage_cache::{Output, Role, TaskRecord};
+use bstr::BString;
+use rage_cache::{Kind, Output, Role, TaskRecord};
 
 use super::TaskTree;
 
-/// What the record holds once `outputs`, which are sorted, are in place: those, and the earlier ones that are left.
+/// The record once `outputs`, which are sorted, are in place, and the task has changed the files in `edits`.
 ///
 /// `is_complete` says that `outputs` is a whole result, so that the earlier ones are no longer part of the task's.
-pub fn outputs_after(tree: TaskTree, mut outputs: Vec<Output>, old: &TaskRecord, is_complete: bool) -> Vec<Output> {
+pub fn record_after(
+    tree: TaskTree,
+    old: &TaskRecord,
+    outputs: Vec<Output>,
+    mut edits: Vec<BString>,
+    is_complete: bool,
+) -> TaskRecord {
+    let outputs = outputs_after(tree, outputs, old, is_complete);
+    // A file that the task once wrote may still be its state, though this run only read it.
+    let once_written = old.outputs.iter().map(|output| &output.path).chain(&old.edits);
+    edits.extend(
+        once_written.filter(|path| !is_made(&outputs, path) && tree.files.stat(path).kind == Kind::File).cloned(),
+    );
+    edits.sort_unstable();
+    edits.dedup();
+    TaskRecord { task: old.task.clone(), outputs, edits, last: old.last, milliseconds: old.milliseconds }
+}
+
+/// Whether the sorted `outputs` hold `path` as the task's own work.
+pub(super) fn is_made(outputs: &[Output], path: &BString) -> bool {
+    outputs.binary_search_by(|output| output.path.cmp(path)).is_ok_and(|at| outputs[at].role.is_made())
+}
+
+/// The new outputs, and the earlier ones that are left.
+fn outputs_after(tree: TaskTree, mut outputs: Vec<Output>, old: &TaskRecord, is_complete: bool) -> Vec<Output> {
     let count = outputs.len();
     for output in old.outputs.iter().filter(|output| output.role.is_made()) {
         let is_replaced = outputs[..count].binary_search_by(|new| new.path.cmp(&output.path)).is_ok();
