@@ -110,6 +110,25 @@ fn jest_takes_the_times_of_files_that_it_has_no_use_for() {
 }
 
 #[test]
+fn a_test_runner_that_searches_a_build_and_finds_nothing_does_not_depend_on_it() {
+    let mut repo = Repo::new();
+    repo.program("../bin/vitest", "for f in *.test */*.test; do [ -e $f ] && cat $f; done; true");
+    repo.program("../bin/other", "echo */*");
+    let build_with = |repo: &Repo, script: &str| _ = repo.package("app", json!({ "build": script }), &[]);
+    build_with(&repo, "vitest");
+    repo.write("packages/app/src/a.test", "1").commit_sources();
+    repo.write("packages/app/dist/a.js", "").warm().write("packages/app/dist/b.js", "").build().ran(&[]);
+    repo.write("packages/app/src/b.test", "2").build().ran(&["app#build"]);
+    repo.commit();
+    repo.switch_to_clone("clone").build().ran(&[]);
+    build_with(&repo, "vitest run");
+    repo.write("packages/app/dist/a.test", "3").warm();
+    repo.write("packages/app/dist/b.test", "4").build().ran(&["app#build"]);
+    build_with(&repo, "other");
+    repo.warm().write("packages/app/dist/c.js", "").build().ran(&["app#build"]);
+}
+
+#[test]
 fn a_next_build_hits_beside_its_dev_server_and_at_another_path() {
     const MANIFEST: &str = "packages/app/.next/required-server-files.json";
     let mut repo = Repo::new();

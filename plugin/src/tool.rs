@@ -22,6 +22,8 @@ pub struct Tool {
     pub resolver_names: &'static [&'static str],
     /// Whether it takes a file's times only because it walks the whole tree. That is then no read.
     pub only_crawls: fn(&[u8]) -> bool,
+    /// Whether it lists folders only to find files, which it then reads.
+    pub globs_to_read: bool,
     /// Whether an output holds the checkout's path as plain text, in place of which another checkout's can be put.
     pub is_relocatable: fn(&[u8]) -> bool,
     /// A file of its own that changes more often than what it says does.
@@ -79,6 +81,7 @@ impl Tool {
         is_snapshot: |_| false,
         resolver_names: &[],
         only_crawls: |_| false,
+        globs_to_read: false,
         is_relocatable: |_| false,
         bookkeeping: None,
         cutoff: None,

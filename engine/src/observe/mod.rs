@@ -9,6 +9,7 @@ mod bookkeeping;
 mod caches;
 mod capture;
 mod changes;
+mod crawls;
 mod cutoff;
 mod leftovers;
 mod listing;

@@ -44,10 +44,9 @@ pub fn take_read(observer: &mut Observer, seen: &Seen) {
 
 /// A tool that compares times or sizes skips the read, so a `stat` counts as one.
 fn content_counts(observer: &Observer, Seen { access, path, .. }: &Seen) -> bool {
-    let is_crawled = || observer.tools.known.iter().any(|tool| (tool.only_crawls)(path));
     access.uses.contains(Uses::READ)
         || access.change != Change::None
-        || (access.uses.contains(Uses::STAT) && !is_crawled())
+        || (access.uses.contains(Uses::STAT) && !observer.tools.only_crawl(path))
 }
 
 fn take_content(observer: &mut Observer, seen: &Seen) {

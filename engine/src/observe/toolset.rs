@@ -60,6 +60,11 @@ impl<'a> Toolset<'a> {
         self.names.contains(name.as_bytes())
     }
 
+    /// Whether one of the tools takes this file's times only because it walks the whole tree.
+    pub fn only_crawl(&self, path: &[u8]) -> bool {
+        self.known.iter().any(|tool| (tool.only_crawls)(path))
+    }
+
     /// Whether one of the tools skips work by this file.
     pub fn is_state(&self, path: &[u8]) -> bool {
         self.compilers.iter().any(|tool| (tool.is_state)(path))

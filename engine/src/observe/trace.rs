@@ -10,6 +10,7 @@ use super::{
     bookkeeping::take_bookkeeping,
     caches::take_cached,
     changes,
+    crawls::without_crawled_products,
     leftovers::{Leftovers, was_changed},
     observer::{Observer, Seen},
     outside, portable, reads, reruns,
@@ -26,6 +27,8 @@ pub fn observe(tree: TaskTree, trace: &Trace, before: &Before) -> Observed {
         tree.files.forget(&tree.files.roots.portable(&access.path));
     }
     let tools = Toolset::of(tree, trace);
+    let pruned = without_crawled_products(tree, trace, &tools);
+    let trace = pruned.as_ref().unwrap_or(trace);
     let leftovers = Leftovers::find(tree, trace, before, &tools);
     let mut observer = Observer::new(tree, trace, before, &tools, &leftovers);
     observer.result.is_portable = portable::is_portable(tree, trace);

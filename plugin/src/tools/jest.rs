@@ -11,5 +11,6 @@ pub const TOOL: Tool = Tool {
     temporary_caches: &["jest"],
     // Its map of the tree goes by the times of modules and snapshots, and drops all other files.
     only_crawls: |path| !is_module(path) && !path.ends_with(b".snap"),
+    globs_to_read: true,
     ..Tool::UNKNOWN
 };

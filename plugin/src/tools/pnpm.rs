@@ -11,18 +11,42 @@ pub const TOOL: Tool = Tool {
     ..Tool::UNKNOWN
 };
 
-/// The keys whose values differ between two installs of one lockfile.
-const INCIDENTAL: [&str; 3] = ["prunedAt", "storeDir", "lastValidatedTimestamp"];
+/// The keys whose values differ between two installs of one lockfile. A hoisted package that a task loads shows in its trace.
+const INCIDENTAL: [&str; 4] = ["prunedAt", "storeDir", "lastValidatedTimestamp", "hoistedDependencies"];
 
 fn is_install_state(path: &[u8]) -> bool {
     path.ends_with(b"node_modules/.modules.yaml") || path.contains_str("node_modules/.pnpm-workspace-state")
 }
 
-/// The files are YAML or JSON with one key a line. pnpm lists hoisted packages in no fixed order.
+/// The files are YAML or JSON with one key a line, in no fixed order.
 fn without_times_and_paths(content: &[u8]) -> Option<Vec<u8>> {
-    let key = |line: &[u8]| line.split_str(":").next().unwrap_or_default().trim_with(|it| it == '"').to_vec();
-    let lines = content.lines().map(|line| line.trim().trim_end_with(|it| it == ','));
-    let mut lines: Vec<&[u8]> = lines.filter(|line| !INCIDENTAL.iter().any(|it| it.as_bytes() == key(line))).collect();
-    lines.sort_unstable();
-    Some(bstr::join("\n", lines))
+    let mut kept: Vec<&[u8]> = Vec::new();
+    let mut skipped_indent = None;
+    for line in content.lines() {
+        let indent = line.len() - line.trim_start().len();
+        if skipped_indent.is_some_and(|skipped| indent > skipped) {
+            continue;
+        }
+        let line = line.trim().trim_end_with(|it| it == ',');
+        let key = line.split_str(":").next().unwrap_or_default().trim_with(|it| it == '"');
+        skipped_indent = INCIDENTAL.iter().any(|it| it.as_bytes() == key).then_some(indent);
+        if skipped_indent.is_none() {
+            kept.push(line);
+        }
+    }
+    kept.sort_unstable();
+    Some(bstr::join("\n", kept))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn which_package_was_hoisted_does_not_count() {
+        let meaning = |hoisted: &str, linker: &str| {
+            let text = format!("hoistedDependencies:\n  {hoisted}:\n    a: private\nnodeLinker: {linker}\n");
+            super::without_times_and_paths(text.as_bytes())
+        };
+        assert_eq!(meaning("a@1", "isolated"), meaning("a@2", "isolated"));
+        assert_ne!(meaning("a@1", "isolated"), meaning("a@1", "hoisted"));
+    }
 }

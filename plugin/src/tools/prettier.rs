@@ -2,4 +2,5 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { names: &["prettier"], caches: &["node_modules/.cache/prettier"], ..Tool::UNKNOWN };
+pub const TOOL: Tool =
+    Tool { names: &["prettier"], caches: &["node_modules/.cache/prettier"], globs_to_read: true, ..Tool::UNKNOWN };

@@ -2,5 +2,9 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool =
-    Tool { names: &["vitest"], caches: &["node_modules/.vitest", "~/.local/share/vitest"], ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool {
+    names: &["vitest"],
+    caches: &["node_modules/.vitest", "node_modules/.vitest-cache", "~/.local/share/vitest"],
+    globs_to_read: true,
+    ..Tool::UNKNOWN
+};
