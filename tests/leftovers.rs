@@ -36,12 +36,18 @@ fn what_is_made_only_once_stays() {
 
 #[test]
 fn a_result_that_skipped_its_work_does_not_remove_what_a_later_run_made() {
-    let repo = Repo::new();
-    repo.app("mkdir -p dist; grep -q done dist/state || { echo made > dist/emitted; echo done > dist/state; }; echo > dist/out");
-    repo.commit_sources().write("packages/app/dist/state", "done\n").warm();
-    repo.write("packages/app/dist/state", "damaged").build();
-    repo.build();
-    repo.holds("packages/app/dist/emitted", "made");
+    // Only the first lies where the task is seen to write, and so is known as a leftover from the start.
+    for state in ["dist/state", "node_modules/.cache/tool/state"] {
+        let repo = Repo::new();
+        repo.app(&format!(
+            "grep -q done {state} || {{ echo made > dist/emitted; echo done > {state}; }}; cp a dist/out"
+        ));
+        let state = format!("packages/app/{state}");
+        repo.write("packages/app/a", "1").commit_sources().write(&state, "done\n").warm();
+        repo.write("packages/app/a", "2").write(&state, "damaged").build();
+        repo.write("packages/app/a", "1").gives("1");
+        repo.holds("packages/app/dist/emitted", "made");
+    }
 }
 
 #[test]

@@ -6,16 +6,15 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use bstr::{BStr, BString, ByteSlice};
+use bstr::{BStr, ByteSlice};
 use foldhash::HashSet;
 use rage_cache::{
-    Checkout, Digest, Files, Item, Kind, Output, Probe, Role, Store, Stored, child, creating, is_plain, parents,
-    read_record,
+    Checkout, Digest, Files, Item, Kind, Output, Role, Store, Stored, child, creating, is_plain, parents, read_record,
 };
 use rage_workspace::GitStatus;
 use serde::{Deserialize, Serialize};
 
-use super::{TaskTree, Untouched, record::is_made};
+use super::{TaskTree, Untouched, record::may_skip_by_state};
 use crate::policy::ASIDE_FOLDER;
 
 /// Written before anything moves, so that a later run can finish what a killed one began.
@@ -43,21 +42,10 @@ fn aside_folders(files: &Files) -> [PathBuf; 2] {
     [root.join("node_modules").join(ASIDE_FOLDER), root.join(ASIDE_FOLDER)]
 }
 
-/// Whether the task may skip work by a file that is not among its outputs, and that would therefore stay behind.
-fn may_have_other_state(tree: TaskTree, store: &Store) -> bool {
-    let record = tree.record();
-    let Some(pathset) = record.last.and_then(|last| store.pathset(&last.pathset)) else { return true };
-    let is_state = |path: &BString| {
-        !is_made(&record.outputs, path)
-            && pathset.reads.iter().any(|read| read.probe == Probe::Content && read.subject == *path)
-            && tree.worktree.git_status(path, false) != GitStatus::Tracked
-    };
-    pathset.is_local() || record.edits.iter().any(is_state)
-}
-
 /// All of a task's outputs, if every one of them may be set aside and no folder would be left half empty.
 pub fn movable_outputs(tree: TaskTree, store: &Store, untouched: &Untouched) -> Option<Vec<Output>> {
-    if may_have_other_state(tree, store) {
+    // Such a state file would stay behind, and vouch for outputs that are gone.
+    if may_skip_by_state(tree, &store.pathset(&tree.record().last?.pathset)?) {
         return None;
     }
     let own: HashSet<&BStr> = untouched.0.iter().map(|output| output.path.as_ref()).collect();

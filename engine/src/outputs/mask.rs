@@ -9,6 +9,7 @@ use rage_cache::{Entry, Item, Kind, Mask, Output, Pathset, Role, TaskRecord, chi
 use super::{
     TaskTree,
     permission::{Maker, Occupant},
+    record::may_skip_by_state,
 };
 
 /// A task's earlier outputs that are still as it left them, and that it could make again.
@@ -52,12 +53,12 @@ impl<'a> CleanMask<'a> {
             hides_later_tasks: false,
             upstream: OnceCell::new(),
         };
-        // A result that used a leftover stands for a plain run, which leaves the task's other files where they are.
-        let is_local = pathset.is_local();
+        // A result that may have skipped work stands for a plain run, which leaves the task's other files alone.
+        let is_partial = may_skip_by_state(tree, pathset);
         let is_touched = |path: &BStr| {
             holds(&pathset.writes, path) || parents(path).chain([path]).any(|path| holds(&pathset.clears, path))
         };
-        for output in untouched.0.iter().filter(|output| !is_local || is_touched(output.path.as_ref())) {
+        for output in untouched.0.iter().filter(|output| !is_partial || is_touched(output.path.as_ref())) {
             mask.add(Cow::Borrowed(output.path.as_ref()), output.item.kind(), Some(output.role));
         }
         for path in &pathset.writes {

@@ -1,7 +1,9 @@
 //! Which files a task's record says are its own.
 
 use bstr::BString;
-use rage_cache::{Kind, Output, Role, TaskRecord};
+use foldhash::HashSet;
+use rage_cache::{Kind, Output, Pathset, Probe, Role, TaskRecord};
+use rage_workspace::GitStatus;
 
 use super::TaskTree;
 
@@ -26,8 +28,23 @@ pub fn record_after(
     TaskRecord { task: old.task.clone(), outputs, edits, last: old.last, milliseconds: old.milliseconds }
 }
 
+/// Whether a pathset's run may have skipped work because of a file that the task writes at other times.
+///
+/// That run may not have known the file as a leftover, as when the cache had been cleared.
+pub(super) fn may_skip_by_state(tree: TaskTree, pathset: &Pathset) -> bool {
+    let record = tree.record();
+    let retained = record.outputs.iter().filter(|output| output.role == Role::Retained).map(|output| &output.path);
+    let written: HashSet<&BString> = record.edits.iter().chain(retained).collect();
+    pathset.is_local()
+        || pathset.reads.iter().any(|read| {
+            read.probe == Probe::Content
+                && written.contains(&read.subject)
+                && tree.worktree.git_status(read.subject.as_ref(), false) != GitStatus::Tracked
+        })
+}
+
 /// Whether the sorted `outputs` hold `path` as the task's own work.
-pub(super) fn is_made(outputs: &[Output], path: &BString) -> bool {
+fn is_made(outputs: &[Output], path: &BString) -> bool {
     outputs.binary_search_by(|output| output.path.cmp(path)).is_ok_and(|at| outputs[at].role.is_made())
 }
 
