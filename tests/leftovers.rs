@@ -91,11 +91,14 @@ fn a_hit_keeps_what_another_task_added() {
 
 #[test]
 fn a_baseline_that_is_not_committed_yet_still_catches_a_change() {
-    each_tracer(|repo| {
-        repo.write("packages/app/page", "good").app("[ -e baseline ] || cp page baseline; cmp page baseline");
-        repo.commit_sources().warm().write("packages/app/page", "bad").rage("run build").exits(1);
-        repo.holds("packages/app/baseline", "good");
-    });
+    for settings in [json!({}), json!({ "outputs": ["dist/**"] }), json!({ "incremental": false })] {
+        each_tracer(|repo| {
+            repo.config(json!({ "tasks": { "build": settings } }));
+            repo.write("packages/app/page", "good").app("[ -e baseline ] || cp page baseline; cmp page baseline");
+            repo.commit_sources().warm().write("packages/app/page", "bad").rage("run build").exits(1);
+            repo.holds("packages/app/baseline", "good");
+        });
+    }
 }
 
 #[test]

@@ -49,12 +49,20 @@ pub fn movable_outputs(tree: TaskTree, store: &Store, untouched: &Untouched) -> 
         return None;
     }
     let own: HashSet<&BStr> = untouched.0.iter().map(|output| output.path.as_ref()).collect();
+    // A file that the config does not name may be one that the task makes only once, such as a test's baseline.
+    let is_product = |path: &BStr, item: &Item| match tree.worktree.git_status(path, item.is_dir()) {
+        GitStatus::Tracked => false,
+        _ if item.is_dir() || tree.policy.outputs.matches(path) => true,
+        GitStatus::Ignored => true,
+        GitStatus::Unknown => tree.task.settings.incremental == Some(false),
+        GitStatus::Untracked => false,
+    };
     let is_movable = |Output { path, item, .. }: &Output| {
         let entries = tree.files.listing(path).unwrap_or_default();
         own.contains(path.as_bstr())
             && entries.iter().all(|(name, _)| own.contains(child(path, name).as_bstr()))
             && tree.other_makers(path.as_ref()).is_empty()
-            && tree.worktree.git_status(path, item.is_dir()) != GitStatus::Tracked
+            && is_product(path.as_ref(), item)
             && item.blob().is_none_or(|blob| store.holds(&blob))
     };
     let record = tree.record();
