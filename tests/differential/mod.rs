@@ -10,7 +10,7 @@ mod world;
 
 use fastrand::Rng;
 
-use oracles::{LastRuns, check_fresh_checkout, check_run};
+use oracles::{RealRuns, check_fresh_checkout, check_run};
 use world::World;
 
 use crate::support::{Repo, TRACERS, has_tracer, number_from};
@@ -18,14 +18,14 @@ use crate::support::{Repo, TRACERS, has_tracer, number_from};
 const STEPS_PER_WORKSPACE: u64 = 25;
 
 /// With no change in between, runs must come to be all hits, unless a task is never cached or never done.
-fn check_step(world: &World, last_runs: &mut LastRuns, random: &mut Rng) -> Result<(), String> {
+fn check_step(world: &World, real_runs: &mut RealRuns, random: &mut Rng) -> Result<(), String> {
     let says = |text: &str| world.scripts.iter().any(|script| script.contains(text));
     let is_uncached = world.repo.read("rage.json").is_some_and(|config| config.contains("cache"));
     let settles = !(is_uncached || says(">>") || says("outside") || says("exit"));
     // A task that edits or deletes a file of the user's has new input on its second run.
     let mut has_settled = false;
     for _ in 0..if settles { 4 } else { random.usize(1..3) } {
-        has_settled = check_run(world, last_runs)?;
+        has_settled = check_run(world, real_runs)?;
         if has_settled {
             break;
         }
@@ -42,11 +42,11 @@ fn explore(seed: u64, variables: &[(&str, &str)]) -> Result<(), String> {
     for (name, value) in variables {
         world.repo.env(name, value);
     }
-    let mut last_runs = LastRuns::default();
+    let mut real_runs = RealRuns::default();
     let mut history = Vec::new();
     for _ in 0..STEPS_PER_WORKSPACE {
         history.push(world.step(&mut random));
-        if let Err(failure) = check_step(&world, &mut last_runs, &mut random) {
+        if let Err(failure) = check_step(&world, &mut real_runs, &mut random) {
             let config = world.repo.read("rage.json");
             return Err(format!(
                 "seed {seed}, {variables:?}, git {}, {config:?}: {failure}\nscripts: {:#?}\nhistory: {history:#?}",

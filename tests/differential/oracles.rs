@@ -11,9 +11,9 @@ use super::{
 };
 use crate::support::{RAGE, Ran};
 
-/// For each task, what its last real run left, and what a clean run would have made then.
+/// For each task, what each of its real runs left, and what a clean run would have made then.
 #[derive(Default)]
-pub struct LastRuns([Option<(Snapshot, Snapshot)>; 3]);
+pub struct RealRuns([Vec<(Snapshot, Snapshot)>; 3]);
 
 fn includes(whole: &Snapshot, part: &Snapshot) -> bool {
     part.nodes.iter().all(|(path, node)| whole.nodes.get(path) == Some(node))
@@ -43,7 +43,7 @@ fn is_clean(after: &Snapshot, (clean, _): &Outcome, sources: &Snapshot, before: 
 }
 
 /// Runs rage once and checks each task. Says whether all were hits.
-pub fn check_run(world: &World, last_runs: &mut LastRuns) -> Result<bool, String> {
+pub fn check_run(world: &World, real_runs: &mut RealRuns) -> Result<bool, String> {
     let before = world.packages();
     let ran = world.repo.rage("run build --continue");
     let after = world.packages();
@@ -65,8 +65,8 @@ pub fn check_run(world: &World, last_runs: &mut LastRuns) -> Result<bool, String
         let clean = world.run_plainly(index, &sources, &after, &world.repo.root);
         let plain = std::cell::LazyCell::new(|| world.run_plainly(index, before, &after, &world.repo.root));
         let made = clean.0.without(|path| clean.0.nodes.get(path) == sources.nodes.get(path));
-        // A result that used a leftover holds while neither its inputs nor its outputs change.
-        let still_holds = last_runs.0[index].as_ref().is_some_and(|(left, made_then)| {
+        // A result that used a leftover holds whenever its inputs and outputs are as its run left them.
+        let still_holds = real_runs.0[index].iter().any(|(left, made_then)| {
             let is_as_left = made.nodes.keys().all(|path| now.nodes.get(path) == left.nodes.get(path));
             // A file that has been committed since is a source now, and so no longer among those made.
             let makes_the_same = includes(made_then, &made) && includes(&clean.0, made_then);
@@ -92,7 +92,7 @@ pub fn check_run(world: &World, last_runs: &mut LastRuns) -> Result<bool, String
             }
         }
         if !is_hit {
-            last_runs.0[index] = Some((now.clone(), made));
+            real_runs.0[index].push((now.clone(), made));
         }
     }
     Ok(ran.tasks(&["hit"]).len() == PACKAGES.len())
