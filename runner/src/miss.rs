@@ -22,8 +22,14 @@ pub fn run_miss(run: &Run, tree: TaskTree, cause: Option<Cause>) -> TaskReport {
     let record = tree.record();
     let untouched = Untouched::find(tree, &record);
     let description = fingerprint::describe(tree);
-    let cause = cause.unwrap_or_else(|| fingerprint::explain(tree, run.caches(), &description, &record, &untouched));
-    let Ok(tracer) = run.tracer() else { return TaskReport::of(Outcome::Skipped) };
+    let (cause, tracer) = std::thread::scope(|scope| {
+        // Loading the eBPF program takes longer than explaining the miss, so they overlap.
+        let explain = || fingerprint::explain(tree, run.caches(), &description, &record, &untouched);
+        let explaining = scope.spawn(move || cause.unwrap_or_else(explain));
+        let tracer = run.tracer();
+        (explaining.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), tracer)
+    });
+    let Ok(tracer) = tracer else { return TaskReport::of(Outcome::Skipped) };
     run.reporter.started(tree.task, Some(&cause));
     if run.remote.is_some() && fingerprint::only_system_differs(tree, &cause) {
         run.hint(

@@ -6,6 +6,7 @@ use bstr::BString;
 use foldhash::HashMap;
 use rage_cache::{Context, Fact, Kind, Output, Role, TaskRecord, parent};
 use rage_sandbox_user::{Moment, Recorder, Snapshot};
+use rayon::prelude::*;
 
 use crate::outputs::{TaskTree, Untouched};
 
@@ -50,9 +51,7 @@ impl Before {
         Moment::calibrate(&files.roots.root);
         let start = Moment::after_earlier_writes();
         // Whatever was saved since an earlier look in this run must not pass for the task's own.
-        for output in &record.outputs {
-            files.fresh_stat(&output.path);
-        }
+        record.outputs.par_iter().with_min_len(128).for_each(|output| _ = files.fresh_stat(&output.path));
         let portable = |path: &std::path::Path| files.roots.portable(path.as_os_str().as_bytes());
         let mut snapshot = Snapshot::default();
         snapshot.add_tree(&files.roots.absolute(&tree.task.dir), SNAPSHOT_ENTRIES, |folder| {
@@ -61,7 +60,8 @@ impl Before {
         let mut nearby: Vec<BString> = snapshot.files().map(|path| portable(&path)).collect();
         nearby.sort_by_key(|path| path.len());
         nearby.truncate(SNAPSHOT_HASHES);
-        nearby.retain(|path| files.fresh_stat(path).size <= SNAPSHOT_FILE_SIZE);
+        let is_small = |path: &BString| files.fresh_stat(path).size <= SNAPSHOT_FILE_SIZE;
+        let nearby: Vec<BString> = nearby.into_par_iter().with_min_len(128).filter(is_small).collect();
         for path in &record.edits {
             files.fresh_stat(path);
             let folder = files.roots.absolute(parent(path).unwrap_or_default());

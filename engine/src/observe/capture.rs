@@ -3,8 +3,10 @@
 use std::{collections::BTreeSet, os::unix::ffi::OsStrExt};
 
 use bstr::{BString, ByteSlice};
+use foldhash::HashMap;
 use rage_cache::{Item, Kind, LogWriter, Needles, NoMask, Observation, Output, Probe, Role, Store};
 use rage_plugin::TOOLS;
+use rayon::prelude::*;
 
 use super::Observed;
 use crate::{
@@ -113,9 +115,15 @@ pub fn capture(tree: TaskTree, store: Option<&Store>, observed: &mut Observed, l
     if let Some(path) = observed.outputs.keys().find(is_secret).cloned() {
         observed.refuse(Refusal::SecretFile(path));
     }
+    let mut unchanged = match store {
+        Some(store) if observed.refusal.is_none() => read_unchanged(tree, store, observed, &in_outputs),
+        _ => HashMap::default(),
+    };
+    // One at a time, so that nothing more is stored once a secret has turned up.
     for (path, role) in std::mem::take(&mut observed.outputs) {
         let store = store.filter(|_| observed.refusal.is_none());
-        let (item, mut found) = match read_output(tree, store, &path, role, &in_outputs) {
+        let read = unchanged.remove(&path).map_or_else(|| read_output(tree, store, &path, role, &in_outputs), Ok);
+        let (item, mut found) = match read {
             Ok(read) => read,
             Err(refusal) => {
                 observed.refuse(refusal);
@@ -144,6 +152,27 @@ pub fn capture(tree: TaskTree, store: Option<&Store>, observed: &mut Observed, l
         }
     }
     captured
+}
+
+/// Reads, in parallel, the outputs that the store holds from the last run. After a small edit that is most of them.
+fn read_unchanged(
+    tree: TaskTree,
+    store: &Store,
+    observed: &Observed,
+    needles: &Needles<Mark>,
+) -> HashMap<BString, (Item, BTreeSet<Mark>)> {
+    let read = |earlier: &Output| {
+        let earlier_blob = earlier.item.blob().filter(|_| observed.outputs.contains_key(&earlier.path))?;
+        let stat = tree.files.fresh_stat(&earlier.path);
+        if stat.kind != Kind::File || stat.size != earlier_blob.size {
+            return None;
+        }
+        let file = tree.files.roots.absolute(&earlier.path);
+        let (blob, found) = store.put_file_if(&file, stat.size, needles, |_| false).ok()?;
+        (secret_among(&found).is_none() && store.holds(&blob))
+            .then(|| (earlier.path.clone(), (Item::File { blob, mode: stat.mode }, found)))
+    };
+    tree.record().outputs.par_iter().with_min_len(32).filter_map(read).collect()
 }
 
 fn read_output(

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use bstr::ByteSlice;
+use rayon::prelude::*;
 use serde::Deserialize;
 
 use crate::{Cutoff, EcosystemPlugin, Incremental, Outputs, Package, Recognition, Tool, declarations};
@@ -115,8 +116,8 @@ impl EcosystemPlugin for TypeScript {
     fn abi_fingerprint(&self, outputs: &Outputs) -> Option<String> {
         let mut hasher = blake3::Hasher::new();
         let mut field = |bytes: &[u8]| _ = hasher.update(&bytes.len().to_le_bytes()).update(bytes);
-        let mut files = outputs.files.iter().filter(|path| is_declaration(path)).peekable();
-        files.peek()?;
+        let files: Vec<_> = outputs.files.iter().filter(|path| is_declaration(path)).collect();
+        files.first()?;
         // A dependent's `tsc -b` would check such a project's sources again, and report on them.
         for path in outputs.files.iter().filter(|path| is_build_info(path.as_os_str().as_encoded_bytes())) {
             let state = fs_err::read(outputs.dir.join(path)).ok()?;
@@ -124,11 +125,13 @@ impl EcosystemPlugin for TypeScript {
                 return None;
             }
         }
-        for path in files {
+        let meanings = files.par_iter().with_min_len(16).map(|path| {
             let bytes = fs_err::read(outputs.dir.join(path)).ok()?;
-            let meaning = str::from_utf8(&bytes).ok().and_then(declarations::meaning);
+            Some(str::from_utf8(&bytes).ok().and_then(declarations::meaning).map_or(bytes, String::into_bytes))
+        });
+        for (path, meaning) in files.iter().zip(meanings.collect::<Option<Vec<_>>>()?) {
             field(path.as_os_str().as_encoded_bytes());
-            field(meaning.as_ref().map_or(&bytes, |meaning| meaning.as_bytes()));
+            field(&meaning);
         }
         let Ordered::Object(manifest) = rage_workspace::read_json(&outputs.dir.join(MANIFEST)).ok()? else {
             return None;
