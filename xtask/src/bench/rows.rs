@@ -88,21 +88,20 @@ pub fn edit(checkouts: &[Checkout], count: usize) -> Result<()> {
     Ok(())
 }
 
-/// A one-line edit in a large package, beside the script with no runner or package manager around it.
+/// A one-line edit in a large package, beside the bare compiler and the script under pnpm.
 pub fn incremental(bench: &Bench) -> Result<()> {
     const SOURCES: usize = 600;
-    let names = ["plain", "ebpf", "seccomp"];
+    let names = ["tsc", "pnpm", "ebpf", "seccomp"];
     let checkouts = names.map(|name| bench.at(bench.dir.join(format!("large-{name}")), Tool::Rage));
     let build = |index: usize| -> Result<Command> {
         let checkout = &checkouts[index];
-        if index == 0 {
-            let mut tsc = checkout.command(&checkout.dir.join("node_modules/.bin/tsc"));
-            tsc.arg("-b").current_dir(checkout.dir.join("packages/large"));
-            return Ok(tsc);
-        }
-        let mut rage = checkout.build()?;
-        rage.args(["--sandbox", names[index]]);
-        Ok(rage)
+        let (mut command, arguments) = match names[index] {
+            "tsc" => (checkout.command(&checkout.dir.join("node_modules/.bin/tsc")), ["-b", "."]),
+            "pnpm" => (checkout.command(Path::new("pnpm")), ["run", "build"]),
+            sandbox => (checkout.build()?, ["--sandbox", sandbox]),
+        };
+        command.args(arguments).current_dir(checkout.dir.join("packages/large"));
+        Ok(command)
     };
     for (index, checkout) in checkouts.iter().enumerate() {
         large_package(&checkout.dir, SOURCES)?;
@@ -111,7 +110,7 @@ pub fn incremental(bench: &Bench) -> Result<()> {
         }
         output(&mut build(index)?)?;
     }
-    let times = race(&names, 15, |index| {
+    let times = race(&names, 41, |index| {
         let (name, original) = large_source(SOURCES / 2);
         let edited = original.replacen(", 0)", &format!(", {})", std::time::UNIX_EPOCH.elapsed()?.as_millis()), 1);
         fs_err::write(checkouts[index].dir.join(name), edited)?;
