@@ -144,8 +144,7 @@ impl Store {
         may_store: impl Fn(&BTreeSet<T>) -> bool,
     ) -> io::Result<(Blob, BTreeSet<T>)> {
         if size <= SMALL {
-            let mut content = Vec::with_capacity(size as usize);
-            read::open_regular(file, size)?.read_to_end(&mut content)?;
+            let content = read_small(file, size)?;
             let found = needles.find_in(&content);
             return Ok((if may_store(&found) { self.put_bytes(&content)? } else { Blob::of(&content) }, found));
         }
@@ -166,6 +165,23 @@ impl Store {
             self.land_blob(copy, &blob)?;
         }
         Ok((blob, scanner.found))
+    }
+
+    /// The blob of a small file that is stored already, and which of the needles it holds.
+    ///
+    /// A large file gives `None`, as checking its blob would cost more than storing it again.
+    pub fn find_file<T: Clone + Ord>(
+        &self,
+        file: &Path,
+        size: u64,
+        needles: &Needles<T>,
+    ) -> Option<(Blob, BTreeSet<T>)> {
+        if size > SMALL {
+            return None;
+        }
+        let content = read_small(file, size).ok()?;
+        let blob = Blob::of(&content);
+        self.holds(&blob).then(|| (blob, needles.find_in(&content)))
     }
 
     /// Stores content.
@@ -221,6 +237,12 @@ impl Store {
         File::open(self.path(Shelf::Blobs, &blob.digest)).ok()?.read_exact(&mut content).ok()?;
         (Digest::of(&content) == blob.digest).then_some(content)
     }
+}
+
+fn read_small(file: &Path, size: u64) -> io::Result<Vec<u8>> {
+    let mut content = Vec::with_capacity(size as usize);
+    read::open_regular(file, size)?.read_to_end(&mut content)?;
+    Ok(content)
 }
 
 fn is_blob(file: &Path, blob: &Blob) -> bool {

@@ -154,7 +154,7 @@ pub fn capture(tree: TaskTree, store: Option<&Store>, observed: &mut Observed, l
     captured
 }
 
-/// Reads, in parallel, the outputs that the store holds from the last run. After a small edit that is most of them.
+/// Reads, in parallel, the small outputs that the store holds from the last run. After a small edit that is most of them.
 fn read_unchanged(
     tree: TaskTree,
     store: &Store,
@@ -168,9 +168,8 @@ fn read_unchanged(
             return None;
         }
         let file = tree.files.roots.absolute(&earlier.path);
-        let (blob, found) = store.put_file_if(&file, stat.size, needles, |_| false).ok()?;
-        (secret_among(&found).is_none() && store.holds(&blob))
-            .then(|| (earlier.path.clone(), (Item::File { blob, mode: stat.mode }, found)))
+        let (blob, found) = store.find_file(&file, stat.size, needles)?;
+        secret_among(&found).is_none().then(|| (earlier.path.clone(), (Item::File { blob, mode: stat.mode }, found)))
     };
     tree.record().outputs.par_iter().with_min_len(32).filter_map(read).collect()
 }
