@@ -50,13 +50,18 @@ fn broken_files() {
 }
 
 #[test]
-fn a_duplicate_name() {
-    assert_snapshot!(error("run build", &[("packages/b/package.json", "{\n\"name\": \"app\"}")]), @"error: packages/b/package.json:2: the package name `app` is already taken by packages/app/package.json");
+fn a_name_that_two_packages_have() {
+    let twin = ("packages/b/package.json", r#"{"name":"app"}"#);
+    assert_snapshot!(error("run app#build", &[twin]), @"
+    error: no package has a script named `app#build`
+    hint: several packages are named `app`; name one by its folder: packages/app, packages/b
+    ");
+    assert_snapshot!(error("run build", &[twin, ("rage.json", r#"{"tasks":{"app#build":{}}}"#)]), @"error: rage.json:1: several packages are named `app`; name one by its folder: packages/app, packages/b");
 }
 
 #[test]
 fn mistakes_in_the_config() {
-    assert_snapshot!(config_error("{\"tasks\": {\"build\": {\n\"dependOn\": []}}}"), @"error: rage.json:2: unknown field `dependOn`, expected one of `dependsOn`, `runtimeDependsOn`, `inputs`, `outputs`, `ignore`, `env`, `inferEnv`, `passThroughEnv`, `cache`, `persistent`, `interactive`, `incremental`, `allowNetwork`, `portable`, `materialize`");
+    assert_snapshot!(config_error("{\"tasks\": {\"build\": {\n\"dependOn\": []}}}"), @"error: rage.json:2: unknown field `dependOn`, expected one of `dependsOn`, `runtimeDependsOn`, `with`, `enabled`, `command`, `inputs`, `outputs`, `ignore`, `env`, `inferEnv`, `passThroughEnv`, `cache`, `persistent`, `ready`, `interruptible`, `concurrency`, `outputLogs`, `interactive`, `incremental`, `allowNetwork`, `portable`, `materialize`");
     assert_snapshot!(config_error("{\"tasks\": {\"build\": {\n\"cache\": \"no\"}}}"), @r#"error: rage.json:2: invalid type: string "no", expected a boolean"#);
     assert_snapshot!(config_error("{\"tasks\": {\"build\": {\n\"dependsOn\": [\"^biuld\"]}}}"), @"error: rage.json:2: `build` depends on `^biuld`, but no package has that script; did you mean `build`?");
     assert_snapshot!(config_error("{\"tasks\": {\n\"ap#build\": {}}}"), @"error: rage.json:2: there is no package named `ap`; did you mean `app`?");
@@ -80,4 +85,12 @@ fn a_package_in_a_folder_that_no_manager_could_name() {
 #[test]
 fn no_workspace() {
     Repo::empty().rage("run build").exits(2).says("no package.json in").says("rage exec");
+}
+
+#[test]
+fn a_rush_workspace() {
+    let repo = Repo::empty();
+    repo.write("rush.json", "{}").rage("run build").exits(2).says("a Rush workspace");
+    repo.write("apps/a/package.json", r#"{"name":"a","scripts":{"build":"true"}}"#);
+    repo.rage_in("apps/a", "run build").succeeds().says("a Rush workspace");
 }

@@ -91,3 +91,30 @@ fn persistent_tasks_take_no_slot_and_are_never_cached() {
     Ran::after(running).succeeds().says("not cached: it is persistent");
     repo.rage("run dev").ran(&["lib#dev", "app#dev"]);
 }
+
+#[test]
+fn a_cycle_is_broken_at_its_dev_dependency() {
+    let repo = Repo::new();
+    let core = json!({ "name": "z-core", "scripts": { "build": "echo core > out" }, "devDependencies": { "app": "*" } });
+    repo.write("packages/core/package.json", core.to_string()).package("middle", json!({}), &["z-core"]);
+    repo.task("app", "cp ../core/out dist", &["middle"]).gives("core").says("z-core#build does not wait for app#build");
+}
+
+#[test]
+fn a_firm_cycle_stops_only_the_tasks_that_need_an_order() {
+    let repo = Repo::new();
+    let scripts = json!({ "build": "true", "clean": "true" });
+    repo.package("a", scripts.clone(), &["b"]).package("b", scripts, &["a"]).app("true");
+    repo.rage("run clean").succeeds().ran(&["a#clean", "b#clean"]);
+    repo.rage("run app#build").succeeds().never_says("cycle");
+    repo.rage("run build").exits(2).says("a#build -> b#build -> a#build");
+}
+
+#[test]
+fn a_root_script_that_is_left_out_is_named() {
+    let repo = Repo::new();
+    repo.write("package.json", r#"{"workspaces":["packages/*"],"scripts":{"build":"sh all.sh"}}"#).app("true");
+    repo.build().ran(&["app#build"]).says("`rage run //#build` runs it");
+    repo.rage("run build -F app").never_says("//#build");
+    repo.replace("package.json", "sh all.sh", "rage run build").build().never_says("//#build");
+}

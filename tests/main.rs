@@ -17,6 +17,7 @@ mod install;
 mod interposer;
 mod leftovers;
 mod limits;
+mod managers;
 mod materialization;
 mod noise;
 mod outputs;

@@ -142,6 +142,36 @@ fn a_next_build_hits_beside_its_dev_server_and_at_another_path() {
 }
 
 #[test]
+fn a_next_build_hits_over_one_that_was_made_without_rage() {
+    const NEXT: &str = "cat next.config.js; mkdir -p .next/cache cache; find .next -mindepth 1 -maxdepth 1 ! -name cache -exec rm -r {} +
+        echo $$ > .next/BUILD_ID; mkdir .next/$$; touch .next/$$/chunk; chmod 664 .next/BUILD_ID; ls
+        grep -qs types next-env.d.ts || echo types > next-env.d.ts; touch .next/export-detail.json; rm .next/export-detail.json";
+    for (config, is_built_before, reruns) in [("", false, false), ("", true, false), ("cleanDistDir", false, true)] {
+        let mut repo = Repo::new();
+        repo.program("../bin/next", NEXT).package("app", json!({ "build": "next" }), &[]);
+        repo.write("packages/app/next.config.js", config).write("packages/app/.gitignore", "next-env.d.ts").commit_sources();
+        let build_plainly = || repo.sh("cd packages/app; next");
+        is_built_before.then(build_plainly);
+        let built = repo.warm().tree("packages/app/.next");
+        build_plainly();
+        repo.build().ran(if reruns { &["app#build"] } else { &[] });
+        assert_eq!(repo.tree("packages/app/.next") == built, !reruns);
+        repo.switch_to_clone("clone").build().ran(&[]);
+        repo.holds("packages/app/next-env.d.ts", "types");
+    }
+}
+
+#[test]
+fn an_empty_folder_is_nothing_to_a_search_until_it_holds_a_file() {
+    let repo = Repo::new();
+    repo.program("../bin/eslint", "find . -name '*.js' -exec cat {} +").package("app", json!({ "build": "eslint" }), &[]);
+    repo.sh("mkdir packages/app/old");
+    repo.commit_sources().warm().sh("cd packages/app; rmdir old; mkdir new");
+    repo.build().ran(&[]);
+    repo.write("packages/app/old/a.js", "found").build().says("found");
+}
+
+#[test]
 fn npm_may_keep_its_cache_anywhere() {
     let mut repo = Repo::new();
     let cache = repo.base.join("npm-cache");

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::support::{
     Repo,
-    tools::{MODULES, has_program, project},
+    tools::{MODULES, has_network_namespace, has_program, project},
 };
 
 const NAME: &str = r#"<img src=x onerror=alert(1)>"]\N&amp;</title></svg>"#;
@@ -82,13 +82,13 @@ fn the_report_shows_markup_as_text() {
     repo.rage("run build --continue").exits(1);
     repo.rage("report").succeeds();
     assert_eq!(repo.sh("grep -rl 'very secret' rage-report.html ../cache || true"), "");
-    if !has_program("chromium") {
+    if !has_program("chromium") || !has_network_namespace() {
         return;
     }
     let script = project().join("tests/tools/read-report.cjs");
     let page = repo
         .env("NODE_PATH", &*MODULES)
-        .sh(&format!("node {} $(command -v chromium) rage-report.html", script.display()));
+        .sh(&format!("unshare -n node {} $(command -v chromium) rage-report.html", script.display()));
     let page: Value = serde_json::from_str(&page).unwrap();
     let label = format!("{NAME}#build");
     assert_eq!((&page["injected"], &page["requests"], &page["overflows"]), (&json!(0), &json!(1), &json!(false)));

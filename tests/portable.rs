@@ -4,7 +4,11 @@ use std::path::Path;
 
 use serde_json::json;
 
-use crate::support::{OUT, Repo};
+use crate::support::{
+    OUT, RAGE, Ran, Repo,
+    skip::skip,
+    tools::{MODULES, OTHER_DEBIAN, has_program},
+};
 
 /// A machine with its own Node, locale, system tool and binary of an installed package.
 fn machine(remote: &Path, node: &str, platform: &str, portable: bool) -> Repo {
@@ -35,6 +39,34 @@ fn a_portable_result_needs_only_the_same_major_node_and_package_versions() {
         .build()
         .says("package.json changed");
     machine(remote.path(), "24.1.0", "linux-x64", true).write("packages/app/a", "two").gives("two");
+}
+
+#[test]
+fn a_portable_result_is_shared_with_another_debian_release() {
+    if !nix::unistd::geteuid().is_root() {
+        return skip("only root may enter another root file system");
+    }
+    if !has_program("mmdebstrap") {
+        return;
+    }
+    for portable in [true, false] {
+        let mut repo = Repo::new();
+        repo.config(json!({ "portable": portable })).app("esbuild a.ts --outfile=dist/out; cp a.ts dist");
+        repo.write("packages/app/a.ts", "let a: number = 1").link("node_modules/.bin/esbuild", "../esbuild/bin/esbuild");
+        repo.sh(&format!("cp -a {0}/esbuild {0}/@esbuild node_modules; cp $(command -v node) {RAGE} ../bin", MODULES.display()));
+        repo.env("RAGE_CACHE_REMOTE", repo.base.join("remote")).gives("let a = 1;");
+        let enter = format!(
+            "rm -r packages/app/dist ../cache; R={}; mount -t tmpfs none $R/mnt; mkdir $R/mnt/base; mount --bind .. $R/mnt/base
+            mount --rbind /proc $R/proc; mount --rbind /dev $R/dev; B=/mnt/base
+            chroot $R env -i PATH=$B/bin:/usr/bin HOME=$B/home RAGE_CACHE_DIR=$B/cache RAGE_CACHE_REMOTE=$B/remote \
+              RAGE_SANDBOX=seccomp sh -c \"cat /etc/debian_version; cd $B/repo; rage run build\"",
+            OTHER_DEBIAN.display()
+        );
+        let ran = Ran::of(repo.command("unshare", ".").args(["-m", "sh", "-ec", &enter])).succeeds();
+        assert_ne!(ran.stdout.lines().next(), repo.read("/etc/debian_version").as_deref());
+        ran.says(if portable { "1 hit" } else { r#""portable": true"# });
+        repo.holds(OUT, "let a = 1;");
+    }
 }
 
 #[test]

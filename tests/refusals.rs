@@ -4,7 +4,7 @@ use std::{io::Write, net::TcpListener};
 
 use serde_json::json;
 
-use crate::support::{OUT, PAUSE, RAGE, Ran, Repo, each_tracer, is_alive, skip::skip, tools::has_program, wait_for};
+use crate::support::{OUT, PAUSE, RAGE, Ran, Repo, each_tracer, is_alive, tools::{MODULES, has_network_namespace, has_program, project}, wait_for};
 
 /// Runs `script`, lets `meanwhile` act while the task waits, and then runs `rest`.
 fn interfere(repo: &Repo, script: &str, rest: &str, meanwhile: impl Fn()) -> Ran {
@@ -167,8 +167,8 @@ fn a_descriptor_that_is_handed_down_may_be_an_input() {
 #[test]
 fn a_socket_that_sends_nothing_talks_to_nobody() {
     each_tracer(|repo| {
-        if Ran::of(repo.command("unshare", ".").args(["-n", "true"])).code != Some(0) || !has_program("ip") {
-            return skip("this user may not make a network namespace");
+        if !has_network_namespace() {
+            return;
         }
         let build = |action: &str| {
             repo.app(&format!(
@@ -178,6 +178,24 @@ fn a_socket_that_sends_nothing_talks_to_nobody() {
         };
         assert!(build("s.close()").contains("1 rebuilt"));
         assert!(build("s.send('x',()=>s.close())").contains("it talked to 127.0.0.1:9"));
+    });
+}
+
+#[test]
+fn a_browser_test_with_its_own_server_is_cached() {
+    each_tracer(|repo| {
+        if !has_program("chromium") || !has_network_namespace() {
+            return;
+        }
+        let script = project().join("tests/tools/visit-page.cjs");
+        repo.env("NODE_PATH", &*MODULES).app(&format!("node {} $(command -v chromium) > dist/out", script.display()));
+        let build = || repo.sh(&format!("unshare -n sh -c 'ip link set lo up; {RAGE} run build 2>&1'"));
+        for (title, said) in [("one", "1 rebuilt"), ("one", "1 hit"), ("two", "page.html changed")] {
+            repo.write("packages/app/page.html", format!("<title>{title}</title>"));
+            let printed = build();
+            assert!(printed.contains(said), "{printed}");
+            repo.holds(OUT, title);
+        }
     });
 }
 

@@ -114,3 +114,70 @@ fn files_are_read_however_they_were_saved() {
         repo.build().ran(&["a#build", "a#gen"]);
     }
 }
+
+/// The ids of the tasks that a run would have.
+fn planned(repo: &Repo, arguments: &str) -> String {
+    let tasks = repo.rage(&format!("graph --format json {arguments}")).succeeds().json()["tasks"].take();
+    let mut ids: Vec<&str> = tasks.as_array().unwrap().iter().map(|task| task["id"].as_str().unwrap()).collect();
+    ids.sort_unstable();
+    ids.join(" ")
+}
+
+#[test]
+fn packages_that_share_a_name_go_by_their_folders_and_a_built_copy_is_none() {
+    let repo = Repo::empty();
+    repo.write("package.json", "{}").write("pnpm-workspace.yaml", "packages: ['p/**']").write("p/lib/package.json", manifest("lib"));
+    repo.write("p/lib/one/package.json", manifest("fixture")).write("p/lib/two/package.json", manifest("fixture"));
+    repo.commit_sources().write("p/lib/dist/package.json", manifest("lib"));
+    assert_eq!(planned(&repo, "build"), "lib#build p/lib/one#build p/lib/two#build");
+    assert_eq!(planned(&repo, "build -F fixture"), "p/lib/one#build p/lib/two#build");
+    assert_eq!(planned(&repo, "p/lib/two#build"), "p/lib/two#build");
+}
+
+#[test]
+fn yarn_finds_the_workspaces_of_its_members() {
+    let repo = Repo::empty();
+    repo.write("package.json", r#"{"workspaces":["p/*"]}"#).write(".yarnrc.yml", "").write("p/a/package.json", manifest("a"));
+    repo.write("p/b/package.json", r#"{"name":"b","workspaces":["libs/*"]}"#).write("p/b/libs/c/package.json", manifest("c"));
+    assert_eq!(planned(&repo, "build"), "a#build c#build");
+    repo.rage_in("p/b/libs/c", "run a#build").succeeds();
+}
+
+#[test]
+fn rage_accepts_the_manifests_and_globs_that_pnpm_does() {
+    let mut repo = Repo::empty();
+    repo.with_tools().write("package.json", "{}").write("pnpm-workspace.yaml", "packages: ['p/!(no|not)', '!p/@(x|y)z']");
+    for (file, text) in [
+        ("latin/package.json", &b"{\"name\":\"latin\",\"author\":\"Ren\xe9\",\"scripts\":{\"build\":\"touch ran\"}}"[..]),
+        ("twice/package.json", br#"{"name":"twice","scripts":{},"scripts":{"build":"touch ran"}}"#),
+        ("odd/package.json", br#"{"name":"odd","version":1.5,"dependencies":[],"scripts":{"build":"touch ran"}}"#),
+        ("five/package.json5", b"{name: 'five', scripts: {build: 'touch ran',}}"),
+        ("yaml/package.yaml", b"name: yaml\nversion: 1\nscripts:\n  build: touch ran"),
+        ("no/package.json", br#"{"name":"no","scripts":{"build":"touch ran"}}"#),
+        ("xz/package.json", br#"{"name":"xz","scripts":{"build":"touch ran"}}"#),
+    ] {
+        repo.write(format!("p/{file}"), text);
+    }
+    let theirs = repo.sh("pnpm -r run build > /dev/null; ls p/*/ran; rm p/*/ran");
+    repo.build().says("5 tasks");
+    assert_eq!(repo.sh("ls p/*/ran"), theirs);
+}
+
+#[test]
+fn under_pnpm_an_edge_is_what_it_links() {
+    for (range, settings, is_edge) in [
+        ("^1.0.0", "", false),
+        ("^1.0.0", "linkWorkspacePackages: true", true),
+        ("^9.0.0", "overrides: { lib: 'workspace:*' }", true),
+        ("^9.0.0", "overrides: { 'app>lib@9': 'link:packages/lib' }", true),
+        ("^9.0.0", "overrides: { 'other>lib': 'workspace:*' }", false),
+        ("catalog:", "catalog: { lib: 'workspace:*' }", true),
+        ("catalog:old", "catalogs: { old: { lib: '^1.0.0' } }", false),
+    ] {
+        let repo = Repo::empty();
+        repo.write("package.json", "{}").write("pnpm-workspace.yaml", format!("packages: [packages/*]\n{settings}"));
+        let app = json!({ "name": "app", "scripts": { "build": "true" }, "dependencies": { "lib": range } });
+        repo.write("packages/lib/package.json", manifest("lib")).write("packages/app/package.json", app.to_string());
+        assert_eq!(planned(&repo, "app#build").contains("lib#build"), is_edge, "{range} {settings}");
+    }
+}

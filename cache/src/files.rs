@@ -270,6 +270,11 @@ impl Files {
             _ => None,
         }
     }
+
+    /// Whether a path is a folder with nothing in it.
+    pub fn is_empty_folder(&self, path: &[u8]) -> bool {
+        self.listing(path).is_some_and(|entries| entries.is_empty())
+    }
 }
 
 #[cfg(test)]

@@ -46,6 +46,8 @@ pub enum Probe {
     NodeVersion,
     /// The operating system and processor, for a result that would be portable but for a native binary.
     Platform,
+    /// The entries of a folder that is searched for files to read. Empty folders are left out.
+    Searched,
 }
 
 /// What a run showed about how it treats a file that stands where it writes.
@@ -73,7 +75,7 @@ pub struct Observation {
 impl Probe {
     /// Whether it asks for a folder's entries.
     pub fn is_listing(self) -> bool {
-        matches!(self, Self::Listing | Self::Contents | Self::Resolvable)
+        matches!(self, Self::Listing | Self::Contents | Self::Resolvable | Self::Searched)
     }
 }
 
@@ -99,7 +101,7 @@ impl Observation {
             | Probe::Contents
             | Probe::Leftover
             | Probe::Meaning
-            | Probe::Resolvable => Some(&self.subject),
+            | Probe::Resolvable | Probe::Searched => Some(&self.subject),
             Probe::Program
             | Probe::Above
             | Probe::Interface

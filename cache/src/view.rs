@@ -132,7 +132,7 @@ impl View<'_> {
             };
         }
         match observation.probe {
-            Probe::Content | Probe::Kind | Probe::Listing | Probe::Overwrite if self.mask.hides(subject) => {
+            Probe::Content | Probe::Kind | Probe::Listing | Probe::Searched | Probe::Overwrite if self.mask.hides(subject) => {
                 Fact::Absent
             }
             Probe::Folder | Probe::Contents if self.mask.hides(subject) || files.stat(subject).kind == Kind::Absent => {
@@ -148,7 +148,7 @@ impl View<'_> {
             Probe::Kind if self.is_hollow(subject) => Fact::Absent,
             Probe::Kind | Probe::Folder => files.kind(subject),
             Probe::Overwrite => files.kind(subject).for_overwrite(),
-            Probe::Listing | Probe::Contents | Probe::Resolvable => self.listing(observation.probe, subject),
+            Probe::Listing | Probe::Contents | Probe::Resolvable | Probe::Searched => self.listing(observation.probe, subject),
             Probe::Package => files.package(subject),
             Probe::Program => self.program(subject),
             Probe::Above => self.above(subject),
@@ -162,14 +162,12 @@ impl View<'_> {
         }
     }
 
-    /// A `node_modules` with no package in it. Tools make them for their caches, and pnpm at times for `.bin` alone.
+    /// A `node_modules` with no package in it. Tools make them for their caches, and pnpm at times for `.bin` or `.tmp` alone.
     fn is_hollow(&self, path: &BStr) -> bool {
         let is_nested = || parent(path).is_some_and(|folder| installed_package(folder) == Some(folder));
         let is_nothing = |name: &BString| {
             let entry = child(path, name);
-            self.mask.ignores(entry.as_ref())
-                || (name.starts_with(b".") && self.mask.hides(entry.as_ref()))
-                || (name == ".bin" && is_nested())
+            self.mask.ignores(entry.as_ref()) || (name.starts_with(b".") && (is_nested() || self.mask.hides(entry.as_ref())))
         };
         (path == "node_modules" || path.ends_with(b"/node_modules"))
             && self.files.listing(path).is_some_and(|entries| entries.iter().all(|(name, _)| is_nothing(name)))
@@ -189,8 +187,10 @@ impl View<'_> {
             promised.retain(|(_, kind)| *kind != Kind::Absent);
             entries = promised.into();
         }
-        let is_asked_for = |(name, kind): &&(BString, Kind)| {
-            probe != Probe::Resolvable || self.context.is_resolvable(name.as_ref(), *kind)
+        let is_asked_for = |(name, kind): &&(BString, Kind)| match probe {
+            Probe::Resolvable => self.context.is_resolvable(name.as_ref(), *kind),
+            Probe::Searched => *kind != Kind::Dir || !self.files.is_empty_folder(&child(folder, name)),
+            _ => true,
         };
         let visible = entries.iter().filter(is_asked_for).filter(|(name, _)| {
             let path = child(folder, name);

@@ -43,7 +43,7 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
     if let Some(file) = &args.profile {
         pictures::check_profile(file)?;
     }
-    here.say_what_is_borrowed(&terminal);
+    here.give_notes(&graph, &terminal);
     if graph.tasks.is_empty() {
         terminal.warning(&format!("no selected package has the script {}", args.tasks.join(" or ")));
     }

@@ -3,7 +3,7 @@
 use std::{collections::BTreeSet, path::PathBuf};
 
 use anyhow::Result;
-use rage_graph::Graph;
+use rage_graph::{Graph, Request};
 use rage_runner::{Control, Options, Reporter};
 use rage_workspace::{Workspace, git};
 
@@ -20,7 +20,11 @@ impl Here {
         Ok(Self { workspace: rage_workspace::discover(&cwd).map_err(rage_runner::Error::from)?, cwd })
     }
 
-    pub fn say_what_is_borrowed(&self, reporter: &dyn Reporter) {
+    /// Says what is not plain to see about the workspace and the graph.
+    pub fn give_notes(&self, graph: &Graph, reporter: &dyn Reporter) {
+        for note in self.workspace.notes.iter().chain(&graph.notes) {
+            reporter.note(note);
+        }
         if let Some(borrowed) = &self.workspace.borrowed {
             let ignored =
                 (!borrowed.ignored.is_empty()).then(|| format!("; ignored: {}", some_of(&borrowed.ignored, 12)));
@@ -42,7 +46,8 @@ impl Here {
     }
 
     pub fn graph(&self, tasks: &[String], filters: &[String], arguments: &[String]) -> Result<Graph> {
-        Ok(Graph::of_scripts(&self.workspace, tasks, self.scope(filters)?.as_ref(), arguments)?)
+        let scope = self.scope(filters)?;
+        Ok(Graph::of_scripts(&self.workspace, Request { names: tasks, scope: scope.as_ref(), arguments, ..Request::default() })?)
     }
 
     /// With `--affected` or `--since`, only the tasks that the branch's changes may affect.

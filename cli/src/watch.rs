@@ -73,7 +73,7 @@ impl Watcher for Session<'_> {
 pub fn watch(args: &WatchArgs, plugins: Plugins) -> Result<u8> {
     let session = Session { args, plugins, terminal: Terminal::new(args.running.logs, false) };
     let here = Here::find()?;
-    here.say_what_is_borrowed(&session);
+    here.give_notes(&here.graph(&args.tasks, &args.filters.filter, &args.arguments)?, &session);
     let first = session.try_plan(here)?;
     rage_install::ensure_installed(&first.workspace, &first.options, first.workspace.config.install, &session)?;
     let control = forward_signals()?;

@@ -104,7 +104,7 @@ impl Cluster {
             remote: self.remote.location.clone(),
             trusted: self.remote.trusted.as_ref().map(|keys| keys.iter().map(ToString::to_string).collect()),
             label: tree.task.label.clone(),
-            arguments: if tree.task.requested { run.worktree.graph.arguments.clone() } else { Vec::new() },
+            arguments: if tree.task.id != tree.task.label { run.worktree.graph.arguments.clone() } else { Vec::new() },
             umask: run.worktree.environment.umask as _,
             trees: [sources, self.sent.send(run, remote, &transfer::extras(run, tree))?],
             variables,

@@ -16,7 +16,7 @@ use rage_engine::{
     outputs::{self, Aside, Expected, Plan},
     policy::{Environment, is_tool_cache},
 };
-use rage_graph::{Graph, Task, label_of};
+use rage_graph::{Graph, Request, Task, label_of};
 use rage_remote::Remote;
 use rage_runner::{Control, Error, Options, Outcome, Receipt, Reporter, Session, Work};
 
@@ -107,7 +107,8 @@ fn fulfil(order: &Order, root: &Path, mut options: Options, control: &Control) -
     launchers.try_for_each(|launcher| launcher.respell(root)).map_err(|error| failed(error.into()))?;
     options.variables = Some(Environment::on_worker(&order.variables, root));
     options.force = true;
-    let mut graph = Graph::of_scripts(&workspace, std::slice::from_ref(&order.label), None, &order.arguments)
+    let request = Request { names: std::slice::from_ref(&order.label), arguments: &order.arguments, ..Request::default() };
+    let mut graph = Graph::of_scripts(&workspace, request)
         .map_err(|error| format!("could not start it: {error}"))?;
     let interfaces = trees.iter().flat_map(|tree| &tree.interfaces);
     for (id, _) in interfaces.clone() {

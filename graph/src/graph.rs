@@ -5,8 +5,10 @@ use std::{collections::BTreeSet, ffi::OsString, os::unix::ffi::OsStrExt, path::P
 use rage_workspace::{TaskConfig, Workspace};
 
 use crate::{
-    Error, Stdin, Step, Task,
-    builder::{Builder, Node},
+    Error, Request, Stdin, Step, Task,
+    builder::Builder,
+    cycles::Node,
+    request::check_config,
 };
 
 /// Tasks, each after all that it needs.
@@ -16,23 +18,20 @@ pub struct Graph {
     pub tasks: Vec<Task>,
     /// What the requested scripts are given.
     pub arguments: Vec<String>,
+    /// What the user should know about it.
+    pub notes: BTreeSet<String>,
 }
 
 impl Graph {
-    /// The graph for scripts or `package#script` ids. A bare script runs in `scope`, or else in every package.
-    pub fn of_scripts(
-        workspace: &Workspace,
-        names: &[String],
-        scope: Option<&BTreeSet<usize>>,
-        arguments: &[String],
-    ) -> Result<Self, Error> {
-        let mut builder = Builder::new(workspace);
-        builder.check_config()?;
+    /// The graph for scripts or `package#script` ids.
+    pub fn of_scripts(workspace: &Workspace, request: Request) -> Result<Self, Error> {
+        check_config(workspace)?;
+        let mut builder = Builder::new(workspace, request);
         let mut requested = BTreeSet::new();
-        for name in names {
-            requested.extend(builder.request(name, scope)?);
+        for name in request.names {
+            requested.extend(request.nodes(workspace, name, &mut builder.notes)?);
         }
-        Ok(Self { tasks: builder.build(&requested, arguments)?, arguments: arguments.to_vec() })
+        Ok(Self { tasks: builder.build(&requested)?, arguments: request.arguments.to_vec(), notes: builder.notes })
     }
 
     /// The graph of one command, run in the absolute folder `cwd`.
@@ -50,18 +49,18 @@ impl Graph {
         let settings = settings.or(workspace.config.task("exec", "*"));
         Self {
             tasks: vec![Task::alone(&label, dir, package, Step::Program(words), settings, stdin)],
-            arguments: Vec::new(),
+            ..Self::default()
         }
     }
 
     /// Every script of every package. Where that has a cycle, in no order.
     pub fn of_everything(workspace: &Workspace) -> Self {
-        let mut builder = Builder::new(workspace);
+        let mut builder = Builder::new(workspace, Request::default());
         let scripts = workspace.packages.iter().enumerate().map(|(index, package)| (index, &package.manifest.scripts));
         let nodes: BTreeSet<Node> =
             scripts.flat_map(|(index, all)| all.keys().map(move |it| (index, it.as_str()))).collect();
-        let unordered = |_| nodes.iter().map(|node| Builder::new(workspace).task(*node, &[])).collect();
-        Self { tasks: builder.build(&nodes, &[]).unwrap_or_else(unordered), arguments: Vec::new() }
+        let tasks = builder.build(&nodes).unwrap_or_else(|_| nodes.iter().map(|node| builder.task(*node, &[])).collect());
+        Self { tasks, ..Self::default() }
     }
 
     /// Only the requested tasks that are `wanted`, and what those need.
@@ -69,17 +68,17 @@ impl Graph {
     pub fn narrowed(self, wanted: &[bool]) -> Self {
         let mut kept: Vec<bool> =
             self.tasks.iter().zip(wanted).map(|(task, wanted)| task.requested && *wanted).collect();
-        for (index, task) in self.tasks.iter().enumerate().rev() {
-            for need in &task.needs {
-                kept[*need] |= kept[index];
-            }
+        let mut pending: Vec<usize> = (0..kept.len()).filter(|index| kept[*index]).collect();
+        while let Some(task) = pending.pop().map(|index| &self.tasks[index]) {
+            let others = task.needs.iter().chain(&task.companions);
+            pending.extend(others.filter(|other| !std::mem::replace(&mut kept[**other], true)));
         }
         let positions: Vec<usize> =
             kept.iter().scan(0, |next, kept| Some(std::mem::replace(next, *next + usize::from(*kept)))).collect();
         let mut tasks: Vec<Task> =
             self.tasks.into_iter().zip(kept).filter_map(|(task, kept)| kept.then_some(task)).collect();
         for task in &mut tasks {
-            for need in task.needs.iter_mut().chain(&mut task.runtime_needs) {
+            for need in task.needs.iter_mut().chain(&mut task.runtime_needs).chain(&mut task.companions) {
                 *need = positions[*need];
             }
         }

@@ -4,14 +4,18 @@
 #![forbid(unsafe_code)]
 
 mod builder;
+mod cycles;
 mod error;
 mod graph;
+mod launch;
+mod request;
 mod step;
 mod task;
 mod variables;
 
 pub use error::Error;
 pub use graph::Graph;
-pub use step::{SHELL, Step};
+pub use request::Request;
+pub use step::Step;
 pub use task::{Stdin, Task, label_of};
 pub use variables::{package_variables, script_variables};

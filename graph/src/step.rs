@@ -2,9 +2,6 @@
 
 use std::ffi::OsString;
 
-/// What npm, pnpm and Yarn 1 run scripts with.
-pub const SHELL: &str = "/bin/sh";
-
 /// One process that a task starts.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Step {
@@ -13,6 +10,13 @@ pub enum Step {
         /// The script's name in `package.json`.
         event: String,
         /// The script, with any arguments.
+        text: String,
+    },
+    /// A script that the package manager starts.
+    Managed {
+        /// The manager and its arguments.
+        words: Vec<String>,
+        /// The scripts that it will run.
         text: String,
     },
     /// A program and its arguments.
@@ -27,6 +31,7 @@ impl Step {
     pub fn bytes(&self) -> Vec<u8> {
         match self {
             Self::Script { text, .. } => text.clone().into(),
+            Self::Managed { words, text } => format!("{}\0{text}", words.join("\0")).into(),
             Self::Program(words) => bstr::join("\0", words.iter().map(|word| word.as_encoded_bytes())),
         }
     }
@@ -37,7 +42,7 @@ impl Step {
             Self::Program(words) => {
                 vec![program_first(words.iter().map(|word| word.to_string_lossy().into()).collect())]
             }
-            Self::Script { text, .. } => text
+            Self::Script { text, .. } | Self::Managed { text, .. } => text
                 .split(['&', '|', ';'])
                 .filter_map(|part| shell_words::split(part).ok())
                 .map(program_first)
@@ -47,7 +52,11 @@ impl Step {
 
     /// The step as one step for each command, if it is only `a && b && c` and they share no state of the shell.
     pub fn split(&self) -> Option<Vec<Step>> {
-        let Self::Script { event, text } = self else { return Some(vec![self.clone()]) };
+        let (event, text) = match self {
+            Self::Script { event, text } => (event, text),
+            Self::Managed { .. } => return None,
+            Self::Program(_) => return Some(vec![self.clone()]),
+        };
         let parts = text.split("&&").map(str::trim);
         parts.map(|part| is_plain(part).then(|| Self::Script { event: event.clone(), text: part.to_owned() })).collect()
     }

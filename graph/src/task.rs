@@ -36,7 +36,9 @@ pub struct Task {
     pub needs: Vec<usize>,
     /// Those of `needs` that only set the order.
     pub runtime_needs: Vec<usize>,
-    /// It was asked for, and is not only a dependency.
+    /// The tasks that run whenever it does, with no order between them.
+    pub companions: Vec<usize>,
+    /// It was asked for, by name or through a task that has no script.
     pub requested: bool,
     /// The processes that it starts, in order.
     pub steps: Vec<Step>,
@@ -54,6 +56,7 @@ impl Task {
             script: String::new(),
             needs: Vec::new(),
             runtime_needs: Vec::new(),
+            companions: Vec::new(),
             requested: true,
             steps: vec![step],
             package,

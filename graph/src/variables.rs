@@ -6,7 +6,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use rage_workspace::{PackageManager, Workspace};
+use rage_workspace::{Package, PackageManager, Workspace, read_json};
+use serde_json::Value;
 
 use crate::{Step, Task};
 
@@ -20,8 +21,13 @@ pub fn script_variables(
     user_agent: Option<&OsStr>,
 ) -> BTreeMap<OsString, OsString> {
     let mut variables = BTreeMap::new();
-    let Step::Script { event, text } = step else { return variables };
     let mut set = |name: &str, value: &dyn AsRef<OsStr>| _ = variables.insert(name.into(), value.as_ref().into());
+    if workspace.manager == PackageManager::Pnpm && !task.is_command() {
+        // pnpm would otherwise be free to start an install in the middle of a run.
+        set("npm_config_verify_deps_before_run", &"false");
+        set("pnpm_config_verify_deps_before_run", &"false");
+    }
+    let Step::Script { event, text } = step else { return variables };
     let folders = cwd.ancestors().take_while(|folder| folder.starts_with(&workspace.root));
     let bins = folders.map(|folder| folder.join("node_modules/.bin"));
     let whole_path: Vec<OsString> = bins.chain(path.iter().cloned()).map(PathBuf::into_os_string).collect();
@@ -48,36 +54,62 @@ pub fn script_variables(
             set(name, &real);
         }
     }
-    if workspace.manager == PackageManager::Pnpm {
-        set("PNPM_SCRIPT_SRC_DIR", &cwd);
+    match workspace.manager {
+        PackageManager::Pnpm => set("PNPM_SCRIPT_SRC_DIR", &cwd),
+        PackageManager::YarnBerry => set("PROJECT_CWD", &workspace.root),
+        PackageManager::Npm | PackageManager::YarnClassic | PackageManager::Bun => {}
     }
     variables
 }
 
-/// The variables that come from the task's `package.json`.
+/// The variables that come from the task's `package.json`, or that the manager's settings force.
 pub fn package_variables(workspace: &Workspace, task: &Task) -> Vec<(String, String)> {
-    fn flatten(name: String, value: &serde_json::Value, into: &mut Vec<(String, String)>) {
-        match value {
-            serde_json::Value::Null => {}
-            serde_json::Value::String(text) => into.push((name, text.clone())),
-            serde_json::Value::Object(map) => {
-                for (key, value) in map {
-                    flatten(format!("{name}_{key}"), value, into);
-                }
-            }
-            serde_json::Value::Array(list) => {
-                for (at, value) in list.iter().enumerate() {
-                    flatten(format!("{name}_{at}"), value, into);
-                }
-            }
-            other => into.push((name, other.to_string())),
-        }
+    let Package { manifest, dir, .. } = &workspace.packages[task.package];
+    let mut variables = Vec::new();
+    let mut add = |key: &str, value: &Value| flatten(workspace.manager, format!("npm_package_{key}"), value, &mut variables);
+    for (key, value) in [("name", &manifest.name), ("version", &manifest.version)] {
+        value.iter().for_each(|text| add(key, &text.as_str().into()));
     }
-
-    let manifest = &workspace.packages[task.package].manifest;
-    let plain = [("npm_package_name", &manifest.name), ("npm_package_version", &manifest.version)];
-    let mut variables = plain.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value.clone()?))).collect();
-    flatten("npm_package_config".into(), &manifest.config, &mut variables);
-    flatten("npm_package_engines".into(), &manifest.engines, &mut variables);
+    match workspace.manager {
+        PackageManager::Npm | PackageManager::Pnpm => {
+            for (key, value) in [("config", &manifest.config), ("engines", &manifest.engines), ("bin", &manifest.bin)] {
+                if !value.is_null() {
+                    add(key, value);
+                }
+            }
+        }
+        PackageManager::YarnClassic => {
+            let whole: Value = read_json(&workspace.root.join(dir).join("package.json")).unwrap_or_default();
+            whole.as_object().into_iter().flatten().for_each(|(key, value)| add(key, value));
+        }
+        PackageManager::Bun => {
+            let config = manifest.config.as_object().into_iter().flatten();
+            config.filter(|(_, value)| value.is_string()).for_each(|(key, value)| add(&format!("config_{key}"), value));
+        }
+        PackageManager::YarnBerry => {}
+    }
+    variables.extend(workspace.settings.node_options.clone().map(|options| ("NODE_OPTIONS".into(), options)));
     variables
+}
+
+/// Each manager has its own way to spell names, `false` and `null`.
+fn flatten(manager: PackageManager, name: String, value: &Value, into: &mut Vec<(String, String)>) {
+    let is_verbatim = matches!(manager, PackageManager::Npm | PackageManager::Bun);
+    let text = match value {
+        Value::Object(map) => {
+            let shown = map.iter().filter(|(key, _)| is_verbatim || !key.starts_with('_'));
+            return shown.for_each(|(key, value)| flatten(manager, format!("{name}_{key}"), value, into));
+        }
+        Value::Array(list) => {
+            return list.iter().enumerate().for_each(|(at, value)| flatten(manager, format!("{name}_{at}"), value, into));
+        }
+        Value::Null if manager == PackageManager::YarnClassic => return,
+        Value::Null | Value::Bool(false) if is_verbatim => String::new(),
+        Value::String(text) if is_verbatim || !text.contains('\n') => text.clone(),
+        other => other.to_string(),
+    };
+    // No variable can hold these.
+    if !text.contains('\0') && !name.contains(['\0', '=']) {
+        into.push((if is_verbatim { name } else { name.replace(|it: char| !it.is_ascii_alphanumeric(), "_") }, text));
+    }
 }

@@ -1,13 +1,13 @@
 //! Finds out whether an install is needed, and does it through the cache.
 
-use std::{os::unix::ffi::OsStrExt, path::Path};
+use std::os::unix::ffi::OsStrExt;
 
 use rage_cache::{Digest, Entry, Files, Hasher, Kind, Roots, Shelf, Store, child, get_package, put_package};
 use rage_engine::outputs::write_entry;
 use rage_runner::{Error, Options, Reporter};
 use rage_workspace::{PackageManager, Workspace};
 
-use crate::{Launcher, builds, installer::Installer, tree::LIFECYCLE};
+use crate::{Launcher, builds, installer::Installer, lifecycle, shortfall::shortfall};
 
 fn frozen_install(manager: PackageManager) -> &'static [&'static str] {
     match manager {
@@ -15,42 +15,6 @@ fn frozen_install(manager: PackageManager) -> &'static [&'static str] {
         PackageManager::YarnBerry => &["install", "--immutable"],
         _ => &["install", "--frozen-lockfile"],
     }
-}
-
-/// How `node_modules` falls short of the lockfile, if it does.
-fn shortfall(workspace: &Workspace, store: &Store) -> Option<&'static str> {
-    let root = &workspace.root;
-    let manager = workspace.manager;
-    let lockfile = root.join(manager.lockfile(root)?);
-    let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
-    let record = root.join("node_modules").join(match manager {
-        PackageManager::Npm => ".package-lock.json",
-        PackageManager::Pnpm => ".pnpm/lock.yaml",
-        PackageManager::YarnClassic => ".yarn-integrity",
-        PackageManager::YarnBerry => ".yarn-state.yml",
-        PackageManager::Bun => "",
-    });
-    let Some(installed) = modified(&record) else {
-        let has_dependencies = workspace.packages.iter().any(|package| package.manifest.required().next().is_some());
-        return (has_dependencies && !root.join("node_modules").exists()).then_some("is missing");
-    };
-    let is_newer = modified(&lockfile)? > installed;
-    let content = || Some(Digest::of(&std::fs::read(&lockfile).ok()?));
-    let is_current = match manager {
-        PackageManager::Npm => !is_newer || rage_workspace::lockfile::npm_has_installed(&lockfile, &record),
-        PackageManager::Pnpm => !is_newer || std::fs::read(&record).ok().map(|bytes| Digest::of(&bytes)) == content(),
-        // Their records do not say what was installed, so rage notes which lockfile went with each.
-        _ => {
-            let key = Hasher::new("install").field(1, format!("{record:?} {installed:?}")).finish();
-            let noted = store.get::<Digest>(Shelf::Lineage, &key);
-            let now = content()?;
-            if !is_newer && noted.is_none() {
-                let _ = store.put(Shelf::Lineage, &key, &now);
-            }
-            !is_newer || noted == Some(now)
-        }
-    };
-    (!is_current).then_some("is behind the lockfile")
 }
 
 /// Installs if that is needed and `allowed`. If it is only needed, says how.
@@ -63,15 +27,16 @@ pub fn ensure_installed(
     let store = Store::new(&options.cache_dir);
     let Some(problem) = shortfall(workspace, &store) else { return Ok(()) };
     let command = format!("{} {}", workspace.manager.program(), frozen_install(workspace.manager).join(" "));
+    let subject = if workspace.settings.is_plug_and_play { "the Plug'n'Play install" } else { "node_modules" };
     if !allowed {
-        reporter.warning(&format!("node_modules {problem}; run `{command}`, or pass --install"));
+        reporter.warning(&format!("{subject} {problem}; run `{command}`, or pass --install"));
         return Ok(());
     }
-    reporter.note(&format!("node_modules {problem}; installing"));
+    reporter.note(&format!("{subject} {problem}; installing"));
     let files = Files::unremembered(Roots { root: workspace.root.clone(), home: None })?;
     let installer = Installer { workspace, options, reporter, store, files };
     let can_index = matches!(workspace.manager, PackageManager::Npm | PackageManager::Pnpm);
-    if can_index && !options.no_cache && installer.store.prepare().is_ok() {
+    if can_index && !lifecycle::must_come_first(workspace) && !options.no_cache && installer.store.prepare().is_ok() {
         return through_cache(&installer);
     }
     installer.run(&workspace.root, frozen_install(workspace.manager))
@@ -83,7 +48,7 @@ fn through_cache(installer: &Installer) -> Result<(), Error> {
     let key = key(installer, &toolchain);
     if installer.options.force || !restore(installer, &key) {
         installer.run(root, &[frozen_install(installer.workspace.manager), &["--ignore-scripts"]].concat())?;
-        let built = builds::build_packages(installer, &toolchain).inspect_err(|_| mark_unfinished(installer))?;
+        let built = after_install(installer, || builds::build_packages(installer, &toolchain))?;
         // As a plain install leaves them, so that results are shared with those who run one.
         let launchers =
             Launcher::all(&installer.files, installer.workspace.packages.iter().map(|it| it.dir.as_str().into()));
@@ -93,21 +58,17 @@ fn through_cache(installer: &Installer) -> Result<(), Error> {
             installer.reporter.warning(&format!("the install could not be stored: {error}"));
         }
     }
-    // The root's come last, as they may use the others.
-    for package in installer.workspace.packages.iter().skip(1).chain(installer.workspace.packages.first()) {
-        for script in LIFECYCLE.into_iter().filter(|script| package.manifest.scripts.contains_key(*script)) {
-            // Asked for `install`, a manager would run its `pre` and `post` too, unless told not to.
-            let only = if installer.workspace.manager == PackageManager::Npm {
-                "--ignore-scripts"
-            } else {
-                "--config.enable-pre-post-scripts=false"
-            };
-            installer
-                .run(&root.join(&package.dir), &[only, "run", script])
-                .inspect_err(|_| mark_unfinished(installer))?;
-        }
-    }
-    Ok(())
+    after_install(installer, || lifecycle::run_workspace_scripts(installer))
+}
+
+/// Does a step that belongs to the install, and keeps the manager's record true to it.
+fn after_install<T>(installer: &Installer, step: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    // npm drops its record once a package's folder is newer.
+    let record = installer.workspace.root.join("node_modules/.package-lock.json");
+    let recorded = std::fs::read(&record);
+    let result = step().inspect_err(|_| mark_unfinished(installer))?;
+    recorded.map_or(Ok(()), |content| fs_err::write(record, content))?;
+    Ok(result)
 }
 
 /// Makes the next run see that the install is behind.

@@ -7,6 +7,8 @@ mod builds;
 mod ensure;
 mod installer;
 mod launchers;
+mod lifecycle;
+mod shortfall;
 mod tree;
 
 pub use ensure::ensure_installed;

@@ -6,8 +6,8 @@ use bstr::{BStr, BString, ByteSlice};
 use rage_cache::{Files, Kind, child, installed_package, parents};
 use rage_workspace::Manifest;
 
-/// The scripts that an install runs in the workspace's own packages.
-pub const LIFECYCLE: [&str; 4] = ["preinstall", "install", "postinstall", "prepare"];
+/// The scripts that an install runs in a package from a registry.
+const INSTALL_SCRIPTS: [&str; 3] = ["preinstall", "install", "postinstall"];
 
 pub struct Installed {
     /// `name@version`.
@@ -35,7 +35,7 @@ pub fn scan(files: &Files, mut pending: Vec<BString>) -> BTreeMap<BString, Insta
 }
 
 fn read(files: &Files, folder: &BStr) -> Option<Installed> {
-    let manifest: Manifest = rage_workspace::read_json(&files.roots.absolute(&child(folder, b"package.json"))).ok()?;
+    let manifest = Manifest::read(&files.roots.absolute(&child(folder, b"package.json"))).ok()?;
     let resolve = |name: &String| {
         let mut candidates = [folder]
             .into_iter()
@@ -46,7 +46,7 @@ fn read(files: &Files, folder: &BStr) -> Option<Installed> {
     };
     Some(Installed {
         id: format!("{}@{}", manifest.name.as_ref()?, manifest.version.as_ref()?),
-        has_scripts: LIFECYCLE[..3].iter().any(|script| manifest.scripts.contains_key(*script))
+        has_scripts: INSTALL_SCRIPTS.iter().any(|script| manifest.scripts.contains_key(*script))
             || files.stat(&child(folder, b"binding.gyp")).kind == Kind::File,
         dependencies: manifest.loaded().filter_map(resolve).collect(),
     })

@@ -24,12 +24,36 @@ pub struct Tool {
     pub only_crawls: fn(&[u8]) -> bool,
     /// Whether it lists folders only to find files, which it then reads.
     pub globs_to_read: bool,
+    /// Set if it empties its output folder, but for its caches, before each build.
+    pub emptying: Option<Emptying>,
+    /// Files that it brings up to date, and writes only if they differ.
+    pub generated: &'static [Generated],
     /// Whether an output holds the checkout's path as plain text, in place of which another checkout's can be put.
     pub is_relocatable: fn(&[u8]) -> bool,
     /// A file of its own that changes more often than what it says does.
     pub bookkeeping: Option<Bookkeeping>,
     /// Set if early cutoff is built in for it.
     pub cutoff: Option<Cutoff>,
+}
+
+/// How to tell that a tool has emptied its output folder. A trace shows that only for the files that were there.
+#[derive(Clone, Copy)]
+pub struct Emptying {
+    /// The end of the path of a file that it writes directly in that folder, and only after emptying it.
+    pub marker: &'static str,
+    /// How the names of its config files start.
+    pub config: &'static str,
+    /// The setting there that turns the emptying off.
+    pub switch: &'static str,
+}
+
+/// A file that a run has made even if it only read it, as it would have rewritten any other content.
+#[derive(Clone, Copy)]
+pub struct Generated {
+    /// The file's name.
+    pub name: &'static str,
+    /// Part of a path that only a run which generates the file has to do with.
+    pub witness: &'static str,
 }
 
 /// A file that counts by what it means.
@@ -82,6 +106,8 @@ impl Tool {
         resolver_names: &[],
         only_crawls: |_| false,
         globs_to_read: false,
+        emptying: None,
+        generated: &[],
         is_relocatable: |_| false,
         bookkeeping: None,
         cutoff: None,

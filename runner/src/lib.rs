@@ -22,6 +22,7 @@ mod start;
 mod stdin;
 mod summary;
 mod trace;
+mod yarn;
 
 pub use control::Control;
 pub use error::Error;

@@ -16,7 +16,7 @@ use nix::sys::signal::Signal;
 use parking_lot::Mutex;
 use rage_cache::Stream;
 use rage_engine::policy::Plugin;
-use rage_graph::{Graph, SHELL, Stdin, Step, Task};
+use rage_graph::{Graph, Stdin, Step, Task};
 use rage_plugin::CommandPlugin;
 use rage_sandbox_user::{Process, kill_tree};
 use rage_workspace::{PluginConfig, TaskConfig, Workspace};
@@ -96,7 +96,7 @@ fn start(workspace: &Workspace, options: &Options, config: &PluginConfig) -> Res
     let root = workspace.root.clone();
     let variables = run.worktree.environment.for_step(workspace, &graph.tasks[0], &step, &workspace.root);
     let ask = move |request: &str| {
-        let mut command = Command::new(SHELL);
+        let mut command = Command::new(rage_workspace::SHELL);
         command.args(["-c", &text]).current_dir(&root).env_clear().envs(&variables).process_group(0);
         ask(command, request, timeout).unwrap_or_else(|error| Err(error.to_string()))
     };

@@ -10,10 +10,11 @@ use std::{
 use nix::poll::{PollFd, PollFlags, poll};
 use rage_cache::{LogWriter, Stream};
 use rage_engine::{outputs::TaskTree, policy::TRACED};
-use rage_graph::{SHELL, Step};
+use rage_graph::Step;
 use rage_sandbox_user::{Process, Session};
+use rage_workspace::PackageManager;
 
-use crate::{Outcome, Run, stdin};
+use crate::{Outcome, Run, stdin, yarn};
 
 /// How long output may go on after a command has ended. Past this, a background process is holding the pipe.
 const OUTPUT_GRACE: Duration = Duration::from_millis(500);
@@ -114,9 +115,14 @@ fn command(run: &Run, tree: TaskTree, step: &Step, traced: bool) -> Command {
     let cwd = tree.files.roots.absolute(&tree.task.dir);
     let mut command = match step {
         Step::Script { text, .. } => {
-            let mut shell = Command::new(SHELL);
+            let mut shell = Command::new(&run.worktree.workspace.settings.shell);
             shell.args(["-c", text]);
             shell
+        }
+        Step::Managed { words, .. } => {
+            let mut manager = Command::new(&words[0]);
+            manager.args(&words[1..]);
+            manager
         }
         Step::Program(words) => {
             let mut program = Command::new(&words[0]);
@@ -124,7 +130,11 @@ fn command(run: &Run, tree: TaskTree, step: &Step, traced: bool) -> Command {
             program
         }
     };
-    command.env_clear().envs(run.worktree.environment.for_step(run.worktree.workspace, tree.task, step, &cwd));
+    let mut variables = run.worktree.environment.for_step(run.worktree.workspace, tree.task, step, &cwd);
+    if matches!(step, Step::Script { .. }) && run.worktree.workspace.manager == PackageManager::YarnBerry {
+        yarn::add_commands(&run.store, &mut variables);
+    }
+    command.env_clear().envs(variables);
     if traced {
         command.env(TRACED, "1");
     }

@@ -93,7 +93,10 @@ impl<'a> Run<'a> {
         let home =
             variables.iter().find(|(name, _)| name == "HOME").and_then(|(_, home)| Path::new(home).canonicalize().ok());
         let roots = Roots { root: workspace.root.clone(), home: home.filter(|home| home.parent().is_some()) };
-        let environment = Environment::new(variables, &roots, &workspace.config);
+        let mut environment = Environment::new(variables, &roots, &workspace.config);
+        if !graph.tasks.iter().any(Task::is_command) {
+            environment.add_managers(&workspace.settings, &roots);
+        }
         if let Some(outer) = environment.get(ANCESTRY).map(|lines| lines.to_string_lossy())
             && let Some(task) = graph.tasks.iter().find(|task| outer.contains(&ancestry_line(workspace, task)))
         {

@@ -23,7 +23,7 @@ fn installed(name: &str, files: &[&str], install: &str) -> PathBuf {
         files.iter().map(|file| fs::read(project().join("tests/tools").join(file)).unwrap()).collect();
     if fs::read(dir.join("installed")).ok() != Some(wanted.concat()) {
         for (file, content) in files.iter().zip(&wanted) {
-            fs::write(dir.join(file), content).unwrap();
+            fs::write(dir.join(Path::new(file).file_name().unwrap()), content).unwrap();
         }
         assert!(
             Command::new("/bin/sh").args(["-ec", install]).current_dir(&dir).status().unwrap().success(),
@@ -37,10 +37,23 @@ fn installed(name: &str, files: &[&str], install: &str) -> PathBuf {
 pub static MODULES: LazyLock<PathBuf> =
     LazyLock::new(|| installed("node", &["package.json", "package-lock.json"], "npm ci --silent").join("node_modules"));
 
+/// The `.bin` folder of Node 24, and of the tools that need it or whose names those above have taken.
+pub static CURRENT: LazyLock<PathBuf> = LazyLock::new(|| {
+    installed("current", &["current/package.json", "current/package-lock.json"], "npm ci --silent").join("node_modules/.bin")
+});
+
 /// The `bin` folder of a Python environment.
 pub static PYTHON: LazyLock<PathBuf> = LazyLock::new(|| {
     let install = "python3 -m venv venv && venv/bin/pip install -q --no-compile -r requirements.txt";
     installed("python", &["requirements.txt"], install).join("venv/bin")
+});
+
+/// The root file system of a Debian release other than this machine's.
+pub static OTHER_DEBIAN: LazyLock<PathBuf> = LazyLock::new(|| {
+    let install = "release=trixie; ! grep -q trixie /etc/os-release || release=forky; rm -rf root
+        mmdebstrap --quiet --variant=extract --include=base-files,coreutils,dash,libatomic1,libstdc++6 $release root
+        mkdir -p root/mnt root/proc root/dev";
+    installed("debian", &[], install).join("root")
 });
 
 /// Whether a program is on `PATH`. If not, the test is reported as skipped.
@@ -51,10 +64,25 @@ pub fn has_program(name: &str) -> bool {
     }
 }
 
+/// Whether `unshare -n` and `ip` work. A browser runs only in there, as it probes public addresses by itself.
+pub fn has_network_namespace() -> bool {
+    has_program("ip")
+        && (Command::new("unshare").args(["-n", "true"]).output().is_ok_and(|output| output.status.success()) || {
+            skip("this user may not make a network namespace");
+            false
+        })
+}
+
 impl Repo {
     /// Puts the tools on `PATH`.
     pub fn with_tools(&mut self) -> &mut Self {
         let path = format!("{}:{}", self.variables["PATH"].display(), MODULES.join(".bin").display());
+        self.env("PATH", path)
+    }
+
+    /// Puts Node 24, pnpm 11 and Yarn 4 first on `PATH`.
+    pub fn with_current_tools(&mut self) -> &mut Self {
+        let path = format!("{}:{}", CURRENT.display(), self.variables["PATH"].display());
         self.env("PATH", path)
     }
 

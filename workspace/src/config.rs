@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::{Error, text};
+use crate::{Concurrency, Error, OutputLogs, Ready, Ui, text};
 
 const VERSION: u32 = 1;
 
@@ -21,6 +21,12 @@ pub struct Config {
     pub version: Option<u32>,
     /// Settings by task: `*` for all, `build` for every package's, `web#build` for one, `//#lint` for the root's.
     pub tasks: BTreeMap<String, TaskConfig>,
+    /// Edges that no `package.json` shows, from each package to those that it depends on. `!` takes one away.
+    pub implicit_dependencies: BTreeMap<String, Vec<String>>,
+    /// How many tasks run at once: a number, or a share of the processors such as `50%`.
+    pub concurrency: Option<Concurrency>,
+    /// How a run is shown on a terminal.
+    pub ui: Option<Ui>,
     /// Which environment variables tasks get, and which are hashed.
     pub env_mode: EnvMode,
     /// How a change to an installed package is noticed.
@@ -126,6 +132,12 @@ pub struct TaskConfig {
     /// Like `dependsOn`, for tasks whose results are needed only when this one's output is run. They set the order
     /// and nothing else.
     pub runtime_depends_on: Option<Vec<String>>,
+    /// Tasks that run whenever this one does, side by side with it.
+    pub with: Option<Vec<String>>,
+    /// With `false`, the task is left out, unless it is asked for as `package#task`.
+    pub enabled: Option<bool>,
+    /// For `package#task`: a shell command that runs as if it were that script.
+    pub command: Option<String>,
     /// Files that count as inputs even if the task does not read them. `!` takes files out of a plugin's defaults.
     pub inputs: Option<Vec<String>>,
     /// With this list, the task's untouched outputs are set aside before it runs. `!` keeps files out of the cache.
@@ -142,6 +154,14 @@ pub struct TaskConfig {
     pub cache: Option<bool>,
     /// The task does not end by itself, like a dev server. It is never cached.
     pub persistent: Option<bool>,
+    /// How to tell that a persistent task is ready for those that depend on it. By default, when it listens on a port.
+    pub ready: Option<Ready>,
+    /// `rage watch` restarts the persistent task when something that it has read changes.
+    pub interruptible: Option<bool>,
+    /// At most this many tasks of this name run at once.
+    pub concurrency: Option<std::num::NonZeroUsize>,
+    /// Which of the task's output is shown.
+    pub output_logs: Option<OutputLogs>,
     /// The task gets rage's terminal, and its standard input. It is never cached.
     pub interactive: Option<bool>,
     /// `true`: each run builds on the outputs of the last. `false`: those are set aside before it runs.
@@ -229,12 +249,18 @@ impl Config {
         schema
     }
 
-    /// The text of a file with these tasks and this `envMode`, which is all that another runner's config gives.
+    /// The text of a file with those of these settings that another runner's config can give.
     pub fn to_text(&self, schema: Option<&str>) -> String {
         let schema = schema.map(|place| format!("  \"$schema\": {},\n", json!(place)));
         let mut text = format!("{{\n{}  \"version\": {VERSION},\n", schema.unwrap_or_default());
         if self.env_mode != EnvMode::default() {
             text += &format!("  \"envMode\": {},\n", json!(self.env_mode));
+        }
+        let implicit = Some(&self.implicit_dependencies).filter(|edges| !edges.is_empty());
+        for (key, value) in [("concurrency", json!(self.concurrency)), ("ui", json!(self.ui)), ("implicitDependencies", json!(implicit))] {
+            if !value.is_null() {
+                text += &format!("  \"{key}\": {value},\n");
+            }
         }
         let tasks = self.tasks.iter().map(|(key, task)| {
             let task = json!(task);
@@ -243,6 +269,12 @@ impl Config {
             format!("\n    {}: {{{}\n    }}", json!(key), fields.join(","))
         });
         text + &format!("  \"tasks\": {{{}\n  }}\n}}\n", tasks.collect::<Vec<_>>().join(","))
+    }
+
+    /// Whether a task takes part in runs.
+    pub fn is_enabled(&self, package: &str, task: &str) -> bool {
+        self.tasks.is_empty()
+            || [&format!("{package}#{task}"), task, "*"].into_iter().find_map(|key| self.tasks.get(key)?.enabled) != Some(false)
     }
 
     /// The settings for one package's task. The more specific key wins, setting by setting.
@@ -266,6 +298,13 @@ impl TaskConfig {
         Self {
             depends_on: self.depends_on.or(other.depends_on),
             runtime_depends_on: self.runtime_depends_on.or(other.runtime_depends_on),
+            with: self.with.or(other.with),
+            enabled: self.enabled.or(other.enabled),
+            command: self.command.or(other.command),
+            ready: self.ready.or(other.ready),
+            interruptible: self.interruptible.or(other.interruptible),
+            concurrency: self.concurrency.or(other.concurrency),
+            output_logs: self.output_logs.or(other.output_logs),
             inputs: both(self.inputs, other.inputs),
             outputs: both(self.outputs, other.outputs),
             ignore: both(self.ignore, other.ignore),

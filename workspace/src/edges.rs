@@ -1,29 +1,36 @@
 //! Which dependencies in a manifest are packages of the workspace.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, path::Path};
 
 use nodejs_semver::{Range, Version};
 
-use crate::Package;
+use crate::{ManagerSettings, Package};
 
 struct Index<'a> {
+    root: &'a Path,
+    settings: &'a ManagerSettings,
     packages: &'a [Package],
-    by_name: HashMap<&'a str, usize>,
+    /// Several packages may share a name.
+    by_name: HashMap<&'a str, Vec<usize>>,
     by_dir: HashMap<&'a str, usize>,
 }
 
-pub fn connect(packages: &mut [Package]) {
-    let index = Index {
-        packages,
-        by_name: packages.iter().enumerate().filter_map(|(at, it)| Some((it.manifest.name.as_deref()?, at))).collect(),
-        by_dir: packages.iter().enumerate().map(|(at, it)| (it.dir.as_str(), at)).collect(),
+pub fn connect(root: &Path, settings: &ManagerSettings, packages: &mut [Package]) {
+    let by_dir = packages.iter().enumerate().map(|(at, it)| (it.dir.as_str(), at)).collect();
+    let mut index = Index { root, settings, packages, by_name: HashMap::new(), by_dir };
+    for (at, name) in packages.iter().enumerate().filter_map(|(at, it)| Some((at, it.manifest.name.as_deref()?))) {
+        index.by_name.entry(name).or_default().push(at);
+    }
+    let resolve = |from: usize, (name, spec): (&String, &String)| {
+        let (base, spec) = index.overridden(from, name, spec).map_or((from, spec.as_str()), |spec| (0, spec));
+        index.resolve(from, base, name, spec).filter(|to| *to != from)
     };
-    let resolve =
-        |from: usize, (name, spec): (&String, &String)| index.resolve(from, name, spec).filter(|to| *to != from);
-    let mut edges: Vec<Vec<usize>> = Vec::new();
+    let (mut edges, mut strong): (Vec<Vec<usize>>, Vec<usize>) = Default::default();
     for (from, Package { manifest, .. }) in packages.iter().enumerate() {
-        let wanted = manifest.required().chain(&manifest.optional_dependencies);
-        edges.push(wanted.filter_map(|dependency| resolve(from, dependency)).collect());
+        let loaded = manifest.dependencies.iter().chain(&manifest.optional_dependencies);
+        edges.push(loaded.filter_map(|dependency| resolve(from, dependency)).collect());
+        strong.push(edges[from].len());
+        edges[from].extend(manifest.dev_dependencies.iter().filter_map(|dependency| resolve(from, dependency)));
     }
     // A plugin often names its host as a peer while the host depends on it. That orders nothing.
     for (from, package) in packages.iter().enumerate() {
@@ -33,7 +40,8 @@ pub fn connect(packages: &mut [Package]) {
             }
         }
     }
-    for (package, mut edges) in packages.iter_mut().zip(edges) {
+    for ((package, mut edges), strong) in packages.iter_mut().zip(edges).zip(strong) {
+        package.weak_dependencies = edges[strong..].iter().copied().filter(|to| !edges[..strong].contains(to)).collect();
         edges.sort_unstable();
         edges.dedup();
         package.dependencies = edges;
@@ -52,34 +60,75 @@ fn reaches(edges: &[Vec<usize>], from: usize, to: usize) -> bool {
 }
 
 impl Index<'_> {
-    fn resolve(&self, from: usize, name: &str, spec: &str) -> Option<usize> {
+    /// What the root's `overrides` or `resolutions` put in the place of a range.
+    fn overridden(&self, from: usize, name: &str, spec: &str) -> Option<&str> {
+        let applies = |selector: &str| {
+            let selector = selector.trim_start_matches("**/");
+            let is_parent = |(parent, _): &(&str, &str)| !parent.ends_with(['@', ' ']);
+            let (parent, target) = selector.split_once('>').filter(is_parent).map_or((None, selector), |(a, b)| (Some(a), b));
+            let (target, range) = split_alias(target);
+            let overlaps = || Range::parse(range).ok().zip(Range::parse(spec).ok()).is_some_and(|(a, b)| a.allows_any(&b));
+            target == name
+                && (range == "*" || overlaps())
+                && parent.is_none_or(|parent| self.packages[from].manifest.name.as_deref() == Some(split_alias(parent).0))
+        };
+        let found = self.settings.overrides.iter().filter(|(selector, _)| applies(selector));
+        found.max_by_key(|(selector, _)| selector.len()).map(|(_, range)| range.as_str()).filter(|it| !it.starts_with('$'))
+    }
+
+    /// A path in `spec` starts at the package `base`.
+    fn resolve(&self, from: usize, base: usize, name: &str, spec: &str) -> Option<usize> {
+        let at_path = |path| self.at_path(&self.packages[base].dir, path);
         match spec.split_once(':') {
-            Some(("link" | "file" | "portal", path)) => self.at_path(&self.packages[from].dir, path),
-            Some(("workspace", path)) if path.starts_with('.') => self.at_path(&self.packages[from].dir, path),
+            Some(("link" | "file" | "portal", path)) => at_path(path),
+            Some(("workspace", path)) if path.starts_with('.') => at_path(path),
             Some(("workspace", target)) => {
-                let aliased = self.by_name.get(split_alias(target).0).copied().filter(|_| target.contains('@'));
-                aliased.or_else(|| self.at_path("", target)).or_else(|| self.by_name.get(name).copied())
+                let aliased = self.named(from, name, split_alias(target).0).filter(|_| target.contains('@'));
+                aliased.or_else(|| self.at_path("", target)).or_else(|| self.named(from, name, name))
             }
             Some(("npm", target)) if Range::parse(target).is_err() || target.contains('@') => {
-                let (name, range) = split_alias(target);
-                self.satisfying(name, range)
+                let (real_name, range) = split_alias(target);
+                self.satisfying(from, name, real_name, range)
             }
-            Some(("npm", range)) => self.satisfying(name, range),
-            Some(("catalog", _)) => self.by_name.get(name).copied(),
+            Some(("npm", range)) => self.satisfying(from, name, name, range),
+            Some(("catalog", catalog)) => {
+                let listed = self.settings.catalogs[if catalog.is_empty() { "default" } else { catalog }][name].as_str();
+                self.resolve(from, 0, name, listed.filter(|spec| !spec.starts_with("catalog:")).unwrap_or("*"))
+            }
             Some(_) => None,
-            None if spec.starts_with('.') => self.at_path(&self.packages[from].dir, spec),
-            None => self.satisfying(name, spec),
+            None if spec.starts_with('.') => at_path(spec),
+            None => self.satisfying(from, name, name, spec),
         }
     }
 
-    /// A range that the workspace's version does not meet is installed from the registry instead.
-    fn satisfying(&self, name: &str, range: &str) -> Option<usize> {
-        let at = *self.by_name.get(name)?;
-        let version = self.packages[at].manifest.version.as_deref().map(Version::parse);
-        match (range, version) {
-            ("" | "*" | "latest", _) | (_, None | Some(Err(_))) => Some(at),
-            (_, Some(Ok(version))) => Range::parse(range).is_ok_and(|range| range.satisfies(&version)).then_some(at),
+    /// Of several packages with a name, the one that is installed as `alias`, or else the newest, as pnpm picks it.
+    fn named(&self, from: usize, alias: &str, name: &str) -> Option<usize> {
+        match &self.by_name.get(name)?[..] {
+            [only] => Some(*only),
+            several => several.iter().copied().max_by_key(|at| (self.is_linked(from, alias, *at), self.version(*at))),
         }
+    }
+
+    fn version(&self, at: usize) -> Option<Version> {
+        Version::parse(self.packages[at].manifest.version.as_deref()?).ok()
+    }
+
+    /// Whether importing `alias` in one package leads to another, or to an injected copy. `None` if it is not installed.
+    fn is_linked(&self, from: usize, alias: &str, to: usize) -> Option<bool> {
+        let mut folders = Path::new(&self.packages[from].dir).ancestors();
+        let real = folders.find_map(|dir| self.root.join(dir).join("node_modules").join(alias).canonicalize().ok())?;
+        Some(real == self.root.join(&self.packages[to].dir) || real.to_string_lossy().contains("file+"))
+    }
+
+    /// A range that the workspace's version does not meet is installed from the registry instead. Under pnpm any is,
+    /// unless a setting says otherwise, and what is installed shows that best.
+    fn satisfying(&self, from: usize, alias: &str, name: &str, range: &str) -> Option<usize> {
+        let at = self.named(from, alias, name)?;
+        let is_met = match (range, self.version(at)) {
+            ("" | "*" | "latest", _) | (_, None) => true,
+            (_, Some(version)) => Range::parse(range).is_ok_and(|range| range.satisfies(&version)),
+        };
+        (is_met && (self.settings.links_ranges || self.is_linked(from, alias, at) == Some(true))).then_some(at)
     }
 
     fn at_path(&self, from: &str, path: &str) -> Option<usize> {

@@ -8,6 +8,9 @@ pub enum Error {
     /// There is no package here.
     #[error("no package.json in {} or any folder above it", .0.display())]
     NoWorkspace(PathBuf),
+    /// The packages are listed in a way that only Rush knows.
+    #[error("{} makes this a Rush workspace, whose projects rage cannot find", .0.display())]
+    Rush(PathBuf),
     /// A file says something that makes no sense.
     #[error("{}{}: {cause}", file.display(), line.map(|line| format!(":{line}")).unwrap_or_default())]
     Invalid {

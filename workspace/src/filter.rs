@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, path::Path};
 use bstr::ByteSlice;
 use globset::GlobBuilder;
 
-use crate::{Error, ROOT_PACKAGE, Workspace, git, nearest};
+use crate::{Error, Package, ROOT_PACKAGE, Workspace, git, nearest};
 
 type Packages = BTreeSet<usize>;
 
@@ -97,7 +97,10 @@ fn named(workspace: &Workspace, pattern: &str) -> Result<Packages, globset::Erro
     }
     let matching = |pattern: &str| -> Result<Packages, globset::Error> {
         let glob = GlobBuilder::new(pattern).build()?.compile_matcher();
-        Ok(members(workspace).into_iter().filter(|index| glob.is_match(&workspace.packages[*index].name)).collect())
+        let is_named = |Package { name, manifest, .. }: &Package| {
+            name == pattern || glob.is_match(manifest.name.as_ref().filter(|it| !it.is_empty()).unwrap_or(name))
+        };
+        Ok(members(workspace).into_iter().filter(|index| is_named(&workspace.packages[*index])).collect())
     };
     let found = matching(pattern)?;
     // The scope may be left out, where that leaves no doubt.

@@ -2,9 +2,10 @@
 
 use std::{collections::BTreeSet, path::Path};
 
-use globset::{GlobBuilder, GlobMatcher};
-
-use crate::PackageManager;
+use crate::{
+    PackageManager,
+    extglob::{NameGlob, is_glob},
+};
 
 const NEVER_PACKAGES: [&str; 2] = ["node_modules", "bower_components"];
 
@@ -16,7 +17,7 @@ pub fn expand(root: &Path, globs: &[String], manager: PackageManager) -> Result<
     if manager == PackageManager::Pnpm {
         globs.sort_by_key(|glob| glob.starts_with('!'));
     }
-    let mut folders = BTreeSet::new();
+    let mut folders = BTreeSet::<String>::new();
     for written in globs {
         let blame = |cause| (written.clone(), cause);
         let glob = written.trim_start_matches('!');
@@ -24,8 +25,9 @@ pub fn expand(root: &Path, globs: &[String], manager: PackageManager) -> Result<
             let segments: Vec<&str> = glob.split('/').filter(|segment| !matches!(*segment, "" | ".")).collect();
             if written.starts_with('!') {
                 // Managers match the manifest's path, so `!**/test/**` excludes a folder named `test` too.
-                let excluded = matcher(&format!("{}/package.json", segments.join("/"))).map_err(blame)?;
-                folders.retain(|folder| !excluded.is_match(format!("{folder}/package.json")));
+                let compile = |segment: &&str| (*segment != "**").then(|| NameGlob::new(segment)).transpose();
+                let excluded: Vec<_> = segments.iter().map(compile).collect::<Result<_, _>>().map_err(blame)?;
+                folders.retain(|folder| !matches(&excluded, &folder.split('/').collect::<Vec<_>>()));
             } else {
                 descend((root, manager), String::new(), &segments, &mut folders).map_err(blame)?;
             }
@@ -42,12 +44,13 @@ fn alternatives(glob: &str) -> Vec<String> {
     choices.flat_map(|choice| alternatives(&format!("{}{choice}{}", &glob[..open], &glob[close + 1..]))).collect()
 }
 
-fn matcher(glob: &str) -> Result<GlobMatcher, String> {
-    Ok(GlobBuilder::new(glob)
-        .literal_separator(true)
-        .build()
-        .map_err(|error| format!("is not a valid glob: {}", error.kind()))?
-        .compile_matcher())
+/// `None` stands for `**`.
+fn matches(glob: &[Option<NameGlob>], path: &[&str]) -> bool {
+    match glob.split_first() {
+        None => path.is_empty(),
+        Some((None, rest)) => (0..=path.len()).any(|skipped| matches(rest, &path[skipped..])),
+        Some((Some(first), rest)) => path.first().is_some_and(|name| first.matches(name)) && matches(rest, &path[1..]),
+    }
 }
 
 fn descend(
@@ -61,11 +64,11 @@ fn descend(
         return Ok(());
     };
     let join = |name: &str| if folder.is_empty() { name.to_owned() } else { format!("{folder}/{name}") };
-    if !segment.contains(['*', '?', '[', '{']) {
+    if !is_glob(segment) {
         return descend(top, join(segment), rest, found);
     }
     let recursive = *segment == "**";
-    let pattern = if recursive || *segment == "*" { None } else { Some(matcher(segment)?) };
+    let pattern = if recursive || *segment == "*" { None } else { Some(NameGlob::new(segment)?) };
     for entry in std::fs::read_dir(root.join(&folder)).into_iter().flatten().flatten() {
         if entry.file_name().to_str().is_none() && entry.path().join("package.json").exists() {
             return Err(format!("finds a package in {:?}, whose name is not UTF-8", entry.file_name()));
@@ -77,7 +80,7 @@ fn descend(
         if is_folder
             && !hidden
             && !NEVER_PACKAGES.contains(&&*name)
-            && pattern.as_ref().is_none_or(|it| it.is_match(&name))
+            && pattern.as_ref().is_none_or(|it| it.matches(&name))
         {
             descend(top, join(&name), if recursive { segments } else { rest }, found)?;
         }

@@ -1,6 +1,6 @@
 //! Which package manager a workspace uses.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// A package manager.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,11 +53,12 @@ impl PackageManager {
         };
         names.iter().copied().find(|name| root.join(name).is_file())
     }
+}
 
-    /// Whether running `build` also runs `prebuild` and `postbuild`.
-    pub fn runs_pre_and_post(self) -> bool {
-        self != Self::YarnBerry
-    }
+/// The file that a program's name leads to on this process's `PATH`.
+pub fn find_program(name: &str) -> Option<PathBuf> {
+    let path = std::env::var_os("PATH")?;
+    std::env::split_paths(&path).map(|folder| folder.join(name)).find(|file| file.is_absolute() && file.is_file())
 }
 
 /// The major version of a `node` program. Asking is the only way that also works through a version manager's shim.

@@ -12,12 +12,31 @@ const NESTING_LIMIT: usize = 100;
 
 /// A file's text, from UTF-8 or UTF-16, without a byte-order mark.
 pub fn read_text(file: &Path) -> Result<String, Error> {
+    decode(read_bytes(file)?).map_err(|line| Error::at(file, line, "the file is neither UTF-8 nor UTF-16; save it as UTF-8"))
+}
+
+/// The same, but a byte that is no UTF-8 becomes a replacement character, as it does for Node.
+pub fn read_lossy(file: &Path) -> Result<String, Error> {
+    match read_text(file) {
+        Err(Error::Invalid { line: Some(_), .. }) => {
+            Ok(String::from_utf8_lossy(&read_bytes(file)?).trim_start_matches('\u{feff}').to_owned())
+        }
+        text => text,
+    }
+}
+
+/// A lockfile's text. Tools write those, and they can be far larger than any config.
+pub fn read_large(file: &Path) -> Result<String, Error> {
+    Ok(fs_err::read_to_string(file)?.trim_start_matches('\u{feff}').to_owned())
+}
+
+fn read_bytes(file: &Path) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::with_capacity(4096);
     fs_err::File::open(file)?.take(SIZE_LIMIT + 1).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > SIZE_LIMIT {
         return Err(Error::at(file, None, format!("the file is over the limit of {} MiB", SIZE_LIMIT >> 20)));
     }
-    decode(bytes).map_err(|line| Error::at(file, line, "the file is neither UTF-8 nor UTF-16; save it as UTF-8"))
+    Ok(bytes)
 }
 
 /// On failure, gives the line if that is known.
@@ -40,7 +59,11 @@ fn decode(bytes: Vec<u8>) -> Result<String, Option<usize>> {
 
 /// A JSON file, which may have comments and trailing commas.
 pub fn read_json<T: DeserializeOwned>(file: &Path) -> Result<T, Error> {
-    let text = read_text(file)?;
+    parse_json(file, read_text(file)?)
+}
+
+/// The same for the text of `file`. If its name ends in `.json5`, keys need no quotes, and quotes may be single.
+pub fn parse_json<T: DeserializeOwned>(file: &Path, text: String) -> Result<T, Error> {
     if let Ok(value) = serde_json::from_str(&text) {
         return Ok(value);
     }
@@ -48,12 +71,13 @@ pub fn read_json<T: DeserializeOwned>(file: &Path) -> Result<T, Error> {
     let text = if text.contains('\n') { text } else { text.replace('\r', "\n") };
     check_nesting(&text)
         .map_err(|line| Error::at(file, Some(line), format!("nested over {NESTING_LIMIT} levels deep")))?;
+    let is_json5 = file.extension().is_some_and(|ending| ending == "json5");
     let options = ParseOptions {
         allow_comments: true,
         allow_trailing_commas: true,
-        allow_loose_object_property_names: false,
+        allow_loose_object_property_names: is_json5,
         allow_missing_commas: false,
-        allow_single_quoted_strings: false,
+        allow_single_quoted_strings: is_json5,
         ..ParseOptions::default()
     };
     jsonc_parser::parse_to_serde_value(&text, &options).map_err(|error| {

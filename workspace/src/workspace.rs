@@ -5,7 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use crate::{Config, Manifest, PackageManager};
+use crate::{Config, ManagerSettings, Manifest, PackageManager};
 
 /// How a task id names the package at the root of a workspace.
 pub const ROOT_PACKAGE: &str = "//";
@@ -19,6 +19,10 @@ pub struct Workspace {
     pub packages: Vec<Package>,
     /// What installs its dependencies.
     pub manager: PackageManager,
+    /// How that is set up.
+    pub settings: ManagerSettings,
+    /// What the user should know about how it was read.
+    pub notes: Vec<String>,
     /// Its `rage.json`, or else what its `turbo.json` says, or else the defaults.
     pub config: Config,
     /// Set if the config is another runner's.
@@ -28,7 +32,7 @@ pub struct Workspace {
 /// A folder with a `package.json`.
 #[derive(Debug)]
 pub struct Package {
-    /// From its manifest, or else its folder.
+    /// From its manifest. Its folder, if that gives none or another package has the same.
     pub name: String,
     /// Relative to the workspace's root, and empty for the root itself.
     pub dir: String,
@@ -36,6 +40,16 @@ pub struct Package {
     pub manifest: Manifest,
     /// The workspace packages that it depends on, as indices into [`Workspace::packages`].
     pub dependencies: Vec<usize>,
+    /// Those of them that it lists only as dev or peer dependencies. A cycle is broken at such an edge.
+    pub weak_dependencies: Vec<usize>,
+    /// The scripts that come from the config, and that the package manager does not know.
+    pub commands: BTreeSet<String>,
+}
+
+impl Package {
+    pub(crate) fn new(name: String, dir: String, manifest: Manifest) -> Self {
+        Self { name, dir, manifest, dependencies: Vec::new(), weak_dependencies: Vec::new(), commands: BTreeSet::new() }
+    }
 }
 
 /// Where a workspace's settings came from, if not from `rage.json`.
@@ -48,6 +62,27 @@ pub struct Borrowed {
 }
 
 impl Workspace {
+    /// Takes a config, with the scripts and edges that it adds to packages.
+    pub(crate) fn configure(&mut self, config: Config) {
+        for (key, command) in config.tasks.iter().filter_map(|(key, task)| Some((key, task.command.as_ref()?))) {
+            if let Some((index, name)) = key.split_once('#').and_then(|(it, name)| Some((self.package_named(it)?, name))) {
+                self.packages[index].manifest.scripts.insert(name.to_owned(), command.clone());
+                self.packages[index].commands.insert(name.to_owned());
+            }
+        }
+        for (from, name) in config.implicit_dependencies.iter().flat_map(|(from, all)| all.iter().map(move |it| (from, it))) {
+            let ends = self.package_named(from).zip(self.package_named(name.trim_start_matches('!')));
+            let Some((from, to)) = ends.filter(|(from, to)| from != to) else { continue };
+            let edges = &mut self.packages[from].dependencies;
+            match (edges.binary_search(&to), name.starts_with('!')) {
+                (Ok(at), true) => _ = edges.remove(at),
+                (Err(at), false) => edges.insert(at, to),
+                _ => {}
+            }
+        }
+        self.config = config;
+    }
+
     /// Whether an entry of `dependsOn` under `key` leads anywhere. It may name settings that only group other tasks.
     pub fn may_depend_on(&self, config: &Config, key: &str, written: &str) -> bool {
         let name = written.strip_prefix('^').unwrap_or(written);
@@ -69,6 +104,13 @@ impl Workspace {
     pub fn package_named(&self, name: &str) -> Option<usize> {
         let is_root = name == ROOT_PACKAGE || self.packages[0].manifest.name.as_deref() == Some(name);
         self.packages.iter().position(|package| package.name == name).or(is_root.then_some(0))
+    }
+
+    /// If several packages have this name, a sentence that says so and tells them apart.
+    pub fn ambiguity(&self, name: &str) -> Option<String> {
+        let namesakes = self.packages[1..].iter().filter(|package| package.manifest.name.as_deref() == Some(name));
+        let folders: Vec<&str> = namesakes.map(|package| package.dir.as_str()).collect();
+        (folders.len() > 1).then(|| format!("several packages are named `{name}`; name one by its folder: {}", folders.join(", ")))
     }
 
     /// These packages, and all that they depend on.

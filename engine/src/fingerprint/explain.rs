@@ -167,7 +167,7 @@ fn named(read: &Observation) -> (DifferenceKind, BString) {
         }
         Probe::Variable => DifferenceKind::Variable,
         Probe::Library | Probe::Platform => DifferenceKind::System,
-        Probe::Listing | Probe::Contents | Probe::Resolvable => DifferenceKind::Listing,
+        Probe::Listing | Probe::Contents | Probe::Resolvable | Probe::Searched => DifferenceKind::Listing,
         Probe::Package => DifferenceKind::Package,
         Probe::Program | Probe::NodeVersion => DifferenceKind::Program,
         Probe::Above => DifferenceKind::Above,

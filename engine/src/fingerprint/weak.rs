@@ -2,7 +2,7 @@
 
 use bstr::{BStr, BString, ByteSlice};
 use rage_cache::{Description, Entry, Fact, NoMask, Observation, Part, Probe, child, parent, parents};
-use rage_graph::{SHELL, Stdin, Step, package_variables};
+use rage_graph::{Stdin, Step, package_variables};
 
 use crate::outputs::TaskTree;
 
@@ -29,6 +29,10 @@ pub fn describe(tree: TaskTree) -> Description {
     describe_inputs(tree, &mut description);
     environment.describe(task, &mut description);
     if !task.is_command() {
+        // Even a portable result depends on which kind of shell ran it.
+        if let Some(shell) = worktree.workspace.settings.shell.file_name().filter(|name| *name != "sh") {
+            description.add_text(Part::Setting, "shell", shell.as_encoded_bytes());
+        }
         for (name, value) in package_variables(worktree.workspace, task) {
             description.add_text(Part::Variable, name, value);
         }
@@ -63,7 +67,8 @@ fn describe_settings(tree: TaskTree, description: &mut Description) {
 fn describe_tools(tree: TaskTree, description: &mut Description) {
     let tracks_system = tree.policy.tracks_system;
     if tracks_system && !tree.task.is_command() {
-        description.add(Part::Tool, SHELL, through_links(tree, SHELL.into()));
+        let shell = tree.files.roots.portable(tree.worktree.workspace.settings.shell.as_os_str().as_encoded_bytes());
+        description.add(Part::Tool, shell.clone(), through_links(tree, shell));
     }
     let programs = tree.task.steps.iter().flat_map(Step::commands).filter_map(|words| words.into_iter().next());
     for program in programs.filter(|program| !program.contains('/')) {

@@ -42,14 +42,16 @@ pub fn without_crawled_products(tree: TaskTree, trace: &Trace, tools: &Toolset) 
     })
 }
 
-/// Whether a folder is an outermost build product that the task does not wait for, and that it came upon in a listing.
+/// Whether a folder is empty, or an outermost build product that the task does not wait for, and it came upon that in a listing.
 fn is_unneeded_product(tree: TaskTree, trace: &Trace, folder: &Access) -> bool {
     let path = tree.files.roots.portable(&folder.path);
     if !is_inside(&path) || path.contains_str("node_modules") || tree.policy.ignores(&path) {
         return false;
     }
     let is_ignored = |path: &[u8]| tree.worktree.is_git_ignored(path, true) == Some(true);
-    let is_product = if tree.other_makers(path.as_ref()).is_empty() {
+    let is_product = if tree.files.is_empty_folder(&path) && !folder.entries_changed {
+        true
+    } else if tree.other_makers(path.as_ref()).is_empty() {
         is_ignored(&path)
     } else {
         tree.is_unrelated_output(path.as_ref(), true)

@@ -8,7 +8,7 @@ use rage_cache::{Kind, Role, child, file_name, installed_package, is_inside, par
 use rage_sandbox_user::{Access, Change, Found, Trace, Uses};
 use rage_workspace::GitStatus;
 
-use super::{Before, Resumption, toolset::Toolset};
+use super::{Before, Resumption, emptied::emptied_folders, toolset::Toolset};
 use crate::outputs::TaskTree;
 
 /// What a run did with a leftover.
@@ -16,6 +16,8 @@ use crate::outputs::TaskTree;
 pub enum Fate {
     /// It overwrote or deleted a file without reading it.
     Discarded,
+    /// A known tool brought the file up to date, whatever it held.
+    Regenerated,
     /// It removed a folder with all that was in it, and perhaps made a new one.
     Cleared,
     /// It made outputs in a folder, which a clean run would have had to make.
@@ -74,6 +76,8 @@ pub struct Leftovers<'a> {
     /// The outermost ignored paths that hold its outputs.
     roots: HashSet<BString>,
     pub fates: HashMap<BString, Fate>,
+    /// The folders that a known tool empties.
+    pub emptied: Vec<BString>,
     /// Whether it went on from the last run.
     pub resumed: bool,
 }
@@ -102,6 +106,7 @@ impl<'a> Leftovers<'a> {
             upstream,
             roots: HashSet::default(),
             fates: HashMap::default(),
+            emptied: emptied_folders(tree, trace, tools),
             resumed: false,
         };
         let met = trace.accesses.iter().filter(|access| access.found != Found::Absent || access.change != Change::None);
@@ -126,15 +131,21 @@ impl<'a> Leftovers<'a> {
         let mut mixed = HashSet::default();
         for (path, access) in files {
             let fate = leftovers.judge_file(path.as_ref(), access);
-            made.extend(matches!(fate, Some(Fate::Reworked(_))).then(|| path.clone()));
+            made.extend(matches!(fate, Some(Fate::Reworked(_) | Fate::Regenerated)).then(|| path.clone()));
             if access.change != Change::None && !fate.is_some_and(Fate::is_hidden) {
                 mixed.extend(parents(path));
             }
         }
         let in_use: HashSet<&BStr> = made.iter().flat_map(|path| parents(path).chain([path.as_ref()])).collect();
         for (path, access) in folders {
+            // git keeps no empty folder, so one that the task would make anyway is not the user's.
+            let is_bare = access.uses.contains(Uses::MAKE)
+                && file_name(path) != "node_modules"
+                && tree.files.is_empty_folder(path);
             let fate = match access.change {
+                Change::None if is_bare => Fate::Reused,
                 _ if !leftovers.is_leftover(path.as_ref(), true, false) => continue,
+                _ if leftovers.emptied.contains(path) && !mixed.contains(path.as_bstr()) => Fate::Cleared,
                 Change::Replaced | Change::Removed if mixed.contains(path.as_bstr()) => continue,
                 Change::Replaced | Change::Removed => Fate::Cleared,
                 _ if in_use.contains(path.as_bstr()) => Fate::Reused,
@@ -246,6 +257,10 @@ impl<'a> Leftovers<'a> {
 
     fn judge_file(&mut self, path: &BStr, access: &Access) -> Option<Fate> {
         let change = if was_changed(self.tree, self.before, access, path) { access.change } else { Change::None };
+        if change != Change::Removed && self.tools.generates(self.tree, path) {
+            self.fates.insert(path.into(), Fate::Regenerated);
+            return Some(Fate::Regenerated);
+        }
         let is_carried = self.fates.contains_key(path);
         if !is_carried && !self.is_leftover(path, false, change != Change::None) {
             return None;

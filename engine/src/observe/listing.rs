@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use bstr::{BStr, BString, ByteSlice};
-use rage_cache::{Fact, Kind, Probe, child, file_name, is_within, os_path};
-use rage_plugin::incremental_compilers;
+use rage_cache::{Fact, Kind, Probe, child, file_name, is_inside, is_within, os_path};
+use rage_plugin::{TOOLS, incremental_compilers};
 use rage_sandbox_user::{Found, Uses};
 
 use super::observer::{Observer, Seen};
@@ -23,9 +23,11 @@ fn kind_of(found: &Found) -> Kind {
 /// How much of a listing counts. A module resolver lists the folders above a package only to find a few names.
 pub fn listing_probe(observer: &Observer, Seen { access, path, .. }: &Seen) -> Probe {
     let tree = observer.tree;
+    let is_search = is_inside(path) && observer.tools.known.iter().any(|tool| tool.globs_to_read);
+    let whole = if is_search { Probe::Searched } else { Probe::Listing };
     let has_resolver = observer.tools.known.iter().any(|tool| !tool.resolver_names.is_empty());
     if !has_resolver || is_within(path, &tree.task.dir) || !tree.worktree.leads_to_package(path) {
-        return Probe::Listing;
+        return whole;
     }
     // A glob shows by what follows it: the task reads documents there, or goes into every folder.
     let is_plain_name = |name: &[u8]| !name.starts_with(b".") && name != b"node_modules";
@@ -40,7 +42,7 @@ pub fn listing_probe(observer: &Observer, Seen { access, path, .. }: &Seen) -> P
     let folders = entries.iter().filter(|(name, kind)| *kind == Kind::Dir && is_plain_name(name));
     let entered: Vec<bool> = folders.map(|(name, _)| observer.has_met(&child(path, name))).collect();
     let has_crawled = !path.is_empty() && entered.len() > 1 && entered.iter().all(|it| *it);
-    if has_read_documents || has_crawled { Probe::Listing } else { Probe::Resolvable }
+    if has_read_documents || has_crawled { whole } else { Probe::Resolvable }
 }
 
 fn is_managers_file(name: &[u8]) -> bool {
@@ -68,8 +70,16 @@ pub fn take_listing(observer: &mut Observer, seen @ Seen { access, path, now }: 
         return observer.refuse_as_changed(path);
     }
     entries.retain(|name, kind| probe != Probe::Resolvable || is_resolvable(name, *kind));
+    entries.retain(|name, kind| probe != Probe::Searched || *kind != Kind::Dir || !is_empty(observer, &child(path, name)));
     entries.retain(|name, kind| take_entry(observer, child(path, name), *kind));
     observer.note(probe, path, Fact::of_listing(entries.iter().map(|(name, kind)| (name, *kind))));
+}
+
+/// Whether a folder is empty, and was when the task started.
+fn is_empty(observer: &Observer, folder: &[u8]) -> bool {
+    let files = observer.tree.files;
+    let absolute = files.roots.absolute(folder);
+    files.is_empty_folder(folder) && !observer.changes_in.contains_key(absolute.as_os_str().as_encoded_bytes().as_bstr())
 }
 
 /// False if an entry is left out of its listing, as a build product that the task saw and had no use for.
@@ -81,7 +91,9 @@ fn take_entry(observer: &mut Observer, entry: BString, kind: Kind) -> bool {
             return tree.is_unrelated_output(entry.as_ref(), kind == Kind::Dir);
         }
         // What a build without rage left is known only by being ignored.
-        let may_be_built = kind == Kind::Dir || incremental_compilers().any(|tool| (tool.is_state)(&entry));
+        let may_be_built = kind == Kind::Dir
+            || incremental_compilers().any(|tool| (tool.is_state)(&entry))
+            || TOOLS.iter().flat_map(|tool| tool.generated).any(|file| file_name(&entry) == file.name);
         may_be_built && tree.worktree.is_git_ignored(&entry, kind == Kind::Dir) == Some(true)
     };
     if !observer.has_met(&entry) && is_product() {

@@ -11,6 +11,7 @@ mod capture;
 mod changes;
 mod crawls;
 mod cutoff;
+mod emptied;
 mod leftovers;
 mod listing;
 mod observed;

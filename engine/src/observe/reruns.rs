@@ -1,6 +1,6 @@
 //! Paths that held a leftover: what a clean run would have found there, and whether the result is that of one.
 
-use bstr::{BStr, ByteSlice};
+use bstr::{BStr, BString, ByteSlice};
 use rage_cache::{Fact, Kind, Manner, Probe, Role};
 use rage_sandbox_user::{Change, Found, Uses};
 
@@ -26,6 +26,7 @@ pub fn take_leftover(observer: &mut Observer, seen @ Seen { access, path, .. }: 
         Fate::Reused if access.found == Found::Dir => take_reused_folder(observer, seen),
         Fate::Reused => {}
         Fate::Cleared => take_cleared_folder(observer, seen),
+        Fate::Regenerated => take_replaced_file(observer, seen, Role::Own, Manner::Blind),
         Fate::Discarded => {
             // Writing over a file leaves its mode, which need not be the one that a new file gets.
             let is_usual = |mode: nix::libc::mode_t| nix::libc::mode_t::from(seen.now.mode) == mode & !*UMASK;
@@ -98,6 +99,8 @@ pub fn finish_leftovers(observer: &mut Observer) {
             observer.add_output(path, Role::Own, Manner::IfAbsent);
         }
     }
+    let is_emptied = |folder: &&BString| leftovers.fates.get(*folder).is_none_or(|fate| *fate == Fate::Cleared);
+    observer.result.clears.extend(leftovers.emptied.iter().filter(is_emptied).cloned());
     observer.result.resumed = leftovers.resumed;
     if !observer.looked_at_leftovers {
         return;

@@ -6,6 +6,7 @@ use rage_cache::{file_name, installed_package};
 use rage_graph::Step;
 use rage_plugin::{Incremental, TOOLS, Tool};
 use rage_sandbox_user::{Trace, Uses};
+use rage_workspace::GitStatus;
 
 use crate::{outputs::TaskTree, policy::Globs};
 
@@ -16,6 +17,8 @@ pub struct Toolset<'a> {
     pub known: Vec<&'static Tool>,
     /// The incremental compilers among those.
     pub compilers: Vec<Incremental>,
+    /// The names of the files that they brought up to date.
+    generated: Vec<&'static str>,
     /// The state files of the plugins that know one of the run's programs.
     plugin_state: Vec<&'a Globs>,
 }
@@ -44,11 +47,22 @@ impl<'a> Toolset<'a> {
             names,
             known: Vec::new(),
             compilers: Vec::new(),
+            generated: Vec::new(),
             plugin_state: known.map(|(_, globs)| globs).collect(),
         };
         toolset.known = TOOLS.iter().filter(|tool| toolset.has(tool)).collect();
         toolset.compilers = toolset.known.iter().filter_map(|tool| tool.incremental).collect();
+        let has_met = |part: &str| trace.accesses.iter().any(|access| access.path.contains_str(part));
+        let generated = toolset.known.iter().flat_map(|tool| tool.generated);
+        toolset.generated = generated.filter(|file| has_met(file.witness)).map(|file| file.name).collect();
         toolset
+    }
+
+    /// Whether one of the tools made an ignored file in the task's package, or found it as it would have made it.
+    pub fn generates(&self, tree: TaskTree, path: &[u8]) -> bool {
+        self.generated.iter().any(|name| file_name(path) == *name)
+            && tree.worktree.package_holding(path) == tree.task.dir
+            && tree.worktree.git_status(path, false) == GitStatus::Ignored
     }
 
     pub fn has(&self, tool: &Tool) -> bool {

@@ -12,7 +12,7 @@ use bstr::{BStr, BString, ByteSlice};
 use rage_cache::{Description, Fact, Hasher, Observation, Part, Roots, is_inside};
 use rage_graph::{Step, Task, script_variables};
 use rage_plugin::TOOLS;
-use rage_workspace::{Config, EnvMode, Workspace};
+use rage_workspace::{Config, EnvMode, ManagerSettings, Workspace};
 
 use super::{
     secrets::is_secret,
@@ -116,6 +116,17 @@ impl Environment {
         let wrappers = ["BERRY_BIN_FOLDER", "GIT_EXEC_PATH"].map(get);
         path.sort_by_key(|folder| is_yarns_wrappers(folder) || wrappers.contains(&Some(folder.as_os_str())));
         Self { variables, path, mode: config.env_mode, is_portable: config.portable, umask: *UMASK }
+    }
+
+    /// Adds what the package manager gives every script, unless the environment has it already.
+    pub fn add_managers(&mut self, settings: &ManagerSettings, roots: &Roots) {
+        for (name, value) in &settings.variables {
+            let variable = self.variables.entry(name.into());
+            variable.or_insert_with(|| Variable::new(name.as_ref(), value.into(), roots)).is_basic = true;
+        }
+        if let Some(folder) = settings.node_gyp.as_ref().filter(|folder| !self.path.contains(folder)) {
+            self.path.insert(0, folder.clone());
+        }
     }
 
     /// A variable's value.

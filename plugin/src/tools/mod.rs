@@ -38,6 +38,11 @@ mod webpack;
 mod wireit;
 mod wrangler;
 mod yarn;
+mod tanstack;
+mod chromium;
+mod tsdown;
+mod tsup;
+mod rollup;
 
 use crate::{Incremental, Tool};
 
@@ -49,6 +54,7 @@ pub const TOOLS: &[Tool] = &[
     bun::TOOL,
     cargo::TOOL,
     ccache::TOOL,
+    chromium::TOOL,
     esbuild::TOOL,
     eslint::TOOL,
     expo::TOOL,
@@ -68,10 +74,14 @@ pub const TOOLS: &[Tool] = &[
     prettier::TOOL,
     prisma::TOOL,
     python::TOOL,
+    rollup::TOOL,
     storybook::TOOL,
     stylelint::TOOL,
     swc::TOOL,
     system::TOOL,
+    tanstack::TOOL,
+    tsdown::TOOL,
+    tsup::TOOL,
     tsx::TOOL,
     turbo::TOOL,
     typescript::TOOL,

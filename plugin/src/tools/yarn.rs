@@ -2,4 +2,10 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { caches: &["~/.yarn/berry/telemetry.json"], ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool {
+    // It checks its state against the lockfile.
+    caches: &[".yarn/install-state.gz", "~/.yarn/berry/telemetry.json"],
+    temporary_caches: &["yarn--"],
+    opt_outs: &[("YARN_ENABLE_TELEMETRY", "0")],
+    ..Tool::UNKNOWN
+};

@@ -1,0 +1,10 @@
+//! TanStack Router.
+
+use crate::{Generated, Tool};
+
+pub const TOOL: Tool = Tool {
+    names: &["@tanstack/router-generator"],
+    generated: &[Generated { name: "routeTree.gen.ts", witness: "/@tanstack/router-generator/dist/" }],
+    caches: &[".tanstack/tmp"],
+    ..Tool::UNKNOWN
+};
