@@ -136,7 +136,10 @@ fn results_are_shared_with_a_plain_install() {
     repo.env("npm_config_store_dir", store).env("npm_config_offline", "true");
     repo.rage("run utils#build").succeeds();
     repo.sh("rm -rf node_modules */*/node_modules");
+    let launchers = "cat node_modules/.bin/* apps/*/node_modules/.bin/* | cksum";
     repo.rage("run utils#build --install").succeeds().says("installing").says("1 hit");
+    let ours = repo.sh(launchers);
+    assert_eq!(repo.sh(&format!("rm -rf node_modules */*/node_modules; pnpm install --frozen-lockfile >&2; {launchers}")), ours);
 }
 
 #[test]

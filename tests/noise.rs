@@ -162,6 +162,16 @@ fn a_next_build_hits_over_one_that_was_made_without_rage() {
 }
 
 #[test]
+fn what_sveltekit_writes_among_the_packages_is_an_output() {
+    let mut repo = Repo::new();
+    repo.app("mkdir -p 'node_modules/$app/types'; echo made > 'node_modules/$app/types/index.d.ts'").commit_sources();
+    repo.sh("cd packages/app; npm run --silent build");
+    repo.warm();
+    repo.switch_to_clone("clone").build().ran(&[]);
+    repo.holds("packages/app/node_modules/$app/types/index.d.ts", "made");
+}
+
+#[test]
 fn an_empty_folder_is_nothing_to_a_search_until_it_holds_a_file() {
     let repo = Repo::new();
     repo.program("../bin/eslint", "find . -name '*.js' -exec cat {} +").package("app", json!({ "build": "eslint" }), &[]);

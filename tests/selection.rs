@@ -123,3 +123,54 @@ fn a_dry_run_predicts_the_run_and_changes_nothing() {
     assert_eq!(predicted(), ["@site/web hit", "docs not-cached", "ui hit", "utils hit"]);
     repo.holds("packages/ui/dist/out", "two").build().ran(&["docs#build"]);
 }
+
+#[test]
+fn a_git_filter_sees_the_roots_files_as_affected_does() {
+    let repo = site();
+    repo.warm().write("README.md", "new").commit();
+    assert_eq!(selected(&repo, ".", "-F '[HEAD^1]'"), "");
+    assert_eq!(selected(repo.write("shared", "two"), ".", "-F '[HEAD]'"), "docs");
+    assert_eq!(selected(repo.commit().write("package-lock.json", "{}"), ".", "-F '[HEAD]'"), "@site/web docs ui utils");
+    repo.commit().rage("run build -F '[HEAD]'").succeeds().says("nothing is selected for build: no file changed since HEAD");
+}
+
+#[test]
+fn the_base_is_what_the_ci_job_says_or_else_everything_runs() {
+    let mut repo = site();
+    let before = repo.sh("git switch -q main; git rev-parse HEAD");
+    repo.write("apps/docs/new", "").commit();
+    repo.write("../push.json", json!({ "before": before }).to_string()).write("../new.json", json!({ "before": "0".repeat(40) }).to_string());
+    repo.write("../queue.json", json!({ "merge_group": { "base_sha": before } }).to_string());
+    assert_eq!(selected(&repo, ".", "--affected"), "");
+    repo.env("CI", "true");
+    for (name, value, expected) in [
+        ("GITHUB_EVENT_PATH", "../push.json", "docs"),
+        ("GITHUB_EVENT_PATH", "../queue.json", "docs"),
+        ("GITHUB_EVENT_PATH", "../new.json", "@site/web docs ui utils"),
+        ("CI_COMMIT_BEFORE_SHA", &before, "docs"),
+        ("CI_MERGE_REQUEST_DIFF_BASE_SHA", &before, "docs"),
+        ("TURBO_SCM_BASE", "topic", "docs"),
+        ("NX_BASE", "HEAD~1", "docs"),
+        ("GITHUB_BASE_REF", "gone", "@site/web docs ui utils"),
+    ] {
+        assert_eq!(selected(repo.env(name, value), ".", "--affected"), expected, "{name}={value}");
+        repo.env(name, "");
+    }
+    repo.sh("git clone -q --depth 1 file://$PWD ../shallow");
+    for flags in ["--affected", "--since HEAD~1", "-F '...[HEAD^1]'"] {
+        repo.rage_in("../shallow", &format!("run build {flags} --dry")).succeeds().says("everything counts as changed").says("docs#build");
+    }
+}
+
+#[test]
+fn changes_are_seen_in_a_submodule_and_from_a_hook() {
+    let mut repo = Repo::new();
+    repo.task("app", "true", &[]).task("other", "true", &[]).write("vendor/lib/package.json", r#"{"name":"lib","scripts":{"build":"true"}}"#);
+    repo.replace("package.json", "packages/*", r#"packages/*","vendor/*"#).write(".gitignore", "dist");
+    repo.sh("mkdir js; mv package.json packages vendor js; cd js/vendor; git init -q; git add .; git -c user.name=t -c user.email=t@example.com commit -qm t");
+    repo.commit().rage_in("js", "run build").succeeds();
+    let folder = repo.path(".git");
+    repo.env("GIT_DIR", folder).write("js/packages/app/new", "").write("js/vendor/lib/new", "");
+    assert_eq!(selected(&repo, "js", "--since HEAD"), "app lib");
+    assert_eq!(selected(&repo, "js", "-F '[HEAD]'"), "app lib");
+}

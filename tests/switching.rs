@@ -49,7 +49,7 @@ fn turbo_json_gives_the_graph_and_init_keeps_it() {
     assert_eq!(edges(turbo_json(&repo), "build test lint"), expected);
     repo.rage("run test")
         .succeeds()
-        .says("turbo.json; ignored: gone#build, outputLogs, outputs, ui")
+        .says("turbo.json; ignored: gone#build, outputs")
         .says("2 not cached");
     repo.warm().rage("init").succeeds().says("from turbo.json");
     assert_eq!(edges(&repo, "build test lint"), expected);
@@ -96,7 +96,7 @@ fn init_reads_nx_json() {
     });
     repo.write("nx.json", json!({ "targetDefaults": defaults, "plugins": [] }).to_string());
     repo.write("packages/app/project.json", json!({ "targets": { "test": { "dependsOn": ["lint"] } } }).to_string());
-    repo.rage("init").succeeds().says("from nx.json").says("inputs, missing, plugins");
+    repo.rage("init").succeeds().says("from nx.json").says("inputs, plugins").says("`missing`, which names nothing");
     let expected = [
         "app#lint <- lib#build",
         "app#test <- app#lint",
@@ -106,6 +106,29 @@ fn init_reads_nx_json() {
         "lib#test <- lib#build,lib#gen",
     ];
     assert_eq!(edges(&repo, "test lint"), expected);
+}
+
+#[test]
+fn nx_json_is_used_as_it_stands() {
+    let repo = two_packages();
+    repo.write("nx.json", json!({ "targetDefaults": { "pack": { "options": { "env": { "KIND": "a b" } } } } }).to_string());
+    let targets = json!({
+        "pack": { "executor": "nx:run-commands", "dependsOn": ["^gen"], "options": {
+            "commands": ["echo $KIND {projectName} > {projectRoot}/one", { "command": "cp {projectRoot}/one two" }], "parallel": false,
+        } },
+        "both": { "executor": "nx:run-commands", "options": { "cwd": "{projectRoot}", "commands": ["exit 1", "touch ran"] } },
+        "short": { "command": "ls nx.json" }, "serve": { "executor": "@nx/vite:dev-server" },
+    });
+    let project = json!({ "name": "e2e", "implicitDependencies": ["*", "!lib"], "targets": targets });
+    repo.package("tests", json!({}), &["lib"]).write("packages/tests/project.json", project.to_string());
+    repo.write("tools/project.json", r#"{"targets":{"serve":{}}}"#).commit();
+    repo.rage("run serve").exits(2).says("tests#serve (it needs the executor @nx/vite:dev-server), tools#serve (its project");
+    for _ in ["borrowed", "written"] {
+        repo.remove("two").rage("run pack short --force").succeeds().ran(&["app#gen", "lib#gen", "tests#pack", "tests#short"]);
+        assert!(edges(&repo, "pack").contains(&"tests#pack <- app#gen".to_owned()));
+        repo.holds("two", "a b e2e").remove("packages/tests/ran").rage("run both").exits(1);
+        repo.holds("packages/tests/ran", "").rage("init");
+    }
 }
 
 #[test]

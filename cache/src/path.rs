@@ -115,6 +115,11 @@ pub fn parent(path: &[u8]) -> Option<&BStr> {
     (!path.is_empty()).then(|| if folder == b"." { BStr::new("") } else { folder.as_bstr() })
 }
 
+/// Whether no package can have this name in `node_modules`. Tools keep files there, in `.tmp` or SvelteKit's `$app`.
+pub fn is_tools_own(name: &[u8]) -> bool {
+    matches!(name.first(), Some(b'.' | b'$'))
+}
+
 /// The folder of the installed package that a path is in, or is. The path must hold no link before its end.
 pub fn installed_package(path: &[u8]) -> Option<&BStr> {
     let mut start = 0;
@@ -128,7 +133,8 @@ pub fn installed_package(path: &[u8]) -> Option<&BStr> {
         if component == b"node_modules" {
             package = match components.next() {
                 Some(([b'@', ..], _)) => components.next().map(|(_, end)| end),
-                Some(([b'.', ..], _)) | None => None,
+                Some((name, _)) if is_tools_own(name) => None,
+                None => None,
                 Some((_, end)) => Some(end),
             };
         }

@@ -9,7 +9,7 @@ use bstr::{BStr, BString};
 use dashmap::DashMap;
 
 use crate::{
-    Digest, Entry, Fact, Files, Hasher, Item, Kind, Listing, Observation, Probe, child, installed_package, os_path,
+    Digest, Entry, Fact, Files, Hasher, Item, Kind, Listing, Observation, Probe, child, installed_package, is_tools_own, os_path,
     parent,
 };
 
@@ -167,7 +167,7 @@ impl View<'_> {
         let is_nested = || parent(path).is_some_and(|folder| installed_package(folder) == Some(folder));
         let is_nothing = |name: &BString| {
             let entry = child(path, name);
-            self.mask.ignores(entry.as_ref()) || (name.starts_with(b".") && (is_nested() || self.mask.hides(entry.as_ref())))
+            self.mask.ignores(entry.as_ref()) || (is_tools_own(name) && (is_nested() || self.mask.hides(entry.as_ref())))
         };
         (path == "node_modules" || path.ends_with(b"/node_modules"))
             && self.files.listing(path).is_some_and(|entries| entries.iter().all(|(name, _)| is_nothing(name)))

@@ -23,7 +23,10 @@ mod doctor;
 mod exit;
 mod generate;
 mod json;
+mod list;
 mod pictures;
+mod prune;
+mod remote;
 mod run;
 mod select;
 mod settings;
@@ -36,10 +39,14 @@ mod why;
 
 use std::{process::ExitCode, sync::Arc};
 
+use anstream::ColorChoice;
+use anyhow::Context;
 use clap::Parser;
+use rage_runner::Reporter;
 
-use args::{Cli, Command};
+use args::{Cli, Command, CommandLine};
 use settings::Plugins;
+use terminal::Terminal;
 
 /// What a plugin implements.
 pub mod plugin {
@@ -73,7 +80,23 @@ impl Rage {
 
     /// Does what this process's arguments say.
     pub fn main(self) -> ExitCode {
-        exit::code(match Cli::parse().command {
+        exit::code(self.obey(CommandLine::new(std::env::args_os().collect())))
+    }
+
+    fn obey(self, line: CommandLine) -> anyhow::Result<u8> {
+        if let Some(is_on) = line.colour {
+            if is_on { ColorChoice::Always } else { ColorChoice::Never }.write_global();
+        }
+        let command = Cli::parse_from(line.words).command;
+        if let Some(folder) = line.cwd {
+            std::env::set_current_dir(&folder).with_context(|| format!("cannot start in {}", folder.display()))?;
+        }
+        if !line.ignored.is_empty() {
+            Terminal::default().note(&format!("ignored, as only Turborepo has a use for them: {}", line.ignored.join(", ")));
+        }
+        match command {
+            Command::Ls(args) => list::packages(&args),
+            Command::Prune(args) => prune::prune(&args, self.plugins),
             Command::Run(args) => run::scripts(&args, self.plugins),
             Command::Watch(args) => watch::watch(&args, self.plugins),
             Command::Why(args) => why::why(&args, self.plugins),
@@ -87,6 +110,6 @@ impl Rage {
             Command::Trace(args) => trace::trace(&args),
             Command::Cache(args) => cache::cache(&args),
             Command::Doctor(args) => doctor::doctor(&args),
-        })
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::{
     io::{self, IsTerminal},
-    time::Instant,
+    time::{Instant, UNIX_EPOCH},
 };
 
 use anyhow::Result;
@@ -18,7 +18,7 @@ use signal_hook::{
 
 use crate::{
     args::{DryRun, ExecArgs, RunArgs, WorkerArgs},
-    exit, json, pictures,
+    exit, json, list, pictures,
     select::Here,
     settings::{self, Plugins, options},
     terminal::{Terminal, style::print},
@@ -27,29 +27,34 @@ use crate::{
 
 pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
     let began = Instant::now();
-    let here = Here::find()?;
-    let terminal = Terminal::new(args.running.logs, args.json);
+    let here = Here::find_with(&args.running.turbo)?;
+    let filters = &args.selection.filters.filter;
+    if args.tasks.is_empty() {
+        return list::tasks(&here, filters);
+    }
+    let terminal = Terminal::for_run(&args.running, args.json)?;
     let workspace = &here.workspace;
-    let graph = here.graph(&args.tasks, &args.selection.filters.filter, &args.arguments)?;
-    let mut options = Options {
-        keep_going: args.keep_going,
+    let options = Options {
         non_strict: args.no_strict,
         materialize: args.materialize,
-        ..options(workspace, &args.caching, plugins)?
+        ..settings::run_options(workspace, &args.running, &args.caching, plugins)?
     };
-    if let Some(count) = args.running.concurrency {
-        options.concurrency = count.get();
-    }
     if let Some(file) = &args.profile {
         pictures::check_profile(file)?;
     }
-    here.give_notes(&graph, &terminal);
-    if graph.tasks.is_empty() {
-        terminal.warning(&format!("no selected package has the script {}", args.tasks.join(" or ")));
-    }
-    let may_install = (args.install || workspace.config.install) && args.dry_run.is_none() && !args.verify;
+    here.give_notes(&args.tasks, &terminal);
+    let graph = here.graph(settings::request(&args.tasks, &args.arguments, &args.running), filters, Some(&options))?;
+    graph.notes.iter().for_each(|note| terminal.note(note));
+    let may_install = (args.install || workspace.config.install) && args.dry_run.is_none() && !args.verify && args.running.turbo.graph.is_none();
     rage_install::ensure_installed(workspace, &options, may_install, &terminal)?;
     let mut graph = here.narrow(graph, &args.selection, &options, &terminal)?;
+    if graph.tasks.is_empty() {
+        terminal.warning(&here.why_nothing(&args.tasks));
+    }
+    if let Some(file) = &args.running.turbo.graph {
+        return pictures::draw_tasks(&graph, file.as_deref());
+    }
+    settings::override_tasks(&mut graph, &args.running);
     hand_out_terminal(&mut graph, args);
     if let Some(format) = args.dry_run {
         return why::dry_run(workspace, &graph, &options, if args.json { DryRun::Json } else { format });
@@ -64,6 +69,13 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
     let (summary, code) = execute(workspace, &graph, &options, &*executor, &terminal, began)?;
     if let Some(file) = &args.profile {
         pictures::write_profile(file, &summary)?;
+    }
+    if args.running.turbo.summarizes() {
+        let folder = workspace.root.join(".turbo/runs");
+        let file = folder.join(format!("rage-{}.json", UNIX_EPOCH.elapsed()?.as_millis()));
+        fs_err::create_dir_all(folder)?;
+        fs_err::write(&file, format!("{:#}\n", json::summary(workspace, &graph, &summary, code)))?;
+        terminal.note(&format!("wrote {}", file.display()));
     }
     if args.json {
         // The run's own code matters more than a reader that has gone.

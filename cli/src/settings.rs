@@ -1,31 +1,33 @@
 //! A run's options: from flags, or else variables, or else `rage.json`.
 
-use std::time::Duration;
-
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Result, anyhow};
 use rage_cache::Validation;
-use rage_runner::Options;
-use rage_workspace::{CacheValidation, Config, Workspace};
+use rage_graph::{Graph, Request};
+use rage_runner::{OnFailure, Options, Reporter, Sandbox};
+use rage_workspace::{CacheValidation, Concurrency, Workspace};
 
-use crate::args::{Caching, parse_size};
+use crate::{
+    args::{CacheDirArg, Caching, Running, parse_size, switch, turbo::Continue, variable},
+    remote,
+    terminal::Terminal,
+};
 
 /// The plugins that are compiled in.
 pub type Plugins = Vec<rage_engine::policy::Plugin>;
 
 const DEFAULT_MAX_SIZE: u64 = 10 << 30;
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
-
-fn variable(name: &str) -> Option<String> {
-    std::env::var(name).ok().filter(|value| !value.is_empty())
-}
+/// How many tasks `--parallel` runs at once. Each takes a thread and a few descriptors.
+const UNLIMITED: usize = 200;
 
 pub fn max_size() -> Result<u64> {
-    variable("RAGE_CACHE_MAX_SIZE")
-        .map_or(Ok(DEFAULT_MAX_SIZE), |text| parse_size(&text).map_err(|error| anyhow!("RAGE_CACHE_MAX_SIZE: {error}")))
+    let given = ["RAGE_CACHE_MAX_SIZE", "TURBO_CACHE_MAX_SIZE"].into_iter().find_map(|name| Some((name, variable(name)?)));
+    // To Turborepo, 0 is no limit.
+    let given = given.filter(|(name, text)| !(name.starts_with("TURBO") && text == "0"));
+    given.map_or(Ok(DEFAULT_MAX_SIZE), |(name, text)| parse_size(&text).map_err(|error| anyhow!("{name}: {error}")))
 }
 
 pub fn options(workspace: &Workspace, caching: &Caching, plugins: Plugins) -> Result<Options> {
-    let remote = remote(workspace, caching)?;
+    let remote = remote::settings(workspace, caching)?;
     let validation = match caching.cache_validation.unwrap_or(workspace.config.cache_validation) {
         // A wrong hash here would be served to the whole team.
         _ if remote.is_some() => Validation::Hash,
@@ -36,73 +38,68 @@ pub fn options(workspace: &Workspace, caching: &Caching, plugins: Plugins) -> Re
     Ok(Options { validation, remote, ..without_config(caching, plugins)? })
 }
 
+/// The same for `run` and `watch`.
+pub fn run_options(workspace: &Workspace, running: &Running, caching: &Caching, plugins: Plugins) -> Result<Options> {
+    let options = options(workspace, caching, plugins)?;
+    let of_turbo = variable("TURBO_CONCURRENCY").map(|text| text.parse::<Concurrency>()).transpose();
+    let given = running.concurrency.or(of_turbo.map_err(|cause| anyhow!("TURBO_CONCURRENCY: {cause}"))?).or(workspace.config.concurrency);
+    Ok(Options {
+        concurrency: if running.turbo.parallel { UNLIMITED } else { given.map_or(options.concurrency, |it| it.on(options.concurrency)) },
+        on_failure: match running.turbo.continue_with {
+            Some(Continue::Always) => OnFailure::RunAll,
+            Some(Continue::DependenciesSuccessful) => OnFailure::SkipDependents,
+            None if running.keep_going => OnFailure::SkipDependents,
+            None | Some(Continue::Never) => OnFailure::Stop,
+        },
+        ..options
+    })
+}
+
+pub fn request<'a>(names: &'a [String], arguments: &'a [String], running: &Running) -> Request<'a> {
+    Request { names, arguments, only: running.turbo.only, scope: None }
+}
+
+/// Gives every task the settings that flags override.
+pub fn override_tasks(graph: &mut Graph, running: &Running) {
+    for task in &mut graph.tasks {
+        task.settings.output_logs = running.turbo.output_logs.or(task.settings.output_logs);
+    }
+}
+
 /// A worker's checkouts are rage's own, and the caller checks each result, so files are not hashed in every run.
 pub fn for_worker(caching: &Caching, plugins: Plugins) -> Result<Options> {
-    Ok(Options { remote: Some(access()?), ..without_config(caching, plugins)? })
+    Ok(Options { remote: Some(remote::credentials(caching)?), ..without_config(caching, plugins)? })
 }
 
 fn without_config(caching: &Caching, plugins: Plugins) -> Result<Options> {
+    let [local, remote] = caching.turbo.access()?;
+    let (reads, writes) = (local.reads || remote.reads, local.writes || remote.writes);
+    if (reads && !local.reads) || ((reads || writes) && !local.writes) {
+        Terminal::default().note("every result passes through the local cache, whatever --cache says of it");
+    }
+    Ok(Options {
+        force: caching.force || switch("TURBO_FORCE") == Some(true) || !reads,
+        no_cache: caching.no_cache || !(reads || writes),
+        sandbox: caching.sandbox.get(),
+        ..plain_options(&caching.cache_dir, plugins)?
+    })
+}
+
+/// For a command that has no flags about running.
+pub fn plain_options(cache_dir: &CacheDirArg, plugins: Plugins) -> Result<Options> {
     Ok(Options {
         concurrency: std::thread::available_parallelism().map_or(1, usize::from),
-        keep_going: false,
-        force: caching.force,
-        no_cache: caching.no_cache,
+        on_failure: OnFailure::Stop,
+        force: false,
+        no_cache: false,
         non_strict: false,
-        sandbox: caching.sandbox.get(),
-        cache_dir: caching.cache_dir.get()?,
+        sandbox: Sandbox::Auto,
+        cache_dir: cache_dir.get()?,
         max_size: max_size()?,
         materialize: None,
         validation: Validation::default(),
         remote: None,
         variables: None,
         plugins,
-    })
-}
-
-fn remote(workspace: &Workspace, caching: &Caching) -> Result<Option<rage_remote::Settings>> {
-    let config = &workspace.config;
-    let given = caching.cache_remote.clone().map(|location| (location, ".".as_ref()));
-    let location = given.or_else(|| Some((config.cache_remote.clone()?, workspace.root.as_path())));
-    let Some((mut location, base)) = location.filter(|(location, _)| !location.is_empty()) else { return Ok(None) };
-    if !location.contains("://") {
-        location = std::path::absolute(base.join(location))?.to_string_lossy().into_owned();
-    }
-    let trusted = match variable("RAGE_TRUST_SCOPE") {
-        Some(keys) => Some(
-            keys.split(',')
-                .map(str::parse)
-                .collect::<Result<_, String>>()
-                .map_err(|cause| anyhow!("RAGE_TRUST_SCOPE: {cause}"))?,
-        ),
-        None => config
-            .trust_scope
-            .as_ref()
-            .map(|keys| {
-                keys.iter()
-                    .map(|key| {
-                        key.parse()
-                            .map_err(|cause| rage_workspace::blame(&workspace.root.join(Config::FILE), key, cause))
-                    })
-                    .collect()
-            })
-            .transpose()?,
-    };
-    let read_only = caching.cache_remote_read_only || config.cache_remote_read_only;
-    Ok(Some(rage_remote::Settings { location, trusted, read_only, ..access()? }))
-}
-
-/// What the environment says of any remote.
-fn access() -> Result<rage_remote::Settings> {
-    let timeout = variable("RAGE_CACHE_REMOTE_TIMEOUT").map(|text| humantime::parse_duration(&text)).transpose();
-    Ok(rage_remote::Settings {
-        read_only: false,
-        token: variable("RAGE_CACHE_TOKEN").or_else(|| variable("TURBO_TOKEN")),
-        signing_key: variable("RAGE_SIGNING_KEY")
-            .map(|key| key.parse())
-            .transpose()
-            .map_err(|cause| anyhow!("RAGE_SIGNING_KEY: {cause}"))?,
-        timeout: timeout.context("RAGE_CACHE_REMOTE_TIMEOUT")?.unwrap_or(DEFAULT_TIMEOUT),
-        location: String::new(),
-        trusted: None,
     })
 }

@@ -3,10 +3,10 @@
 use std::{collections::BTreeMap, fmt::Write as _, io::Write};
 
 use anyhow::{Context, Result, bail, ensure};
-use rage_graph::Graph;
+use rage_graph::{Graph, Request};
 use rage_queries::{Audit, Finding, Risk};
-use rage_runner::{Control, Options, Reporter};
-use rage_workspace::Config;
+use rage_runner::{Control, OnFailure, Options, Reporter};
+use rage_workspace::{Borrowed, Config};
 
 use crate::{
     args::{AuditArgs, Logs},
@@ -28,7 +28,7 @@ pub fn init() -> Result<u8> {
     let file = workspace.root.join(Config::FILE);
     let peer = rage_workspace::find_peer(&workspace)?;
     ensure!(file.symlink_metadata().is_err(), "{} exists already; move it away first", file.display());
-    let (config, ignored) = peer.as_ref().map(|peer| peer.translate(&workspace)).unwrap_or_default();
+    let (config, Borrowed { ignored, mistakes, unrunnable, .. }) = peer.as_ref().map(|peer| peer.translate(&workspace)).unwrap_or_default();
     let has_schema = workspace.root.join(SCHEMA).exists();
     fs_err::File::create_new(&file)?.write_all(config.to_text(has_schema.then_some(SCHEMA)).as_bytes())?;
     let source = peer.map(|peer| format!(" from {}", peer.file())).unwrap_or_default();
@@ -36,6 +36,8 @@ pub fn init() -> Result<u8> {
     if !ignored.is_empty() {
         eprintln!("Ignored: {}. rage sees inputs and outputs by itself.", some_of(&ignored, usize::MAX));
     }
+    let unrunnable = unrunnable.into_iter().map(|(id, reason)| format!("rage cannot run {id}: {reason}"));
+    mistakes.into_iter().chain(unrunnable).for_each(|warning| Terminal::default().warning(&warning));
     Ok(exit::SUCCESS)
 }
 
@@ -46,7 +48,7 @@ pub fn audit(args: &AuditArgs, plugins: Plugins) -> Result<u8> {
     let workspace = &here.workspace;
     let peer =
         rage_workspace::find_peer(workspace)?.context("there is neither a turbo.json nor an nx.json to audit")?;
-    let options = Options { keep_going: true, ..options(workspace, &args.caching, plugins)? };
+    let options = Options { on_failure: OnFailure::SkipDependents, ..options(workspace, &args.caching, plugins)? };
     let compare = |graph| {
         let run = rage_runner::prepare(workspace, graph, &options, &terminal, &control)?;
         anyhow::Ok(rage_queries::audit(&run, &*peer)?)
@@ -59,7 +61,7 @@ pub fn audit(args: &AuditArgs, plugins: Plugins) -> Result<u8> {
     let audit = match recorded.filter(|audit| audit.checked > 0) {
         Some(audit) => audit,
         None => {
-            graph = here.graph(&tasks, &args.filters.filter, &[])?;
+            graph = here.graph(Request { names: &tasks, ..Request::default() }, &args.filters.filter, None)?;
             if let Some(server) = graph.tasks.iter().find(|task| task.is_persistent()) {
                 bail!("{} is persistent, so it has no result to audit", server.label);
             }

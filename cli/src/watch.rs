@@ -4,7 +4,7 @@ use anyhow::Result;
 use rage_cache::{Store, Stream};
 use rage_engine::fingerprint::Cause;
 use rage_graph::Task;
-use rage_runner::{Options, Reporter, Summary, TaskReport};
+use rage_runner::{OnFailure, Options, Reporter, Summary, TaskReport};
 use rage_watch::{Plan, Watcher};
 
 use crate::{
@@ -12,7 +12,7 @@ use crate::{
     exit,
     run::forward_signals,
     select::Here,
-    settings::{Plugins, options},
+    settings::{self, Plugins},
     terminal::Terminal,
 };
 
@@ -25,11 +25,12 @@ struct Session<'a> {
 impl Session<'_> {
     fn try_plan(&self, here: Here) -> Result<Plan> {
         let Self { args, plugins, terminal } = self;
-        let graph = here.graph(&args.tasks, &args.filters.filter, &args.arguments)?;
-        let mut options = Options { keep_going: true, ..options(&here.workspace, &args.caching, plugins.clone())? };
-        if let Some(count) = args.running.concurrency {
-            options.concurrency = count.get();
-        }
+        let options = settings::run_options(&here.workspace, &args.running, &args.caching, plugins.clone())?;
+        let on_failure = if options.on_failure == OnFailure::Stop { OnFailure::SkipDependents } else { options.on_failure };
+        let options = Options { on_failure, ..options };
+        let request = settings::request(&args.tasks, &args.arguments, &args.running);
+        let mut graph = here.graph(request, &args.filters.filter, Some(&options))?;
+        settings::override_tasks(&mut graph, &args.running);
         terminal.fit_to(&graph);
         Ok(Plan { workspace: here.workspace, graph, options })
     }
@@ -59,7 +60,7 @@ impl Reporter for Session<'_> {
 
 impl Watcher for Session<'_> {
     fn plan(&self) -> Option<Plan> {
-        let plan = Here::find().and_then(|here| self.try_plan(here));
+        let plan = Here::find_with(&self.args.running.turbo).and_then(|here| self.try_plan(here));
         plan.map_err(|error| self.warning(&format!("{error:#}; waiting for a change"))).ok()
     }
 
@@ -71,10 +72,11 @@ impl Watcher for Session<'_> {
 }
 
 pub fn watch(args: &WatchArgs, plugins: Plugins) -> Result<u8> {
-    let session = Session { args, plugins, terminal: Terminal::new(args.running.logs, false) };
-    let here = Here::find()?;
-    here.give_notes(&here.graph(&args.tasks, &args.filters.filter, &args.arguments)?, &session);
+    let session = Session { args, plugins, terminal: Terminal::for_run(&args.running, false)? };
+    let here = Here::find_with(&args.running.turbo)?;
+    here.give_notes(&args.tasks, &session);
     let first = session.try_plan(here)?;
+    first.graph.notes.iter().for_each(|note| session.note(note));
     rage_install::ensure_installed(&first.workspace, &first.options, first.workspace.config.install, &session)?;
     let control = forward_signals()?;
     rage_watch::watch(first, &session, &control)?;

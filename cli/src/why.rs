@@ -4,7 +4,7 @@ use std::{fmt::Write, path::Path};
 
 use anyhow::{Result, bail};
 use rage_engine::fingerprint::{Cause, DifferenceKind};
-use rage_graph::Graph;
+use rage_graph::{Graph, Request};
 use rage_queries::{Explanation, Forecast, Relation};
 use rage_runner::{Control, Options, Run};
 use rage_workspace::Workspace;
@@ -63,7 +63,7 @@ pub fn why(args: &WhyArgs, plugins: Plugins) -> Result<u8> {
     let options = options(&here.workspace, &args.caching, plugins)?;
     let graph = match args.file {
         Some(_) => Graph::of_everything(&here.workspace),
-        None => here.graph(&args.tasks, &[], &args.arguments)?,
+        None => here.graph(Request { names: &args.tasks, arguments: &args.arguments, ..Request::default() }, &[], None)?,
     };
     if graph.tasks.is_empty() && args.file.is_none() {
         bail!("this package has no such script");

@@ -22,6 +22,8 @@ pub struct Builder<'a> {
     workspace: &'a Workspace,
     request: Request<'a>,
     by_name: HashMap<&'a str, usize>,
+    /// With `--only`, the nodes outside which no edge leads.
+    bounds: Option<BTreeSet<Node<'a>>>,
     edges: Edges<'a>,
     /// What the user should know about the graph.
     pub notes: BTreeSet<String>,
@@ -32,7 +34,7 @@ impl<'a> Builder<'a> {
         let named = workspace.packages.iter().enumerate().map(|(index, package)| (package.name.as_str(), index));
         let root_names = [Some(ROOT_PACKAGE), workspace.packages[0].manifest.name.as_deref()];
         let by_name = root_names.into_iter().flatten().map(|name| (name, 0)).chain(named).collect();
-        Self { workspace, request, by_name, edges: Edges::default(), notes: BTreeSet::new() }
+        Self { workspace, request, by_name, bounds: None, edges: Edges::default(), notes: BTreeSet::new() }
     }
 
     fn package(&self, index: usize) -> &'a Package {
@@ -41,10 +43,6 @@ impl<'a> Builder<'a> {
 
     fn has_script(&self, (package, name): Node) -> bool {
         self.package(package).manifest.scripts.contains_key(name)
-    }
-
-    fn is_enabled(&self, (package, name): Node) -> bool {
-        package == 0 || self.workspace.config.is_enabled(&self.package(package).name, name)
     }
 
     fn label(&self, (package, script): Node) -> String {
@@ -62,7 +60,7 @@ impl<'a> Builder<'a> {
     fn upstream(&self, package: usize, name: &'a str, most: Firmness) -> Vec<(Node<'a>, Firmness)> {
         let Package { dependencies, weak_dependencies, .. } = self.package(package);
         let firmness = |to| if weak_dependencies.contains(to) { Firmness::Development } else { most };
-        dependencies.iter().filter(|_| !self.request.parallel).map(|to| ((*to, name), firmness(to))).collect()
+        dependencies.iter().map(|to| ((*to, name), firmness(to))).collect()
     }
 
     fn resolve(&self, package: usize, list: Option<&'a Vec<String>>) -> Vec<(Node<'a>, Firmness)> {
@@ -83,7 +81,8 @@ impl<'a> Builder<'a> {
             None if script.contains("build") => self.upstream(package, script, Firmness::Firm),
             None => self.upstream(package, script, Firmness::Habit),
         };
-        let all = ordinary.iter().chain(&runtime).filter(|(need, _)| *need != node && self.is_enabled(*need));
+        let is_within_bounds = |need: &Node| self.bounds.as_ref().is_none_or(|bounds| bounds.contains(need));
+        let all = ordinary.iter().chain(&runtime).filter(|(need, _)| *need != node && is_within_bounds(need));
         let feeds = |need: &Node| !runtime.iter().any(|(other, _)| other == need);
         all.map(|(need, firmness)| (*need, Edge { firmness: *firmness, feeds: feeds(need) })).collect()
     }
@@ -117,8 +116,7 @@ impl<'a> Builder<'a> {
                 continue;
             }
             let mut owners = vec![node];
-            let mut needs = self.real_needs(node, &mut owners);
-            needs.retain(|(need, _)| !self.request.only || requested.contains(need));
+            let needs = self.real_needs(node, &mut owners);
             pending.extend(needs.iter().map(|(need, _)| *need));
             if self.has_script(node) {
                 self.edges.add_node(node);
@@ -127,9 +125,10 @@ impl<'a> Builder<'a> {
                     self.edges.add_edge(need, node, joined);
                 }
             }
-            owners.retain(|owner| *owner == node || !self.request.only);
             let with = owners.into_iter().flat_map(|it| self.resolve(it.0, self.list(it, |task| &task.with)));
-            let with: Vec<Node> = with.map(|(other, _)| other).filter(|other| self.is_enabled(*other)).collect();
+            let mut with: Vec<Node> = with.map(|(other, _)| other).collect();
+            let behind = with.iter().filter(|it| !self.has_script(**it)).flat_map(|it| self.real_needs(*it, &mut Vec::new()));
+            with.extend(behind.map(|(need, _)| need).collect::<Vec<_>>());
             pending.extend(&with);
             companions.insert(node, with);
         }
@@ -137,11 +136,14 @@ impl<'a> Builder<'a> {
     }
 
     pub fn build(&mut self, requested: &BTreeSet<Node<'a>>) -> Result<Vec<Task>, Error> {
+        self.bounds = self.request.only.then(|| requested.clone());
         let companions = self.add_nodes(requested);
-        let mut entries: HashSet<Node> = requested.iter().copied().collect();
+        let mut stand_ins = HashMap::<Node, Vec<usize>>::default();
         for node in requested.iter().filter(|node| !self.has_script(**node)) {
-            entries.extend(self.real_needs(*node, &mut Vec::new()).into_iter().map(|(need, _)| need));
-            entries.extend(&companions[node]);
+            let needs = self.real_needs(*node, &mut Vec::new()).into_iter().map(|(need, _)| need);
+            for other in needs.chain(companions[node].iter().copied()) {
+                stand_ins.entry(other).or_default().push(node.0);
+            }
         }
         if toposort(&self.edges, None).is_err() {
             self.break_cycles();
@@ -160,7 +162,8 @@ impl<'a> Builder<'a> {
                 needs: needs().map(|(need, ..)| position[&need]).collect(),
                 runtime_needs: needs().filter(|(.., edge)| !edge.feeds).map(|(need, ..)| position[&need]).collect(),
                 companions: companions[&node].iter().filter_map(|other| position.get(other).copied()).collect(),
-                requested: entries.contains(&node),
+                requested: is_requested || stand_ins.contains_key(&node),
+                stands_in_for: stand_ins.remove(&node).unwrap_or_default(),
                 ..task
             });
         }
@@ -207,6 +210,7 @@ impl<'a> Builder<'a> {
             needs: Vec::new(),
             runtime_needs: Vec::new(),
             companions: Vec::new(),
+            stands_in_for: Vec::new(),
             requested: false,
             steps: launch::steps(self.workspace, package, script, arguments, &mut self.notes),
             stdin: Stdin::Empty,

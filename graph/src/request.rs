@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use rage_workspace::{Config, ROOT_PACKAGE, Workspace, nearest};
+use rage_workspace::{Config, ROOT_PACKAGE, Scope, Workspace, nearest};
 
 use crate::{Error, cycles::Node};
 
@@ -12,13 +12,11 @@ pub struct Request<'a> {
     /// Scripts, or `package#script` ids.
     pub names: &'a [String],
     /// The packages in which a bare script runs. `None` is every package.
-    pub scope: Option<&'a BTreeSet<usize>>,
+    pub scope: Option<&'a Scope>,
     /// What the named scripts are given.
     pub arguments: &'a [String],
     /// Leave out the tasks that were not named.
     pub only: bool,
-    /// Ignore the edges between packages.
-    pub parallel: bool,
 }
 
 /// Whether the root's script does nothing but start a runner, which would run the same tasks.
@@ -46,14 +44,16 @@ impl<'a> Request<'a> {
         let root_script = workspace.packages[0].manifest.scripts.get(name);
         let is_alone = !packages.iter().any(|package| has_script(*package, name))
             && (packages.is_empty() || root_script.is_some_and(|text| !only_starts_runner(text)));
-        let is_chosen = self.scope.is_some_and(|scope| scope.contains(&0));
-        if (exists(0, name) && (is_alone || config.tasks.contains_key(&root_id))) || (is_chosen && root_script.is_some()) {
+        let is_chosen = self.scope.is_some_and(|scope| scope.packages.contains(&0));
+        let is_configured = config.tasks.contains_key(&root_id);
+        if (exists(0, name) && (is_alone || is_configured)) || (is_chosen && root_script.is_some()) {
             packages.push(0);
         } else if self.scope.is_none() && root_script.is_some_and(|text| !only_starts_runner(text)) {
             notes.insert(format!("the root's own `{name}` is left out; `rage run {root_id}` runs it"));
         }
         if !packages.is_empty() {
-            packages.retain(|package| self.scope.is_none_or(|scope| scope.contains(package)));
+            let is_in = |scope: &Scope, package: &usize| scope.packages.contains(package) || (*package == 0 && scope.touches_root && is_configured);
+            packages.retain(|package| self.scope.is_none_or(|scope| is_in(scope, package)));
             packages.retain(|package| *package == 0 || config.is_enabled(&workspace.packages[*package].name, name));
             return Ok(packages.into_iter().map(|package| (package, name)).collect());
         }

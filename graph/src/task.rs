@@ -38,6 +38,8 @@ pub struct Task {
     pub runtime_needs: Vec<usize>,
     /// The tasks that run whenever it does, with no order between them.
     pub companions: Vec<usize>,
+    /// The packages that lack a script which was asked for, and in whose place this task runs.
+    pub stands_in_for: Vec<usize>,
     /// It was asked for, by name or through a task that has no script.
     pub requested: bool,
     /// The processes that it starts, in order.
@@ -57,6 +59,7 @@ impl Task {
             needs: Vec::new(),
             runtime_needs: Vec::new(),
             companions: Vec::new(),
+            stands_in_for: Vec::new(),
             requested: true,
             steps: vec![step],
             package,

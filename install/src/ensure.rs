@@ -7,7 +7,7 @@ use rage_engine::outputs::write_entry;
 use rage_runner::{Error, Options, Reporter};
 use rage_workspace::{PackageManager, Workspace};
 
-use crate::{Launcher, builds, installer::Installer, lifecycle, shortfall::shortfall};
+use crate::{builds, installer::Installer, lifecycle, shortfall::shortfall};
 
 fn frozen_install(manager: PackageManager) -> &'static [&'static str] {
     match manager {
@@ -46,19 +46,22 @@ fn through_cache(installer: &Installer) -> Result<(), Error> {
     let root = &installer.workspace.root;
     let toolchain = builds::toolchain();
     let key = key(installer, &toolchain);
-    if installer.options.force || !restore(installer, &key) {
+    let is_restored = !installer.options.force && restore(installer, &key);
+    let has_scripts = lifecycle::has_workspace_scripts(installer.workspace);
+    let finish = || after_install(installer, || lifecycle::finish(installer));
+    if !is_restored {
         installer.run(root, &[frozen_install(installer.workspace.manager), &["--ignore-scripts"]].concat())?;
         let built = after_install(installer, || builds::build_packages(installer, &toolchain))?;
-        // As a plain install leaves them, so that results are shared with those who run one.
-        let launchers =
-            Launcher::all(&installer.files, installer.workspace.packages.iter().map(|it| it.dir.as_str().into()));
-        launchers.into_iter().try_for_each(|launcher| launcher.through_links().respell(root))?;
+        // What the workspace's own scripts make is never stored.
+        if !has_scripts {
+            finish()?;
+        }
         installer.files.forget_all();
         if let Err(error) = store_all(installer, &key, &built) {
             installer.reporter.warning(&format!("the install could not be stored: {error}"));
         }
     }
-    after_install(installer, || lifecycle::run_workspace_scripts(installer))
+    if has_scripts { finish() } else { Ok(()) }
 }
 
 /// Does a step that belongs to the install, and keeps the manager's record true to it.

@@ -37,15 +37,6 @@ impl Launcher {
         Some(Self { path, text: text.replace(root.as_os_str().as_bytes(), ROOT_MARK).into() })
     }
 
-    /// Spelt as `pnpm install` does it when scripts are allowed: by the link beside `.bin`.
-    pub fn through_links(self) -> Self {
-        let shorten = |part: &[u8]| match part.rsplit_once_str("/node_modules/") {
-            Some((_, rest)) if part.starts_with_str(OWN_FOLDER) => [OWN_FOLDER.as_bytes(), b"../", rest].concat(),
-            _ => part.to_owned(),
-        };
-        Self { text: bstr::join("\"", self.text.split_str("\"").map(shorten)).into(), path: self.path }
-    }
-
     /// Its text, with the links in each path resolved.
     fn meaning(&self, root: &Path) -> Vec<BString> {
         let folder = root.join(os_path(&self.path)).with_file_name("");

@@ -18,13 +18,17 @@ pub fn must_come_first(workspace: &Workspace) -> bool {
     scripts.contains_key("preinstall") || scripts.contains_key("pnpm:devPreinstall")
 }
 
+/// Whether any of the workspace's packages has one.
+pub fn has_workspace_scripts(workspace: &Workspace) -> bool {
+    workspace.packages.iter().any(|package| events(package).next().is_some())
+}
+
 /// Has the manager run them in its own order, in a tree that is installed and built.
-pub fn run_workspace_scripts(installer: &Installer) -> Result<(), Error> {
+pub fn finish(installer: &Installer) -> Result<(), Error> {
     let Workspace { root, packages, manager, .. } = installer.workspace;
     if *manager == PackageManager::Pnpm {
-        // With nothing to fetch, it runs the scripts, links the programs that they made, and updates its records.
-        let has_scripts = packages.iter().any(|package| events(package).next().is_some());
-        return if has_scripts { installer.run(root, &["install", "--frozen-lockfile", "--offline"]) } else { Ok(()) };
+        // With nothing to fetch, it runs the scripts, and writes the launchers as a plain install does.
+        return installer.run(root, &["install", "--frozen-lockfile", "--offline", "--config.optimistic-repeat-install=false"]);
     }
     let scripted = packages[1..].iter().filter(|package| events(package).next().is_some());
     let names: Vec<&str> = scripted.map(|package| package.manifest.name.as_deref().unwrap_or(&package.dir)).collect();

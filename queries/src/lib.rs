@@ -6,13 +6,15 @@
 mod affected;
 mod audit;
 mod forecast;
+mod prune;
 mod relation;
 mod verify;
 mod why;
 
-pub use affected::affected;
+pub use affected::{affected, may_use};
 pub use audit::{Audit, Finding, Risk, audit};
 pub use forecast::{Forecast, forecast};
+pub use prune::{Subset, subset};
 pub use relation::{Relation, users_of};
 pub use verify::{Verdict, verify};
 pub use why::{Explanation, Link, why};

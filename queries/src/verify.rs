@@ -68,7 +68,7 @@ pub fn verify(run: &Run) -> Result<Vec<Verdict>, Error> {
     };
     let options = Options {
         force: true,
-        keep_going: true,
+        on_failure: rage_runner::OnFailure::SkipDependents,
         remote: None,
         materialize: Some(rage_workspace::Materialize::Always),
         cache_dir: scratch.path().join(".cache"),

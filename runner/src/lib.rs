@@ -27,7 +27,7 @@ mod yarn;
 pub use control::Control;
 pub use error::Error;
 pub use executor::{Executor, Local, Placement, Receipt};
-pub use options::{Options, Sandbox};
+pub use options::{OnFailure, Options, Sandbox};
 pub use process::exit_code;
 pub use report::{Outcome, Reporter, TaskReport};
 pub use run::Run;

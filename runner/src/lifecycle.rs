@@ -9,7 +9,7 @@ use rage_engine::{
 };
 
 use crate::{
-    Executor, Local, Outcome, Placement, Receipt, Run, TaskReport,
+    Executor, Local, OnFailure, Outcome, Placement, Receipt, Run, TaskReport,
     hit::{Answer, Source, ask_cache},
     locks, miss,
 };
@@ -197,7 +197,8 @@ impl Life<'_> {
                 run.worktree.deferred.remove(index);
             }
             // A persistent task has no report while it runs.
-            if run.report(index).is_some_and(|report| !report.outcome.is_success()) {
+            let has_failed = run.report(index).is_some_and(|report| !report.outcome.is_success());
+            if has_failed && run.options.on_failure != OnFailure::RunAll {
                 return Upstream::Failed;
             }
         }
@@ -222,7 +223,7 @@ impl Life<'_> {
         run.worktree.write_log.end(self.tree.index);
         run.pass_on_remote_warnings();
         let is_aborted = run.is_aborted();
-        if !report.outcome.is_success() && (!run.options.keep_going || is_aborted) {
+        if !report.outcome.is_success() && (run.options.on_failure == OnFailure::Stop || is_aborted) {
             run.give_up();
         }
         let report = TaskReport { began, took: run.began.elapsed() - began, ..report };

@@ -30,13 +30,24 @@ impl Sandbox {
     }
 }
 
+/// What a failure means for the tasks that have not started.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OnFailure {
+    /// None starts.
+    Stop,
+    /// Those that do not depend on it run.
+    SkipDependents,
+    /// All run.
+    RunAll,
+}
+
 /// The settings of one run.
 #[derive(Clone)]
 pub struct Options {
     /// How many tasks run at once on this machine.
     pub concurrency: usize,
-    /// After a failure, go on with the tasks that do not depend on it.
-    pub keep_going: bool,
+    /// What a failure means for the other tasks.
+    pub on_failure: OnFailure,
     /// Run every task, and store the results.
     pub force: bool,
     /// Neither use nor store results.

@@ -7,7 +7,7 @@ use rage_graph::Graph;
 
 /// What the scheduler needs of a run.
 pub trait Work: Sync {
-    /// Does a task, and says whether it succeeded.
+    /// Does a task, and says whether those that depend on it may start.
     fn perform(&self, task: usize) -> bool;
     /// How long it is likely to take, in any unit.
     fn estimate(&self, task: usize) -> u64;

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::{Error, Executor, Local, Outcome, Run, TaskReport, Work, clashes, lifecycle};
+use crate::{Error, Executor, Local, OnFailure, Outcome, Run, TaskReport, Work, clashes, lifecycle};
 
 /// A run, with the executor of its misses.
 #[derive(Clone, Copy)]
@@ -70,7 +70,7 @@ impl<'a> Session<'a> {
 
 impl Work for Session<'_> {
     fn perform(&self, index: usize) -> bool {
-        lifecycle::perform(self.run, self.executor, index)
+        lifecycle::perform(self.run, self.executor, index) || self.run.options.on_failure == OnFailure::RunAll
     }
 
     fn estimate(&self, index: usize) -> u64 {

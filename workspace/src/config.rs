@@ -134,7 +134,7 @@ pub struct TaskConfig {
     pub runtime_depends_on: Option<Vec<String>>,
     /// Tasks that run whenever this one does, side by side with it.
     pub with: Option<Vec<String>>,
-    /// With `false`, the task is left out, unless it is asked for as `package#task`.
+    /// With `false`, the task runs only if it is asked for as `package#task`, or another depends on it.
     pub enabled: Option<bool>,
     /// For `package#task`: a shell command that runs as if it were that script.
     pub command: Option<String>,
@@ -271,7 +271,7 @@ impl Config {
         text + &format!("  \"tasks\": {{{}\n  }}\n}}\n", tasks.collect::<Vec<_>>().join(","))
     }
 
-    /// Whether a task takes part in runs.
+    /// Whether asking for a task by its bare name runs it in a package.
     pub fn is_enabled(&self, package: &str, task: &str) -> bool {
         self.tasks.is_empty()
             || [&format!("{package}#{task}"), task, "*"].into_iter().find_map(|key| self.tasks.get(key)?.enabled) != Some(false)

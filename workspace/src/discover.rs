@@ -147,7 +147,7 @@ fn load(root: &Path, manifest: Manifest, members: Members) -> Result<Workspace, 
         Workspace { config: Config::default(), borrowed: None, root: root.to_owned(), packages, manager, settings, notes: Vec::new() };
     match Config::load(root)? {
         Some(config) => workspace.configure(config),
-        None => peers::borrow_from_turbo(&mut workspace)?,
+        None => peers::borrow(&mut workspace, None)?,
     }
     Ok(workspace)
 }

@@ -2,12 +2,14 @@
 
 use std::{collections::BTreeSet, path::Path};
 
-use bstr::ByteSlice;
 use globset::GlobBuilder;
 
-use crate::{Error, Package, ROOT_PACKAGE, Workspace, git, nearest};
+use crate::{Error, Package, ROOT_PACKAGE, Workspace, nearest};
 
 type Packages = BTreeSet<usize>;
+
+/// Gives the packages that have changed since a revision.
+pub type ChangedSince<'a> = &'a dyn Fn(&str) -> Result<Packages, Error>;
 
 /// `!...^name{folder}[revision]^...`, where each part may be left out.
 #[derive(Debug, Default, PartialEq)]
@@ -18,6 +20,8 @@ struct Selector<'a> {
     dependents: bool,
     dependencies: bool,
     without_self: bool,
+    /// `name...[revision]`: a change in a dependency counts too.
+    through_dependencies: bool,
 }
 
 impl<'a> Selector<'a> {
@@ -34,7 +38,8 @@ impl<'a> Selector<'a> {
         }
         if let Some(rest) = text.strip_suffix(']') {
             let (rest, revision) = rest.rsplit_once('[').filter(|(_, revision)| !revision.is_empty())?;
-            (text, selector.revision) = (rest, Some(revision));
+            selector.through_dependencies = rest.ends_with("...");
+            (text, selector.revision) = (rest.strip_suffix("...").unwrap_or(rest), Some(revision));
         }
         match text.strip_suffix('}').and_then(|rest| rest.split_once('{')) {
             _ if text.starts_with('.') => selector.folder = Some(text),
@@ -46,17 +51,29 @@ impl<'a> Selector<'a> {
     }
 }
 
+/// What filters select.
+#[derive(Debug, Default)]
+pub struct Scope {
+    /// The root is among them only if a filter names it.
+    pub packages: Packages,
+    /// The root matches without being named. Only its tasks that the config has are then meant.
+    pub touches_root: bool,
+}
+
 /// The packages that any of the filters selects, and no `!` filter does. Folders start at the absolute `cwd`.
-pub fn select(workspace: &Workspace, filters: &[String], cwd: &Path) -> Result<Packages, Error> {
+pub fn select(workspace: &Workspace, filters: &[String], cwd: &Path, changed: ChangedSince) -> Result<Scope, Error> {
     let (excluding, including): (Vec<_>, Vec<_>) = filters.iter().partition(|filter| filter.starts_with('!'));
-    let mut selected = if including.is_empty() { members(workspace) } else { Packages::new() };
+    let mut packages = (0..workspace.packages.len()).filter(|_| including.is_empty()).collect::<Packages>();
+    let mut is_root_named = workspace.packages.len() == 1;
     for filter in including {
-        selected.extend(matching(workspace, filter, cwd, true)?);
+        let (named, all) = matching(workspace, filter, cwd, changed, true)?;
+        is_root_named |= named.contains(&0);
+        packages.extend(all);
     }
     for filter in excluding {
-        selected = &selected - &matching(workspace, &filter[1..], cwd, false)?;
+        packages = &packages - &matching(workspace, &filter[1..], cwd, changed, false)?.1;
     }
-    Ok(selected)
+    Ok(Scope { touches_root: !is_root_named && packages.remove(&0), packages })
 }
 
 /// Wildcards leave the root out, as its scripts usually run the others'.
@@ -64,15 +81,19 @@ fn members(workspace: &Workspace) -> Packages {
     (usize::from(workspace.packages.len() > 1)..workspace.packages.len()).collect()
 }
 
-fn matching(workspace: &Workspace, filter: &str, cwd: &Path, must_exist: bool) -> Result<Packages, Error> {
+/// The packages that a filter names, and all that it selects.
+fn matching(workspace: &Workspace, filter: &str, cwd: &Path, changed: ChangedSince, must_exist: bool) -> Result<(Packages, Packages), Error> {
     let blame = |cause: String| Error::Filter { filter: filter.to_owned(), cause };
+    if filter.trim_start_matches(['.', '^']).starts_with("tag:") {
+        return Err(blame("selects by tag, which rage does not know; select by name or folder".into()));
+    }
     let selector = Selector::parse(filter)
         .ok_or_else(|| blame("is not a selector such as web, web..., ...utils, ./apps/* or [main]".into()))?;
     let named = (!selector.name.is_empty()).then(|| named(workspace, selector.name));
     let placed = selector.folder.map(|folder| placed(workspace, folder, cwd));
     let narrowed = [named, placed].into_iter().flatten().reduce(|a, b| Ok(&a? & &b?)).transpose();
     let narrowed = narrowed.map_err(|error| blame(format!("is not a valid glob: {}", error.kind())))?;
-    let mut found = narrowed.unwrap_or_else(|| members(workspace));
+    let mut found = narrowed.clone().unwrap_or_else(|| (0..workspace.packages.len()).collect());
     if found.is_empty() && must_exist {
         let names = workspace.packages.iter().map(|package| package.name.as_str());
         let meant = nearest(selector.name, names).filter(|_| !selector.name.is_empty());
@@ -80,14 +101,18 @@ fn matching(workspace: &Workspace, filter: &str, cwd: &Path, must_exist: bool) -
         return Err(blame(format!("matches no package{}", hint.unwrap_or_default())));
     }
     if let Some(revision) = selector.revision {
-        let changed = git::changed_since(&workspace.root, revision)?;
-        found = &found & &changed.iter().map(|path| workspace.package_holding(&path.to_path_lossy())).collect();
+        let changed = changed(revision)?;
+        found = &found & &if selector.through_dependencies { workspace.with_dependents(changed) } else { changed };
     }
     let mut all = if selector.dependents { workspace.with_dependents(found.clone()) } else { found.clone() };
     if selector.dependencies {
-        all = workspace.with_dependencies(all);
+        // The root depends on tools for the whole workspace, which a change to it does not select.
+        all.extend(workspace.with_dependencies(all.iter().copied().filter(|it| *it != 0 || narrowed.is_some()).collect()));
     }
-    Ok(if selector.without_self { &all - &found } else { all })
+    if selector.dependents && workspace.packages[0].dependencies.iter().any(|it| all.contains(it)) {
+        all.insert(0);
+    }
+    Ok((narrowed.unwrap_or_default(), if selector.without_self { &all - &found } else { all }))
 }
 
 fn named(workspace: &Workspace, pattern: &str) -> Result<Packages, globset::Error> {

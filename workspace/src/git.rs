@@ -10,10 +10,20 @@ use bstr::{BString, ByteSlice};
 
 use crate::Error;
 
-const DEFAULT_BRANCHES: [&str; 5] = ["origin/HEAD", "origin/main", "origin/master", "main", "master"];
+/// A command that finds the repository from `folder`, even inside a hook, whose variables would name another work tree.
+fn command(folder: &Path) -> Command {
+    let mut command = Command::new("git");
+    if folder.ancestors().any(|above| above.join(".git").exists()) {
+        for name in ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE"] {
+            command.env_remove(name);
+        }
+    }
+    command.current_dir(folder).stdin(Stdio::null());
+    command
+}
 
-fn git(root: &Path, arguments: &[&str]) -> Result<Vec<u8>, Error> {
-    let output = Command::new("git").args(arguments).current_dir(root).stdin(Stdio::null()).output();
+pub(crate) fn git(root: &Path, arguments: &[&str]) -> Result<Vec<u8>, Error> {
+    let output = command(root).args(arguments).output();
     let output = output.map_err(|error| Error::Git(format!("cannot start git: {error}")))?;
     if output.status.success() {
         return Ok(output.stdout);
@@ -23,7 +33,7 @@ fn git(root: &Path, arguments: &[&str]) -> Result<Vec<u8>, Error> {
     Err(Error::Git(format!("`git {}` failed: {}", arguments[0], cause.trim_start_matches("fatal: "))))
 }
 
-fn paths(root: &Path, arguments: &[&str]) -> Result<BTreeSet<BString>, Error> {
+pub(crate) fn paths(root: &Path, arguments: &[&str]) -> Result<BTreeSet<BString>, Error> {
     Ok(git(root, arguments)?.split_str("\0").filter(|path| !path.is_empty()).map(BString::from).collect())
 }
 
@@ -42,46 +52,9 @@ pub fn tracked_files(root: &Path) -> BTreeSet<BString> {
     is_repository.then(|| paths(root, &["ls-files", "-z"]).ok()).flatten().unwrap_or_default()
 }
 
-/// The same for the repository that holds `folder`, even inside a hook, whose variables name another. `None` if git fails.
+/// The same for the repository that holds `folder`. `None` if git fails.
 pub(crate) fn index_of_repository(folder: &Path) -> Option<BTreeSet<BString>> {
-    let mut command = Command::new("git");
-    for name in ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE"] {
-        command.env_remove(name);
-    }
-    let output = command.args(["ls-files", "-z"]).current_dir(folder).stdin(Stdio::null()).output().ok()?;
-    output.status.success().then(|| output.stdout.split_str("\0").map(BString::from).collect())
-}
-
-/// The files that differ from a commit, or across a range, with those that are new and not ignored.
-pub fn changed_since(root: &Path, revision: &str) -> Result<BTreeSet<BString>, Error> {
-    // Outside a repository, `git diff` would answer with its usage.
-    let mut changed = paths(root, &["ls-files", "-z", "--others", "--exclude-standard"])?;
-    let compare = ["diff", "-z", "--name-only", "--no-renames", "--relative", "--end-of-options", revision, "--"];
-    changed.extend(paths(root, &compare)?);
-    changed.retain(|path| !path.split_str("/").any(|name| name == b"node_modules"));
-    Ok(changed)
-}
-
-/// The files that have changed since this branch left `base`, or else the default branch.
-pub fn changed_on_branch(root: &Path, base: Option<&str>) -> Result<BTreeSet<BString>, Error> {
-    let fork = |base: &str| git(root, &["merge-base", "--end-of-options", base, "HEAD"]);
-    let commit = match base {
-        Some(base) => fork(base)?,
-        None => {
-            git(root, &["rev-parse", "HEAD"])?;
-            let target = std::env::var("GITHUB_BASE_REF").ok().filter(|name| !name.is_empty());
-            let candidates =
-                target.map_or(DEFAULT_BRANCHES.map(String::from).into(), |name| vec![format!("origin/{name}")]);
-            let found = candidates.iter().find_map(|branch| fork(branch).ok());
-            found.ok_or_else(|| {
-                Error::Git(format!(
-                    "this branch shares no commit with {}; fetch it, or pass --since",
-                    candidates.join(", ")
-                ))
-            })?
-        }
-    };
-    changed_since(root, commit.to_str_lossy().trim())
+    paths(folder, &["ls-files", "-z"]).ok()
 }
 
 /// The files and links that are tracked or not ignored, with or without a repository.

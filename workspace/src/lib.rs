@@ -3,6 +3,7 @@
 #![deny(missing_docs)]
 #![forbid(unsafe_code)]
 
+mod changes;
 mod config;
 mod discover;
 mod edges;
@@ -22,18 +23,19 @@ mod status;
 mod text;
 mod workspace;
 
+pub use changes::{Changes, concerns_everything, packages_holding};
 pub use config::{
     CacheValidation, Config, EnvMode, Materialize, MaterializeSetting, NodeModules, PluginConfig, System, TaskConfig,
 };
 pub use discover::{discover, discover_or_folder};
 pub use error::{Error, nearest};
-pub use filter::select;
+pub use filter::{Scope, select};
 pub use manager::{PackageManager, find_program, node_major};
 pub use manifest::Manifest;
-pub use peers::{Declaration, FileSet, Peer, find_peer};
+pub use peers::{Declaration, FileSet, Peer, borrow, find_peer};
 pub use scheduling::{Concurrency, OutputLogs, Ready, Ui};
 pub use settings::{ManagerSettings, SHELL};
 pub use status::{GitStatus, GitStatuses};
 pub use text::{blame, read_json, read_text};
 
-pub use workspace::{Borrowed, Package, ROOT_PACKAGE, Workspace};
+pub use workspace::{Borrowed, Package, ROOT_PACKAGE, TurboRemote, Workspace};

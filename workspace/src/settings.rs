@@ -37,6 +37,8 @@ pub struct ManagerSettings {
     pub starts_every_script: bool,
     /// The scripts after which pnpm refreshes the injected copies of their package.
     pub synced_scripts: Vec<String>,
+    /// The paths of pnpm's patches.
+    pub patches: Vec<String>,
     /// Whether a plain range leads to a workspace package that meets it.
     pub(crate) links_ranges: bool,
     /// What takes the place of a dependency's range, by selector.
@@ -90,6 +92,11 @@ impl ManagerSettings {
                 .into_iter()
                 .flat_map(|overrides| overrides.as_object().into_iter().flatten())
                 .filter_map(|(selector, range)| Some((selector.clone(), range.as_str()?.to_owned())))
+                .collect(),
+            patches: [&manifest.pnpm, &pnpm_workspace]
+                .into_iter()
+                .flat_map(|settings| settings["patchedDependencies"].as_object().into_iter().flatten())
+                .filter_map(|(_, path)| Some(path.as_str()?.to_owned()))
                 .collect(),
             ..Self::default()
         };

@@ -53,12 +53,37 @@ impl Package {
 }
 
 /// Where a workspace's settings came from, if not from `rage.json`.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Borrowed {
     /// The other runner's file.
     pub file: &'static str,
     /// Its keys that rage has no use for.
     pub ignored: BTreeSet<String>,
+    /// Sentences about its dependencies that name nothing.
+    pub mistakes: Vec<String>,
+    /// The tasks that it has and that rage cannot run, as `package#task`, each with the reason.
+    pub unrunnable: Vec<(String, String)>,
+    /// Globs of the root's files that it says every task depends on.
+    pub global_files: Vec<String>,
+    /// What it says of the remote cache.
+    pub remote: TurboRemote,
+}
+
+/// `remoteCache` in `turbo.json`, or what `turbo login` and `turbo link` saved.
+#[derive(Clone, Debug, Default, serde::Deserialize)]
+#[serde(default, rename_all = "camelCase", expecting = "an object")]
+#[allow(missing_docs)]
+pub struct TurboRemote {
+    pub enabled: Option<bool>,
+    pub signature: Option<bool>,
+    #[serde(alias = "apiurl", alias = "ApiUrl")]
+    pub api_url: Option<String>,
+    #[serde(alias = "teamid", alias = "TeamId")]
+    pub team_id: Option<String>,
+    #[serde(alias = "teamslug", alias = "TeamSlug")]
+    pub team_slug: Option<String>,
+    /// In seconds.
+    pub timeout: Option<u64>,
 }
 
 impl Workspace {
@@ -88,6 +113,10 @@ impl Workspace {
         let name = written.strip_prefix('^').unwrap_or(written);
         let has = |package: &Package, script: &str| package.manifest.scripts.contains_key(script);
         let is_grouping = |name: &str| (name != key || written != key) && config.tasks.contains_key(name);
+        let is_configured = |key: &String| key == name || key.split_once('#').is_some_and(|(_, script)| script == name);
+        if config.tasks.iter().any(|(other, task)| is_configured(other) && other != key && (task.command.is_some() || task.depends_on.is_some())) {
+            return true;
+        }
         let in_one = |(package, script)| {
             self.package_named(package).is_some_and(|index| has(&self.packages[index], script) || is_grouping(script))
         };

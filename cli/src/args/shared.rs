@@ -1,23 +1,14 @@
 //! The flags that several commands take.
 
-use std::{ffi::OsString, num::NonZeroUsize, path::PathBuf};
+use std::{ffi::OsString, path::PathBuf};
 
 use anyhow::Context;
-use clap::{
-    Args, ValueEnum,
-    builder::{PossibleValuesParser, TypedValueParser},
-};
+use clap::{Args, ValueEnum};
 use rage_runner::Sandbox;
 use rage_sandbox_user::TracerKind;
-use rage_workspace::CacheValidation;
-use serde::de::DeserializeOwned;
+use rage_workspace::{CacheValidation, Concurrency};
 
-/// A flag that takes the same words as its setting in `rage.json`.
-pub fn one_of<T: DeserializeOwned + Clone + Send + Sync + 'static>(
-    words: &'static [&str],
-) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(words).try_map(|word| serde_json::from_value(word.into()))
-}
+use super::{turbo::{TurboCacheFlags, TurboFlags}, words::{one_of, variable}};
 
 #[derive(Args)]
 pub struct Filters {
@@ -39,13 +30,19 @@ pub struct Selection {
 }
 
 #[derive(Args)]
+#[command(next_help_heading = "Running")]
 pub struct Running {
-    /// How many tasks run at once on this machine [default: the number of processors]
+    /// How many tasks run at once on this machine, or a share such as 50% [default: the number of processors]
     #[arg(long, short = 'j', value_name = "N", env = "RAGE_CONCURRENCY")]
-    pub concurrency: Option<NonZeroUsize>,
+    pub concurrency: Option<Concurrency>,
     /// How tasks' output is shown [default: grouped on GitHub Actions, and else prefixed]
     #[arg(long, value_name = "HOW", env = "RAGE_LOGS")]
     pub logs: Option<Logs>,
+    /// After a failure, go on with the tasks that do not depend on it
+    #[arg(long = "continue")]
+    pub keep_going: bool,
+    #[command(flatten)]
+    pub turbo: TurboFlags,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -75,12 +72,14 @@ pub struct Caching {
     #[arg(long, value_name = "URL", env = "RAGE_CACHE_REMOTE", hide_env_values = true)]
     pub cache_remote: Option<String>,
     /// Upload nothing to the remote cache
-    #[arg(long, env = "RAGE_CACHE_REMOTE_READ_ONLY", value_parser = clap::builder::FalseyValueParser::new())]
+    #[arg(long, alias = "remote-cache-read-only", env = "RAGE_CACHE_REMOTE_READ_ONLY", value_parser = clap::builder::FalseyValueParser::new())]
     pub cache_remote_read_only: bool,
     #[command(flatten)]
     pub cache_dir: CacheDirArg,
     #[command(flatten)]
     pub sandbox: SandboxArg,
+    #[command(flatten)]
+    pub turbo: TurboCacheFlags,
 }
 
 #[derive(Args)]
@@ -93,7 +92,7 @@ pub struct CacheDirArg {
 impl CacheDirArg {
     pub fn get(&self) -> anyhow::Result<PathBuf> {
         let given = self.cache_dir.as_ref().filter(|dir| !dir.is_empty()).map(PathBuf::from);
-        let dir = given.or_else(|| Some(std::env::home_dir()?.join(".rage/cache")));
+        let dir = given.or_else(|| variable("TURBO_CACHE_DIR").map(PathBuf::from)).or_else(|| Some(std::env::home_dir()?.join(".rage/cache")));
         Ok(std::path::absolute(dir.context("there is no home folder to keep the cache in; set RAGE_CACHE_DIR")?)?)
     }
 }

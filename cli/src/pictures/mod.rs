@@ -1,16 +1,18 @@
 //! Graphs and runs, drawn for other programs and for people.
 
+mod file;
 mod graph;
 mod page;
 mod profile;
 
-use std::{io::Read, path::Path};
+use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use rage_cache::Store;
 use rage_runner::Summary;
 
-pub use graph::graph;
+use file::{check_own, replace_own};
+pub use graph::{draw_tasks, graph};
 
 use crate::{args::ReportArgs, exit, select::Here, terminal::style::plain};
 
@@ -34,19 +36,3 @@ pub fn write_profile(file: &Path, summary: &Summary) -> Result<()> {
     replace_own(file, profile::START, &profile::render(summary))
 }
 
-/// A slip of the keyboard must not cost a file.
-fn check_own(file: &Path, start: &str) -> Result<()> {
-    let folder = file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    ensure!(folder.is_dir() && !file.is_dir(), "{} is not a file in a folder that exists", file.display());
-    let mut found = Vec::new();
-    if file.is_file() {
-        fs_err::File::open(file)?.take(start.len() as u64).read_to_end(&mut found)?;
-    }
-    ensure!(found.is_empty() || found == start.as_bytes(), "{} exists, and rage did not write it", file.display());
-    Ok(())
-}
-
-fn replace_own(file: &Path, start: &str, text: &str) -> Result<()> {
-    check_own(file, start)?;
-    Ok(fs_err::write(file, text)?)
-}

@@ -21,12 +21,13 @@ use rage_cache::Stream;
 use rage_engine::fingerprint::Cause;
 use rage_graph::{Graph, Task};
 use rage_runner::{Outcome, Reporter, Status, Summary, TaskReport};
+use rage_workspace::OutputLogs;
 use tempfile::SpooledTempFile;
 
 use progress::Progress;
 use style::{ERROR, FAINT, GOOD, HINT, LABEL, ON_GITHUB, WARNING, counted, duration, fit, plain, write};
 
-use crate::args::Logs;
+use crate::args::{Logs, Running, turbo::LogOrder};
 
 /// A line this long is shown without waiting for its end.
 const LINE_LIMIT: usize = 64 << 10;
@@ -38,6 +39,8 @@ const HELD_IN_MEMORY: usize = 256 << 10;
 /// What a task has printed so far.
 #[derive(Default)]
 struct Printed {
+    /// False if its log is being replayed.
+    is_running: bool,
     /// The unfinished line of each stream.
     partial: [Vec<u8>; 2],
     tail: Vec<u8>,
@@ -47,6 +50,8 @@ struct Printed {
 
 pub struct Terminal {
     logs: Logs,
+    /// Whether each line starts with its task's name.
+    has_prefix: bool,
     /// Where the tasks' standard output goes.
     output: Stream,
     width: AtomicUsize,
@@ -65,12 +70,28 @@ impl Terminal {
     pub fn new(logs: Option<Logs>, stdout_is_taken: bool) -> Self {
         Self {
             logs: logs.unwrap_or(if *ON_GITHUB { Logs::Grouped } else { Logs::Prefixed }),
+            has_prefix: true,
             output: if stdout_is_taken { Stream::Stderr } else { Stream::Stdout },
             width: AtomicUsize::new(0),
             tasks: Mutex::default(),
             failures: Mutex::default(),
             progress: OnceLock::new(),
         }
+    }
+
+    pub fn for_run(running: &Running, stdout_is_taken: bool) -> anyhow::Result<Self> {
+        let of_order = match running.turbo.log_order()? {
+            Some(LogOrder::Grouped) => Some(Logs::Grouped),
+            Some(LogOrder::Stream) => Some(Logs::Prefixed),
+            Some(LogOrder::Auto) | None => None,
+        };
+        let has_prefix = running.turbo.log_prefix.as_deref() != Some("none");
+        Ok(Self { has_prefix, ..Self::new(running.logs.or(of_order), stdout_is_taken) })
+    }
+
+    /// How a task's output is shown.
+    fn logs_of(&self, task: &Task) -> Logs {
+        if task.settings.output_logs == Some(OutputLogs::ErrorsOnly) { Logs::Errors } else { self.logs }
     }
 
     /// Lines up the status lines of these tasks.
@@ -100,7 +121,7 @@ impl Terminal {
     }
 
     fn prefixed(&self, task: &Task, stream: Stream, text: &[u8]) {
-        let prefix = format!("{FAINT}{}:{FAINT:#} ", plain(&task.label));
+        let prefix = if self.has_prefix { format!("{FAINT}{}:{FAINT:#} ", plain(&task.label)) } else { String::new() };
         let prefix = fit(stream, prefix.as_bytes());
         let lines = text
             .lines_with_terminator()
@@ -116,7 +137,7 @@ impl Terminal {
         printed.tail.extend(lines[lines.len().saturating_sub(TAIL_BYTES)..].iter().chain(end));
         printed.tail.drain(..printed.tail.len().saturating_sub(TAIL_BYTES));
         // A server has no end to wait for, and what cannot be held is shown rather than lost.
-        let is_held = self.logs != Logs::Prefixed && !task.is_persistent() && {
+        let is_held = self.logs_of(task) != Logs::Prefixed && !task.is_persistent() && {
             let held = printed.held.get_or_insert_with(|| SpooledTempFile::new(HELD_IN_MEMORY));
             held.write_all(lines).and_then(|()| held.write_all(end)).is_ok()
         };
@@ -156,7 +177,7 @@ impl Terminal {
         for (stream, rest) in [Stream::Stdout, Stream::Stderr].into_iter().zip(std::mem::take(&mut printed.partial)) {
             self.take_lines(task, &mut printed, stream, &rest);
         }
-        let held = printed.held.filter(|_| has_failed || self.logs == Logs::Grouped);
+        let held = printed.held.filter(|_| has_failed || self.logs_of(task) == Logs::Grouped);
         if let Some(Err(error)) = held.map(|held| self.show_group(task, held, has_failed)) {
             self.warning(&format!("the rest of the log of {} is lost: {error}", task.label));
         }
@@ -172,7 +193,7 @@ impl Terminal {
                     Stream::Stderr,
                     format!("\n{ERROR}error{ERROR:#}: {} failed{detail}\n", plain(&task.label)).as_bytes(),
                 );
-                if self.logs != Logs::Errors {
+                if self.logs_of(&task) != Logs::Errors {
                     self.prefixed(&task, Stream::Stderr, &tail);
                 }
             }
@@ -222,7 +243,7 @@ impl Reporter for Terminal {
     fn started(&self, task: &Task, cause: Option<&Cause>) {
         self.progress().inspect(|progress| progress.started(task));
         // What a worker printed is not this run's log.
-        self.tasks.lock().remove(&task.id);
+        self.tasks.lock().insert(task.id.clone(), Printed { is_running: true, ..Printed::default() });
         match cause {
             _ if self.logs == Logs::Errors => {}
             Some(cause) => self.status(task, WARNING, "miss", &format!(": {cause}")),
@@ -241,6 +262,11 @@ impl Reporter for Terminal {
         }
         let mut tasks = self.tasks.lock();
         let printed = tasks.entry(task.id.clone()).or_default();
+        match task.settings.output_logs {
+            Some(OutputLogs::None | OutputLogs::HashOnly) => return,
+            Some(OutputLogs::NewOnly) if !printed.is_running => return,
+            _ => {}
+        }
         let pending = &mut printed.partial[usize::from(stream == Stream::Stderr)];
         pending.extend_from_slice(bytes);
         let whole = pending.rfind_byte(b'\n').map_or(0, |end| end + 1);

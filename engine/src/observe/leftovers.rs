@@ -170,7 +170,7 @@ impl<'a> Leftovers<'a> {
     fn is_ignored(&self, path: &BStr, is_dir: bool) -> bool {
         match path.rsplit_once_str("node_modules/") {
             Some((_, rest)) => {
-                rest.starts_with(b".")
+                rage_cache::is_tools_own(rest)
                     && rest != b".cache"
                     && !matches!(rest.split_str("/").next(), Some(b".bin" | b".pnpm"))
             }

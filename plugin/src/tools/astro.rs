@@ -1,10 +1,14 @@
 //! Astro.
 
-use crate::Tool;
+use crate::{Generated, Tool};
+
+/// A build renders pages from this folder, and then removes it.
+const WITNESS: &str = "/.prerender/";
 
 pub const TOOL: Tool = Tool {
     names: &["astro"],
     caches: &["node_modules/.astro", "~/.config/astro"],
     opt_outs: &[("ASTRO_TELEMETRY_DISABLED", "1")],
+    generated: &[Generated { name: "content-assets.mjs", witness: WITNESS }, Generated { name: "content-modules.mjs", witness: WITNESS }],
     ..Tool::UNKNOWN
 };

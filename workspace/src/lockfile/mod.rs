@@ -5,7 +5,7 @@ mod npm;
 mod pnpm;
 mod yarn;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 pub use bun::bun_has_installed;
 pub use npm::npm_has_installed;
@@ -20,4 +20,20 @@ pub fn integrities(workspace: &Workspace) -> Result<BTreeMap<String, String>, Er
         (PackageManager::Pnpm, Some(name)) => pnpm::integrities(&workspace.root.join(name)),
         _ => Ok(BTreeMap::new()),
     }
+}
+
+/// The lockfile's name, and its text with only what some of the packages need.
+pub fn prune(workspace: &Workspace, packages: &BTreeSet<usize>) -> Result<(&'static str, String), Error> {
+    let Workspace { root, manager, .. } = workspace;
+    let folders: Vec<&str> = packages.iter().map(|index| workspace.packages[*index].dir.as_str()).collect();
+    let name = manager.lockfile(root);
+    let text = match (manager, name) {
+        (PackageManager::Npm, Some(name)) => npm::prune(&root.join(name), &folders)?,
+        (PackageManager::Pnpm, Some(name)) => pnpm::prune(&root.join(name), &folders)?,
+        (PackageManager::Npm | PackageManager::Pnpm, None) => {
+            return Err(Error::at(root, None, format!("there is no lockfile to prune; run `{} install`", manager.program())));
+        }
+        _ => return Err(Error::at(root, None, format!("rage prunes the lockfiles of pnpm and npm, but not that of {}", manager.program()))),
+    };
+    Ok((name.unwrap_or_default(), text))
 }

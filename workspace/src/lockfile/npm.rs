@@ -1,8 +1,9 @@
 //! `package-lock.json`.
 
-use std::{collections::BTreeMap, path::Path};
+use std::{collections::{BTreeMap, BTreeSet}, path::Path};
 
 use serde::Deserialize;
+use serde_json::Value;
 
 use crate::{Error, text::read_large};
 
@@ -49,3 +50,27 @@ pub fn npm_has_installed(lockfile: &Path, record: &Path) -> bool {
             .all(|(path, package)| installed.get(path).map_or(package.optional, |found| is_same(found, package)))
 }
 
+/// The lockfile with only the workspace packages in `folders`, and all that Node would find for them.
+pub fn prune(file: &Path, folders: &[&str]) -> Result<String, Error> {
+    let mut lock: Value = serde_json::from_str(&read_large(file)?).map_err(|error| Error::at(file, Some(error.line()), error))?;
+    let Some(Value::Object(packages)) = lock.get_mut("packages") else {
+        return Err(Error::at(file, None, "this is the format of npm 6; run `npm install` with a later npm"));
+    };
+    let links = packages.iter().filter(|(_, it)| it["link"] == true && it["resolved"].as_str().is_some_and(|to| folders.contains(&to)));
+    let mut pending: Vec<String> = links.map(|(path, _)| path.clone()).chain(folders.iter().map(|it| (*it).to_owned())).collect();
+    let mut kept = BTreeSet::new();
+    while let Some(path) = pending.pop() {
+        let Some(package) = packages.get(&path).filter(|_| kept.insert(path.clone())) else { continue };
+        let lists = ["dependencies", "devDependencies", "optionalDependencies", "peerDependencies"];
+        for (name, _) in lists.into_iter().filter_map(|list| package[list].as_object()).flatten() {
+            let places = Path::new(&path).ancestors().map(|above| above.join("node_modules").join(name));
+            pending.extend(places.map(|place| place.to_string_lossy().into_owned()).find(|place| packages.contains_key(place)));
+        }
+        pending.extend(package["resolved"].as_str().filter(|_| package["link"] == true).map(str::to_owned));
+    }
+    packages.retain(|path, _| kept.contains(path));
+    // Version 2 says it all again for npm 6.
+    lock.as_object_mut().map(|lock| lock.remove("dependencies"));
+    lock["lockfileVersion"] = 3.into();
+    Ok(format!("{lock:#}\n"))
+}

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::peer::{Declaration, FileSet, Peer, Unused, drop_dangling, id, note_unused, read_optional};
-use crate::{Config, Error, TaskConfig, Workspace};
+use super::{nx_commands::shell_command, peer::{Declaration, FileSet, Peer, Unused, drop_dangling, id, note_unused, read_optional}};
+use crate::{Borrowed, Config, Error, TaskConfig, Workspace};
 
 const FILE: &str = "nx.json";
 /// What Nx restores for a `build` that names no outputs.
@@ -19,6 +19,8 @@ struct File {
     #[serde(alias = "targetDefaults")]
     targets: BTreeMap<String, Target>,
     named_inputs: BTreeMap<String, Vec<Value>>,
+    /// Before Nx 16, the root's was an object of files.
+    implicit_dependencies: Value,
     /// Before Nx 17, this listed the targets that are cached.
     tasks_runner_options: Value,
     #[serde(flatten)]
@@ -33,6 +35,9 @@ struct Target {
     outputs: Option<Vec<String>>,
     cache: Option<bool>,
     continuous: Option<bool>,
+    executor: Option<String>,
+    command: Option<String>,
+    options: serde_json::Map<String, Value>,
     #[serde(flatten)]
     unused: Unused,
 }
@@ -76,7 +81,7 @@ impl Nx {
         let Some(root) = read_optional(&workspace.root.join(FILE))? else { return Ok(None) };
         let own = workspace.packages.iter().map(|package| {
             let dir = workspace.root.join(&package.dir);
-            let in_manifest = read_optional::<Manifest>(&dir.join("package.json"))?.and_then(|manifest| manifest.nx);
+            let in_manifest = read_optional::<Manifest>(&dir.join("package.json")).ok().flatten().and_then(|it| it.nx);
             Ok(read_optional(&dir.join("project.json"))?.into_iter().chain(in_manifest).collect())
         });
         Ok(Some(Self { root, own: own.collect::<Result<_, Error>>()? }))
@@ -94,15 +99,58 @@ impl Nx {
                 outputs: own.outputs.or(base.outputs),
                 cache: own.cache.or(base.cache),
                 continuous: own.continuous.or(base.continuous),
+                executor: own.executor.or(base.executor),
+                command: own.command.or(base.command),
+                options: base.options.into_iter().chain(own.options).collect(),
                 unused: Unused::new(),
             }
         })
     }
 
+    /// The name that Nx has for a package.
+    fn project_name<'a>(&'a self, workspace: &'a Workspace, package: usize) -> &'a str {
+        self.own[package].iter().find_map(|file| file.name.as_deref()).unwrap_or(&workspace.packages[package].name)
+    }
+
+    /// The packages that one depends on by its `implicitDependencies`, with `!` for those that it does not.
+    fn implicit_dependencies(&self, workspace: &Workspace, package: usize) -> Vec<String> {
+        let written = self.own[package].iter().filter_map(|file| file.implicit_dependencies.as_array()).flatten();
+        let mut names = Vec::new();
+        for pattern in written.filter_map(Value::as_str) {
+            let Ok(glob) = globset::Glob::new(pattern.trim_start_matches('!')).map(|it| it.compile_matcher()) else { continue };
+            let others = (1..workspace.packages.len()).filter(|it| *it != package && glob.is_match(self.project_name(workspace, *it)));
+            let sign = if pattern.starts_with('!') { "!" } else { "" };
+            names.extend(others.map(|other| format!("{sign}{}", workspace.packages[other].name)));
+        }
+        names
+    }
+
+    /// Makes commands of the targets that only run some, and names the others.
+    fn add_commands(&self, workspace: &Workspace, config: &mut Config, borrowed: &mut Borrowed) {
+        for (index, package) in workspace.packages.iter().enumerate() {
+            for name in self.own[index].iter().flat_map(|file| file.targets.keys()).collect::<BTreeSet<_>>() {
+                let Target { executor, command, mut options, .. } = self.target(index, name);
+                let executor = executor.or(command.as_ref().map(|_| "nx:run-commands".into()));
+                options.extend(command.map(|text| ("command".into(), text.into())));
+                match shell_command(executor.as_deref(), &options, package, self.project_name(workspace, index), name) {
+                    Ok(None) => {}
+                    Ok(command) => config.tasks.entry(id(package, name)).or_default().command = command,
+                    Err(reason) => borrowed.unrunnable.push((id(package, name), reason)),
+                }
+            }
+        }
+        let tracked = crate::git::tracked_files(&workspace.root);
+        for dir in tracked.iter().filter_map(|path| str::from_utf8(path).ok()?.strip_suffix("/project.json")) {
+            let is_package = workspace.packages.iter().any(|package| package.dir == dir);
+            let file = (!is_package).then(|| read_optional::<File>(&workspace.root.join(dir).join("project.json")).ok()?).flatten();
+            let targets = file.into_iter().flat_map(|file| file.targets.into_keys());
+            borrowed.unrunnable.extend(targets.map(|name| (format!("{dir}#{name}"), "its project is no workspace package".into())));
+        }
+    }
+
     fn settings(&self, workspace: &Workspace, target: &Target) -> TaskConfig {
         let in_project = |project: &str, task: &str| {
-            let renamed =
-                self.own.iter().position(|files| files.iter().any(|file| file.name.as_deref() == Some(project)));
+            let renamed = (0..self.own.len()).find(|package| self.project_name(workspace, *package) == project);
             renamed.map_or(format!("{project}#{task}"), |package| id(&workspace.packages[package], task))
         };
         let needs = |entry: &Value| match (entry.as_str(), entry["target"].as_str().unwrap_or_default()) {
@@ -172,7 +220,7 @@ impl Peer for Nx {
         FILE
     }
 
-    fn translate(&self, workspace: &Workspace) -> (Config, BTreeSet<String>) {
+    fn translate(&self, workspace: &Workspace) -> (Config, Borrowed) {
         let mut config = Config::default();
         let mut ignored = BTreeSet::new();
         note_unused(&self.root.unused, &mut ignored);
@@ -189,8 +237,14 @@ impl Peer for Nx {
                 config.tasks.extend((settings != TaskConfig::default()).then_some((key, settings)));
             }
         }
-        drop_dangling(&mut config, workspace, &mut ignored);
-        (config, ignored)
+        for (index, package) in workspace.packages.iter().enumerate() {
+            let names = Some(self.implicit_dependencies(workspace, index)).filter(|names| !names.is_empty());
+            config.implicit_dependencies.extend(names.map(|names| (package.name.clone(), names)));
+        }
+        let mut borrowed = Borrowed { file: FILE, ignored, ..Borrowed::default() };
+        self.add_commands(workspace, &mut config, &mut borrowed);
+        drop_dangling(&mut config, workspace, &mut borrowed);
+        (config, borrowed)
     }
 
     fn declaration(&self, workspace: &Workspace, package: usize, name: &str) -> Option<Declaration> {

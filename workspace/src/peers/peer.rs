@@ -5,14 +5,14 @@ use std::{
     path::Path,
 };
 
-use crate::{Config, Error, Package, Workspace};
+use crate::{Borrowed, Config, Error, Package, Workspace};
 
 /// A runner's config files, loaded.
 pub trait Peer {
     /// The name of the file at the root.
     fn file(&self) -> &'static str;
-    /// The same graph, variables and persistence as rage's settings, and the keys that have no part in them.
-    fn translate(&self, workspace: &Workspace) -> (Config, BTreeSet<String>);
+    /// The same graph, variables and persistence as rage's settings, and what has no part in them.
+    fn translate(&self, workspace: &Workspace) -> (Config, Borrowed);
     /// `None` if the runner would not cache the task.
     fn declaration(&self, workspace: &Workspace, package: usize, task: &str) -> Option<Declaration>;
 }
@@ -50,7 +50,7 @@ pub fn id(package: &Package, task: &str) -> String {
     format!("{}#{task}", package.name)
 }
 
-pub type Unused = BTreeMap<String, serde::de::IgnoredAny>;
+pub type Unused = BTreeMap<String, serde_json::Value>;
 
 pub fn note_unused(keys: &Unused, ignored: &mut BTreeSet<String>) {
     let is_remark = |key: &&String| matches!(key.as_str(), "$schema" | "//" | "description");
@@ -58,12 +58,18 @@ pub fn note_unused(keys: &Unused, ignored: &mut BTreeSet<String>) {
 }
 
 /// Other runners put up with names that lead nowhere. In `rage.json` they are mistakes.
-pub fn drop_dangling(config: &mut Config, workspace: &Workspace, ignored: &mut BTreeSet<String>) {
+pub fn drop_dangling(config: &mut Config, workspace: &Workspace, borrowed: &mut Borrowed) {
+    let Borrowed { file, ignored, mistakes, .. } = borrowed;
     let has_package = |id: &str| id.split_once('#').is_none_or(|(name, _)| workspace.package_named(name).is_some());
     ignored.extend(config.tasks.extract_if(.., |key, _| !has_package(key)).map(|(key, _)| key));
     let known = config.clone();
     for (key, task) in &mut config.tasks {
         let is_dangling = |written: &mut String| !workspace.may_depend_on(&known, key, written);
-        ignored.extend(task.depends_on.iter_mut().flat_map(|list| list.extract_if(.., is_dangling)));
+        for written in task.depends_on.iter_mut().chain(&mut task.with).flat_map(|list| list.extract_if(.., is_dangling)) {
+            // `^build` under `build` is no mistake, even where no package has that script.
+            if written.strip_prefix('^') != Some(key) {
+                mistakes.push(format!("in {file}, `{key}` depends on `{written}`, which names nothing"));
+            }
+        }
     }
 }

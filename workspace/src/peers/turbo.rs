@@ -1,28 +1,15 @@
 //! `turbo.json`, at the root and in packages.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{collections::{BTreeMap, BTreeSet}, path::Path};
 
 use serde::Deserialize;
 
-use super::peer::{Declaration, FileSet, Peer, Unused, drop_dangling, id, note_unused, read_optional};
-use crate::{Config, EnvMode, Error, ROOT_PACKAGE, TaskConfig, Workspace};
+use super::{peer::{Declaration, FileSet, Peer, Unused, drop_dangling, id, note_unused, read_optional}, turbo_variables::unasked};
+use crate::{Borrowed, Concurrency, Config, EnvMode, Error, OutputLogs, ROOT_PACKAGE, TaskConfig, TurboRemote, Ui, Workspace};
 
 const FILES: [&str; 2] = ["turbo.json", "turbo.jsonc"];
 const EXTENDS: &str = "$TURBO_EXTENDS$";
 const DEFAULT_INPUTS: &str = "$TURBO_DEFAULT$";
-
-/// Turborepo gives these to every task unasked, and does not hash them.
-const UNASKED: [&str; 6] = ["CI", "VERCEL", "VERCEL_*", "COREPACK_*", "PNPM_HOME", "NODE_EXTRA_CA_CERTS"];
-/// The same for the variables that a framework builds into its output, by the package that gives it away.
-#[rustfmt::skip]
-const FRAMEWORKS: &[(&str, &[&str])] = &[
-    ("astro", &["PUBLIC_*"]), ("blitz", &["NEXT_*"]), ("next", &["NEXT_*"]), ("react-scripts", &["REACT_APP_*"]),
-    ("react-dev-utils", &["REACT_APP_*"]), ("expo", &["EXPO_PUBLIC_*"]), ("gatsby", &["GATSBY_*"]),
-    ("nitro", &["NITRO_*", "SERVER_*"]), ("nitropack", &["NITRO_*", "SERVER_*"]), ("nuxt", &["NUXT_*", "NITRO_*", "SERVER_*"]),
-    ("@redwoodjs/core", &["REDWOOD_ENV_*"]), ("@remix-run/dev", &["REMIX_*"]), ("@sanity/cli", &["SANITY_STUDIO_*"]),
-    ("solid-start", &["VITE_*"]), ("@sveltejs/kit", &["VITE_*", "PUBLIC_*"]), ("vite", &["VITE_*"]),
-    ("@vue/cli-service", &["VUE_APP_*"]),
-];
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase", expecting = "an object")]
@@ -38,13 +25,16 @@ struct File {
     #[serde(alias = "inputs")]
     global_dependencies: Vec<String>,
     env_mode: Option<String>,
-    /// Newer files keep the four above in here.
+    concurrency: Option<Concurrency>,
+    ui: Option<String>,
+    remote_cache: TurboRemote,
+    /// Newer files keep the settings above in here.
     global: Option<Box<File>>,
     #[serde(flatten)]
     unused: Unused,
 }
 
-#[derive(Clone, Default, Deserialize)]
+#[derive(Clone, Default, PartialEq, Deserialize)]
 #[serde(default, rename_all = "camelCase", expecting = "an object")]
 struct Task {
     depends_on: Option<Vec<String>>,
@@ -55,6 +45,10 @@ struct Task {
     cache: Option<bool>,
     persistent: Option<bool>,
     interactive: Option<bool>,
+    interruptible: Option<bool>,
+    with: Option<Vec<String>>,
+    #[serde(alias = "outputMode")]
+    output_logs: Option<OutputLogs>,
     extends: Option<bool>,
     #[serde(flatten)]
     unused: Unused,
@@ -79,9 +73,12 @@ fn inherit<T: Clone + PartialEq>(own: &Option<Vec<T>>, base: Option<Vec<T>>, mar
 }
 
 impl Task {
-    fn over(&self, base: Option<Self>) -> Self {
+    /// `None` if all that it says is that the package does not inherit the task.
+    fn over(&self, base: Option<Self>) -> Option<Self> {
+        let unused = Unused::new();
+        (Self { unused, ..self.clone() } != Self { extends: Some(false), ..Self::default() }).then_some(())?;
         let base = base.filter(|_| self.extends != Some(false)).unwrap_or_default();
-        Self {
+        Some(Self {
             depends_on: inherit(&self.depends_on, base.depends_on, EXTENDS.into()),
             env: inherit(&self.env, base.env, EXTENDS.into()),
             pass_through_env: inherit(&self.pass_through_env, base.pass_through_env, EXTENDS.into()),
@@ -90,8 +87,11 @@ impl Task {
             cache: self.cache.or(base.cache),
             persistent: self.persistent.or(base.persistent),
             interactive: self.interactive.or(base.interactive),
+            interruptible: self.interruptible.or(base.interruptible),
+            with: inherit(&self.with, base.with, EXTENDS.into()),
+            output_logs: self.output_logs.or(base.output_logs),
             ..Self::default()
-        }
+        })
     }
 
     /// Turborepo 1 listed variables among the dependencies, as `$NAME`.
@@ -138,12 +138,13 @@ pub struct Turbo {
 }
 
 impl Turbo {
-    pub fn load(workspace: &Workspace) -> Result<Option<Self>, Error> {
+    pub fn load(workspace: &Workspace, root_file: Option<&Path>) -> Result<Option<Self>, Error> {
         let read = |dir: &str| {
             let found = |name| read_optional::<File>(&workspace.root.join(dir).join(name)).transpose();
             FILES.into_iter().find_map(|name| Some(found(name)?.map(|file| (name, file)))).transpose()
         };
-        let Some((name, mut root)) = read("")? else { return Ok(None) };
+        let given = root_file.map(crate::read_json::<File>).transpose()?.map(|file| (FILES[0], file));
+        let Some((name, mut root)) = given.map_or_else(|| read(""), |given| Ok(Some(given)))? else { return Ok(None) };
         if let Some(mut global) = root.global.take() {
             (global.tasks, global.pipeline) = (root.tasks, root.pipeline);
             global.unused.append(&mut root.unused);
@@ -176,7 +177,7 @@ impl Turbo {
         let mut layers = Vec::new();
         self.layers(workspace, package, &mut layers);
         let own = layers.iter().filter_map(|layer| self.own[layer].tasks.get(name));
-        own.fold(at_root, |base, task| Some(task.over(base)))
+        own.fold(at_root, |base, task| task.over(base))
     }
 
     fn all_tasks(&self) -> impl Iterator<Item = &Task> {
@@ -198,21 +199,19 @@ impl Turbo {
             persistent: flag(|task| task.persistent, false)
                 .or_else(|| (TaskConfig::PERSISTENT.contains(&name) && is_awaited()).then_some(false)),
             interactive: flag(|task| task.interactive, false),
+            interruptible: flag(|task| task.interruptible, false),
+            with: task.with.clone().or(general.and_then(|it| it.with.as_ref()).map(|_| Vec::new())),
+            output_logs: task.output_logs.or(general.and_then(|it| it.output_logs).map(|_| OutputLogs::Full)),
             ..TaskConfig::default()
         }
     }
 
     fn for_every_task(&self, workspace: &Workspace) -> TaskConfig {
-        let mut unasked: BTreeSet<&str> = UNASKED.into();
-        for (name, _) in workspace.packages.iter().flat_map(|package| package.manifest.required()) {
-            unasked.extend(FRAMEWORKS.iter().filter(|(package, _)| package == name).flat_map(|(_, names)| *names));
-        }
-
         let env = self.root.global_env.iter().cloned().chain(dollar_names(self.root.global_dependencies.iter()));
         TaskConfig {
             // Even an empty list makes the tasks strict.
             env: Some(env.collect()).filter(|names: &Vec<_>| !names.is_empty() || !self.is_loose),
-            infer_env: (!self.is_loose).then(|| unasked.into_iter().map(str::to_owned).collect()),
+            infer_env: Some(unasked(workspace)),
             pass_through_env: self.root.global_pass_through_env.clone(),
             ..TaskConfig::default()
         }
@@ -223,7 +222,6 @@ impl Turbo {
         for file in self.own.values().chain([&self.root]) {
             note_unused(&file.unused, &mut ignored);
         }
-        ignored.extend((!self.root.global_dependencies.is_empty()).then(|| "globalDependencies".into()));
         for task in self.all_tasks() {
             note_unused(&task.unused, &mut ignored);
             ignored.extend(task.inputs.as_ref().map(|_| "inputs".into()));
@@ -233,12 +231,27 @@ impl Turbo {
     }
 }
 
+/// A task that a package lacks runs there only if another depends on it, and then waits for nothing.
+fn undefined() -> TaskConfig {
+    TaskConfig { enabled: Some(false), depends_on: Some(Vec::new()), ..TaskConfig::default() }
+}
+
+/// A task that is defined only for some packages does not run in the others.
+fn confine_to_their_packages(tasks: &mut BTreeMap<String, TaskConfig>) {
+    let names = tasks.keys().filter_map(|key| Some(key.split_once('#')?.1.to_owned()));
+    let confined: BTreeSet<String> = names.filter(|name| !tasks.contains_key(name)).collect();
+    for (_, task) in tasks.iter_mut().filter(|(key, _)| key.split_once('#').is_some_and(|(_, name)| confined.contains(name))) {
+        task.enabled.get_or_insert(true);
+    }
+    tasks.extend(confined.into_iter().map(|name| (name, undefined())));
+}
+
 impl Peer for Turbo {
     fn file(&self) -> &'static str {
         self.name
     }
 
-    fn translate(&self, workspace: &Workspace) -> (Config, BTreeSet<String>) {
+    fn translate(&self, workspace: &Workspace) -> (Config, Borrowed) {
         let general = |key: &str, name: &str| self.root.tasks.get(name).filter(|_| key != name);
         let mut tasks = BTreeMap::new();
         for (key, task) in &self.root.tasks {
@@ -250,21 +263,30 @@ impl Peer for Turbo {
             self.layers(workspace, *package, &mut layers);
             for name in layers.iter().flat_map(|layer| self.own[layer].tasks.keys()) {
                 let key = id(&workspace.packages[*package], name);
-                let task = self.task(workspace, *package, name);
-                let settings = self.settings(name, &task.unwrap_or_default(), general(&key, name));
+                let settings = match self.task(workspace, *package, name) {
+                    Some(task) => self.settings(name, &task, general(&key, name)),
+                    None => undefined(),
+                };
                 if tasks.contains_key(&key) || tasks.get(name) != Some(&settings) {
                     tasks.insert(key, settings);
                 }
             }
         }
-        tasks.extend(
-            Some(("*".into(), self.for_every_task(workspace))).filter(|(_, all)| *all != TaskConfig::default()),
-        );
+        confine_to_their_packages(&mut tasks);
+        tasks.insert("*".into(), self.for_every_task(workspace));
+        let File { concurrency, ui, global_dependencies, remote_cache, .. } = &self.root;
+        let ui = ui.as_ref().map(|name| if name == "tui" { Ui::Tui } else { Ui::Stream });
         let env_mode = if self.is_loose { EnvMode::Inherit } else { EnvMode::Auto };
-        let mut config = Config { tasks, env_mode, ..Config::default() };
-        let mut ignored = self.ignored();
-        drop_dangling(&mut config, workspace, &mut ignored);
-        (config, ignored)
+        let mut config = Config { tasks, env_mode, concurrency: *concurrency, ui, ..Config::default() };
+        let mut borrowed = Borrowed {
+            file: self.name,
+            ignored: self.ignored(),
+            global_files: global_dependencies.clone(),
+            remote: remote_cache.clone(),
+            ..Borrowed::default()
+        };
+        drop_dangling(&mut config, workspace, &mut borrowed);
+        (config, borrowed)
     }
 
     fn declaration(&self, workspace: &Workspace, package: usize, name: &str) -> Option<Declaration> {
