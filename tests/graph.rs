@@ -95,7 +95,8 @@ fn persistent_tasks_take_no_slot_and_are_never_cached() {
 #[test]
 fn a_cycle_is_broken_at_its_dev_dependency() {
     let repo = Repo::new();
-    let core = json!({ "name": "z-core", "scripts": { "build": "echo core > out" }, "devDependencies": { "app": "*" } });
+    let core =
+        json!({ "name": "z-core", "scripts": { "build": "echo core > out" }, "devDependencies": { "app": "*" } });
     repo.write("packages/core/package.json", core.to_string()).package("middle", json!({}), &["z-core"]);
     repo.task("app", "cp ../core/out dist", &["middle"]).gives("core").says("z-core#build does not wait for app#build");
 }

@@ -7,7 +7,11 @@ use std::{
 
 use serde_json::json;
 
-use crate::support::{Repo, server::serve, tools::{MODULES, has_program}};
+use crate::support::{
+    Repo,
+    server::serve,
+    tools::{MODULES, has_program},
+};
 
 const ADDON: &str = r#"
 int napi_create_int32(void *, int, void **);
@@ -139,7 +143,10 @@ fn results_are_shared_with_a_plain_install() {
     let launchers = "cat node_modules/.bin/* apps/*/node_modules/.bin/* | cksum";
     repo.rage("run utils#build --install").succeeds().says("installing").says("1 hit");
     let ours = repo.sh(launchers);
-    assert_eq!(repo.sh(&format!("rm -rf node_modules */*/node_modules; pnpm install --frozen-lockfile >&2; {launchers}")), ours);
+    assert_eq!(
+        repo.sh(&format!("rm -rf node_modules */*/node_modules; pnpm install --frozen-lockfile >&2; {launchers}")),
+        ours
+    );
 }
 
 #[test]
@@ -148,11 +155,16 @@ fn an_install_leaves_what_the_manager_leaves() {
         xargs sh -c 'for f; do echo $f $(readlink $f || cksum < $f); done'; cat order";
     let shared = Repo::empty();
     let registry = registry(&shared.path("log"));
-    for (manager, install, range) in [("npm", "npm ci", "*"), ("pnpm", "pnpm install --frozen-lockfile", "workspace:*")] {
+    for (manager, install, range) in [("npm", "npm ci", "*"), ("pnpm", "pnpm install --frozen-lockfile", "workspace:*")]
+    {
         let repo = project(manager, &registry, "1.0.0");
         for (name, needs) in [("a", json!({ "b": range })), ("b", json!({ "plain": "1.0.0" }))] {
             let log = |event: &str| (event.to_owned(), format!("echo {name} {event} >> ../../order; echo > made.js"));
-            let scripts: serde_json::Value = ["postinstall", "prepare"].map(log).into_iter().filter(|(event, _)| manager == "pnpm" || (name == "a") == (event == "prepare")).collect();
+            let scripts: serde_json::Value = ["postinstall", "prepare"]
+                .map(log)
+                .into_iter()
+                .filter(|(event, _)| manager == "pnpm" || (name == "a") == (event == "prepare"))
+                .collect();
             let manifest = json!({ "name": name, "version": "1.0.0", "bin": { name: "made.js" }, "scripts": scripts, "dependencies": needs });
             repo.write(format!("packages/{name}/package.json"), manifest.to_string());
         }
@@ -163,7 +175,11 @@ fn an_install_leaves_what_the_manager_leaves() {
             repo.sh(clean);
             repo.rage("run build --install").succeeds();
             let ours = repo.sh(LISTING);
-            let lone: Vec<_> = ours.lines().filter(|line| !theirs.contains(line)).chain(theirs.lines().filter(|line| !ours.contains(line))).collect();
+            let lone: Vec<_> = ours
+                .lines()
+                .filter(|line| !theirs.contains(line))
+                .chain(theirs.lines().filter(|line| !ours.contains(line)))
+                .collect();
             assert!(ours == theirs, "{manager}: {lone:?}");
         }
     }
@@ -176,16 +192,26 @@ fn yarn_and_bun_are_behind_only_when_their_lockfile_has_moved_on() {
     for (manager, lockfile) in [("yarn", "yarn.lock"), ("berry", "yarn.lock"), ("bun", "bun.lock")] {
         let mut repo = Repo::new();
         let cache = repo.base.join("yarn-cache");
-        repo.with_tools().env("DO_NOT_TRACK", "1").env("YARN_CACHE_FOLDER", cache).write(".npmrc", format!("registry={registry}"));
-        repo.link("../bin/yarn", MODULES.join(".bin/yarn").to_str().unwrap()).write(".yarnrc", format!("registry \"{registry}\"\ndisable-self-update-check true"));
+        repo.with_tools()
+            .env("DO_NOT_TRACK", "1")
+            .env("YARN_CACHE_FOLDER", cache)
+            .write(".npmrc", format!("registry={registry}"));
+        repo.link("../bin/yarn", MODULES.join(".bin/yarn").to_str().unwrap())
+            .write(".yarnrc", format!("registry \"{registry}\"\ndisable-self-update-check true"));
         if manager == "berry" {
-            let settings = format!("nodeLinker: node-modules\nenableTelemetry: false\nnpmRegistryServer: {registry}\nunsafeHttpWhitelist: [127.0.0.1]\nnpmMinimalAgeGate: 0");
+            let settings = format!(
+                "nodeLinker: node-modules\nenableTelemetry: false\nnpmRegistryServer: {registry}\nunsafeHttpWhitelist: [127.0.0.1]\nnpmMinimalAgeGate: 0"
+            );
             repo.with_current_tools().write(".yarnrc.yml", settings);
         }
         for version in ["1.0.0", "1.1.0"] {
             repo.sh(&format!("[ ! -e {lockfile} ] || cp {lockfile} earlier"));
             let manifest = json!({ "name": "app", "version": "1.0.0", "scripts": { "build": "true" }, "dependencies": { "plain": version } });
-            repo.write("packages/app/package.json", manifest.to_string()).sh(if manager == "bun" { "bun install" } else { "yarn install" });
+            repo.write("packages/app/package.json", manifest.to_string()).sh(if manager == "bun" {
+                "bun install"
+            } else {
+                "yarn install"
+            });
             repo.build().never_says("behind");
         }
         repo.sh(&format!("sleep 0.02; cp earlier {lockfile}"));

@@ -42,11 +42,14 @@ fn workspace(manager: &Manager) -> Repo {
     repo.env("YARN_CACHE_FOLDER", cache).env("YARN_ENABLE_TELEMETRY", "0").env("npm_config_update_notifier", "false");
     match manager.id {
         "pnpm@11.29.1" | "yarn@4.18.1" => _ = repo.with_current_tools(),
-        _ if program != "npm" => _ = repo.link(&format!("../bin/{program}"), MODULES.join(".bin").join(program).to_str().unwrap()),
+        _ if program != "npm" => {
+            _ = repo.link(&format!("../bin/{program}"), MODULES.join(".bin").join(program).to_str().unwrap())
+        }
         _ => {}
     }
     let range = if program == "npm" || version.starts_with("1.22") { "*" } else { "workspace:*" };
-    let mut scripts: Value = SCRIPTS.iter().enumerate().map(|(at, text)| (format!("s{at}"), format!("{text} >> out{at}"))).collect();
+    let mut scripts: Value =
+        SCRIPTS.iter().enumerate().map(|(at, text)| (format!("s{at}"), format!("{text} >> out{at}"))).collect();
     for (name, text) in [("pres0", "show pre >> out0"), ("posts0", "show post >> out0"), ("inner", "echo inner")] {
         scripts[name] = text.into();
     }
@@ -55,7 +58,10 @@ fn workspace(manager: &Manager) -> Repo {
         "name": "app", "version": "1.2.3", "main": "index.js", "engines": { "node": ">=1" }, "config": config,
         "scripts": scripts, "devDependencies": { "show": range },
     });
-    repo.write("package.json", json!({ "private": true, "packageManager": manager.id, "workspaces": ["packages/*"] }).to_string());
+    repo.write(
+        "package.json",
+        json!({ "private": true, "packageManager": manager.id, "workspaces": ["packages/*"] }).to_string(),
+    );
     repo.write("packages/app/package.json", manifest.to_string()).write("packages/app/nested.sh", "run inner");
     repo.write("packages/show/package.json", r#"{"name":"show","version":"1.0.0","bin":{"show":"show.js"}}"#);
     repo.write("packages/show/show.js", SHOW).chmod("packages/show/show.js", 0o755);
@@ -164,7 +170,9 @@ fn yarn_gives_a_script_only_the_programs_of_its_own_dependencies() {
 fn injected_copies_follow_a_build_and_a_hit() {
     let mut repo = Repo::empty();
     let settings = "injectWorkspacePackages: true\ndedupeInjectedDeps: false\nsyncInjectedDepsAfterScripts: [build]";
-    repo.with_tools().write("package.json", "{}").write("pnpm-workspace.yaml", format!("packages: [packages/*]\n{settings}"));
+    repo.with_tools()
+        .write("package.json", "{}")
+        .write("pnpm-workspace.yaml", format!("packages: [packages/*]\n{settings}"));
     let lib = json!({ "name": "lib", "version": "1.0.0", "scripts": { "build": "rm -rf dist && mkdir dist && cp ../../source dist/out" } });
     let app = json!({ "name": "app", "dependencies": { "lib": "workspace:*" }, "scripts": { "build": "mkdir -p dist; cat node_modules/lib/dist/out > dist/out" } });
     repo.write("packages/lib/package.json", lib.to_string()).write("packages/app/package.json", app.to_string());

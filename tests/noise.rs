@@ -149,7 +149,9 @@ fn a_next_build_hits_over_one_that_was_made_without_rage() {
     for (config, is_built_before, reruns) in [("", false, false), ("", true, false), ("cleanDistDir", false, true)] {
         let mut repo = Repo::new();
         repo.program("../bin/next", NEXT).package("app", json!({ "build": "next" }), &[]);
-        repo.write("packages/app/next.config.js", config).write("packages/app/.gitignore", "next-env.d.ts").commit_sources();
+        repo.write("packages/app/next.config.js", config)
+            .write("packages/app/.gitignore", "next-env.d.ts")
+            .commit_sources();
         let build_plainly = || repo.sh("cd packages/app; next");
         is_built_before.then(build_plainly);
         let built = repo.warm().tree("packages/app/.next");
@@ -174,7 +176,11 @@ fn what_sveltekit_writes_among_the_packages_is_an_output() {
 #[test]
 fn an_empty_folder_is_nothing_to_a_search_until_it_holds_a_file() {
     let repo = Repo::new();
-    repo.program("../bin/eslint", "find . -name '*.js' -exec cat {} +").package("app", json!({ "build": "eslint" }), &[]);
+    repo.program("../bin/eslint", "find . -name '*.js' -exec cat {} +").package(
+        "app",
+        json!({ "build": "eslint" }),
+        &[],
+    );
     repo.sh("mkdir packages/app/old");
     repo.commit_sources().warm().sh("cd packages/app; rmdir old; mkdir new");
     repo.build().ran(&[]);

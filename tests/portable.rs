@@ -52,8 +52,12 @@ fn a_portable_result_is_shared_with_another_debian_release() {
     for portable in [true, false] {
         let mut repo = Repo::new();
         repo.config(json!({ "portable": portable })).app("esbuild a.ts --outfile=dist/out; cp a.ts dist");
-        repo.write("packages/app/a.ts", "let a: number = 1").link("node_modules/.bin/esbuild", "../esbuild/bin/esbuild");
-        repo.sh(&format!("cp -a {0}/esbuild {0}/@esbuild node_modules; cp $(command -v node) {RAGE} ../bin", MODULES.display()));
+        repo.write("packages/app/a.ts", "let a: number = 1")
+            .link("node_modules/.bin/esbuild", "../esbuild/bin/esbuild");
+        repo.sh(&format!(
+            "cp -a {0}/esbuild {0}/@esbuild node_modules; cp $(command -v node) {RAGE} ../bin",
+            MODULES.display()
+        ));
         repo.env("RAGE_CACHE_REMOTE", repo.base.join("remote")).gives("let a = 1;");
         let enter = format!(
             "rm -r packages/app/dist ../cache; R={}; mount -t tmpfs none $R/mnt; mkdir $R/mnt/base; mount --bind .. $R/mnt/base

@@ -4,7 +4,11 @@ use std::{io::Write, net::TcpListener};
 
 use serde_json::json;
 
-use crate::support::{OUT, PAUSE, RAGE, Ran, Repo, each_tracer, is_alive, tools::{MODULES, has_network_namespace, has_program, project}, wait_for};
+use crate::support::{
+    OUT, PAUSE, RAGE, Ran, Repo, each_tracer, is_alive,
+    tools::{MODULES, has_network_namespace, has_program, project},
+    wait_for,
+};
 
 /// Runs `script`, lets `meanwhile` act while the task waits, and then runs `rest`.
 fn interfere(repo: &Repo, script: &str, rest: &str, meanwhile: impl Fn()) -> Ran {

@@ -131,7 +131,10 @@ fn a_git_filter_sees_the_roots_files_as_affected_does() {
     assert_eq!(selected(&repo, ".", "-F '[HEAD^1]'"), "");
     assert_eq!(selected(repo.write("shared", "two"), ".", "-F '[HEAD]'"), "docs");
     assert_eq!(selected(repo.commit().write("package-lock.json", "{}"), ".", "-F '[HEAD]'"), "@site/web docs ui utils");
-    repo.commit().rage("run build -F '[HEAD]'").succeeds().says("nothing is selected for build: no file changed since HEAD");
+    repo.commit()
+        .rage("run build -F '[HEAD]'")
+        .succeeds()
+        .says("nothing is selected for build: no file changed since HEAD");
 }
 
 #[test]
@@ -139,7 +142,8 @@ fn the_base_is_what_the_ci_job_says_or_else_everything_runs() {
     let mut repo = site();
     let before = repo.sh("git switch -q main; git rev-parse HEAD");
     repo.write("apps/docs/new", "").commit();
-    repo.write("../push.json", json!({ "before": before }).to_string()).write("../new.json", json!({ "before": "0".repeat(40) }).to_string());
+    repo.write("../push.json", json!({ "before": before }).to_string())
+        .write("../new.json", json!({ "before": "0".repeat(40) }).to_string());
     repo.write("../queue.json", json!({ "merge_group": { "base_sha": before } }).to_string());
     assert_eq!(selected(&repo, ".", "--affected"), "");
     repo.env("CI", "true");
@@ -158,14 +162,19 @@ fn the_base_is_what_the_ci_job_says_or_else_everything_runs() {
     }
     repo.sh("git clone -q --depth 1 file://$PWD ../shallow");
     for flags in ["--affected", "--since HEAD~1", "-F '...[HEAD^1]'"] {
-        repo.rage_in("../shallow", &format!("run build {flags} --dry")).succeeds().says("everything counts as changed").says("docs#build");
+        repo.rage_in("../shallow", &format!("run build {flags} --dry"))
+            .succeeds()
+            .says("everything counts as changed")
+            .says("docs#build");
     }
 }
 
 #[test]
 fn changes_are_seen_in_a_submodule_and_from_a_hook() {
     let mut repo = Repo::new();
-    repo.task("app", "true", &[]).task("other", "true", &[]).write("vendor/lib/package.json", r#"{"name":"lib","scripts":{"build":"true"}}"#);
+    repo.task("app", "true", &[])
+        .task("other", "true", &[])
+        .write("vendor/lib/package.json", r#"{"name":"lib","scripts":{"build":"true"}}"#);
     repo.replace("package.json", "packages/*", r#"packages/*","vendor/*"#).write(".gitignore", "dist");
     repo.sh("mkdir js; mv package.json packages vendor js; cd js/vendor; git init -q; git add .; git -c user.name=t -c user.email=t@example.com commit -qm t");
     repo.commit().rage_in("js", "run build").succeeds();

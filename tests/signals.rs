@@ -39,9 +39,9 @@ fn a_task_that_traps_the_signal_and_succeeds_is_not_cached() {
 
 #[test]
 fn a_task_that_ignores_the_signal_is_killed() {
-    let repo = Repo::new();
-    repo.app("trap '' TERM; touch ../../ready; sleep 1000");
-    signal_when_ready(&repo, Signal::SIGTERM).exits(143);
+    let mut repo = Repo::new();
+    repo.env("RAGE_SHUTDOWN_TIMEOUT", "500ms").app("trap '' TERM; touch ../../ready; sleep 1000");
+    signal_when_ready(&repo, Signal::SIGTERM).exits(143).says("did not stop in time");
 }
 
 #[test]

@@ -47,10 +47,7 @@ fn turbo_json_gives_the_graph_and_init_keeps_it() {
         "lib#test <-",
     ];
     assert_eq!(edges(turbo_json(&repo), "build test lint"), expected);
-    repo.rage("run test")
-        .succeeds()
-        .says("turbo.json; ignored: gone#build, outputs")
-        .says("2 not cached");
+    repo.rage("run test").succeeds().says("turbo.json; ignored: gone#build, outputs").says("2 not cached");
     repo.warm().rage("init").succeeds().says("from turbo.json");
     assert_eq!(edges(&repo, "build test lint"), expected);
     repo.build().ran(&[]).never_says("turbo.json");
@@ -111,7 +108,10 @@ fn init_reads_nx_json() {
 #[test]
 fn nx_json_is_used_as_it_stands() {
     let repo = two_packages();
-    repo.write("nx.json", json!({ "targetDefaults": { "pack": { "options": { "env": { "KIND": "a b" } } } } }).to_string());
+    repo.write(
+        "nx.json",
+        json!({ "targetDefaults": { "pack": { "options": { "env": { "KIND": "a b" } } } } }).to_string(),
+    );
     let targets = json!({
         "pack": { "executor": "nx:run-commands", "dependsOn": ["^gen"], "options": {
             "commands": ["echo $KIND {projectName} > {projectRoot}/one", { "command": "cp {projectRoot}/one two" }], "parallel": false,
@@ -122,9 +122,16 @@ fn nx_json_is_used_as_it_stands() {
     let project = json!({ "name": "e2e", "implicitDependencies": ["*", "!lib"], "targets": targets });
     repo.package("tests", json!({}), &["lib"]).write("packages/tests/project.json", project.to_string());
     repo.write("tools/project.json", r#"{"targets":{"serve":{}}}"#).commit();
-    repo.rage("run serve").exits(2).says("tests#serve (it needs the executor @nx/vite:dev-server), tools#serve (its project");
+    repo.rage("run serve")
+        .exits(2)
+        .says("tests#serve (it needs the executor @nx/vite:dev-server), tools#serve (its project");
     for _ in ["borrowed", "written"] {
-        repo.remove("two").rage("run pack short --force").succeeds().ran(&["app#gen", "lib#gen", "tests#pack", "tests#short"]);
+        repo.remove("two").rage("run pack short --force").succeeds().ran(&[
+            "app#gen",
+            "lib#gen",
+            "tests#pack",
+            "tests#short",
+        ]);
         assert!(edges(&repo, "pack").contains(&"tests#pack <- app#gen".to_owned()));
         repo.holds("two", "a b e2e").remove("packages/tests/ran").rage("run both").exits(1);
         repo.holds("packages/tests/ran", "").rage("init");

@@ -126,7 +126,9 @@ fn planned(repo: &Repo, arguments: &str) -> String {
 #[test]
 fn packages_that_share_a_name_go_by_their_folders_and_a_built_copy_is_none() {
     let repo = Repo::empty();
-    repo.write("package.json", "{}").write("pnpm-workspace.yaml", "packages: ['p/**']").write("p/lib/package.json", manifest("lib"));
+    repo.write("package.json", "{}")
+        .write("pnpm-workspace.yaml", "packages: ['p/**']")
+        .write("p/lib/package.json", manifest("lib"));
     repo.write("p/lib/one/package.json", manifest("fixture")).write("p/lib/two/package.json", manifest("fixture"));
     repo.commit_sources().write("p/lib/dist/package.json", manifest("lib"));
     assert_eq!(planned(&repo, "build"), "lib#build p/lib/one#build p/lib/two#build");
@@ -137,8 +139,11 @@ fn packages_that_share_a_name_go_by_their_folders_and_a_built_copy_is_none() {
 #[test]
 fn yarn_finds_the_workspaces_of_its_members() {
     let repo = Repo::empty();
-    repo.write("package.json", r#"{"workspaces":["p/*"]}"#).write(".yarnrc.yml", "").write("p/a/package.json", manifest("a"));
-    repo.write("p/b/package.json", r#"{"name":"b","workspaces":["libs/*"]}"#).write("p/b/libs/c/package.json", manifest("c"));
+    repo.write("package.json", r#"{"workspaces":["p/*"]}"#)
+        .write(".yarnrc.yml", "")
+        .write("p/a/package.json", manifest("a"));
+    repo.write("p/b/package.json", r#"{"name":"b","workspaces":["libs/*"]}"#)
+        .write("p/b/libs/c/package.json", manifest("c"));
     assert_eq!(planned(&repo, "build"), "a#build c#build");
     repo.rage_in("p/b/libs/c", "run a#build").succeeds();
 }
@@ -146,9 +151,14 @@ fn yarn_finds_the_workspaces_of_its_members() {
 #[test]
 fn rage_accepts_the_manifests_and_globs_that_pnpm_does() {
     let mut repo = Repo::empty();
-    repo.with_tools().write("package.json", "{}").write("pnpm-workspace.yaml", "packages: ['p/!(no|not)', '!p/@(x|y)z']");
+    repo.with_tools()
+        .write("package.json", "{}")
+        .write("pnpm-workspace.yaml", "packages: ['p/!(no|not)', '!p/@(x|y)z']");
     for (file, text) in [
-        ("latin/package.json", &b"{\"name\":\"latin\",\"author\":\"Ren\xe9\",\"scripts\":{\"build\":\"touch ran\"}}"[..]),
+        (
+            "latin/package.json",
+            &b"{\"name\":\"latin\",\"author\":\"Ren\xe9\",\"scripts\":{\"build\":\"touch ran\"}}"[..],
+        ),
         ("twice/package.json", br#"{"name":"twice","scripts":{},"scripts":{"build":"touch ran"}}"#),
         ("odd/package.json", br#"{"name":"odd","version":1.5,"dependencies":[],"scripts":{"build":"touch ran"}}"#),
         ("five/package.json5", b"{name: 'five', scripts: {build: 'touch ran',}}"),

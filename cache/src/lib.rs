@@ -38,7 +38,8 @@ pub use log::{LogReader, LogWriter, Stream};
 pub use needles::{Needles, Scanner};
 pub use packages::{get_package, put_package};
 pub use path::{
-    Roots, child, file_name, installed_package, is_inside, is_plain, is_tools_own, is_within, os_path, parent, parents, relative_to,
+    Roots, child, file_name, installed_package, is_inside, is_plain, is_tools_own, is_within, os_path, parent, parents,
+    relative_to,
 };
 pub use pathset::{Fact, Manner, Observation, Pathset, Probe};
 pub use read::{is_native, is_native_file, open_regular};

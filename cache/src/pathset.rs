@@ -101,7 +101,8 @@ impl Observation {
             | Probe::Contents
             | Probe::Leftover
             | Probe::Meaning
-            | Probe::Resolvable | Probe::Searched => Some(&self.subject),
+            | Probe::Resolvable
+            | Probe::Searched => Some(&self.subject),
             Probe::Program
             | Probe::Above
             | Probe::Interface

@@ -9,8 +9,8 @@ use bstr::{BStr, BString};
 use dashmap::DashMap;
 
 use crate::{
-    Digest, Entry, Fact, Files, Hasher, Item, Kind, Listing, Observation, Probe, child, installed_package, is_tools_own, os_path,
-    parent,
+    Digest, Entry, Fact, Files, Hasher, Item, Kind, Listing, Observation, Probe, child, installed_package,
+    is_tools_own, os_path, parent,
 };
 
 /// What a task's view leaves out or adds.
@@ -132,7 +132,9 @@ impl View<'_> {
             };
         }
         match observation.probe {
-            Probe::Content | Probe::Kind | Probe::Listing | Probe::Searched | Probe::Overwrite if self.mask.hides(subject) => {
+            Probe::Content | Probe::Kind | Probe::Listing | Probe::Searched | Probe::Overwrite
+                if self.mask.hides(subject) =>
+            {
                 Fact::Absent
             }
             Probe::Folder | Probe::Contents if self.mask.hides(subject) || files.stat(subject).kind == Kind::Absent => {
@@ -148,7 +150,9 @@ impl View<'_> {
             Probe::Kind if self.is_hollow(subject) => Fact::Absent,
             Probe::Kind | Probe::Folder => files.kind(subject),
             Probe::Overwrite => files.kind(subject).for_overwrite(),
-            Probe::Listing | Probe::Contents | Probe::Resolvable | Probe::Searched => self.listing(observation.probe, subject),
+            Probe::Listing | Probe::Contents | Probe::Resolvable | Probe::Searched => {
+                self.listing(observation.probe, subject)
+            }
             Probe::Package => files.package(subject),
             Probe::Program => self.program(subject),
             Probe::Above => self.above(subject),
@@ -167,7 +171,8 @@ impl View<'_> {
         let is_nested = || parent(path).is_some_and(|folder| installed_package(folder) == Some(folder));
         let is_nothing = |name: &BString| {
             let entry = child(path, name);
-            self.mask.ignores(entry.as_ref()) || (is_tools_own(name) && (is_nested() || self.mask.hides(entry.as_ref())))
+            self.mask.ignores(entry.as_ref())
+                || (is_tools_own(name) && (is_nested() || self.mask.hides(entry.as_ref())))
         };
         (path == "node_modules" || path.ends_with(b"/node_modules"))
             && self.files.listing(path).is_some_and(|entries| entries.iter().all(|(name, _)| is_nothing(name)))

@@ -92,7 +92,8 @@ impl Rage {
             std::env::set_current_dir(&folder).with_context(|| format!("cannot start in {}", folder.display()))?;
         }
         if !line.ignored.is_empty() {
-            Terminal::default().note(&format!("ignored, as only Turborepo has a use for them: {}", line.ignored.join(", ")));
+            Terminal::default()
+                .note(&format!("ignored, as only Turborepo has a use for them: {}", line.ignored.join(", ")));
         }
         match command {
             Command::Ls(args) => list::packages(&args),

@@ -25,7 +25,8 @@ pub fn packages(args: &LsArgs) -> Result<u8> {
     let mut packages: Vec<&Package> = chosen.iter().map(|index| &workspace.packages[*index]).collect();
     packages.sort_by_key(|package| &package.name);
     if args.output == "json" {
-        let item = |it: &&Package| json!({ "name": it.name, "path": it.dir, "dependencies": dependencies(workspace, it) });
+        let item =
+            |it: &&Package| json!({ "name": it.name, "path": it.dir, "dependencies": dependencies(workspace, it) });
         let items: Value = packages.iter().map(item).collect();
         let all = json!({ "version": 1, "packageManager": workspace.manager.program(), "packages": { "count": packages.len(), "items": items } });
         print(&format!("{all:#}\n"))?;
@@ -51,7 +52,12 @@ pub fn tasks(here: &Here, filters: &[String]) -> Result<u8> {
     let scope = here.scope(filters, None)?;
     let mut tasks = BTreeMap::<&str, Vec<&str>>::new();
     for (index, package) in here.workspace.packages.iter().enumerate() {
-        for name in package.manifest.scripts.keys().filter(|_| scope.as_ref().is_none_or(|scope| scope.packages.contains(&index))) {
+        for name in package
+            .manifest
+            .scripts
+            .keys()
+            .filter(|_| scope.as_ref().is_none_or(|scope| scope.packages.contains(&index)))
+        {
             tasks.entry(name).or_default().push(&package.name);
         }
     }

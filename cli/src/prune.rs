@@ -27,7 +27,8 @@ pub fn prune(args: &PruneArgs, plugins: Plugins) -> Result<u8> {
     let is_free = out.symlink_metadata().is_err() || out.read_dir().is_ok_and(|mut entries| entries.next().is_none());
     ensure!(is_free, "{} is in the way; remove it, or pass --out-dir", out.display());
     let wanted = here.scope(&args.packages, None)?.unwrap_or_default().packages;
-    let (graph, options, control) = (Graph::of_everything(workspace), plain_options(&args.cache_dir, plugins)?, Control::default());
+    let (graph, options, control) =
+        (Graph::of_everything(workspace), plain_options(&args.cache_dir, plugins)?, Control::default());
     let run = rage_runner::Run::new(workspace, &graph, &options, &[], &terminal, &control)?;
     let subset = rage_queries::subset(&run, wanted, args.production)?;
     if args.docker {
@@ -38,10 +39,18 @@ pub fn prune(args: &PruneArgs, plugins: Plugins) -> Result<u8> {
         write(&workspace.root, &subset, &out, false)?;
     }
     if !subset.left_out.is_empty() {
-        terminal.warning(&format!("tasks read files of packages that they do not depend on, which are left out: {}", some_of(&subset.left_out, 4)));
+        terminal.warning(&format!(
+            "tasks read files of packages that they do not depend on, which are left out: {}",
+            some_of(&subset.left_out, 4)
+        ));
     }
     let names = subset.packages.iter().skip(1).map(|index| &workspace.packages[*index].name);
-    eprintln!("Wrote {} to {}: {}.", counted(names.len(), "package"), plain(&out.to_string_lossy()), some_of(names, 12));
+    eprintln!(
+        "Wrote {} to {}: {}.",
+        counted(names.len(), "package"),
+        plain(&out.to_string_lossy()),
+        some_of(names, 12)
+    );
     Ok(exit::SUCCESS)
 }
 

@@ -8,8 +8,8 @@ use std::{
 use anyhow::Result;
 use rage_cache::Store;
 use rage_cluster::Cluster;
-use rage_graph::Graph;
-use rage_runner::{Control, Executor, Local, Options, Outcome, Reporter, Summary};
+use rage_graph::{Graph, Task};
+use rage_runner::{Control, Executor, Local, Options, Outcome, Reporter, Summary, TaskReport};
 use rage_workspace::{TaskConfig, Workspace};
 use signal_hook::{
     consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM},
@@ -21,7 +21,7 @@ use crate::{
     exit, json, list, pictures,
     select::Here,
     settings::{self, Plugins, options},
-    terminal::{Terminal, style::print},
+    terminal::{Terminal, screen, style::print},
     verify, why,
 };
 
@@ -45,7 +45,10 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
     here.give_notes(&args.tasks, &terminal);
     let graph = here.graph(settings::request(&args.tasks, &args.arguments, &args.running), filters, Some(&options))?;
     graph.notes.iter().for_each(|note| terminal.note(note));
-    let may_install = (args.install || workspace.config.install) && args.dry_run.is_none() && !args.verify && args.running.turbo.graph.is_none();
+    let may_install = (args.install || workspace.config.install)
+        && args.dry_run.is_none()
+        && !args.verify
+        && args.running.turbo.graph.is_none();
     rage_install::ensure_installed(workspace, &options, may_install, &terminal)?;
     let mut graph = here.narrow(graph, &args.selection, &options, &terminal)?;
     if graph.tasks.is_empty() {
@@ -55,7 +58,8 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
         return pictures::draw_tasks(&graph, file.as_deref());
     }
     settings::override_tasks(&mut graph, &args.running);
-    hand_out_terminal(&mut graph, args);
+    let has_view = !args.json && !args.interactive && screen::wants_view(workspace, &graph, &args.running);
+    hand_out_terminal(&mut graph, args, has_view);
     if let Some(format) = args.dry_run {
         return why::dry_run(workspace, &graph, &options, if args.json { DryRun::Json } else { format });
     }
@@ -66,7 +70,9 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
         "" | "local" => Box::new(Local),
         address => Box::new(Cluster::new(address, &options)?),
     };
-    let (summary, code) = execute(workspace, &graph, &options, &*executor, &terminal, began)?;
+    let control = forward_signals()?;
+    terminal.attach(&graph, &control, has_view);
+    let (summary, code) = execute(workspace, &graph, &options, &*executor, &terminal, &control, began)?;
     if let Some(file) = &args.profile {
         pictures::write_profile(file, &summary)?;
     }
@@ -87,12 +93,17 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
 }
 
 /// A lone dev server gets the terminal unasked, so that its keys work.
-fn hand_out_terminal(graph: &mut Graph, args: &RunArgs) {
+fn hand_out_terminal(graph: &mut Graph, args: &RunArgs, has_view: bool) {
     let has_one_server = graph.tasks.iter().filter(|task| task.is_persistent()).count() == 1;
-    let is_offered =
-        has_one_server && args.running.logs.is_none() && io::stdin().is_terminal() && io::stdout().is_terminal();
+    let is_offered = has_one_server
+        && !has_view
+        && args.running.logs.is_none()
+        && io::stdin().is_terminal()
+        && io::stdout().is_terminal();
     for task in &mut graph.tasks {
-        let unasked = (is_offered && task.requested && task.is_persistent()).then_some(true);
+        // rage must see the output of one that is ready by what it prints.
+        let is_heard = task.settings.ready.as_ref().is_some_and(|ready| ready.log.is_some());
+        let unasked = (is_offered && task.requested && task.is_persistent() && !is_heard).then_some(true);
         let asked = if args.json { Some(false) } else { (args.interactive && task.requested).then_some(true) };
         task.settings.interactive = asked.or(task.settings.interactive).or(unasked);
     }
@@ -105,11 +116,17 @@ pub fn execute(
     options: &Options,
     executor: &dyn Executor,
     terminal: &Terminal,
+    control: &Control,
     began: Instant,
 ) -> Result<(Summary, u8)> {
-    let control = forward_signals()?;
-    let reports = rage_runner::run(workspace, graph, options, executor, terminal, &control)?;
-    let code = if reports.iter().all(|report| report.outcome.is_success()) { exit::SUCCESS } else { exit::FAILURE };
+    let reports = rage_runner::run(workspace, graph, options, executor, terminal, control);
+    terminal.close_view();
+    let reports = reports?;
+    // A server that nobody asked for is stopped once it has done its part.
+    let is_fine = |(task, report): (&Task, &TaskReport)| {
+        report.outcome.is_success() || (report.outcome == Outcome::Stopped && !task.requested)
+    };
+    let code = if graph.tasks.iter().zip(&reports).all(is_fine) { exit::SUCCESS } else { exit::FAILURE };
     let summary = Summary::new(graph, reports, began.elapsed());
     terminal.summary(&summary);
     // Only `rage report` needs this, so a failure to write it is not reported.

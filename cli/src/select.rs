@@ -57,7 +57,8 @@ impl Here {
         borrowed.mistakes.iter().for_each(|mistake| reporter.warning(mistake));
         let needs = self.workspace.config.tasks.values().flat_map(|task| task.depends_on.iter().flatten());
         let wanted: BTreeSet<&str> = tasks.iter().chain(needs).filter_map(|id| id.rsplit(['#', '^']).next()).collect();
-        let unrunnable = borrowed.unrunnable.iter().filter(|(id, _)| id.rsplit('#').next().is_some_and(|it| wanted.contains(it)));
+        let unrunnable =
+            borrowed.unrunnable.iter().filter(|(id, _)| id.rsplit('#').next().is_some_and(|it| wanted.contains(it)));
         let named = some_of(unrunnable.map(|(id, reason)| format!("{id} ({reason})")), 8);
         if !named.is_empty() {
             reporter.warning(&format!("rage cannot run these targets of {}: {named}", borrowed.file));
@@ -68,7 +69,8 @@ impl Here {
     fn changed_files(&self, changes: Changes, reporter: &dyn Reporter) -> Option<BTreeSet<BString>> {
         match changes {
             Changes::Files { base, files } => {
-                let listed = if files.is_empty() { "no file".to_owned() } else { format!("only {}", some_of(&files, 3)) };
+                let listed =
+                    if files.is_empty() { "no file".to_owned() } else { format!("only {}", some_of(&files, 3)) };
                 self.comparisons.borrow_mut().push(format!("{listed} changed since {base}"));
                 Some(files)
             }
@@ -96,7 +98,8 @@ impl Here {
     /// What the filters select, or else the package that rage was started in. `None` is the whole workspace.
     pub fn scope(&self, filters: &[String], users: Option<Users>) -> Result<Option<Scope>> {
         if !filters.is_empty() {
-            let changed = |revision: &str| Ok(self.changed_packages(Changes::since(&self.workspace.root, revision)?, users));
+            let changed =
+                |revision: &str| Ok(self.changed_packages(Changes::since(&self.workspace.root, revision)?, users));
             return Ok(Some(rage_workspace::select(&self.workspace, filters, &self.cwd, &changed)?));
         }
         let package = self.workspace.package_holding(self.cwd.strip_prefix(&self.workspace.root)?);
@@ -106,7 +109,8 @@ impl Here {
     /// The packages that the filters select and that the branch affects, whatever their tasks.
     pub fn packages(&self, filters: &[String], selection: &Selection) -> Result<Packages> {
         let all = || (usize::from(self.workspace.packages.len() > 1)..self.workspace.packages.len()).collect();
-        let mut packages = if filters.is_empty() { all() } else { self.scope(filters, None)?.map_or_else(all, |it| it.packages) };
+        let mut packages =
+            if filters.is_empty() { all() } else { self.scope(filters, None)?.map_or_else(all, |it| it.packages) };
         if let Some(changes) = self.changes_on_branch(selection)? {
             packages = &packages & &self.workspace.with_dependents(self.changed_packages(changes, None));
         }
@@ -126,7 +130,13 @@ impl Here {
     fn ask<T>(&self, graph: &Graph, options: &Options, question: impl FnOnce(&Run) -> T) -> Result<T> {
         // The pathsets are of use even to a run that will not take hits.
         let options = Options { force: false, no_cache: false, non_strict: false, ..options.clone() };
-        Ok(question(&rage_runner::prepare(&self.workspace, graph, &options, &Terminal::default(), &Control::default())?))
+        Ok(question(&rage_runner::prepare(
+            &self.workspace,
+            graph,
+            &options,
+            &Terminal::default(),
+            &Control::default(),
+        )?))
     }
 
     fn changes_on_branch(&self, selection: &Selection) -> Result<Option<Changes>> {
@@ -135,7 +145,13 @@ impl Here {
     }
 
     /// With `--affected` or `--since`, only the tasks that the branch's changes may affect.
-    pub fn narrow(&self, graph: Graph, selection: &Selection, options: &Options, reporter: &dyn Reporter) -> Result<Graph> {
+    pub fn narrow(
+        &self,
+        graph: Graph,
+        selection: &Selection,
+        options: &Options,
+        reporter: &dyn Reporter,
+    ) -> Result<Graph> {
         match self.changes_on_branch(selection)?.and_then(|changes| self.changed_files(changes, reporter)) {
             Some(files) => {
                 let affected = self.ask(&graph, options, |run| rage_queries::affected(run, &files))?;

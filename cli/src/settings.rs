@@ -1,6 +1,8 @@
 //! A run's options: from flags, or else variables, or else `rage.json`.
 
-use anyhow::{Result, anyhow};
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow};
 use rage_cache::Validation;
 use rage_graph::{Graph, Request};
 use rage_runner::{OnFailure, Options, Reporter, Sandbox};
@@ -9,21 +11,29 @@ use rage_workspace::{CacheValidation, Concurrency, Workspace};
 use crate::{
     args::{CacheDirArg, Caching, Running, parse_size, switch, turbo::Continue, variable},
     remote,
-    terminal::Terminal,
+    terminal::{Terminal, screen},
 };
 
 /// The plugins that are compiled in.
 pub type Plugins = Vec<rage_engine::policy::Plugin>;
 
 const DEFAULT_MAX_SIZE: u64 = 10 << 30;
+const DEFAULT_SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(60);
 /// How many tasks `--parallel` runs at once. Each takes a thread and a few descriptors.
 const UNLIMITED: usize = 200;
 
 pub fn max_size() -> Result<u64> {
-    let given = ["RAGE_CACHE_MAX_SIZE", "TURBO_CACHE_MAX_SIZE"].into_iter().find_map(|name| Some((name, variable(name)?)));
+    let given =
+        ["RAGE_CACHE_MAX_SIZE", "TURBO_CACHE_MAX_SIZE"].into_iter().find_map(|name| Some((name, variable(name)?)));
     // To Turborepo, 0 is no limit.
     let given = given.filter(|(name, text)| !(name.starts_with("TURBO") && text == "0"));
     given.map_or(Ok(DEFAULT_MAX_SIZE), |(name, text)| parse_size(&text).map_err(|error| anyhow!("{name}: {error}")))
+}
+
+/// At a terminal there is no limit unless one is set, as a second Ctrl-C kills.
+fn shutdown_timeout() -> Result<Option<Duration>> {
+    let given = variable("RAGE_SHUTDOWN_TIMEOUT").map(|text| humantime::parse_duration(&text)).transpose();
+    Ok(given.context("RAGE_SHUTDOWN_TIMEOUT")?.or((!screen::has_keyboard()).then_some(DEFAULT_SHUTDOWN_TIMEOUT)))
 }
 
 pub fn options(workspace: &Workspace, caching: &Caching, plugins: Plugins) -> Result<Options> {
@@ -42,9 +52,16 @@ pub fn options(workspace: &Workspace, caching: &Caching, plugins: Plugins) -> Re
 pub fn run_options(workspace: &Workspace, running: &Running, caching: &Caching, plugins: Plugins) -> Result<Options> {
     let options = options(workspace, caching, plugins)?;
     let of_turbo = variable("TURBO_CONCURRENCY").map(|text| text.parse::<Concurrency>()).transpose();
-    let given = running.concurrency.or(of_turbo.map_err(|cause| anyhow!("TURBO_CONCURRENCY: {cause}"))?).or(workspace.config.concurrency);
+    let given = running
+        .concurrency
+        .or(of_turbo.map_err(|cause| anyhow!("TURBO_CONCURRENCY: {cause}"))?)
+        .or(workspace.config.concurrency);
     Ok(Options {
-        concurrency: if running.turbo.parallel { UNLIMITED } else { given.map_or(options.concurrency, |it| it.on(options.concurrency)) },
+        concurrency: if running.turbo.parallel {
+            UNLIMITED
+        } else {
+            given.map_or(options.concurrency, |it| it.on(options.concurrency))
+        },
         on_failure: match running.turbo.continue_with {
             Some(Continue::Always) => OnFailure::RunAll,
             Some(Continue::DependenciesSuccessful) => OnFailure::SkipDependents,
@@ -90,6 +107,7 @@ pub fn plain_options(cache_dir: &CacheDirArg, plugins: Plugins) -> Result<Option
     Ok(Options {
         concurrency: std::thread::available_parallelism().map_or(1, usize::from),
         on_failure: OnFailure::Stop,
+        shutdown_timeout: shutdown_timeout()?,
         force: false,
         no_cache: false,
         non_strict: false,

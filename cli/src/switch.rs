@@ -11,7 +11,7 @@ use rage_workspace::{Borrowed, Config};
 use crate::{
     args::{AuditArgs, Logs},
     exit,
-    run::execute,
+    run::{execute, forward_signals},
     select::Here,
     settings::{Plugins, options},
     terminal::{
@@ -28,7 +28,8 @@ pub fn init() -> Result<u8> {
     let file = workspace.root.join(Config::FILE);
     let peer = rage_workspace::find_peer(&workspace)?;
     ensure!(file.symlink_metadata().is_err(), "{} exists already; move it away first", file.display());
-    let (config, Borrowed { ignored, mistakes, unrunnable, .. }) = peer.as_ref().map(|peer| peer.translate(&workspace)).unwrap_or_default();
+    let (config, Borrowed { ignored, mistakes, unrunnable, .. }) =
+        peer.as_ref().map(|peer| peer.translate(&workspace)).unwrap_or_default();
     let has_schema = workspace.root.join(SCHEMA).exists();
     fs_err::File::create_new(&file)?.write_all(config.to_text(has_schema.then_some(SCHEMA)).as_bytes())?;
     let source = peer.map(|peer| format!(" from {}", peer.file())).unwrap_or_default();
@@ -66,7 +67,16 @@ pub fn audit(args: &AuditArgs, plugins: Plugins) -> Result<u8> {
                 bail!("{} is persistent, so it has no result to audit", server.label);
             }
             terminal.note(&format!("running {} to see what is read", tasks.join(", ")));
-            code = execute(workspace, &graph, &options, &rage_runner::Local, &terminal, std::time::Instant::now())?.1;
+            code = execute(
+                workspace,
+                &graph,
+                &options,
+                &rage_runner::Local,
+                &terminal,
+                &forward_signals()?,
+                std::time::Instant::now(),
+            )?
+            .1;
             compare(&graph)?
         }
     };

@@ -13,7 +13,7 @@ use crate::{
     run::forward_signals,
     select::Here,
     settings::{self, Plugins},
-    terminal::Terminal,
+    terminal::{Terminal, screen},
 };
 
 struct Session<'a> {
@@ -26,7 +26,8 @@ impl Session<'_> {
     fn try_plan(&self, here: Here) -> Result<Plan> {
         let Self { args, plugins, terminal } = self;
         let options = settings::run_options(&here.workspace, &args.running, &args.caching, plugins.clone())?;
-        let on_failure = if options.on_failure == OnFailure::Stop { OnFailure::SkipDependents } else { options.on_failure };
+        let on_failure =
+            if options.on_failure == OnFailure::Stop { OnFailure::SkipDependents } else { options.on_failure };
         let options = Options { on_failure, ..options };
         let request = settings::request(&args.tasks, &args.arguments, &args.running);
         let mut graph = here.graph(request, &args.filters.filter, Some(&options))?;
@@ -43,6 +44,14 @@ impl Reporter for Session<'_> {
 
     fn output(&self, task: &Task, stream: Stream, bytes: &[u8]) {
         self.terminal.output(task, stream, bytes);
+    }
+
+    fn drawn(&self, task: &Task, bytes: &[u8]) {
+        self.terminal.drawn(task, bytes);
+    }
+
+    fn listening(&self, task: &Task, ports: &std::collections::BTreeSet<u16>) {
+        self.terminal.listening(task, ports);
     }
 
     fn finished(&self, task: &Task, report: &TaskReport) {
@@ -79,6 +88,13 @@ pub fn watch(args: &WatchArgs, plugins: Plugins) -> Result<u8> {
     first.graph.notes.iter().for_each(|note| session.note(note));
     rage_install::ensure_installed(&first.workspace, &first.options, first.workspace.config.install, &session)?;
     let control = forward_signals()?;
+    let has_view = screen::wants_view(&first.workspace, &first.graph, &args.running);
+    session.terminal.attach(&first.graph, &control, has_view);
+    if !has_view {
+        screen::type_into_lone_server(&first.graph, &control);
+    }
     rage_watch::watch(first, &session, &control)?;
+    session.terminal.close_view();
+    session.terminal.show_failures(true);
     Ok(control.interruption().map_or(exit::SUCCESS, exit::for_signal))
 }

@@ -63,7 +63,9 @@ pub fn why(args: &WhyArgs, plugins: Plugins) -> Result<u8> {
     let options = options(&here.workspace, &args.caching, plugins)?;
     let graph = match args.file {
         Some(_) => Graph::of_everything(&here.workspace),
-        None => here.graph(Request { names: &args.tasks, arguments: &args.arguments, ..Request::default() }, &[], None)?,
+        None => {
+            here.graph(Request { names: &args.tasks, arguments: &args.arguments, ..Request::default() }, &[], None)?
+        }
     };
     if graph.tasks.is_empty() && args.file.is_none() {
         bail!("this package has no such script");

@@ -107,9 +107,9 @@ fn fulfil(order: &Order, root: &Path, mut options: Options, control: &Control) -
     launchers.try_for_each(|launcher| launcher.respell(root)).map_err(|error| failed(error.into()))?;
     options.variables = Some(Environment::on_worker(&order.variables, root));
     options.force = true;
-    let request = Request { names: std::slice::from_ref(&order.label), arguments: &order.arguments, ..Request::default() };
-    let mut graph = Graph::of_scripts(&workspace, request)
-        .map_err(|error| format!("could not start it: {error}"))?;
+    let request =
+        Request { names: std::slice::from_ref(&order.label), arguments: &order.arguments, ..Request::default() };
+    let mut graph = Graph::of_scripts(&workspace, request).map_err(|error| format!("could not start it: {error}"))?;
     let interfaces = trees.iter().flat_map(|tree| &tree.interfaces);
     for (id, _) in interfaces.clone() {
         for task in graph.tasks.iter_mut().filter(|task| task.label == label_of(id)) {

@@ -66,7 +66,9 @@ impl<'a> Builder<'a> {
     fn resolve(&self, package: usize, list: Option<&'a Vec<String>>) -> Vec<(Node<'a>, Firmness)> {
         let resolve = |written: &'a String| match (written.strip_prefix('^'), written.split_once('#')) {
             (Some(name), _) => self.upstream(package, name, Firmness::Firm),
-            (_, Some((other, name))) if self.by_name.contains_key(other) => vec![((self.by_name[other], name), Firmness::Firm)],
+            (_, Some((other, name))) if self.by_name.contains_key(other) => {
+                vec![((self.by_name[other], name), Firmness::Firm)]
+            }
             _ => vec![((package, written.as_str()), Firmness::Firm)],
         };
         list.into_iter().flatten().flat_map(resolve).collect()
@@ -127,7 +129,8 @@ impl<'a> Builder<'a> {
             }
             let with = owners.into_iter().flat_map(|it| self.resolve(it.0, self.list(it, |task| &task.with)));
             let mut with: Vec<Node> = with.map(|(other, _)| other).collect();
-            let behind = with.iter().filter(|it| !self.has_script(**it)).flat_map(|it| self.real_needs(*it, &mut Vec::new()));
+            let behind =
+                with.iter().filter(|it| !self.has_script(**it)).flat_map(|it| self.real_needs(*it, &mut Vec::new()));
             with.extend(behind.map(|(need, _)| need).collect::<Vec<_>>());
             pending.extend(&with);
             companions.insert(node, with);
@@ -174,7 +177,8 @@ impl<'a> Builder<'a> {
         if let [(need, node), rest @ ..] = &break_cycles(&mut self.edges)[..] {
             let more = if rest.is_empty() { String::new() } else { format!(", nor {} more like it", rest.len()) };
             let (node, need) = (self.label(*node), self.label(*need));
-            self.notes.insert(format!("packages depend on each other in a cycle, so {node} does not wait for {need}{more}"));
+            self.notes
+                .insert(format!("packages depend on each other in a cycle, so {node} does not wait for {need}{more}"));
         }
     }
 

@@ -47,8 +47,10 @@ pub fn break_cycles<'a>(edges: &mut Edges<'a>) -> Vec<(Node<'a>, Node<'a>)> {
     let mut dropped = Vec::new();
     for members in tarjan_scc(&*edges).into_iter().filter(|members| members.len() > 1) {
         let inside = members.iter().flat_map(|node| edges.edges(*node)).filter(|(_, to, _)| members.contains(to));
-        let mut soft: Vec<_> =
-            inside.filter(|(.., edge)| edge.firmness != Firmness::Firm).map(|(from, to, edge)| (*edge, from, to)).collect();
+        let mut soft: Vec<_> = inside
+            .filter(|(.., edge)| edge.firmness != Firmness::Firm)
+            .map(|(from, to, edge)| (*edge, from, to))
+            .collect();
         soft.sort_unstable_by_key(|(edge, from, to)| (std::cmp::Reverse(edge.firmness), *from, *to));
         for (_, from, to) in &soft {
             edges.remove_edge(*from, *to);

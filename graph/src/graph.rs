@@ -4,12 +4,7 @@ use std::{collections::BTreeSet, ffi::OsString, os::unix::ffi::OsStrExt, path::P
 
 use rage_workspace::{TaskConfig, Workspace};
 
-use crate::{
-    Error, Request, Stdin, Step, Task,
-    builder::Builder,
-    cycles::Node,
-    request::check_config,
-};
+use crate::{Error, Request, Stdin, Step, Task, builder::Builder, cycles::Node, request::check_config};
 
 /// Tasks, each after all that it needs.
 #[derive(Clone, Debug, Default)]
@@ -59,7 +54,8 @@ impl Graph {
         let scripts = workspace.packages.iter().enumerate().map(|(index, package)| (index, &package.manifest.scripts));
         let nodes: BTreeSet<Node> =
             scripts.flat_map(|(index, all)| all.keys().map(move |it| (index, it.as_str()))).collect();
-        let tasks = builder.build(&nodes).unwrap_or_else(|_| nodes.iter().map(|node| builder.task(*node, &[])).collect());
+        let tasks =
+            builder.build(&nodes).unwrap_or_else(|_| nodes.iter().map(|node| builder.task(*node, &[])).collect());
         Self { tasks, ..Self::default() }
     }
 

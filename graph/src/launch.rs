@@ -7,7 +7,13 @@ use rage_workspace::{Package, PackageManager, Workspace, find_program};
 use crate::Step;
 
 /// The commands that start a script, with its `pre` and `post` scripts, as the package manager would.
-pub fn steps(workspace: &Workspace, package: &Package, script: &str, arguments: &[String], notes: &mut BTreeSet<String>) -> Vec<Step> {
+pub fn steps(
+    workspace: &Workspace,
+    package: &Package,
+    script: &str,
+    arguments: &[String],
+    notes: &mut BTreeSet<String>,
+) -> Vec<Step> {
     let scripts = &package.manifest.scripts;
     let is_hook = |event: &String| {
         // pnpm leaves out a hook that the script may run by itself.
@@ -23,11 +29,16 @@ pub fn steps(workspace: &Workspace, package: &Package, script: &str, arguments: 
         Some((event, text))
     });
     let texts: Vec<(String, String)> = texts.collect();
-    if package.commands.contains(script) || !texts.iter().any(|(event, text)| needs_manager(workspace, package, event, text)) {
+    if package.commands.contains(script)
+        || !texts.iter().any(|(event, text)| needs_manager(workspace, package, event, text))
+    {
         return texts.into_iter().map(|(event, text)| Step::Script { event, text }).collect();
     }
     if workspace.settings.program.is_none() {
-        notes.insert(format!("{} is not on PATH, so scripts that need it may not run as they should", workspace.manager.program()));
+        notes.insert(format!(
+            "{} is not on PATH, so scripts that need it may not run as they should",
+            workspace.manager.program()
+        ));
         return texts.into_iter().map(|(event, text)| Step::Script { event, text }).collect();
     }
     let separator = (workspace.manager == PackageManager::Npm && !arguments.is_empty()).then_some("--");
@@ -51,7 +62,8 @@ fn needs_manager(workspace: &Workspace, package: &Package, event: &str, text: &s
         || match workspace.manager {
             PackageManager::Npm | PackageManager::YarnClassic => false,
             PackageManager::Pnpm => {
-                settings.synced_scripts.iter().any(|name| name == event) || !package.manifest.pnpm["executionEnv"].is_null()
+                settings.synced_scripts.iter().any(|name| name == event)
+                    || !package.manifest.pnpm["executionEnv"].is_null()
             }
             PackageManager::YarnBerry => !is_same_in_yarns_shell(workspace, package, text),
             // Bun puts itself in their place.

@@ -36,7 +36,9 @@ impl<'a> Request<'a> {
         let has_script = |package: usize, name: &str| workspace.packages[package].manifest.scripts.contains_key(name);
         let exists = |package: usize, name: &str| {
             let is_grouping = |key: &str| config.tasks.get(key).is_some_and(|task| task.depends_on.is_some());
-            has_script(package, name) || is_grouping(name) || is_grouping(&format!("{}#{name}", workspace.packages[package].name))
+            has_script(package, name)
+                || is_grouping(name)
+                || is_grouping(&format!("{}#{name}", workspace.packages[package].name))
         };
         let mut packages: Vec<usize> = (1..workspace.packages.len()).filter(|package| exists(*package, name)).collect();
         let root_id = format!("{ROOT_PACKAGE}#{name}");
@@ -52,12 +54,15 @@ impl<'a> Request<'a> {
             notes.insert(format!("the root's own `{name}` is left out; `rage run {root_id}` runs it"));
         }
         if !packages.is_empty() {
-            let is_in = |scope: &Scope, package: &usize| scope.packages.contains(package) || (*package == 0 && scope.touches_root && is_configured);
+            let is_in = |scope: &Scope, package: &usize| {
+                scope.packages.contains(package) || (*package == 0 && scope.touches_root && is_configured)
+            };
             packages.retain(|package| self.scope.is_none_or(|scope| is_in(scope, package)));
             packages.retain(|package| *package == 0 || config.is_enabled(&workspace.packages[*package].name, name));
             return Ok(packages.into_iter().map(|package| (package, name)).collect());
         }
-        let by_id = name.split_once('#').and_then(|(package, script)| Some((workspace.package_named(package)?, script)));
+        let by_id =
+            name.split_once('#').and_then(|(package, script)| Some((workspace.package_named(package)?, script)));
         match by_id.filter(|(package, script)| exists(*package, script)) {
             Some(node) => Ok(vec![node]),
             None => Err(Error::UnknownTask { name: name.to_owned(), hint: suggest(workspace, name) }),
@@ -83,21 +88,30 @@ fn suggest(workspace: &Workspace, name: &str) -> String {
 
 /// Rejects names in the config that lead nowhere, because a misspelt dependency would silently order nothing.
 pub fn check_config(workspace: &Workspace) -> Result<(), Error> {
-    let blame = |word: &str, cause: String| Err(rage_workspace::blame(&workspace.root.join(Config::FILE), word, cause).into());
+    let blame =
+        |word: &str, cause: String| Err(rage_workspace::blame(&workspace.root.join(Config::FILE), word, cause).into());
     let implicit = workspace.config.implicit_dependencies.iter().flat_map(|(from, to)| to.iter().chain([from]));
     let of_tasks = workspace.config.tasks.keys().filter_map(|key| Some((key, key.split_once('#')?.0)));
     for (word, package) in of_tasks.chain(implicit.map(|name| (name, name.trim_start_matches('!')))) {
         if workspace.package_named(package).is_none() {
             let meant = nearest(package, workspace.packages.iter().map(|package| package.name.as_str()));
             let hint = meant.map(|meant| format!("; did you mean `{meant}`?")).unwrap_or_default();
-            return blame(word, workspace.ambiguity(package).unwrap_or(format!("there is no package named `{package}`{hint}")));
+            return blame(
+                word,
+                workspace.ambiguity(package).unwrap_or(format!("there is no package named `{package}`{hint}")),
+            );
         }
     }
     for (key, settings) in &workspace.config.tasks {
-        for written in [&settings.depends_on, &settings.runtime_depends_on, &settings.with].into_iter().flatten().flatten() {
+        for written in
+            [&settings.depends_on, &settings.runtime_depends_on, &settings.with].into_iter().flatten().flatten()
+        {
             if !workspace.may_depend_on(&workspace.config, key, written) {
                 let hint = suggest(workspace, written.strip_prefix('^').unwrap_or(written));
-                return blame(written, format!("`{key}` depends on `{written}`, but no package has that script; {hint}"));
+                return blame(
+                    written,
+                    format!("`{key}` depends on `{written}`, but no package has that script; {hint}"),
+                );
             }
         }
     }

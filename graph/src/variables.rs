@@ -66,7 +66,8 @@ pub fn script_variables(
 pub fn package_variables(workspace: &Workspace, task: &Task) -> Vec<(String, String)> {
     let Package { manifest, dir, .. } = &workspace.packages[task.package];
     let mut variables = Vec::new();
-    let mut add = |key: &str, value: &Value| flatten(workspace.manager, format!("npm_package_{key}"), value, &mut variables);
+    let mut add =
+        |key: &str, value: &Value| flatten(workspace.manager, format!("npm_package_{key}"), value, &mut variables);
     for (key, value) in [("name", &manifest.name), ("version", &manifest.version)] {
         value.iter().for_each(|text| add(key, &text.as_str().into()));
     }
@@ -101,7 +102,10 @@ fn flatten(manager: PackageManager, name: String, value: &Value, into: &mut Vec<
             return shown.for_each(|(key, value)| flatten(manager, format!("{name}_{key}"), value, into));
         }
         Value::Array(list) => {
-            return list.iter().enumerate().for_each(|(at, value)| flatten(manager, format!("{name}_{at}"), value, into));
+            return list
+                .iter()
+                .enumerate()
+                .for_each(|(at, value)| flatten(manager, format!("{name}_{at}"), value, into));
         }
         Value::Null if manager == PackageManager::YarnClassic => return,
         Value::Null | Value::Bool(false) if is_verbatim => String::new(),

@@ -6,7 +6,8 @@ use rage_workspace::{Package, PackageManager, Workspace};
 use crate::installer::Installer;
 
 /// In the order in which npm runs the root's.
-const EVENTS: [&str; 7] = ["preinstall", "install", "postinstall", "prepublish", "preprepare", "prepare", "postprepare"];
+const EVENTS: [&str; 7] =
+    ["preinstall", "install", "postinstall", "prepublish", "preprepare", "prepare", "postprepare"];
 
 fn events(package: &Package) -> impl Iterator<Item = &'static str> {
     EVENTS.into_iter().filter(|event| package.manifest.scripts.contains_key(*event))
@@ -28,7 +29,8 @@ pub fn finish(installer: &Installer) -> Result<(), Error> {
     let Workspace { root, packages, manager, .. } = installer.workspace;
     if *manager == PackageManager::Pnpm {
         // With nothing to fetch, it runs the scripts, and writes the launchers as a plain install does.
-        return installer.run(root, &["install", "--frozen-lockfile", "--offline", "--config.optimistic-repeat-install=false"]);
+        return installer
+            .run(root, &["install", "--frozen-lockfile", "--offline", "--config.optimistic-repeat-install=false"]);
     }
     let scripted = packages[1..].iter().filter(|package| events(package).next().is_some());
     let names: Vec<&str> = scripted.map(|package| package.manifest.name.as_deref().unwrap_or(&package.dir)).collect();

@@ -39,10 +39,13 @@ pub fn subset(run: &Run, wanted: BTreeSet<usize>, is_production: bool) -> Result
         let holder = workspace.package_holding(&path.to_path_lossy());
         let name = file_name(&path).to_str().unwrap_or_default();
         let is_at_top = |dir: &str| rage_cache::parent(&path).unwrap_or_default() == dir;
-        let is_for_install = (is_at_top(&workspace.packages[holder].dir) && (Manifest::FILES.contains(&name) || FOR_INSTALL.contains(&name)))
+        let is_for_install = (is_at_top(&workspace.packages[holder].dir)
+            && (Manifest::FILES.contains(&name) || FOR_INSTALL.contains(&name)))
             || workspace.settings.patches.iter().any(|patch| path == patch.trim_start_matches("./"));
         let is_wanted = match holder {
-            0 => is_for_install || read.contains(&path) || (is_at_top("") && (!is_all_known || FOR_RUN.contains(&name))),
+            0 => {
+                is_for_install || read.contains(&path) || (is_at_top("") && (!is_all_known || FOR_RUN.contains(&name)))
+            }
             _ => packages.contains(&holder),
         };
         if is_wanted && path != subset.lockfile.0 {
@@ -63,7 +66,9 @@ fn needed_packages(run: &Run, wanted: BTreeSet<usize>, is_production: bool) -> B
     while let Some(index) = pending.pop() {
         if needed.insert(index) {
             let package = &workspace.packages[index];
-            pending.extend(package.dependencies.iter().filter(|it| !(is_production && package.weak_dependencies.contains(it))));
+            pending.extend(
+                package.dependencies.iter().filter(|it| !(is_production && package.weak_dependencies.contains(it))),
+            );
             let needs = tasks.iter().filter(|task| task.package == index && index != 0).flat_map(|task| &task.needs);
             pending.extend(needs.map(|need| tasks[*need].package).filter(|_| !is_production));
         }
@@ -89,14 +94,16 @@ fn files_read(run: &Run, packages: &BTreeSet<usize>) -> (BTreeSet<BString>, bool
 /// In `rage.json`, a name that leads nowhere is an error.
 fn config_without_others(workspace: &Workspace, packages: &BTreeSet<usize>) -> Option<String> {
     let whole: Value = rage_workspace::read_json(&workspace.root.join(Config::FILE)).ok()?;
-    let is_kept = |name: &str| workspace.package_named(name.trim_start_matches('!')).is_none_or(|it| packages.contains(&it));
+    let is_kept =
+        |name: &str| workspace.package_named(name.trim_start_matches('!')).is_none_or(|it| packages.contains(&it));
     let has_script = |name: &str| packages.iter().any(|it| workspace.packages[*it].manifest.scripts.contains_key(name));
     let is_kept_task = |id: &str| id.split_once('#').is_none_or(|(package, _)| is_kept(package));
     let mut config = whole.clone();
     for (key, task) in config.get_mut("tasks").and_then(Value::as_object_mut).into_iter().flatten() {
         let leads_anywhere = |id: &str| {
             let name = id.trim_start_matches('^');
-            is_kept_task(id) && (id.contains('#') || has_script(name) || (id != key && whole["tasks"].get(name).is_some()))
+            is_kept_task(id)
+                && (id.contains('#') || has_script(name) || (id != key && whole["tasks"].get(name).is_some()))
         };
         for list in ["dependsOn", "runtimeDependsOn", "with"] {
             if let Some(Value::Array(ids)) = task.get_mut(list) {
@@ -109,7 +116,10 @@ fn config_without_others(workspace: &Workspace, packages: &BTreeSet<usize>) -> O
     }
     if let Some(Value::Object(edges)) = config.get_mut("implicitDependencies") {
         edges.retain(|name, _| is_kept(name));
-        edges.values_mut().filter_map(Value::as_array_mut).for_each(|names| names.retain(|it| it.as_str().is_some_and(is_kept)));
+        edges
+            .values_mut()
+            .filter_map(Value::as_array_mut)
+            .for_each(|names| names.retain(|it| it.as_str().is_some_and(is_kept)));
     }
     (config != whole).then(|| format!("{config:#}\n"))
 }

@@ -6,101 +6,139 @@ use std::{
     os::unix::process::CommandExt,
     process::{Child, Command, Stdio},
     sync::Arc,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
-use nix::{
-    sys::signal::{Signal, kill},
-    unistd::Pid,
-};
+use nix::sys::signal::Signal;
 use parking_lot::Mutex;
-use rage_sandbox_user::kill_tree;
+use rage_sandbox_user::Family;
 
-/// How long tasks get to clean up before they are killed.
-const PATIENCE: Duration = Duration::from_secs(3);
+use crate::console::Consoles;
+
+/// A package manager passes the terminal's signal on, so one Ctrl-C can arrive twice within this time.
+const ECHO: Duration = Duration::from_millis(250);
 /// Kills the process groups on the last line that it read, once rage's end of the pipe closes.
 const WATCHDOG: &str = r#"while read -r line; do groups=$line; done; [ -z "$groups" ] || kill -KILL $groups"#;
 
 struct Running {
+    task: String,
     persistent: bool,
-    /// Descendants outside its process group, as of the last signal.
-    strays: Vec<Pid>,
-    signalled: bool,
+    family: Family,
+    /// The first signal that it was sent, and when.
+    signalled: Option<(Signal, Instant)>,
 }
 
 #[derive(Default)]
 struct State {
-    signal: Option<Signal>,
-    /// A task has failed, so nothing waits for persistent ones any more.
+    signal: Option<(Signal, Instant)>,
+    /// Nothing waits for persistent tasks any more.
     winding_down: bool,
     running: BTreeMap<u32, Running>,
     watchdog: Option<Child>,
 }
 
-/// A handle by which a run can be interrupted.
+/// A handle by which a run can be interrupted, and its tasks reached.
 #[derive(Clone, Default)]
-pub struct Control(Arc<Mutex<State>>);
+pub struct Control {
+    state: Arc<Mutex<State>>,
+    /// The tasks' terminals, and the state of the servers among them.
+    pub consoles: Arc<Consoles>,
+}
 
 impl Control {
     /// Passes a signal on to every task, and starts no more. A second call kills them.
     pub fn interrupt(&self, signal: i32) {
         let signal = Signal::try_from(signal).unwrap_or(Signal::SIGTERM);
-        let repeated = self.0.lock().signal.replace(signal).is_some();
-        self.end(if repeated { Signal::SIGKILL } else { signal }, |_| true);
+        let mut state = self.state.lock();
+        match state.signal {
+            Some((_, first)) if first.elapsed() < ECHO && signal != Signal::SIGKILL => {}
+            Some(_) => state.end(Signal::SIGKILL, |_| true),
+            None => {
+                state.signal = Some((signal, Instant::now()));
+                state.end(signal, |_| true);
+            }
+        }
     }
 
     /// The number of the signal that interrupted the run.
     pub fn interruption(&self) -> Option<i32> {
-        self.0.lock().signal.map(|signal| signal as i32)
+        self.state.lock().signal.map(|(signal, _)| signal as i32)
     }
 
     /// Ends the persistent tasks, and any that start later.
     pub fn stop_persistent(&self) {
-        self.0.lock().winding_down = true;
-        self.end(Signal::SIGTERM, |running| running.persistent);
+        let mut state = self.state.lock();
+        state.winding_down = true;
+        state.end(Signal::SIGTERM, |running| running.persistent && running.signalled.is_none());
     }
 
-    fn end(&self, signal: Signal, which: fn(&Running) -> bool) {
-        let mut state = self.0.lock();
-        for (leader, running) in state.running.iter_mut().filter(|(_, running)| which(running)) {
-            running.strays.extend(kill_tree(*leader, signal));
-            running.signalled = true;
-        }
-        if signal != Signal::SIGKILL && state.running.values().any(|running| running.signalled) {
-            let control = self.clone();
-            std::thread::spawn(move || {
-                std::thread::sleep(PATIENCE);
-                control.end(Signal::SIGKILL, |running| running.signalled);
-            });
+    /// Whether persistent tasks are to end and stay so.
+    pub(crate) fn is_winding_down(&self) -> bool {
+        let state = self.state.lock();
+        state.winding_down || state.signal.is_some()
+    }
+
+    /// Ends the persistent task with this id, if it runs, and has it started again.
+    pub fn restart(&self, task: &str) {
+        self.consoles.of(task).ask_for_restart();
+        self.stop(task);
+    }
+
+    pub(crate) fn stop(&self, task: &str) {
+        self.state
+            .lock()
+            .end(Signal::SIGTERM, |running| running.task == task && running.persistent && running.signalled.is_none());
+    }
+
+    /// Gives the tasks' terminals a new size.
+    pub fn resize(&self, rows: u16, columns: u16) {
+        if self.consoles.resize(rows, columns) {
+            self.state.lock().running.values_mut().for_each(|running| running.family.signal(Signal::SIGWINCH));
         }
     }
 
-    /// Takes charge of a command that leads its own process group.
-    pub(crate) fn enrol(&self, leader: u32, persistent: bool) {
-        let mut state = self.0.lock();
-        let signalled = state.signal.is_some() || (persistent && state.winding_down);
-        let strays = if signalled { kill_tree(leader, Signal::SIGKILL) } else { Vec::new() };
-        state.running.insert(leader, Running { persistent, strays, signalled });
+    /// Takes charge of a command of a task.
+    pub(crate) fn enrol(&self, leader: u32, task: &str, persistent: bool) {
+        let mut state = self.state.lock();
+        let is_late = state.signal.is_some() || (persistent && state.winding_down);
+        state
+            .running
+            .insert(leader, Running { task: task.to_owned(), persistent, family: Family::of(leader), signalled: None });
+        state.end(Signal::SIGKILL, |running| is_late && running.task == task);
         state.update_watchdog();
     }
 
-    /// Call when a command has ended. True if rage ended it, and then nothing that it started is left either.
+    /// The processes of the task with this id, if it runs.
+    pub(crate) fn family(&self, task: &str) -> Option<Family> {
+        self.state.lock().running.values().find(|running| running.task == task).map(|running| running.family.clone())
+    }
+
+    /// The signal by which rage has asked a command to end, and how long ago that was.
+    pub(crate) fn stopping(&self, leader: u32) -> Option<(Signal, Duration)> {
+        self.state.lock().running.get(&leader)?.signalled.map(|(signal, at)| (signal, at.elapsed()))
+    }
+
+    pub(crate) fn kill(&self, task: &str) {
+        self.state.lock().end(Signal::SIGKILL, |running| running.task == task);
+    }
+
+    /// Call when a command has ended. True if rage ended it.
     pub(crate) fn release(&self, leader: u32) -> bool {
-        let mut state = self.0.lock();
-        let ended = state.running.remove(&leader).filter(|running| running.signalled);
-        if let Some(running) = &ended {
-            // A shell's background jobs ignore SIGINT, so they are killed.
-            let _ = nix::sys::signal::killpg(Pid::from_raw(leader as i32), Signal::SIGKILL);
-            for stray in &running.strays {
-                _ = kill(*stray, Signal::SIGKILL);
-            }
-        }
+        let mut state = self.state.lock();
+        let ended = state.running.remove(&leader);
         state.update_watchdog();
-        ended.is_some()
+        ended.is_some_and(|running| running.signalled.is_some())
     }
 }
 
 impl State {
+    fn end(&mut self, signal: Signal, which: impl Fn(&Running) -> bool) {
+        for running in self.running.values_mut().filter(|running| which(running)) {
+            running.family.signal(signal);
+            running.signalled.get_or_insert((signal, Instant::now()));
+        }
+    }
+
     /// Tells the watchdog which tasks to kill if rage dies. They would otherwise go on writing during the next run.
     fn update_watchdog(&mut self) {
         if self.watchdog.is_none() {

@@ -4,26 +4,32 @@
 #![forbid(unsafe_code)]
 
 mod clashes;
+mod console;
 mod control;
 mod error;
 mod executor;
 mod hit;
 mod lifecycle;
+mod lines;
 mod locks;
 mod miss;
 mod options;
 mod plugins;
 mod process;
+mod ready;
 mod report;
 mod run;
 mod schedule;
+mod server;
 mod session;
 mod start;
 mod stdin;
+mod streams;
 mod summary;
 mod trace;
 mod yarn;
 
+pub use console::{Console, Consoles, Phase};
 pub use control::Control;
 pub use error::Error;
 pub use executor::{Executor, Local, Placement, Receipt};

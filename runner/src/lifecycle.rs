@@ -1,6 +1,6 @@
 //! One task's life, as a sequence of states.
 
-use std::{cell::LazyCell, time::Duration};
+use std::{cell::LazyCell, sync::atomic::Ordering::SeqCst, time::Duration};
 
 use rage_engine::{
     fingerprint::{self, Cause, Hit, Miss},
@@ -9,9 +9,9 @@ use rage_engine::{
 };
 
 use crate::{
-    Executor, Local, OnFailure, Outcome, Placement, Receipt, Run, TaskReport,
+    Executor, Local, OnFailure, Outcome, Phase, Placement, Receipt, Run, TaskReport,
     hit::{Answer, Source, ask_cache},
-    locks, miss,
+    locks, miss, server,
 };
 
 /// Where a task is in its life. A cause is `None` while a lookup may still hit.
@@ -49,7 +49,13 @@ pub fn perform(run: &Run, executor: &dyn Executor, index: usize) -> bool {
         None if run.options.force => State::Missed(Some(Cause::Forced)),
         None => State::LookUp,
     };
+    let busy = usize::from(!life.tree.task.is_persistent());
+    run.control.consoles.busy.fetch_add(busy, SeqCst);
     let report = life.go_on_from(first);
+    run.control.consoles.busy.fetch_sub(busy, SeqCst);
+    if life.tree.task.is_persistent() {
+        run.control.consoles.of(&life.tree.task.id).enter(Phase::Ended { succeeded: report.outcome.is_success() });
+    }
     life.save_cause(&report);
     life.conclude(report, began)
 }
@@ -87,7 +93,10 @@ impl Life<'_> {
         if let Upstream::Failed = self.materialize_upstream() {
             return State::done(Outcome::Skipped);
         }
-        let _slot = (!self.tree.task.is_persistent()).then(|| self.run.slots.take());
+        if self.tree.task.is_persistent() {
+            return State::done(server::serve(self.run, self.tree, reason));
+        }
+        let _slot = self.run.slots.take();
         self.run.reporter.started(self.tree.task, None);
         State::done(miss::run_uncached(self.run, self.tree, Refusal::Disabled(reason)))
     }

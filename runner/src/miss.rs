@@ -58,7 +58,7 @@ pub fn run_uncached(run: &Run, tree: TaskTree, refusal: Refusal) -> Outcome {
 }
 
 fn run_untraced(run: &Run, tree: TaskTree, refusal: Refusal) -> Outcome {
-    let ending = process::execute(run, tree, None, None);
+    let ending = process::execute(run, tree, None, &mut |_, _| {});
     tree.files.forget_all();
     tree.files.forget_installed();
     ending.outcome(|| Outcome::NotCached(refusal))
@@ -136,13 +136,15 @@ fn trace(
     tracer: &Tracer,
     resumption: Resumption,
     removed_state: RemovedState,
-    log: Option<&mut LogWriter>,
+    mut log: Option<&mut LogWriter>,
 ) -> Traced {
     let before = Before::take(tree, &tree.record(), resumption);
     let mut session = tracer.session(before.recorder(tree));
     before.start.settle();
     let began = Instant::now();
-    let ending = process::execute(run, tree, Some(&mut session), log);
+    let ending = process::execute(run, tree, Some(&mut session), &mut |stream, bytes| {
+        log.iter_mut().for_each(|log| log.write(stream, bytes))
+    });
     let milliseconds = began.elapsed().as_millis() as u64;
     let trace = session.finish();
     tree.files.forget_all();

@@ -48,6 +48,8 @@ pub struct Options {
     pub concurrency: usize,
     /// What a failure means for the other tasks.
     pub on_failure: OnFailure,
+    /// How long a task may take to stop before it is killed.
+    pub shutdown_timeout: Option<std::time::Duration>,
     /// Run every task, and store the results.
     pub force: bool,
     /// Neither use nor store results.

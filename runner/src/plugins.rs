@@ -18,7 +18,7 @@ use rage_cache::Stream;
 use rage_engine::policy::Plugin;
 use rage_graph::{Graph, Stdin, Step, Task};
 use rage_plugin::CommandPlugin;
-use rage_sandbox_user::{Process, kill_tree};
+use rage_sandbox_user::{Family, Process};
 use rage_workspace::{PluginConfig, TaskConfig, Workspace};
 
 use crate::{Control, Options, Outcome, Reporter, Run, Session, schedule};
@@ -120,7 +120,7 @@ fn ask(mut command: Command, request: &str, timeout: Duration) -> std::io::Resul
     while !process.has_ended() {
         let flooded = output.metadata()?.len() + errors.metadata()?.len() > 16 * ANSWER_LIMIT as u64;
         if flooded || began.elapsed() > timeout {
-            kill_tree(process.id(), Signal::SIGKILL);
+            Family::of(process.id()).signal(Signal::SIGKILL);
             process.wait()?;
             return Ok(Err(if flooded { "it printed without end".into() } else { no_answer(timeout) }));
         }

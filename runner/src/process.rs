@@ -1,28 +1,38 @@
 //! Starts a task's commands one after another, and carries their output.
 
 use std::{
+    fs::File,
     io::{self, Read},
     os::{fd::AsFd, unix::process::ExitStatusExt},
     process::{Command, ExitStatus},
+    sync::atomic::Ordering::SeqCst,
     time::{Duration, Instant},
 };
 
 use nix::poll::{PollFd, PollFlags, poll};
-use rage_cache::{LogWriter, Stream};
+use rage_cache::Stream;
 use rage_engine::{outputs::TaskTree, policy::TRACED};
-use rage_graph::Step;
+use rage_graph::{Step, Task};
 use rage_sandbox_user::{Process, Session};
 use rage_workspace::PackageManager;
 
-use crate::{Outcome, Run, stdin, yarn};
+use crate::{
+    Outcome, Run,
+    lines::Lines,
+    streams::{self, Streams},
+    yarn,
+};
 
 /// How long output may go on after a command has ended. Past this, a background process is holding the pipe.
 const OUTPUT_GRACE: Duration = Duration::from_millis(500);
 const POLL_MILLISECONDS: u16 = 20;
+/// A task that takes longer than this to stop is named.
+const SLOW_STOP: Duration = Duration::from_secs(1);
 
 static TERMINAL: parking_lot::Mutex<()> = parking_lot::Mutex::new(());
 
-type Pipes = Vec<(Stream, io::PipeReader)>;
+/// Gets a task's output, as it goes into the log.
+pub type Listener<'a> = &'a mut dyn FnMut(Stream, &[u8]);
 
 /// How a task's commands ended.
 pub enum Ending {
@@ -47,68 +57,66 @@ pub fn exit_code(status: ExitStatus) -> i32 {
 }
 
 /// Runs the steps until one fails. They are traced if there is a `session`.
-pub fn execute(
-    run: &Run,
-    tree: TaskTree,
-    mut session: Option<&mut Session>,
-    mut log: Option<&mut LogWriter>,
-) -> Ending {
-    let Run { reporter, control, .. } = run;
+pub fn execute(run: &Run, tree: TaskTree, mut session: Option<&mut Session>, listener: Listener) -> Ending {
+    let (Run { reporter, control, .. }, task) = (run, tree.task);
     let mut emit = |stream, bytes: &[u8]| {
-        if let Some(log) = &mut log {
-            log.write(stream, bytes);
+        if !bytes.is_empty() {
+            listener(stream, bytes);
+            reporter.output(task, stream, bytes);
         }
-        reporter.output(tree.task, stream, bytes);
     };
     // One task has the terminal at a time. A server does not wait for it, as another may never let go.
-    let terminal = match tree.task.is_interactive() {
-        true if tree.task.is_persistent() => TERMINAL.try_lock(),
+    let terminal = match task.is_interactive() && !control.consoles.has_view.load(SeqCst) {
+        true if task.is_persistent() => TERMINAL.try_lock(),
         is_interactive => is_interactive.then(|| TERMINAL.lock()),
     };
     for (step, narrow) in &tree.policy.steps {
         let mut command = command(run, tree, step, session.is_some());
         let program = command.get_program().to_owned();
         let started = match terminal {
-            Some(_) => Process::untraced(&mut command).map(|process| (process, Vec::new())),
-            None => start(tree, command, session.as_deref_mut(), *narrow),
+            Some(_) => Process::untraced(&mut command).map(|process| (process, Streams::default())),
+            None => start(run, task, command, session.as_deref_mut(), *narrow),
         };
-        let (mut process, pipes) = match started {
+        let (mut process, mut streams) = match started {
             Ok(started) => started,
             Err(error) => {
                 emit(Stream::Stderr, format!("cannot start {}: {error}\n", program.display()).as_bytes());
                 return Ending::Failed(if error.kind() == io::ErrorKind::NotFound { 127 } else { 126 });
             }
         };
-        control.enrol(process.id(), tree.task.is_persistent());
-        carry_output(&mut process, pipes, &mut emit);
-        let status = process.wait();
+        control.enrol(process.id(), &task.id, task.is_persistent());
+        let console = streams.input.take().map(|input| (control.consoles.of(&task.id), input));
+        let console = console.map(|(console, input)| {
+            console.set_input(Some(input));
+            console
+        });
+        let code = attend(run, task, &mut process, streams, &mut emit);
+        console.inspect(|console| console.set_input(None));
         // A task that traps the signal may well exit with 0.
         if control.release(process.id()) {
             return Ending::Stopped;
         }
-        match status.map_or(1, exit_code) {
-            0 => {}
-            code => return Ending::Failed(code),
+        if code != 0 {
+            return Ending::Failed(code);
         }
     }
     Ending::Succeeded
 }
 
 fn start(
-    tree: TaskTree,
+    run: &Run,
+    task: &Task,
     mut command: Command,
     session: Option<&mut Session>,
     narrow: bool,
-) -> io::Result<(Process, Pipes)> {
-    let (stdout, to_stdout) = io::pipe()?;
-    let (stderr, to_stderr) = io::pipe()?;
+) -> io::Result<(Process, Streams)> {
     Process::set_apart(&mut command);
-    command.stdin(stdin::connect(tree.task.stdin)?).stdout(to_stdout).stderr(to_stderr);
+    let streams = streams::connect(&mut command, task, run.control.consoles.size())?;
     let process = match session {
         Some(session) => session.spawn(command, narrow),
         None => Process::untraced(&mut command),
     };
-    Ok((process?, vec![(Stream::Stdout, stdout), (Stream::Stderr, stderr)]))
+    Ok((process?, streams))
 }
 
 fn command(run: &Run, tree: TaskTree, step: &Step, traced: bool) -> Command {
@@ -142,33 +150,72 @@ fn command(run: &Run, tree: TaskTree, step: &Step, traced: bool) -> Command {
     command
 }
 
-fn carry_output(process: &mut Process, mut pipes: Pipes, emit: &mut impl FnMut(Stream, &[u8])) {
-    let mut buffer = vec![0; 64 << 10];
-    let mut deadline = None;
-    while !pipes.is_empty() {
-        // Once more after the deadline, because a slow reader of rage's own output may have used up the time.
-        let is_last = deadline.is_some_and(|deadline| Instant::now() > deadline);
-        let mut waiting: Vec<PollFd> =
-            pipes.iter().map(|(_, pipe)| PollFd::new(pipe.as_fd(), PollFlags::POLLIN)).collect();
-        let _ = poll(&mut waiting, POLL_MILLISECONDS);
-        let ready: Vec<bool> = waiting.iter().map(|entry| entry.any().unwrap_or(true)).collect();
-        let mut ready = ready.into_iter();
-        pipes.retain_mut(|(stream, pipe)| {
-            ready.next() != Some(true)
-                || match pipe.read(&mut buffer) {
-                    Ok(length @ 1..) => {
-                        emit(*stream, &buffer[..length]);
-                        true
-                    }
-                    Ok(0) => false,
-                    Err(error) => error.kind() == io::ErrorKind::Interrupted,
-                }
-        });
-        if is_last {
-            return;
+/// Carries a command's output until it has ended, and gives its exit code.
+///
+/// Once rage has asked it to end, that includes all that it started, however long their cleaning up takes.
+fn attend(run: &Run, task: &Task, process: &mut Process, streams: Streams, emit: Listener) -> i32 {
+    let Streams { mut outputs, is_terminal, .. } = streams;
+    let mut lines = is_terminal.then(<[Lines; 2]>::default);
+    let mut take = |stream: Stream, bytes: &[u8]| match &mut lines {
+        Some(lines) => {
+            run.reporter.drawn(task, bytes);
+            emit(stream, &lines[usize::from(stream == Stream::Stderr)].feed(bytes));
         }
-        if deadline.is_none() && process.has_ended() {
-            deadline = Some(Instant::now() + OUTPUT_GRACE);
+        None => emit(stream, bytes),
+    };
+    let mut buffer = vec![0; 64 << 10];
+    let (mut ended, mut has_told) = (None::<(i32, Instant)>, false);
+    loop {
+        let stopping = run.control.stopping(process.id());
+        let is_over = ended.is_some_and(|(_, at)| match stopping {
+            Some(_) => !run.control.family(&task.id).is_some_and(|family| family.is_alive()),
+            None => outputs.is_empty() || at.elapsed() > OUTPUT_GRACE,
+        });
+        if is_over {
+            // A slow reader of rage's own output may have used up the time, so what is waiting is still read.
+            _ = (0..64).all(|_| carry(&mut outputs, &mut buffer, 0, &mut take));
+            break;
+        }
+        if outputs.is_empty() && ended.is_none() {
+            process.await_end(Duration::from_millis(POLL_MILLISECONDS.into()));
+        } else {
+            carry(&mut outputs, &mut buffer, POLL_MILLISECONDS, &mut take);
+        }
+        if ended.is_none() && process.has_ended() {
+            ended = Some((process.wait().map_or(1, exit_code), Instant::now()));
+            if let Some(((signal, _), family)) = run.control.stopping(process.id()).zip(run.control.family(&task.id)) {
+                family.terminate_those_ignoring(signal);
+            }
+        }
+        if let Some((_, waited)) = stopping {
+            if waited > SLOW_STOP && !std::mem::replace(&mut has_told, true) {
+                run.reporter.note(&format!("waiting for {} to stop; Ctrl-C kills it", task.label));
+            }
+            if run.options.shutdown_timeout.is_some_and(|limit| waited > limit) {
+                run.warn(format!("{} did not stop in time, and was killed; see RAGE_SHUTDOWN_TIMEOUT", task.label));
+                run.control.kill(&task.id);
+            }
         }
     }
+    for (stream, lines) in [Stream::Stdout, Stream::Stderr].into_iter().zip(lines.into_iter().flatten()) {
+        emit(stream, &lines.finish());
+    }
+    ended.map_or(1, |(code, _)| code)
+}
+
+/// Reads once from each stream that has something, and drops those that have ended. Says whether there was anything.
+fn carry(outputs: &mut Vec<(Stream, File)>, buffer: &mut [u8], milliseconds: u16, take: Listener) -> bool {
+    let mut waiting: Vec<PollFd> =
+        outputs.iter().map(|(_, file)| PollFd::new(file.as_fd(), PollFlags::POLLIN)).collect();
+    let count = poll(&mut waiting, milliseconds).unwrap_or(0);
+    let mut ready = waiting.iter().map(|entry| entry.any().unwrap_or(true)).collect::<Vec<bool>>().into_iter();
+    outputs.retain_mut(|(stream, file)| {
+        let read = if ready.next() == Some(true) { file.read(buffer) } else { Err(io::ErrorKind::WouldBlock.into()) };
+        take(*stream, &buffer[..*read.as_ref().unwrap_or(&0)]);
+        read.map_or_else(
+            |error| matches!(error.kind(), io::ErrorKind::Interrupted | io::ErrorKind::WouldBlock),
+            |length| length > 0,
+        )
+    });
+    count > 0
 }

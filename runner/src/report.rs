@@ -14,6 +14,10 @@ pub trait Reporter: Sync {
     fn started(&self, _task: &Task, _cause: Option<&Cause>) {}
     /// The task printed something, or did when its result was made.
     fn output(&self, task: &Task, stream: Stream, bytes: &[u8]);
+    /// The task drew this on its terminal. The lines that stay there come as output too.
+    fn drawn(&self, _task: &Task, _bytes: &[u8]) {}
+    /// The persistent task has begun to listen on these ports.
+    fn listening(&self, _task: &Task, _ports: &std::collections::BTreeSet<u16>) {}
     /// The task is over.
     fn finished(&self, _task: &Task, _report: &TaskReport) {}
     /// Something deserves the user's attention, and the run goes on.

@@ -22,10 +22,12 @@ use rage_engine::{
 use rage_graph::{Graph, Stdin, Task};
 use rage_remote::Remote;
 use rage_sandbox_user::{Tracer, Unavailable};
-use rage_workspace::Workspace;
+use rage_workspace::{Config, Workspace};
 use rayon::prelude::*;
 
-use crate::{Control, Error, Options, Reporter, Sandbox, TaskReport, schedule::Slots, stdin::Descriptors};
+use crate::{
+    Control, Error, Options, Reporter, Sandbox, TaskReport, ready::Readiness, schedule::Slots, stdin::Descriptors,
+};
 
 /// One run of one graph.
 pub struct Run<'a> {
@@ -44,6 +46,10 @@ pub struct Run<'a> {
     pub remote: Option<Remote>,
     /// Trace even the tasks that are not cached, and hold on to what each trace showed.
     pub observes_every_task: bool,
+    /// Restart a persistent task that is `interruptible` when what it has read changes.
+    pub restarts_servers: bool,
+    /// The ids of the persistent tasks that others wait for which are not.
+    pub awaited: HashSet<String>,
     /// What is known of each task so far, in the graph's order.
     pub(crate) tasks: Vec<TaskState>,
     /// Limits how many tasks run on this machine at once.
@@ -102,6 +108,10 @@ impl<'a> Run<'a> {
         {
             return Err(Error::Recursion(task.label.clone()));
         }
+        for task in graph.tasks.iter().filter(|task| task.settings.ready.is_some()) {
+            let blame = |cause| rage_workspace::blame(&workspace.root.join(Config::FILE), "ready", cause);
+            Readiness::new(task).map_err(blame)?;
+        }
         let store = Store::new(&options.cache_dir);
         let worktree = open_worktree(workspace, graph, options, roots, environment, &store)?;
         let remote = options.remote.as_ref().filter(|_| !options.no_cache);
@@ -110,6 +120,8 @@ impl<'a> Run<'a> {
             remote: remote.map(|settings| Remote::new(settings, store.clone())).transpose().map_err(Error::Remote)?,
             slots: Slots::new(options.concurrency),
             observes_every_task: false,
+            restarts_servers: false,
+            awaited: awaited_servers(graph),
             descriptors: Descriptors::find(),
             tracer: OnceLock::new(),
             writable: OnceLock::new(),
@@ -238,6 +250,11 @@ impl<'a> Run<'a> {
             _ = self.worktree.checkout.save_files(&self.worktree.files);
         }
     }
+}
+
+fn awaited_servers(graph: &Graph) -> HashSet<String> {
+    let needs = graph.tasks.iter().filter(|task| !task.is_persistent()).flat_map(|task| &task.needs);
+    needs.map(|need| &graph.tasks[*need]).filter(|need| need.is_persistent()).map(|need| need.id.clone()).collect()
 }
 
 fn open_worktree<'a>(

@@ -2,6 +2,7 @@
 
 use std::collections::BinaryHeap;
 
+use foldhash::HashMap;
 use parking_lot::{Condvar, Mutex};
 use rage_graph::Graph;
 
@@ -9,19 +10,25 @@ use rage_graph::Graph;
 pub trait Work: Sync {
     /// Does a task, and says whether those that depend on it may start.
     fn perform(&self, task: usize) -> bool;
+    /// Waits until a persistent task is ready, and says whether those that depend on it may start.
+    fn await_ready(&self, task: usize) -> bool;
+    /// Called once the only tasks left are persistent ones that nobody asked for.
+    fn dismiss_helpers(&self) {}
     /// How long it is likely to take, in any unit.
     fn estimate(&self, task: usize) -> u64;
     /// Whether to start no more tasks.
     fn is_over(&self) -> bool;
 }
 
-struct Queue {
+struct Queue<'a> {
     /// By the length of the chain that a task heads, and then in the graph's order.
     ready: BinaryHeap<(u64, std::cmp::Reverse<usize>)>,
     /// How many of its needs each task still waits for.
     unmet: Vec<usize>,
     /// How many tasks are under way.
     busy: usize,
+    /// For each name with a limit, how many tasks of it are under way, and those that wait for them.
+    limited: HashMap<&'a str, (usize, Vec<usize>)>,
 }
 
 /// Limits how many tasks run on this machine, where more than that are under way.
@@ -67,13 +74,22 @@ pub fn schedule(graph: &Graph, concurrency: usize, work: &impl Work) {
     let ranked = |index: usize| (chain[index], std::cmp::Reverse(index));
     let unmet: Vec<usize> = graph.tasks.iter().map(|task| task.needs.len()).collect();
     let ready = (0..count).filter(|index| unmet[*index] == 0).map(ranked).collect();
-    let queue = Mutex::new(Queue { ready, unmet, busy: 0 });
+    let queue = Mutex::new(Queue { ready, unmet, busy: 0, limited: HashMap::default() });
     let changed = Condvar::new();
 
     let take = || {
         let mut queue = queue.lock();
         while !work.is_over() && (queue.busy > 0 || !queue.ready.is_empty()) {
-            if let Some((_, std::cmp::Reverse(index))) = queue.ready.pop() {
+            while let Some((_, std::cmp::Reverse(index))) = queue.ready.pop() {
+                let task = &graph.tasks[index];
+                if let Some(limit) = task.settings.concurrency {
+                    let (count, waiting) = queue.limited.entry(&task.script).or_default();
+                    if *count >= limit.get() {
+                        waiting.push(index);
+                        continue;
+                    }
+                    *count += 1;
+                }
                 queue.busy += 1;
                 return Some(index);
             }
@@ -84,6 +100,12 @@ pub fn schedule(graph: &Graph, concurrency: usize, work: &impl Work) {
     let complete = |index: usize, succeeded: bool| {
         let mut queue = queue.lock();
         queue.busy -= 1;
+        let task = &graph.tasks[index];
+        if let Some((count, waiting)) = task.settings.concurrency.and(queue.limited.get_mut(task.script.as_str())) {
+            *count -= 1;
+            let waiting = std::mem::take(waiting);
+            queue.ready.extend(waiting.into_iter().map(ranked));
+        }
         for next in dependents[index].iter().filter(|_| succeeded) {
             queue.unmet[*next] -= 1;
             if queue.unmet[*next] == 0 {
@@ -92,20 +114,33 @@ pub fn schedule(graph: &Graph, concurrency: usize, work: &impl Work) {
         }
         changed.notify_all();
     };
-    std::thread::scope(|scope| {
-        let worker = move || {
+    std::thread::scope(|outer| {
+        let servers = &Mutex::new(Vec::new());
+        let worker = || {
             while let Some(index) = take() {
-                // A persistent task takes no slot, and those after it need only that it has been started.
-                let persistent = graph.tasks[index].is_persistent();
-                if persistent {
-                    scope.spawn(move || work.perform(index));
+                if !graph.tasks[index].is_persistent() {
+                    complete(index, work.perform(index));
+                    continue;
                 }
-                complete(index, persistent || work.perform(index));
+                // A persistent task takes no slot, and those after it need only that it is ready.
+                let server = outer.spawn(move || work.perform(index));
+                servers.lock().extend(graph.tasks[index].requested.then_some(server));
+                if dependents[index].is_empty() {
+                    complete(index, true);
+                } else {
+                    outer.spawn(move || complete(index, work.await_ready(index)));
+                }
             }
         };
-        for _ in 1..concurrency.min(count) {
-            scope.spawn(worker);
+        std::thread::scope(|inner| {
+            for _ in 1..concurrency.min(count) {
+                inner.spawn(worker);
+            }
+            worker();
+        });
+        for server in servers.lock().drain(..) {
+            server.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         }
-        worker();
+        work.dismiss_helpers();
     });
 }

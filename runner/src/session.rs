@@ -73,6 +73,16 @@ impl Work for Session<'_> {
         lifecycle::perform(self.run, self.executor, index) || self.run.options.on_failure == OnFailure::RunAll
     }
 
+    fn await_ready(&self, index: usize) -> bool {
+        self.run.control.consoles.of(&self.run.task(index).task.id).await_ready()
+    }
+
+    fn dismiss_helpers(&self) {
+        if self.run.worktree.graph.tasks.iter().any(|task| task.is_persistent()) {
+            self.run.control.stop_persistent();
+        }
+    }
+
     fn estimate(&self, index: usize) -> u64 {
         self.run.task(index).record().milliseconds.max(1)
     }

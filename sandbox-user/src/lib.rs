@@ -10,6 +10,7 @@ mod clock;
 mod descriptors;
 mod event;
 mod executable;
+mod family;
 mod interpose;
 #[cfg(target_os = "linux")]
 mod linux;
@@ -24,9 +25,10 @@ mod tracer;
 
 pub use clock::Moment;
 pub use descriptors::inherited_descriptors;
-pub use process::{Process, environment, kill_tree};
+pub use family::Family;
+pub use process::{Process, environment};
 pub use recorder::Recorder;
-pub use session::Session;
+pub use session::{Reads, Session};
 pub use snapshot::Snapshot;
 pub use trace::{Access, Change, Found, Trace, Uses};
 pub use tracer::{Tracer, TracerKind, Unavailable};

@@ -10,10 +10,6 @@ use std::{
 
 #[cfg(target_os = "linux")]
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use nix::{
-    sys::signal::{Signal, kill, killpg},
-    unistd::Pid,
-};
 
 /// A running command.
 pub struct Process {
@@ -61,6 +57,16 @@ impl Process {
         !matches!(self.child.try_wait(), Ok(None))
     }
 
+    /// Returns when the command itself has ended, or after at most this long.
+    pub fn await_end(&mut self, longest: std::time::Duration) {
+        // It has usually just closed its streams, and is about to end.
+        let mut pause = std::time::Duration::from_micros(50);
+        while pause < longest && !self.has_ended() {
+            std::thread::sleep(pause);
+            pause *= 2;
+        }
+    }
+
     /// Waits for the command itself, not for what it started.
     pub fn wait(&mut self) -> io::Result<ExitStatus> {
         #[cfg(target_os = "linux")]
@@ -72,32 +78,6 @@ impl Process {
 #[cfg(target_os = "linux")]
 fn is_readable(descriptor: impl std::os::fd::AsFd, timeout: PollTimeout) -> bool {
     poll(&mut [PollFd::new(descriptor.as_fd(), PollFlags::POLLIN)], timeout) == Ok(1)
-}
-
-/// Signals a command's process group, and its descendants that have left the group. Returns those descendants.
-pub fn kill_tree(leader: u32, signal: Signal) -> Vec<Pid> {
-    let leader = Pid::from_raw(leader as i32);
-    let mut strays = vec![leader];
-    let mut next = 0;
-    while let Some(parent) = strays.get(next).copied() {
-        strays.extend(children(parent));
-        next += 1;
-    }
-    strays.retain(|pid| nix::unistd::getpgid(Some(*pid)).is_ok_and(|group| group != leader));
-    // Failure means that they have ended already.
-    let _ = killpg(leader, signal);
-    for pid in &strays {
-        _ = kill(*pid, signal);
-    }
-    strays
-}
-
-/// Empty where there is no `/proc`.
-fn children(parent: Pid) -> Vec<Pid> {
-    let threads = std::fs::read_dir(format!("/proc/{parent}/task")).into_iter().flatten().flatten();
-    let lists: String =
-        threads.filter_map(|thread| std::fs::read_to_string(thread.path().join("children")).ok()).collect();
-    lists.split_whitespace().filter_map(|pid| pid.parse().ok()).map(Pid::from_raw).collect()
 }
 
 /// The environment that this process was given.

@@ -23,7 +23,22 @@ pub struct Session {
     watch: Box<dyn Watch>,
 }
 
+/// Tells what a task has read so far, while it runs.
+pub struct Reads(SharedRecorder);
+
+impl Reads {
+    /// The absolute paths of the files that it has read and not changed.
+    pub fn files(&self) -> Vec<std::path::PathBuf> {
+        self.0.lock().files_read()
+    }
+}
+
 impl Session {
+    /// A handle for another thread.
+    pub fn reads(&self) -> Reads {
+        Reads(self.recorder.clone())
+    }
+
     pub(crate) fn new(backend: &dyn Backend, recorder: Recorder) -> Self {
         let recorder = Arc::new(Mutex::new(recorder));
         Self { watch: backend.watch(recorder.clone()), recorder }
@@ -37,6 +52,11 @@ impl Session {
         let narrow = self.watch.has_ended() && narrow;
         self.recorder.lock().set_narrow(narrow);
         self.watch.spawn(command)
+    }
+
+    /// Takes in all that has happened so far.
+    pub fn catch_up(&mut self) {
+        self.watch.has_ended();
     }
 
     /// Ends the recording. Call it once the commands have been waited for.

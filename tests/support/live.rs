@@ -61,6 +61,28 @@ impl Live {
         self.keyboard.as_ref().unwrap().write_all(keys.as_bytes()).unwrap();
     }
 
+    /// Waits until a terminal of this size would show some text, and gives all that it would show.
+    pub fn shows(&self, (rows, columns): (u16, u16), text: &str) -> String {
+        let screen = || {
+            let mut terminal = vt100::Parser::new(rows.try_into().unwrap(), columns.try_into().unwrap(), 0);
+            terminal.process(&self.printed.lock().unwrap());
+            terminal.screen().contents()
+        };
+        wait_for(text, || screen().contains(text));
+        screen()
+    }
+
+    pub fn resize(&self, (rows, columns): (u16, u16)) {
+        let size = rustix::termios::Winsize { ws_row: rows, ws_col: columns, ws_xpixel: 0, ws_ypixel: 0 };
+        rustix::termios::tcsetwinsize(self.keyboard.as_ref().unwrap(), size).unwrap();
+    }
+
+    /// Whether the terminal echoes and edits lines, as a shell expects to find it.
+    pub fn is_cooked(&self) -> bool {
+        let modes = rustix::termios::tcgetattr(self.keyboard.as_ref().unwrap()).unwrap().local_modes;
+        modes.contains(rustix::termios::LocalModes::ECHO | rustix::termios::LocalModes::ICANON)
+    }
+
     pub fn signal(&mut self, signal: Signal) -> &mut Self {
         kill(Pid::from_raw(self.child.id() as i32), signal).unwrap();
         self
@@ -95,12 +117,16 @@ impl Repo {
 
     /// `setsid` makes the terminal rage's own, as a shell would.
     pub fn on_terminal(&self, arguments: &str) -> Live {
+        self.shell_on_terminal(&format!("exec {RAGE} {arguments}"))
+    }
+
+    pub fn shell_on_terminal(&self, script: &str) -> Live {
         let size = nix::pty::Winsize { ws_row: 24, ws_col: 100, ws_xpixel: 0, ws_ypixel: 0 };
         let ends = nix::pty::openpty(&size, None).unwrap();
         // The copies are closed on exec, so other tests' commands do not hold the terminal open.
         let [keyboard, screen] = [ends.master, ends.slave].map(|end| File::from(end.try_clone().unwrap()));
         let mut command = self.command("setsid", ".");
-        command.args(["--ctty", RAGE]).args(shell_words::split(arguments).unwrap()).env("TERM", "xterm-256color");
+        command.args(["--ctty", "sh", "-c", script]).env("TERM", "xterm-256color");
         command.stdin(screen.try_clone().unwrap()).stdout(screen.try_clone().unwrap()).stderr(screen);
         Live::reading(command, keyboard.try_clone().unwrap(), Some(keyboard))
     }

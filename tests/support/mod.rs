@@ -58,7 +58,7 @@ pub fn number_from(variable: &str, default: u64) -> u64 {
 }
 
 pub fn wait_for(what: &str, condition: impl Fn() -> bool) {
-    let deadline = Instant::now() + Duration::from_secs(120);
+    let deadline = Instant::now() + Duration::from_secs(number_from("RAGE_TEST_PATIENCE", 120));
     while !condition() {
         assert!(Instant::now() < deadline, "gave up waiting for {what}");
         std::thread::sleep(Duration::from_millis(5));

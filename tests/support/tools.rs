@@ -39,7 +39,8 @@ pub static MODULES: LazyLock<PathBuf> =
 
 /// The `.bin` folder of Node 24, and of the tools that need it or whose names those above have taken.
 pub static CURRENT: LazyLock<PathBuf> = LazyLock::new(|| {
-    installed("current", &["current/package.json", "current/package-lock.json"], "npm ci --silent").join("node_modules/.bin")
+    installed("current", &["current/package.json", "current/package-lock.json"], "npm ci --silent")
+        .join("node_modules/.bin")
 });
 
 /// The `bin` folder of a Python environment.

@@ -4,7 +4,10 @@ use std::collections::BTreeSet;
 
 use serde_json::json;
 
-use crate::support::{OUT, Ran, Repo, tools::{MODULES, project}};
+use crate::support::{
+    OUT, Ran, Repo,
+    tools::{MODULES, project},
+};
 
 fn with_turbo_json() -> Repo {
     let repo = Repo::new();
@@ -22,7 +25,9 @@ fn output_is_shown_as_the_flags_say() {
     }
     repo.rage("build --log-order grouped").says("--- lib#build\nfrom lib");
     repo.rage("build --color").says("\x1b[");
-    repo.replace("turbo.json", r#""dependsOn""#, r#""outputLogs":"errors-only","dependsOn""#).build().never_says("from lib");
+    repo.replace("turbo.json", r#""dependsOn""#, r#""outputLogs":"errors-only","dependsOn""#)
+        .build()
+        .never_says("from lib");
     repo.rage("build --output-logs=full").says("from lib");
     repo.task("lib", "echo broken; exit 1", &[]).rage("build").exits(1).says("broken");
 }
@@ -79,7 +84,9 @@ fn a_task_gets_the_variables_that_turbo_gives_it() {
     const NAMES: &str = "GITHUB_SHA RUNNER_TEMP DOCKER_HOST COMPOSE_FILE XAUTHORITY NIX_PATH NEXT_X VSCODE_PID TERM_PROGRAM NETLIFY NUXT_X OTHER NODE_ENV GITLAB_CI";
     let mut repo = Repo::new();
     let app = json!({ "name": "app", "scripts": { "build": "env | grep =given | sort > out" }, "dependencies": { "nuxt": "*" } });
-    repo.with_tools().replace("package.json", "{", r#"{"packageManager":"npm@11.0.0","#).write("packages/app/package.json", app.to_string());
+    repo.with_tools()
+        .replace("package.json", "{", r#"{"packageManager":"npm@11.0.0","#)
+        .write("packages/app/package.json", app.to_string());
     repo.write("turbo.json", r#"{"agentGuidance":false,"tasks":{"build":{"cache":false}}}"#);
     repo.env("TURBO_TELEMETRY_DISABLED", "1");
     NAMES.split(' ').for_each(|name| _ = repo.env(name, "given"));
@@ -93,10 +100,16 @@ fn a_task_gets_the_variables_that_turbo_gives_it() {
 fn the_manual_has_every_flag_and_variable_of_turbos() {
     let mut repo = Repo::empty();
     let help = Ran::of(repo.with_tools().command("turbo", ".").args(["run", "--help"])).all();
-    let variables = std::fs::read_to_string(MODULES.join("turbo/docs/reference/system-environment-variables.mdx")).unwrap();
-    let words = |text: &str| text.split(|it: char| !it.is_alphanumeric() && !"-_".contains(it)).map(str::to_owned).collect::<Vec<_>>();
-    let flags = words(&help).into_iter().filter(|word| word.len() > 2 && word.starts_with("--") && !word.contains("-otel-") && word != "--filter-string");
-    let names: BTreeSet<String> = flags.chain(words(&variables).into_iter().filter(|word| word.starts_with("TURBO_"))).collect();
+    let variables =
+        std::fs::read_to_string(MODULES.join("turbo/docs/reference/system-environment-variables.mdx")).unwrap();
+    let words = |text: &str| {
+        text.split(|it: char| !it.is_alphanumeric() && !"-_".contains(it)).map(str::to_owned).collect::<Vec<_>>()
+    };
+    let flags = words(&help).into_iter().filter(|word| {
+        word.len() > 2 && word.starts_with("--") && !word.contains("-otel-") && word != "--filter-string"
+    });
+    let names: BTreeSet<String> =
+        flags.chain(words(&variables).into_iter().filter(|word| word.starts_with("TURBO_"))).collect();
     let manual = std::fs::read_to_string(project().join("docs/switching.md")).unwrap();
     assert!(names.len() > 70);
     assert_eq!(names.iter().filter(|name| !manual.contains(&format!("`{name}`"))).collect::<Vec<_>>(), [""; 0]);

@@ -39,9 +39,13 @@ fn workspace(random: &mut Rng) -> Repo {
     }
     for package in 0..PACKAGES {
         let scripts: Value = TASKS.into_iter().filter(|_| random.u8(..4) > 0).map(|name| (name, "true")).collect();
-        let needs: Value = (0..package).filter(|_| random.u8(..3) == 0).map(|other| (format!("p{other}"), "*")).collect();
+        let needs: Value =
+            (0..package).filter(|_| random.u8(..3) == 0).map(|other| (format!("p{other}"), "*")).collect();
         let kind = if random.bool() { "dependencies" } else { "devDependencies" };
-        repo.write(format!("{}/package.json", dir(package)), json!({ "name": format!("p{package}"), "scripts": scripts, kind: needs }).to_string());
+        repo.write(
+            format!("{}/package.json", dir(package)),
+            json!({ "name": format!("p{package}"), "scripts": scripts, kind: needs }).to_string(),
+        );
         let task = random.usize(..TASKS.len());
         let own = match random.u8(..8) {
             0 => {
@@ -54,10 +58,16 @@ fn workspace(random: &mut Rng) -> Repo {
             4 => json!({ "with": [format!("p{}#gen", (package + 1) % PACKAGES)] }),
             _ => continue,
         };
-        repo.write(format!("{}/turbo.json", dir(package)), json!({ "extends": ["//"], "tasks": { TASKS[task]: own } }).to_string());
+        repo.write(
+            format!("{}/turbo.json", dir(package)),
+            json!({ "extends": ["//"], "tasks": { TASKS[task]: own } }).to_string(),
+        );
     }
-    repo.write("turbo.json", json!({ "agentGuidance": false, "tasks": tasks }).to_string()).write(".gitignore", ".turbo");
-    repo.write("package-lock.json", r#"{"lockfileVersion":3,"packages":{}}"#).commit().sh("git branch -M main; git switch -qc topic");
+    repo.write("turbo.json", json!({ "agentGuidance": false, "tasks": tasks }).to_string())
+        .write(".gitignore", ".turbo");
+    repo.write("package-lock.json", r#"{"lockfileVersion":3,"packages":{}}"#)
+        .commit()
+        .sh("git branch -M main; git switch -qc topic");
     repo.write(format!("{}/edited", dir(random.usize(..PACKAGES))), "").commit();
     repo
 }
@@ -66,7 +76,20 @@ fn command_line(random: &mut Rng) -> String {
     let mut words: BTreeSet<String> = (0..2).map(|_| TASKS[random.usize(..TASKS.len())].to_owned()).collect();
     for _ in 0..random.usize(..3) {
         let name = format!("p{}", random.usize(..PACKAGES));
-        let forms = ["N", "N...", "...N", "N^...", "...^N", "!N", "./apps/*", "{./packages/*}[HEAD^1]", "[HEAD^1]", "...[HEAD^1]", "[main]...", "N...[HEAD^1]"];
+        let forms = [
+            "N",
+            "N...",
+            "...N",
+            "N^...",
+            "...^N",
+            "!N",
+            "./apps/*",
+            "{./packages/*}[HEAD^1]",
+            "[HEAD^1]",
+            "...[HEAD^1]",
+            "[main]...",
+            "N...[HEAD^1]",
+        ];
         words.insert(format!("'--filter={}'", forms[random.usize(..forms.len())].replace('N', &name)));
     }
     words.extend(["--only", "--affected", "--parallel"].get(random.usize(..8)).map(|flag| (*flag).to_owned()));
@@ -74,12 +97,15 @@ fn command_line(random: &mut Rng) -> String {
 }
 
 fn plan(tasks: &Value, id: &str, needs: &str) -> Plan {
-    let tasks: BTreeMap<&str, &Value> = tasks.as_array().unwrap().iter().map(|it| (it[id].as_str().unwrap(), it)).collect();
+    let tasks: BTreeMap<&str, &Value> =
+        tasks.as_array().unwrap().iter().map(|it| (it[id].as_str().unwrap(), it)).collect();
     let is_real = |name: &&str| tasks[name].get("command").is_none_or(|script| script == "true");
     let upstream = |name: &str| {
         let (mut pending, mut found) = (vec![name], BTreeSet::new());
         while let Some(next) = pending.pop() {
-            pending.extend(tasks[next][needs].as_array().unwrap().iter().filter_map(Value::as_str).filter(|it| found.insert(*it)));
+            pending.extend(
+                tasks[next][needs].as_array().unwrap().iter().filter_map(Value::as_str).filter(|it| found.insert(*it)),
+            );
         }
         found.into_iter().filter(is_real).map(str::to_owned).collect()
     };
@@ -99,10 +125,17 @@ fn plans_equal_turbos() {
                 let theirs = plan(&theirs.json()["tasks"], "taskId", "dependencies");
                 let mut ours = plan(&ours["tasks"], "id", "dependsOn");
                 // turbo follows only the packages' edges to what is affected, and rage also those between single tasks.
-                if line.contains("--affected") && repo.sh(r#"cat turbo.json */*/turbo.json | grep -c '[[,]"p.#[a-z]*"[],]' || true"#) != "0" {
+                if line.contains("--affected")
+                    && repo.sh(r#"cat turbo.json */*/turbo.json | grep -c '[[,]"p.#[a-z]*"[],]' || true"#) != "0"
+                {
                     ours.retain(|id, _| theirs.contains_key(id));
                 }
-                assert_eq!(ours, theirs, "seed {seed}: {line}\n{}", repo.sh("tail */*/*.json turbo.json; git diff --stat main"));
+                assert_eq!(
+                    ours,
+                    theirs,
+                    "seed {seed}: {line}\n{}",
+                    repo.sh("tail */*/*.json turbo.json; git diff --stat main")
+                );
                 compared += usize::from(!theirs.is_empty());
             }
         }

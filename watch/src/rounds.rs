@@ -14,7 +14,9 @@ use parking_lot::Mutex;
 use rage_cache::{Probe, Stat};
 use rage_engine::policy::Refusal;
 use rage_graph::{Graph, Task};
-use rage_runner::{Control, Error, Options, Outcome, Reporter, Run, Session, Summary, TaskReport, Work, schedule};
+use rage_runner::{
+    Control, Error, Options, Outcome, Phase, Reporter, Run, Session, Summary, TaskReport, Work, schedule,
+};
 use rage_workspace::Workspace;
 
 use crate::{
@@ -23,8 +25,16 @@ use crate::{
 };
 
 /// The files at the root and in each package that say which tasks there are.
-const CONFIG: [&str; 6] =
-    ["package.json", "pnpm-workspace.yaml", "rage.json", "turbo.json", "turbo.jsonc", "node_modules"];
+const CONFIG: [&str; 8] = [
+    "package.json",
+    "nx.json",
+    "project.json",
+    "pnpm-workspace.yaml",
+    "rage.json",
+    "turbo.json",
+    "turbo.jsonc",
+    "node_modules",
+];
 
 /// One round's tasks, made anew from the files.
 pub struct Plan {
@@ -150,19 +160,34 @@ impl Round<'_, '_, '_> {
     fn ensure_running(&self, task: &Task) {
         let Watch { scope, watcher, control, servers, .. } = self.watch;
         let mut servers = servers.lock();
-        if servers.get(&task.id).is_some_and(|server| !server.is_finished() || !self.has_worked.load(SeqCst)) {
-            return;
+        let console = control.consoles.of(&task.id);
+        if let Some(server) = servers.get(&task.id) {
+            if !matches!(console.phase(), Phase::Ended { .. }) || !self.has_worked.load(SeqCst) {
+                return;
+            }
+            if !server.is_finished() {
+                console.enter(Phase::Starting);
+                return control.restart(&task.id);
+            }
         }
+        console.enter(Phase::Starting);
+        let awaited = self.run.awaited.clone();
         let plan = self.plan.clone();
         let watcher = *watcher;
         let control = *control;
         let alone = Graph {
-            tasks: vec![Task { needs: Vec::new(), runtime_needs: Vec::new(), ..task.clone() }],
+            tasks: vec![Task { needs: Vec::new(), runtime_needs: Vec::new(), companions: Vec::new(), ..task.clone() }],
             ..Graph::default()
         };
         let server = move || match Run::new(&plan.workspace, &alone, &plan.options, &[], watcher, control) {
-            Ok(run) => _ = Session::local(&run).perform(0),
-            Err(error) => watcher.warning(&error.to_string()),
+            Ok(mut run) => {
+                (run.restarts_servers, run.awaited) = (true, awaited);
+                Session::local(&run).perform(0);
+            }
+            Err(error) => {
+                watcher.warning(&error.to_string());
+                console.enter(Phase::Ended { succeeded: false });
+            }
         };
         servers.insert(task.id.clone(), scope.spawn(server));
     }
@@ -193,6 +218,12 @@ impl Work for Round<'_, '_, '_> {
         checkpoints.remove(&tree.task.id);
         checkpoints.extend(checkpoint.map(|checkpoint| (tree.task.id.clone(), Arc::new(checkpoint))));
         succeeded
+    }
+
+    fn await_ready(&self, index: usize) -> bool {
+        // Its thread may not have got to starting it yet.
+        self.ensure_running(self.run.task(index).task);
+        Session::local(self.run).await_ready(index)
     }
 
     fn estimate(&self, index: usize) -> u64 {

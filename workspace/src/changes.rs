@@ -45,7 +45,8 @@ fn given_base() -> Option<Vec<String>> {
         let event: Value = serde_json::from_slice(&std::fs::read(variable("GITHUB_EVENT_PATH")?).ok()?).ok()?;
         commit_id(event["merge_group"]["base_sha"].as_str().or(event["before"].as_str())?)
     };
-    let of_gitlab = || variable("CI_MERGE_REQUEST_DIFF_BASE_SHA").or_else(|| commit_id(&variable("CI_COMMIT_BEFORE_SHA")?));
+    let of_gitlab =
+        || variable("CI_MERGE_REQUEST_DIFF_BASE_SHA").or_else(|| commit_id(&variable("CI_COMMIT_BEFORE_SHA")?));
     let chosen = variable("TURBO_SCM_BASE").or_else(|| variable("NX_BASE"));
     chosen
         .map(|name| branch(name).into_iter().rev().collect())
@@ -95,8 +96,10 @@ impl Changes {
 
 /// The packages that changed files belong to. 0 stands for the root's files.
 pub fn packages_holding(workspace: &Workspace, files: &BTreeSet<BString>) -> BTreeSet<usize> {
-    let mut packages: BTreeSet<usize> = files.iter().map(|path| workspace.package_holding(&path.to_path_lossy())).collect();
-    let is_in_submodule = |dir: &str| Path::new(dir).ancestors().any(|above| files.contains(above.as_os_str().as_encoded_bytes()));
+    let mut packages: BTreeSet<usize> =
+        files.iter().map(|path| workspace.package_holding(&path.to_path_lossy())).collect();
+    let is_in_submodule =
+        |dir: &str| Path::new(dir).ancestors().any(|above| files.contains(above.as_os_str().as_encoded_bytes()));
     packages.extend((1..workspace.packages.len()).filter(|index| is_in_submodule(&workspace.packages[*index].dir)));
     packages
 }
@@ -105,8 +108,11 @@ pub fn packages_holding(workspace: &Workspace, files: &BTreeSet<BString>) -> BTr
 pub fn concerns_everything(workspace: &Workspace, files: &BTreeSet<BString>) -> bool {
     let borrowed = workspace.borrowed.as_ref();
     let names = [Some(Config::FILE), workspace.manager.lockfile(&workspace.root), borrowed.map(|it| it.file)];
-    let compile = |glob: &str| globset::GlobBuilder::new(glob).literal_separator(true).build().ok().map(|it| it.compile_matcher());
-    let global = borrowed.into_iter().flat_map(|it| &it.global_files).filter_map(|glob| compile(glob.trim_start_matches("./")));
-    names.into_iter().flatten().any(|name| files.contains(name.as_bytes()))
-        || { global }.any(|glob| files.iter().any(|path| path.to_path_lossy().ancestors().any(|it| glob.is_match(it))))
+    let compile = |glob: &str| {
+        globset::GlobBuilder::new(glob).literal_separator(true).build().ok().map(|it| it.compile_matcher())
+    };
+    let global =
+        borrowed.into_iter().flat_map(|it| &it.global_files).filter_map(|glob| compile(glob.trim_start_matches("./")));
+    names.into_iter().flatten().any(|name| files.contains(name.as_bytes())) || { global }
+        .any(|glob| files.iter().any(|path| path.to_path_lossy().ancestors().any(|it| glob.is_match(it))))
 }

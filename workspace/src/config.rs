@@ -257,7 +257,11 @@ impl Config {
             text += &format!("  \"envMode\": {},\n", json!(self.env_mode));
         }
         let implicit = Some(&self.implicit_dependencies).filter(|edges| !edges.is_empty());
-        for (key, value) in [("concurrency", json!(self.concurrency)), ("ui", json!(self.ui)), ("implicitDependencies", json!(implicit))] {
+        for (key, value) in [
+            ("concurrency", json!(self.concurrency)),
+            ("ui", json!(self.ui)),
+            ("implicitDependencies", json!(implicit)),
+        ] {
             if !value.is_null() {
                 text += &format!("  \"{key}\": {value},\n");
             }
@@ -274,7 +278,8 @@ impl Config {
     /// Whether asking for a task by its bare name runs it in a package.
     pub fn is_enabled(&self, package: &str, task: &str) -> bool {
         self.tasks.is_empty()
-            || [&format!("{package}#{task}"), task, "*"].into_iter().find_map(|key| self.tasks.get(key)?.enabled) != Some(false)
+            || [&format!("{package}#{task}"), task, "*"].into_iter().find_map(|key| self.tasks.get(key)?.enabled)
+                != Some(false)
     }
 
     /// The settings for one package's task. The more specific key wins, setting by setting.

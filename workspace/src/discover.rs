@@ -130,7 +130,8 @@ fn load(root: &Path, manifest: Manifest, members: Members) -> Result<Workspace, 
     let settings = ManagerSettings::load(root, manager, &manifest, members.pnpm_settings);
     let names = &Manifest::FILES[..if manager == PackageManager::Pnpm { 3 } else { 1 }];
     let folders = Vec::from_iter(members.folders);
-    let manifests: Vec<_> = folders.par_iter().with_min_len(32).map(|dir| Manifest::find(&root.join(dir), names)).collect();
+    let manifests: Vec<_> =
+        folders.par_iter().with_min_len(32).map(|dir| Manifest::find(&root.join(dir), names)).collect();
     let found = folders.into_iter().zip(manifests).filter_map(|(dir, manifest)| Some((dir, manifest.transpose()?)));
     let mut packages = vec![Package::new(ROOT_PACKAGE.into(), String::new(), manifest)];
     for (dir, manifest) in without_products(root, found.collect()) {
@@ -143,8 +144,15 @@ fn load(root: &Path, manifest: Manifest, members: Members) -> Result<Workspace, 
         lone.name = lone.manifest.name.clone().unwrap_or_else(|| ROOT_PACKAGE.into());
     }
     edges::connect(root, &settings, &mut packages);
-    let mut workspace =
-        Workspace { config: Config::default(), borrowed: None, root: root.to_owned(), packages, manager, settings, notes: Vec::new() };
+    let mut workspace = Workspace {
+        config: Config::default(),
+        borrowed: None,
+        root: root.to_owned(),
+        packages,
+        manager,
+        settings,
+        notes: Vec::new(),
+    };
     match Config::load(root)? {
         Some(config) => workspace.configure(config),
         None => peers::borrow(&mut workspace, None)?,
@@ -156,7 +164,8 @@ fn load(root: &Path, manifest: Manifest, members: Members) -> Result<Workspace, 
 fn without_products<T>(root: &Path, mut found: Vec<(String, T)>) -> Vec<(String, T)> {
     let git = GitStatuses::new(root);
     let folders: HashSet<PathBuf> = found.iter().map(|(dir, _)| dir.into()).collect();
-    let is_ignored = |path: &Path| git.is_ignored(path, true) == Some(true) && git.status(path, true) == GitStatus::Ignored;
+    let is_ignored =
+        |path: &Path| git.is_ignored(path, true) == Some(true) && git.status(path, true) == GitStatus::Ignored;
     found.retain(|(dir, _)| {
         let holder = Path::new(dir).ancestors().skip(1).find(|above| folders.contains(*above));
         !holder.is_some_and(|holder| is_ignored(&root.join(dir)) && !is_ignored(&root.join(holder)))

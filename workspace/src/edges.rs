@@ -41,7 +41,8 @@ pub fn connect(root: &Path, settings: &ManagerSettings, packages: &mut [Package]
         }
     }
     for ((package, mut edges), strong) in packages.iter_mut().zip(edges).zip(strong) {
-        package.weak_dependencies = edges[strong..].iter().copied().filter(|to| !edges[..strong].contains(to)).collect();
+        package.weak_dependencies =
+            edges[strong..].iter().copied().filter(|to| !edges[..strong].contains(to)).collect();
         edges.sort_unstable();
         edges.dedup();
         package.dependencies = edges;
@@ -65,15 +66,21 @@ impl Index<'_> {
         let applies = |selector: &str| {
             let selector = selector.trim_start_matches("**/");
             let is_parent = |(parent, _): &(&str, &str)| !parent.ends_with(['@', ' ']);
-            let (parent, target) = selector.split_once('>').filter(is_parent).map_or((None, selector), |(a, b)| (Some(a), b));
+            let (parent, target) =
+                selector.split_once('>').filter(is_parent).map_or((None, selector), |(a, b)| (Some(a), b));
             let (target, range) = split_alias(target);
-            let overlaps = || Range::parse(range).ok().zip(Range::parse(spec).ok()).is_some_and(|(a, b)| a.allows_any(&b));
+            let overlaps =
+                || Range::parse(range).ok().zip(Range::parse(spec).ok()).is_some_and(|(a, b)| a.allows_any(&b));
             target == name
                 && (range == "*" || overlaps())
-                && parent.is_none_or(|parent| self.packages[from].manifest.name.as_deref() == Some(split_alias(parent).0))
+                && parent
+                    .is_none_or(|parent| self.packages[from].manifest.name.as_deref() == Some(split_alias(parent).0))
         };
         let found = self.settings.overrides.iter().filter(|(selector, _)| applies(selector));
-        found.max_by_key(|(selector, _)| selector.len()).map(|(_, range)| range.as_str()).filter(|it| !it.starts_with('$'))
+        found
+            .max_by_key(|(selector, _)| selector.len())
+            .map(|(_, range)| range.as_str())
+            .filter(|it| !it.starts_with('$'))
     }
 
     /// A path in `spec` starts at the package `base`.
@@ -92,7 +99,8 @@ impl Index<'_> {
             }
             Some(("npm", range)) => self.satisfying(from, name, name, range),
             Some(("catalog", catalog)) => {
-                let listed = self.settings.catalogs[if catalog.is_empty() { "default" } else { catalog }][name].as_str();
+                let listed =
+                    self.settings.catalogs[if catalog.is_empty() { "default" } else { catalog }][name].as_str();
                 self.resolve(from, 0, name, listed.filter(|spec| !spec.starts_with("catalog:")).unwrap_or("*"))
             }
             Some(_) => None,

@@ -55,7 +55,8 @@ impl NameGlob {
     pub fn matches(&self, name: &str) -> bool {
         let mut ends = vec![0];
         for part in &self.0 {
-            let is_reached = |end: &usize| ends.iter().any(|start| name.get(*start..*end).is_some_and(|it| part.matches(it)));
+            let is_reached =
+                |end: &usize| ends.iter().any(|start| name.get(*start..*end).is_some_and(|it| part.matches(it)));
             ends = (0..=name.len()).filter(is_reached).collect();
         }
         ends.last() == Some(&name.len())

@@ -82,7 +82,13 @@ fn members(workspace: &Workspace) -> Packages {
 }
 
 /// The packages that a filter names, and all that it selects.
-fn matching(workspace: &Workspace, filter: &str, cwd: &Path, changed: ChangedSince, must_exist: bool) -> Result<(Packages, Packages), Error> {
+fn matching(
+    workspace: &Workspace,
+    filter: &str,
+    cwd: &Path,
+    changed: ChangedSince,
+    must_exist: bool,
+) -> Result<(Packages, Packages), Error> {
     let blame = |cause: String| Error::Filter { filter: filter.to_owned(), cause };
     if filter.trim_start_matches(['.', '^']).starts_with("tag:") {
         return Err(blame("selects by tag, which rage does not know; select by name or folder".into()));
@@ -107,7 +113,9 @@ fn matching(workspace: &Workspace, filter: &str, cwd: &Path, changed: ChangedSin
     let mut all = if selector.dependents { workspace.with_dependents(found.clone()) } else { found.clone() };
     if selector.dependencies {
         // The root depends on tools for the whole workspace, which a change to it does not select.
-        all.extend(workspace.with_dependencies(all.iter().copied().filter(|it| *it != 0 || narrowed.is_some()).collect()));
+        all.extend(
+            workspace.with_dependencies(all.iter().copied().filter(|it| *it != 0 || narrowed.is_some()).collect()),
+        );
     }
     if selector.dependents && workspace.packages[0].dependencies.iter().any(|it| all.contains(it)) {
         all.insert(0);

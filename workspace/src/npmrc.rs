@@ -10,7 +10,8 @@ pub fn read<'a>(files: impl IntoIterator<Item = &'a Path>) -> BTreeMap<String, S
 
 fn parse(text: &str, variable: impl Fn(&str) -> Option<String>) -> BTreeMap<String, String> {
     let mut settings = BTreeMap::<String, String>::new();
-    let lines = text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty() && !line.starts_with([';', '#']));
+    let lines =
+        text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty() && !line.starts_with([';', '#']));
     for line in lines.take_while(|line| !line.starts_with('[')) {
         let (key, value) = line.split_once('=').map_or((line, "true"), |(key, value)| (key.trim(), value.trim()));
         let value = expand(unquote(value), &variable);
@@ -29,7 +30,8 @@ fn unquote(value: &str) -> &str {
 
 /// Puts in the values of `${NAME}`. One that is not set stays as it is.
 fn expand(value: &str, variable: &impl Fn(&str) -> Option<String>) -> String {
-    let Some((before, (name, after))) = value.split_once("${").and_then(|(before, rest)| Some((before, rest.split_once('}')?)))
+    let Some((before, (name, after))) =
+        value.split_once("${").and_then(|(before, rest)| Some((before, rest.split_once('}')?)))
     else {
         return value.to_owned();
     };

@@ -30,7 +30,9 @@ impl FromStr for Concurrency {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let parsed = text.strip_suffix('%').map_or_else(|| text.parse().map(Self::Count), |share| share.parse().map(Self::Percent));
+        let parsed = text
+            .strip_suffix('%')
+            .map_or_else(|| text.parse().map(Self::Count), |share| share.parse().map(Self::Percent));
         parsed.map_err(|_| format!("`{text}` is neither a number above 0 nor a share such as 50%"))
     }
 }

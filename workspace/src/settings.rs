@@ -88,11 +88,16 @@ impl ManagerSettings {
             runs_pre_and_post: true,
             links_ranges: true,
             is_plug_and_play: [".pnp.cjs", ".pnp.js"].iter().any(|name| root.join(name).exists()),
-            overrides: [&manifest.resolutions, &manifest.overrides, &manifest.pnpm["overrides"], &pnpm_workspace["overrides"]]
-                .into_iter()
-                .flat_map(|overrides| overrides.as_object().into_iter().flatten())
-                .filter_map(|(selector, range)| Some((selector.clone(), range.as_str()?.to_owned())))
-                .collect(),
+            overrides: [
+                &manifest.resolutions,
+                &manifest.overrides,
+                &manifest.pnpm["overrides"],
+                &pnpm_workspace["overrides"],
+            ]
+            .into_iter()
+            .flat_map(|overrides| overrides.as_object().into_iter().flatten())
+            .filter_map(|(selector, range)| Some((selector.clone(), range.as_str()?.to_owned())))
+            .collect(),
             patches: [&manifest.pnpm, &pnpm_workspace]
                 .into_iter()
                 .flat_map(|settings| settings["patchedDependencies"].as_object().into_iter().flatten())
@@ -103,11 +108,14 @@ impl ManagerSettings {
         let home = std::env::home_dir().unwrap_or_default();
         let npmrc = || npmrc::read([home.join(".npmrc").as_path(), &root.join(".npmrc")]);
         match manager {
-            PackageManager::Npm => settings.take_npm(&Sources { prefix: "npm_config_", yaml: Value::Null, npmrc: npmrc() }),
+            PackageManager::Npm => {
+                settings.take_npm(&Sources { prefix: "npm_config_", yaml: Value::Null, npmrc: npmrc() })
+            }
             PackageManager::Pnpm => {
                 let major = settings.major(manifest).unwrap_or(10);
                 // Since version 11, `.npmrc` holds only registries and their credentials.
-                let (prefix, npmrc) = if major < 11 { ("npm_config_", npmrc()) } else { ("pnpm_config_", BTreeMap::new()) };
+                let (prefix, npmrc) =
+                    if major < 11 { ("npm_config_", npmrc()) } else { ("pnpm_config_", BTreeMap::new()) };
                 settings.take_pnpm(Sources { prefix, yaml: pnpm_workspace, npmrc }, major);
             }
             PackageManager::YarnClassic => settings.take_yarn_classic([root, &home], npmrc()),
@@ -121,7 +129,8 @@ impl ManagerSettings {
     /// The manager's major version: the one that is pinned, or else that of the package on `PATH`.
     fn major(&self, manifest: &Manifest) -> Option<u32> {
         let pinned = manifest.package_manager.as_ref().and_then(|field| Some(field.split_once('@')?.1.to_owned()));
-        let installed = || Manifest::read(&self.program.as_ref()?.parent()?.with_file_name("package.json")).ok()?.version;
+        let installed =
+            || Manifest::read(&self.program.as_ref()?.parent()?.with_file_name("package.json")).ok()?.version;
         pinned.or_else(installed)?.split('.').next()?.parse().ok()
     }
 
@@ -184,7 +193,8 @@ impl ManagerSettings {
         let yarnrc = folders.map(|folder| text::read_lossy(&folder.join(".yarnrc")).unwrap_or_default()).join("\n");
         let sources = Sources { prefix: "yarn_", yaml: Value::Null, npmrc };
         self.starts_every_script = ["script-shell", "ignore-scripts", "env"].iter().any(|key| {
-            sources.flag(key) == Some(true) || yarnrc.lines().any(|line| line.trim_start_matches(['"', '-']).starts_with(key))
+            sources.flag(key) == Some(true)
+                || yarnrc.lines().any(|line| line.trim_start_matches(['"', '-']).starts_with(key))
         });
     }
 
@@ -203,7 +213,7 @@ impl ManagerSettings {
         self.shell = ["bash", "sh", "zsh"].into_iter().find_map(find_program).unwrap_or_else(|| SHELL.into());
         let bunfig = text::read_lossy(&root.join("bunfig.toml")).unwrap_or_default();
         // Bun stands in for Node where there is none, or where `[run]` says so.
-        self.starts_every_script =
-            find_program("node").is_none() || bunfig.lines().any(|line| line.trim_start_matches([' ', '\t', '[']).starts_with("run"));
+        self.starts_every_script = find_program("node").is_none()
+            || bunfig.lines().any(|line| line.trim_start_matches([' ', '\t', '[']).starts_with("run"));
     }
 }

@@ -12,7 +12,8 @@ const NESTING_LIMIT: usize = 100;
 
 /// A file's text, from UTF-8 or UTF-16, without a byte-order mark.
 pub fn read_text(file: &Path) -> Result<String, Error> {
-    decode(read_bytes(file)?).map_err(|line| Error::at(file, line, "the file is neither UTF-8 nor UTF-16; save it as UTF-8"))
+    decode(read_bytes(file)?)
+        .map_err(|line| Error::at(file, line, "the file is neither UTF-8 nor UTF-16; save it as UTF-8"))
 }
 
 /// The same, but a byte that is no UTF-8 becomes a replacement character, as it does for Node.

@@ -90,12 +90,16 @@ impl Workspace {
     /// Takes a config, with the scripts and edges that it adds to packages.
     pub(crate) fn configure(&mut self, config: Config) {
         for (key, command) in config.tasks.iter().filter_map(|(key, task)| Some((key, task.command.as_ref()?))) {
-            if let Some((index, name)) = key.split_once('#').and_then(|(it, name)| Some((self.package_named(it)?, name))) {
+            if let Some((index, name)) =
+                key.split_once('#').and_then(|(it, name)| Some((self.package_named(it)?, name)))
+            {
                 self.packages[index].manifest.scripts.insert(name.to_owned(), command.clone());
                 self.packages[index].commands.insert(name.to_owned());
             }
         }
-        for (from, name) in config.implicit_dependencies.iter().flat_map(|(from, all)| all.iter().map(move |it| (from, it))) {
+        for (from, name) in
+            config.implicit_dependencies.iter().flat_map(|(from, all)| all.iter().map(move |it| (from, it)))
+        {
             let ends = self.package_named(from).zip(self.package_named(name.trim_start_matches('!')));
             let Some((from, to)) = ends.filter(|(from, to)| from != to) else { continue };
             let edges = &mut self.packages[from].dependencies;
@@ -114,7 +118,9 @@ impl Workspace {
         let has = |package: &Package, script: &str| package.manifest.scripts.contains_key(script);
         let is_grouping = |name: &str| (name != key || written != key) && config.tasks.contains_key(name);
         let is_configured = |key: &String| key == name || key.split_once('#').is_some_and(|(_, script)| script == name);
-        if config.tasks.iter().any(|(other, task)| is_configured(other) && other != key && (task.command.is_some() || task.depends_on.is_some())) {
+        if config.tasks.iter().any(|(other, task)| {
+            is_configured(other) && other != key && (task.command.is_some() || task.depends_on.is_some())
+        }) {
             return true;
         }
         let in_one = |(package, script)| {
@@ -139,7 +145,8 @@ impl Workspace {
     pub fn ambiguity(&self, name: &str) -> Option<String> {
         let namesakes = self.packages[1..].iter().filter(|package| package.manifest.name.as_deref() == Some(name));
         let folders: Vec<&str> = namesakes.map(|package| package.dir.as_str()).collect();
-        (folders.len() > 1).then(|| format!("several packages are named `{name}`; name one by its folder: {}", folders.join(", ")))
+        (folders.len() > 1)
+            .then(|| format!("several packages are named `{name}`; name one by its folder: {}", folders.join(", ")))
     }
 
     /// These packages, and all that they depend on.

@@ -68,8 +68,10 @@ impl CommandLine {
         }
         line.put_command_first();
         line.words.extend(rest);
-        let variables = std::env::vars_os().filter(|(_, value)| !value.is_empty()).filter_map(|(name, _)| name.into_string().ok());
-        line.ignored.extend(variables.filter(|name| name.strip_prefix("TURBO_").is_some_and(|it| !UNDERSTOOD.contains(&it))));
+        let variables =
+            std::env::vars_os().filter(|(_, value)| !value.is_empty()).filter_map(|(name, _)| name.into_string().ok());
+        line.ignored
+            .extend(variables.filter(|name| name.strip_prefix("TURBO_").is_some_and(|it| !UNDERSTOOD.contains(&it))));
         line
     }
 
@@ -77,13 +79,21 @@ impl CommandLine {
         let text = word.to_string_lossy().into_owned();
         let (flag, value) = text.split_once('=').map_or((text.as_str(), None), |(flag, value)| (flag, Some(value)));
         let mut value_among = |is_value: fn(&str) -> bool| {
-            value.map(str::to_owned).or_else(|| rest.next_if(|next| next.to_str().is_some_and(is_value))?.into_string().ok())
+            value
+                .map(str::to_owned)
+                .or_else(|| rest.next_if(|next| next.to_str().is_some_and(is_value))?.into_string().ok())
         };
         let is_boolean = |word: &str| matches!(word, "true" | "false");
         let is_otel = flag.starts_with("--experimental-otel-").then_some(Takes::Optional);
         match (flag, IGNORED.iter().find(|(name, _)| *name == flag).map(|(_, takes)| *takes).or(is_otel)) {
             (_, Some(takes)) => {
-                _ = value_among(if takes == Takes::Value { |_| true } else if takes == Takes::Optional { is_boolean } else { |_| false });
+                _ = value_among(if takes == Takes::Value {
+                    |_| true
+                } else if takes == Takes::Optional {
+                    is_boolean
+                } else {
+                    |_| false
+                });
                 self.ignored.push(flag.to_owned());
             }
             ("--cwd", _) => match value_among(|_| true) {
@@ -96,9 +106,15 @@ impl CommandLine {
                 Some("false") => {}
                 Some(_) => self.words.push(word),
             },
-            ("--continue", _) => self.words.push(value.map_or(word.clone(), |what| format!("--continue-with={what}").into())),
+            ("--continue", _) => {
+                self.words.push(value.map_or(word.clone(), |what| format!("--continue-with={what}").into()))
+            }
             ("--dry" | "--dry-run" | "--graph", _) => {
-                let is_value = if flag == "--graph" { |it: &str| it.contains('.') && !it.starts_with('-') } else { |it: &str| matches!(it, "json" | "text") };
+                let is_value = if flag == "--graph" {
+                    |it: &str| it.contains('.') && !it.starts_with('-')
+                } else {
+                    |it: &str| matches!(it, "json" | "text")
+                };
                 self.words.push(value_among(is_value).map_or(word.clone(), |value| format!("{flag}={value}").into()));
             }
             _ => self.words.push(word),
@@ -112,13 +128,16 @@ impl CommandLine {
             let command = Cli::command();
             let mut arguments = command.find_subcommand("run").into_iter().flat_map(clap::Command::get_arguments);
             arguments.any(|it| {
-                let is_named = it.get_long().is_some_and(|long| word == format!("--{long}")) || it.get_short().is_some_and(|short| word == format!("-{short}"));
+                let is_named = it.get_long().is_some_and(|long| word == format!("--{long}"))
+                    || it.get_short().is_some_and(|short| word == format!("-{short}"));
                 is_named && it.get_action().takes_values() && !it.is_require_equals_set()
             })
         };
         let is_flag = |word: &OsString| word.as_encoded_bytes().starts_with(b"-");
-        let first = (1..self.words.len()).find(|at| !is_flag(&self.words[*at]) && (*at == 1 || !takes_value(&self.words[at - 1])));
-        let command = first.filter(|at| SHARED.iter().any(|name| self.words[*at] == *name)).map(|at| self.words.remove(at));
+        let first = (1..self.words.len())
+            .find(|at| !is_flag(&self.words[*at]) && (*at == 1 || !takes_value(&self.words[at - 1])));
+        let command =
+            first.filter(|at| SHARED.iter().any(|name| self.words[*at] == *name)).map(|at| self.words.remove(at));
         self.words.insert(1, command.unwrap_or_else(|| "run".into()));
     }
 }
@@ -146,7 +165,8 @@ mod tests {
     #[test]
     fn the_manual_has_every_flag_and_variable() {
         let manual = include_str!("../../../docs/switching.md");
-        let names = IGNORED.iter().map(|(flag, _)| (*flag).to_owned()).chain(UNDERSTOOD.map(|name| format!("TURBO_{name}")));
+        let names =
+            IGNORED.iter().map(|(flag, _)| (*flag).to_owned()).chain(UNDERSTOOD.map(|name| format!("TURBO_{name}")));
         assert_eq!(names.filter(|name| !manual.contains(&format!("`{name}`"))).collect::<Vec<_>>(), [""; 0]);
     }
 }

@@ -5,7 +5,10 @@ use std::{ffi::OsString, path::PathBuf};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use rage_workspace::Materialize;
 
-use super::{shared::{CacheDirArg, Caching, Filters, Running, SandboxArg, Selection, parse_size}, words::one_of};
+use super::{
+    shared::{CacheDirArg, Caching, Filters, Running, SandboxArg, Selection, parse_size},
+    words::one_of,
+};
 
 /// Runs a monorepo's scripts, and caches them by what they really read and wrote
 #[derive(Parser)]

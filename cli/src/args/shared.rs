@@ -8,7 +8,10 @@ use rage_runner::Sandbox;
 use rage_sandbox_user::TracerKind;
 use rage_workspace::{CacheValidation, Concurrency};
 
-use super::{turbo::{TurboCacheFlags, TurboFlags}, words::{one_of, variable}};
+use super::{
+    turbo::{TurboCacheFlags, TurboFlags},
+    words::{one_of, variable},
+};
 
 #[derive(Args)]
 pub struct Filters {
@@ -92,7 +95,9 @@ pub struct CacheDirArg {
 impl CacheDirArg {
     pub fn get(&self) -> anyhow::Result<PathBuf> {
         let given = self.cache_dir.as_ref().filter(|dir| !dir.is_empty()).map(PathBuf::from);
-        let dir = given.or_else(|| variable("TURBO_CACHE_DIR").map(PathBuf::from)).or_else(|| Some(std::env::home_dir()?.join(".rage/cache")));
+        let dir = given
+            .or_else(|| variable("TURBO_CACHE_DIR").map(PathBuf::from))
+            .or_else(|| Some(std::env::home_dir()?.join(".rage/cache")));
         Ok(std::path::absolute(dir.context("there is no home folder to keep the cache in; set RAGE_CACHE_DIR")?)?)
     }
 }

@@ -131,9 +131,11 @@ impl TurboCacheFlags {
         };
         let mut both = [Access::default(); 2];
         for part in text.split(',').map(str::trim).filter(|part| !part.is_empty()) {
-            let (source, letters) = part.split_once(':').filter(|(_, it)| matches!(*it, "" | "r" | "w" | "rw" | "wr")).unwrap_or_default();
+            let (source, letters) =
+                part.split_once(':').filter(|(_, it)| matches!(*it, "" | "r" | "w" | "rw" | "wr")).unwrap_or_default();
             let at = ["local", "remote"].iter().position(|name| *name == source);
-            let at = at.ok_or_else(|| anyhow!("`{part}` in --cache or TURBO_CACHE is not of the form local:rw or remote:r"))?;
+            let at = at
+                .ok_or_else(|| anyhow!("`{part}` in --cache or TURBO_CACHE is not of the form local:rw or remote:r"))?;
             both[at] = Access { reads: letters.contains('r'), writes: letters.contains('w') };
         }
         Ok(both)

@@ -19,4 +19,3 @@ pub fn variable(name: &str) -> Option<String> {
 pub fn switch(name: &str) -> Option<bool> {
     variable(name).map(|value| !matches!(value.as_str(), "0" | "false"))
 }
-

@@ -26,7 +26,9 @@ pub fn graph(args: &GraphArgs) -> Result<u8> {
     let graph;
     let (nodes, json): (Vec<Node>, Value) = if args.tasks.is_empty() {
         let all = || (usize::from(workspace.packages.len() > 1)..workspace.packages.len()).collect();
-        let shown = Vec::from_iter(workspace.with_dependencies(here.scope(&args.filters.filter, None)?.map_or_else(all, |it| it.packages)));
+        let shown = Vec::from_iter(
+            workspace.with_dependencies(here.scope(&args.filters.filter, None)?.map_or_else(all, |it| it.packages)),
+        );
         let packages = || shown.iter().map(|index| &workspace.packages[*index]);
         let needs = |of: &[usize]| of.iter().filter_map(|need| shown.binary_search(need).ok()).collect();
         let described = packages().map(|package| {
@@ -55,7 +57,10 @@ pub fn draw_tasks(graph: &Graph, file: Option<&Path>) -> Result<u8> {
         None => print(&dot(&nodes))?,
         Some((file, Some("dot" | "gv"))) => replace_own(file, DOT_START, &dot(&nodes))?,
         Some((file, Some("mermaid" | "mmd"))) => replace_own(file, MERMAID_START, &mermaid(&nodes))?,
-        Some((file, _)) => bail!("rage writes graphs as .dot and .mermaid; try `--graph | dot -Tsvg > {}`", file.with_extension("svg").display()),
+        Some((file, _)) => bail!(
+            "rage writes graphs as .dot and .mermaid; try `--graph | dot -Tsvg > {}`",
+            file.with_extension("svg").display()
+        ),
     }
     Ok(exit::SUCCESS)
 }

@@ -35,4 +35,3 @@ pub fn check_profile(file: &Path) -> Result<()> {
 pub fn write_profile(file: &Path, summary: &Summary) -> Result<()> {
     replace_own(file, profile::START, &profile::render(summary))
 }
-

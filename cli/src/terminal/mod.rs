@@ -2,10 +2,13 @@
 //! error.
 
 mod progress;
+pub mod screen;
 pub mod style;
+mod tally;
+mod view;
 
 use std::{
-    collections::HashMap,
+    collections::{BTreeSet, HashMap},
     io::{self, BufRead, BufReader, Read, Seek, Write},
     sync::{
         OnceLock,
@@ -20,12 +23,16 @@ use parking_lot::Mutex;
 use rage_cache::Stream;
 use rage_engine::fingerprint::Cause;
 use rage_graph::{Graph, Task};
-use rage_runner::{Outcome, Reporter, Status, Summary, TaskReport};
+use rage_runner::{Control, Outcome, Reporter, Summary, TaskReport};
 use rage_workspace::OutputLogs;
 use tempfile::SpooledTempFile;
 
 use progress::Progress;
+use screen::{follow_size, is_terminal};
 use style::{ERROR, FAINT, GOOD, HINT, LABEL, ON_GITHUB, WARNING, counted, duration, fit, plain, write};
+
+pub use tally::tally;
+use view::View;
 
 use crate::args::{Logs, Running, turbo::LogOrder};
 
@@ -41,6 +48,8 @@ const HELD_IN_MEMORY: usize = 256 << 10;
 struct Printed {
     /// False if its log is being replayed.
     is_running: bool,
+    /// It has a terminal, so a view gets its output as it was drawn.
+    is_drawn: bool,
     /// The unfinished line of each stream.
     partial: [Vec<u8>; 2],
     tail: Vec<u8>,
@@ -58,6 +67,7 @@ pub struct Terminal {
     tasks: Mutex<HashMap<String, Printed>>,
     failures: Mutex<Vec<(Task, String, Vec<u8>)>>,
     progress: OnceLock<Option<Progress>>,
+    view: OnceLock<View>,
 }
 
 impl Default for Terminal {
@@ -76,6 +86,7 @@ impl Terminal {
             tasks: Mutex::default(),
             failures: Mutex::default(),
             progress: OnceLock::new(),
+            view: OnceLock::new(),
         }
     }
 
@@ -94,8 +105,37 @@ impl Terminal {
         if task.settings.output_logs == Some(OutputLogs::ErrorsOnly) { Logs::Errors } else { self.logs }
     }
 
+    /// Gives the tasks terminals, if rage has one, and opens the full-screen view if that is wanted.
+    pub fn attach(&self, graph: &Graph, control: &Control, has_view: bool) {
+        if !is_terminal() || self.output != Stream::Stdout {
+            return;
+        }
+        match has_view.then(|| View::open(graph, control)) {
+            Some(Ok(view)) => _ = self.view.set(view),
+            Some(Err(error)) => self.warning(&format!("the full-screen view cannot be shown: {error}")),
+            None => {}
+        }
+        if self.view().is_none() {
+            let prefix =
+                graph.tasks.iter().map(|task| task.label.len() + 2).max().filter(|_| self.has_prefix).unwrap_or(0);
+            follow_size(control, prefix as u16);
+        }
+    }
+
+    fn view(&self) -> Option<&View> {
+        self.view.get().filter(|view| view.is_open())
+    }
+
+    /// Leaves the full-screen view, and prints how the tasks went.
+    pub fn close_view(&self) {
+        if let Some(lines) = self.view().map(View::close) {
+            write(Stream::Stderr, &lines);
+        }
+    }
+
     /// Lines up the status lines of these tasks.
     pub fn fit_to(&self, graph: &Graph) {
+        self.view().inspect(|view| view.add_tasks(graph));
         self.width.store(graph.tasks.iter().map(|task| task.label.chars().count()).max().unwrap_or(0).min(40), Relaxed);
     }
 
@@ -104,13 +144,15 @@ impl Terminal {
     }
 
     fn show(&self, stream: Stream, bytes: &[u8]) {
-        match self.progress() {
-            Some(progress) => progress.around(|| write(stream, bytes)),
-            None => write(stream, bytes),
+        match (self.view(), self.progress()) {
+            (Some(view), _) => view.say(bytes),
+            (None, Some(progress)) => progress.around(|| write(stream, bytes)),
+            (None, None) => write(stream, bytes),
         }
     }
 
     fn status(&self, task: &Task, style: Style, word: &str, detail: &str) {
+        self.view().inspect(|view| view.set_status(task, style, word, detail));
         let label = plain(&task.label);
         let width = self.width.load(Relaxed);
         let detail = plain(detail);
@@ -136,6 +178,9 @@ impl Terminal {
         let end: &[u8] = if lines.ends_with(b"\n") { b"" } else { b"\n" };
         printed.tail.extend(lines[lines.len().saturating_sub(TAIL_BYTES)..].iter().chain(end));
         printed.tail.drain(..printed.tail.len().saturating_sub(TAIL_BYTES));
+        if self.view().is_some() {
+            return;
+        }
         // A server has no end to wait for, and what cannot be held is shown rather than lost.
         let is_held = self.logs_of(task) != Logs::Prefixed && !task.is_persistent() && {
             let held = printed.held.get_or_insert_with(|| SpooledTempFile::new(HELD_IN_MEMORY));
@@ -185,15 +230,15 @@ impl Terminal {
         lines[lines.len().saturating_sub(TAIL_LINES)..].concat()
     }
 
-    pub fn summary(&self, summary: &Summary) {
-        self.progress().inspect(|progress| progress.clear());
+    /// Says which tasks have failed since the last call. With `repeats`, the end of each one's output comes again.
+    pub fn show_failures(&self, repeats: bool) {
         for (task, detail, tail) in std::mem::take(&mut *self.failures.lock()) {
-            if summary.tasks.len() > 1 {
+            if repeats || self.view.get().is_some() {
                 self.show(
                     Stream::Stderr,
                     format!("\n{ERROR}error{ERROR:#}: {} failed{detail}\n", plain(&task.label)).as_bytes(),
                 );
-                if self.logs_of(&task) != Logs::Errors {
+                if self.logs_of(&task) != Logs::Errors || self.view.get().is_some() {
                     self.prefixed(&task, Stream::Stderr, &tail);
                 }
             }
@@ -204,29 +249,15 @@ impl Terminal {
                 );
             }
         }
+    }
+
+    pub fn summary(&self, summary: &Summary) {
+        self.progress().inspect(|progress| progress.clear());
+        self.show_failures(summary.tasks.len() > 1);
         let total = counted(summary.tasks.len(), "task");
         let took = duration(summary.took);
         self.show(Stream::Stderr, format!("\n{LABEL}{total}{LABEL:#}: {} in {took}\n", tally(summary)).as_bytes());
     }
-}
-
-/// How many tasks came to each end.
-pub fn tally(summary: &Summary) -> String {
-    let count = |wanted: fn(Status) -> bool| summary.tasks.iter().filter(|task| wanted(task.status)).count();
-    let mut parts = vec![
-        format!("{} rebuilt", count(|status| status == Status::Rebuilt)),
-        counted(count(|status| matches!(status, Status::Hit { .. })), "hit"),
-    ];
-    for (number, word) in [
-        (count(|status| matches!(status, Status::Reused { .. })), "reused (non-strict)"),
-        (count(|status| status == Status::NotCached), "not cached"),
-        (count(|status| matches!(status, Status::Failed { .. })), "failed"),
-        (count(|status| status == Status::Stopped), "stopped"),
-        (count(|status| status == Status::Skipped), "skipped"),
-    ] {
-        parts.extend((number > 0).then(|| format!("{number} {word}")));
-    }
-    parts.join(", ")
 }
 
 /// In a command to GitHub's runner, `%0A` would be a line break.
@@ -237,11 +268,13 @@ fn command_text(text: &str) -> String {
 impl Reporter for Terminal {
     fn planned(&self, graph: &Graph, estimates: &[Option<Duration>], concurrency: usize) {
         self.fit_to(graph);
-        _ = self.progress.set(Progress::new(graph, estimates, concurrency));
+        _ = self.progress.set(self.view().is_none().then(|| Progress::new(graph, estimates, concurrency)).flatten());
     }
 
     fn started(&self, task: &Task, cause: Option<&Cause>) {
         self.progress().inspect(|progress| progress.started(task));
+        self.view().inspect(|view| view.start_afresh(task));
+        self.failures.lock().retain(|(failed, ..)| failed.id != task.id);
         // What a worker printed is not this run's log.
         self.tasks.lock().insert(task.id.clone(), Printed { is_running: true, ..Printed::default() });
         match cause {
@@ -254,10 +287,7 @@ impl Reporter for Terminal {
     fn output(&self, task: &Task, stream: Stream, bytes: &[u8]) {
         // A command's output may be data, so it passes untouched.
         if task.is_command() {
-            let _ = match stream {
-                Stream::Stdout => io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()),
-                Stream::Stderr => io::stderr().write_all(bytes),
-            };
+            _ = style::write_raw(stream, bytes);
             return;
         }
         let mut tasks = self.tasks.lock();
@@ -267,6 +297,9 @@ impl Reporter for Terminal {
             Some(OutputLogs::NewOnly) if !printed.is_running => return,
             _ => {}
         }
+        if !printed.is_drawn {
+            self.view().inspect(|view| view.draw(task, &bytes.replace("\n", "\r\n")));
+        }
         let pending = &mut printed.partial[usize::from(stream == Stream::Stderr)];
         pending.extend_from_slice(bytes);
         let whole = pending.rfind_byte(b'\n').map_or(0, |end| end + 1);
@@ -275,7 +308,23 @@ impl Reporter for Terminal {
         self.take_lines(task, printed, stream, &lines);
     }
 
+    fn drawn(&self, task: &Task, bytes: &[u8]) {
+        if let Some(view) = self.view().filter(|_| !bytes.is_empty()) {
+            self.tasks.lock().entry(task.id.clone()).or_default().is_drawn = true;
+            view.draw(task, bytes);
+        }
+    }
+
+    fn listening(&self, task: &Task, ports: &BTreeSet<u16>) {
+        let addresses = style::some_of(ports.iter().map(|port| format!("http://localhost:{port}")), 3);
+        self.status(task, GOOD, "listening", &format!(" at {addresses}"));
+    }
+
     fn finished(&self, task: &Task, report: &TaskReport) {
+        // A server that could have been restarted was reported when it ended.
+        if task.is_persistent() && report.outcome != Outcome::Skipped && !self.tasks.lock().contains_key(&task.id) {
+            return;
+        }
         let has_run = matches!(report.outcome, Outcome::Stored | Outcome::NotCached(_));
         self.progress().inspect(|progress| progress.finished(task, has_run.then_some(report.took)));
         let tail = self.close_log(task, matches!(report.outcome, Outcome::Failed(_)));

@@ -51,9 +51,9 @@ pub fn take_change(observer: &mut Observer, seen @ Seen { access, path, now }: &
     let is_net_change = !(now.kind == Kind::Absent && matches!(access.found, Found::Absent | Found::Unknown));
     if let Some(role) = role.filter(|_| is_net_change) {
         // A write is not blind if the task first asked whether its folder was there.
-        let is_blind =
-            (access.uses.is_empty() && !parents(path).any(|folder| observer.made_after_looking.contains(folder)))
-                || observer.tools.generates(observer.tree, path);
+        let is_blind = (access.uses.is_empty()
+            && !parents(path).any(|folder| observer.made_after_looking.contains(folder)))
+            || observer.tools.generates(observer.tree, path);
         observer.add_output(
             path,
             if now.kind == Kind::Absent { Role::User } else { role },

@@ -70,7 +70,8 @@ pub fn take_listing(observer: &mut Observer, seen @ Seen { access, path, now }: 
         return observer.refuse_as_changed(path);
     }
     entries.retain(|name, kind| probe != Probe::Resolvable || is_resolvable(name, *kind));
-    entries.retain(|name, kind| probe != Probe::Searched || *kind != Kind::Dir || !is_empty(observer, &child(path, name)));
+    entries
+        .retain(|name, kind| probe != Probe::Searched || *kind != Kind::Dir || !is_empty(observer, &child(path, name)));
     entries.retain(|name, kind| take_entry(observer, child(path, name), *kind));
     observer.note(probe, path, Fact::of_listing(entries.iter().map(|(name, kind)| (name, *kind))));
 }
@@ -79,7 +80,8 @@ pub fn take_listing(observer: &mut Observer, seen @ Seen { access, path, now }: 
 fn is_empty(observer: &Observer, folder: &[u8]) -> bool {
     let files = observer.tree.files;
     let absolute = files.roots.absolute(folder);
-    files.is_empty_folder(folder) && !observer.changes_in.contains_key(absolute.as_os_str().as_encoded_bytes().as_bstr())
+    files.is_empty_folder(folder)
+        && !observer.changes_in.contains_key(absolute.as_os_str().as_encoded_bytes().as_bstr())
 }
 
 /// False if an entry is left out of its listing, as a build product that the task saw and had no use for.

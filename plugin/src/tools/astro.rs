@@ -9,6 +9,9 @@ pub const TOOL: Tool = Tool {
     names: &["astro"],
     caches: &["node_modules/.astro", "~/.config/astro"],
     opt_outs: &[("ASTRO_TELEMETRY_DISABLED", "1")],
-    generated: &[Generated { name: "content-assets.mjs", witness: WITNESS }, Generated { name: "content-modules.mjs", witness: WITNESS }],
+    generated: &[
+        Generated { name: "content-assets.mjs", witness: WITNESS },
+        Generated { name: "content-modules.mjs", witness: WITNESS },
+    ],
     ..Tool::UNKNOWN
 };

@@ -12,7 +12,8 @@ pub const TOOL: Tool = Tool {
 };
 
 /// The keys whose values differ between two installs of one lockfile. A hoisted package that a task loads shows in its trace.
-const INCIDENTAL: [&str; 6] = ["prunedAt", "pendingBuilds", "ignoredBuilds", "storeDir", "lastValidatedTimestamp", "hoistedDependencies"];
+const INCIDENTAL: [&str; 6] =
+    ["prunedAt", "pendingBuilds", "ignoredBuilds", "storeDir", "lastValidatedTimestamp", "hoistedDependencies"];
 
 fn is_install_state(path: &[u8]) -> bool {
     path.ends_with(b"node_modules/.modules.yaml") || path.contains_str("node_modules/.pnpm-workspace-state")

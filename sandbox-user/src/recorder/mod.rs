@@ -55,6 +55,10 @@ impl Recorder {
         self.walker.start
     }
 
+    pub(crate) fn files_read(&self) -> Vec<std::path::PathBuf> {
+        self.walker.tree.files_read()
+    }
+
     pub(crate) fn set_narrow(&mut self, narrow: bool) {
         self.walker.narrow = narrow;
     }

@@ -122,6 +122,20 @@ impl Tree {
         }
     }
 
+    /// The files that were read and left alone, but for those in `node_modules`.
+    pub fn files_read(&self) -> Vec<PathBuf> {
+        let (mut files, mut stack) = (Vec::new(), vec![ROOT]);
+        while let Some(id) = stack.pop() {
+            let node = &self[id];
+            if node.found == Found::File && node.change == Change::None && node.uses.contains(Uses::READ) {
+                files.push(self.path(id));
+            } else if &*node.name != b"node_modules" {
+                stack.extend(self.children(id));
+            }
+        }
+        files
+    }
+
     pub fn into_accesses(self) -> Vec<Access> {
         let mut accesses = Vec::new();
         let mut stack = vec![ROOT];

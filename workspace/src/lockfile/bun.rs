@@ -16,7 +16,11 @@ fn version_in(folder: &Path) -> Option<String> {
 /// The version of an entry, if it comes from a registry and is installed on every platform.
 fn locked_version(entry: &Value) -> Option<&str> {
     let is_conditional = ["os", "cpu", "bundled"].iter().any(|condition| !entry[2][condition].is_null());
-    entry[0].as_str()?.rsplit('@').next().filter(|it| !is_conditional && it.starts_with(|first: char| first.is_ascii_digit()))
+    entry[0]
+        .as_str()?
+        .rsplit('@')
+        .next()
+        .filter(|it| !is_conditional && it.starts_with(|first: char| first.is_ascii_digit()))
 }
 
 /// Whether each package of Bun's lockfile is in `modules`. Bun keeps no record of an install.
@@ -29,7 +33,8 @@ pub fn bun_has_installed(lockfile: &Path, modules: &Path) -> bool {
     let mut packages = lock["packages"].as_object().into_iter().flatten();
     let Ok(store) = std::fs::read_dir(modules.join(".bun")) else {
         return packages.all(|(key, entry)| {
-            locked_version(entry).is_none_or(|wanted| version_in(&hoisted_folder(&lock, &root, key)).as_deref() == Some(wanted))
+            locked_version(entry)
+                .is_none_or(|wanted| version_in(&hoisted_folder(&lock, &root, key)).as_deref() == Some(wanted))
         });
     };
     let stored: Vec<String> = store.flatten().map(|it| it.file_name().to_string_lossy().into()).collect();
@@ -41,7 +46,8 @@ pub fn bun_has_installed(lockfile: &Path, modules: &Path) -> bool {
 /// A key is the chain of names that leads to a package, and may start with that of a workspace.
 fn hoisted_folder(lock: &Value, root: &Path, key: &str) -> PathBuf {
     let mut workspaces = lock["workspaces"].as_object().into_iter().flatten();
-    let within = workspaces.find_map(|(dir, it)| Some((dir.as_str(), key.strip_prefix(it["name"].as_str()?)?.strip_prefix('/')?)));
+    let within = workspaces
+        .find_map(|(dir, it)| Some((dir.as_str(), key.strip_prefix(it["name"].as_str()?)?.strip_prefix('/')?)));
     let (dir, chain) = within.unwrap_or(("", key));
     let mut folder = root.join(dir);
     let mut is_in_scope = false;
@@ -58,8 +64,9 @@ fn links_are_current(lock: &Value, root: &Path) -> bool {
         let lists = ["dependencies", "devDependencies"].into_iter().filter_map(|kind| workspace[kind].as_object());
         lists.flatten().all(|(name, _)| {
             let own = lock["packages"].get(format!("{}/{name}", workspace["name"].as_str().unwrap_or_default()));
-            locked_version(own.unwrap_or(&lock["packages"][name]))
-                .is_none_or(|wanted| version_in(&root.join(dir).join("node_modules").join(name)).as_deref() == Some(wanted))
+            locked_version(own.unwrap_or(&lock["packages"][name])).is_none_or(|wanted| {
+                version_in(&root.join(dir).join("node_modules").join(name)).as_deref() == Some(wanted)
+            })
         })
     })
 }

@@ -31,9 +31,19 @@ pub fn prune(workspace: &Workspace, packages: &BTreeSet<usize>) -> Result<(&'sta
         (PackageManager::Npm, Some(name)) => npm::prune(&root.join(name), &folders)?,
         (PackageManager::Pnpm, Some(name)) => pnpm::prune(&root.join(name), &folders)?,
         (PackageManager::Npm | PackageManager::Pnpm, None) => {
-            return Err(Error::at(root, None, format!("there is no lockfile to prune; run `{} install`", manager.program())));
+            return Err(Error::at(
+                root,
+                None,
+                format!("there is no lockfile to prune; run `{} install`", manager.program()),
+            ));
         }
-        _ => return Err(Error::at(root, None, format!("rage prunes the lockfiles of pnpm and npm, but not that of {}", manager.program()))),
+        _ => {
+            return Err(Error::at(
+                root,
+                None,
+                format!("rage prunes the lockfiles of pnpm and npm, but not that of {}", manager.program()),
+            ));
+        }
     };
     Ok((name.unwrap_or_default(), text))
 }

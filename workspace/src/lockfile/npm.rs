@@ -1,6 +1,9 @@
 //! `package-lock.json`.
 
-use std::{collections::{BTreeMap, BTreeSet}, path::Path};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::Path,
+};
 
 use serde::Deserialize;
 use serde_json::Value;
@@ -31,7 +34,8 @@ fn npm_packages(file: &Path) -> Result<BTreeMap<String, NpmPackage>, Error> {
 
 pub fn integrities(file: &Path) -> Result<BTreeMap<String, String>, Error> {
     let packages = npm_packages(file)?.into_iter();
-    let downloaded = packages.filter(|(_, package)| package.resolved.as_ref().is_none_or(|from| from.starts_with("http")));
+    let downloaded =
+        packages.filter(|(_, package)| package.resolved.as_ref().is_none_or(|from| from.starts_with("http")));
     Ok(downloaded
         .filter_map(|(path, package)| {
             let name = package.name.or_else(|| Some(path.rsplit_once("node_modules/")?.1.to_owned()))?;
@@ -52,19 +56,25 @@ pub fn npm_has_installed(lockfile: &Path, record: &Path) -> bool {
 
 /// The lockfile with only the workspace packages in `folders`, and all that Node would find for them.
 pub fn prune(file: &Path, folders: &[&str]) -> Result<String, Error> {
-    let mut lock: Value = serde_json::from_str(&read_large(file)?).map_err(|error| Error::at(file, Some(error.line()), error))?;
+    let mut lock: Value =
+        serde_json::from_str(&read_large(file)?).map_err(|error| Error::at(file, Some(error.line()), error))?;
     let Some(Value::Object(packages)) = lock.get_mut("packages") else {
         return Err(Error::at(file, None, "this is the format of npm 6; run `npm install` with a later npm"));
     };
-    let links = packages.iter().filter(|(_, it)| it["link"] == true && it["resolved"].as_str().is_some_and(|to| folders.contains(&to)));
-    let mut pending: Vec<String> = links.map(|(path, _)| path.clone()).chain(folders.iter().map(|it| (*it).to_owned())).collect();
+    let links = packages
+        .iter()
+        .filter(|(_, it)| it["link"] == true && it["resolved"].as_str().is_some_and(|to| folders.contains(&to)));
+    let mut pending: Vec<String> =
+        links.map(|(path, _)| path.clone()).chain(folders.iter().map(|it| (*it).to_owned())).collect();
     let mut kept = BTreeSet::new();
     while let Some(path) = pending.pop() {
         let Some(package) = packages.get(&path).filter(|_| kept.insert(path.clone())) else { continue };
         let lists = ["dependencies", "devDependencies", "optionalDependencies", "peerDependencies"];
         for (name, _) in lists.into_iter().filter_map(|list| package[list].as_object()).flatten() {
             let places = Path::new(&path).ancestors().map(|above| above.join("node_modules").join(name));
-            pending.extend(places.map(|place| place.to_string_lossy().into_owned()).find(|place| packages.contains_key(place)));
+            pending.extend(
+                places.map(|place| place.to_string_lossy().into_owned()).find(|place| packages.contains_key(place)),
+            );
         }
         pending.extend(package["resolved"].as_str().filter(|_| package["link"] == true).map(str::to_owned));
     }

@@ -14,4 +14,3 @@ pub fn yarn_has_installed(lockfile: &Path, record: &Path) -> bool {
     let installed = record["lockfileEntries"].as_object().into_iter().flatten().filter_map(|(_, from)| from.as_str());
     wanted.collect::<BTreeSet<_>>() == installed.filter(|from| !from.is_empty()).collect()
 }
-

@@ -5,7 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{nx_commands::shell_command, peer::{Declaration, FileSet, Peer, Unused, drop_dangling, id, note_unused, read_optional}};
+use super::{
+    nx_commands::shell_command,
+    peer::{Declaration, FileSet, Peer, Unused, drop_dangling, id, note_unused, read_optional},
+};
 use crate::{Borrowed, Config, Error, TaskConfig, Workspace};
 
 const FILE: &str = "nx.json";
@@ -117,8 +120,11 @@ impl Nx {
         let written = self.own[package].iter().filter_map(|file| file.implicit_dependencies.as_array()).flatten();
         let mut names = Vec::new();
         for pattern in written.filter_map(Value::as_str) {
-            let Ok(glob) = globset::Glob::new(pattern.trim_start_matches('!')).map(|it| it.compile_matcher()) else { continue };
-            let others = (1..workspace.packages.len()).filter(|it| *it != package && glob.is_match(self.project_name(workspace, *it)));
+            let Ok(glob) = globset::Glob::new(pattern.trim_start_matches('!')).map(|it| it.compile_matcher()) else {
+                continue;
+            };
+            let others = (1..workspace.packages.len())
+                .filter(|it| *it != package && glob.is_match(self.project_name(workspace, *it)));
             let sign = if pattern.starts_with('!') { "!" } else { "" };
             names.extend(others.map(|other| format!("{sign}{}", workspace.packages[other].name)));
         }
@@ -142,9 +148,13 @@ impl Nx {
         let tracked = crate::git::tracked_files(&workspace.root);
         for dir in tracked.iter().filter_map(|path| str::from_utf8(path).ok()?.strip_suffix("/project.json")) {
             let is_package = workspace.packages.iter().any(|package| package.dir == dir);
-            let file = (!is_package).then(|| read_optional::<File>(&workspace.root.join(dir).join("project.json")).ok()?).flatten();
+            let file = (!is_package)
+                .then(|| read_optional::<File>(&workspace.root.join(dir).join("project.json")).ok()?)
+                .flatten();
             let targets = file.into_iter().flat_map(|file| file.targets.into_keys());
-            borrowed.unrunnable.extend(targets.map(|name| (format!("{dir}#{name}"), "its project is no workspace package".into())));
+            borrowed
+                .unrunnable
+                .extend(targets.map(|name| (format!("{dir}#{name}"), "its project is no workspace package".into())));
         }
     }
 

@@ -52,9 +52,12 @@ fn run_commands(options: &Map<String, Value>, package: &Package, project: &str) 
     parts.push(match &commands[..] {
         [only] if parts.is_empty() => only.clone(),
         [only] if !only.contains([';', '|', '\n']) => only.clone(),
-        _ if option("parallel") == false => commands.iter().map(|text| format!("({text})")).collect::<Vec<_>>().join(" && "),
+        _ if option("parallel") == false => {
+            commands.iter().map(|text| format!("({text})")).collect::<Vec<_>>().join(" && ")
+        }
         _ => {
-            let starts: String = commands.iter().enumerate().map(|(at, text)| format!("({text}) & job{at}=$!; ")).collect();
+            let starts: String =
+                commands.iter().enumerate().map(|(at, text)| format!("({text}) & job{at}=$!; ")).collect();
             let waits: String = (0..commands.len()).map(|at| format!("wait $job{at} || failed=1; ")).collect();
             format!("({starts}failed=0; {waits}exit $failed)")
         }

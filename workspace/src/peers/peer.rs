@@ -65,7 +65,9 @@ pub fn drop_dangling(config: &mut Config, workspace: &Workspace, borrowed: &mut 
     let known = config.clone();
     for (key, task) in &mut config.tasks {
         let is_dangling = |written: &mut String| !workspace.may_depend_on(&known, key, written);
-        for written in task.depends_on.iter_mut().chain(&mut task.with).flat_map(|list| list.extract_if(.., is_dangling)) {
+        for written in
+            task.depends_on.iter_mut().chain(&mut task.with).flat_map(|list| list.extract_if(.., is_dangling))
+        {
             // `^build` under `build` is no mistake, even where no package has that script.
             if written.strip_prefix('^') != Some(key) {
                 mistakes.push(format!("in {file}, `{key}` depends on `{written}`, which names nothing"));

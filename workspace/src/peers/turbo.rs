@@ -1,11 +1,19 @@
 //! `turbo.json`, at the root and in packages.
 
-use std::{collections::{BTreeMap, BTreeSet}, path::Path};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::Path,
+};
 
 use serde::Deserialize;
 
-use super::{peer::{Declaration, FileSet, Peer, Unused, drop_dangling, id, note_unused, read_optional}, turbo_variables::unasked};
-use crate::{Borrowed, Concurrency, Config, EnvMode, Error, OutputLogs, ROOT_PACKAGE, TaskConfig, TurboRemote, Ui, Workspace};
+use super::{
+    peer::{Declaration, FileSet, Peer, Unused, drop_dangling, id, note_unused, read_optional},
+    turbo_variables::unasked,
+};
+use crate::{
+    Borrowed, Concurrency, Config, EnvMode, Error, OutputLogs, ROOT_PACKAGE, TaskConfig, TurboRemote, Ui, Workspace,
+};
 
 const FILES: [&str; 2] = ["turbo.json", "turbo.jsonc"];
 const EXTENDS: &str = "$TURBO_EXTENDS$";
@@ -240,7 +248,9 @@ fn undefined() -> TaskConfig {
 fn confine_to_their_packages(tasks: &mut BTreeMap<String, TaskConfig>) {
     let names = tasks.keys().filter_map(|key| Some(key.split_once('#')?.1.to_owned()));
     let confined: BTreeSet<String> = names.filter(|name| !tasks.contains_key(name)).collect();
-    for (_, task) in tasks.iter_mut().filter(|(key, _)| key.split_once('#').is_some_and(|(_, name)| confined.contains(name))) {
+    for (_, task) in
+        tasks.iter_mut().filter(|(key, _)| key.split_once('#').is_some_and(|(_, name)| confined.contains(name)))
+    {
         task.enabled.get_or_insert(true);
     }
     tasks.extend(confined.into_iter().map(|name| (name, undefined())));

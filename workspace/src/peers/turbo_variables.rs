@@ -42,7 +42,9 @@ const FRAMEWORKS: &[(&[&str], &[&str])] = &[
 pub fn unasked(workspace: &Workspace) -> Vec<String> {
     let mut names: BTreeSet<&str> = UNASKED.iter().copied().collect();
     for (name, _) in workspace.packages.iter().flat_map(|package| package.manifest.required()) {
-        names.extend(FRAMEWORKS.iter().filter(|(packages, _)| packages.contains(&name.as_str())).flat_map(|(_, names)| *names));
+        names.extend(
+            FRAMEWORKS.iter().filter(|(packages, _)| packages.contains(&name.as_str())).flat_map(|(_, names)| *names),
+        );
     }
     names.into_iter().map(str::to_owned).collect()
 }

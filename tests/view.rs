@@ -1,0 +1,88 @@
+//! The full-screen view and the tasks' terminals, through a real pseudo-terminal.
+
+use serde_json::json;
+
+use crate::support::{RAGE, Repo, tools::has_program, wait_for};
+
+const SIZE: (u16, u16) = (24, 100);
+const ECHO: &str = r#"const show = () => console.log(`size ${process.stdout.rows}x${process.stdout.columns}`);
+console.log(`started ${require("fs").appendFileSync("starts", "x") ?? require("fs").readFileSync("starts")}`); show();
+process.stdout.on("resize", show); process.stdin.setRawMode(true).on("data", (key) => key == "!" ? process.exit(3) : console.log(`key ${key}`));"#;
+
+fn two_servers() -> Option<Repo> {
+    let repo = has_program("setsid").then(Repo::new)?;
+    repo.package("api", json!({ "dev": "node echo.js" }), &[]).write("packages/api/echo.js", ECHO);
+    repo.package("web", json!({ "dev": "seq -f 'line %g.' 300; cat" }), &[]);
+    Some(repo)
+}
+
+#[test]
+fn tasks_are_chosen_scrolled_searched_typed_into_and_restarted() {
+    let Some(repo) = two_servers() else { return };
+    let mut run = repo.on_terminal("run dev");
+    assert!(run.shows(SIZE, "size 22x69").contains("web#dev  running"));
+    for (keys, shown) in [
+        ("j", "line 300."),
+        ("g", "line 1."),
+        ("G/line 150.\r", "lines back]"),
+        ("", "line 150."),
+        ("n", "not found"),
+        ("kiq", "key q"),
+        ("\x1ar", "started xx"),
+    ] {
+        run.type_in(keys);
+        run.shows(SIZE, shown);
+    }
+    run.resize((30, 120));
+    run.shows((30, 120), "size 28x89");
+    run.type_in("i!");
+    run.shows((30, 120), "api#dev  failed");
+    run.type_in("\x1ar");
+    run.shows((30, 120), "started xxx");
+    run.type_in("\x03");
+    run.exits(130);
+    assert!(run.is_cooked() && !run.shows((30, 120), "2 stopped").contains("r restart"));
+}
+
+#[test]
+fn a_failure_stays_in_the_scrollback() {
+    let Some(repo) = two_servers() else { return };
+    let mut run = repo.app("echo the cause; exit 1").on_terminal("run build --ui tui");
+    assert!(run.exits(1).contains("\x1b[?1049h"));
+    run.shows(SIZE, "app#build: the cause");
+    assert!(!repo.on_terminal("run build").exits(1).contains("\x1b[?1049h"));
+}
+
+#[test]
+fn the_terminal_is_given_back_even_if_rage_is_killed() {
+    let Some(repo) = two_servers() else { return };
+    let mut shell =
+        repo.shell_on_terminal(&format!("echo before; sh -c 'echo $$ > pid; exec {RAGE} run dev'; read -r _"));
+    shell.shows(SIZE, "started x");
+    assert!(!shell.is_cooked());
+    repo.sh("kill -KILL $(cat pid)");
+    wait_for("the terminal's settings", || shell.is_cooked());
+    shell.shows(SIZE, "before");
+    shell.type_in("\n");
+    shell.exits(0);
+}
+
+#[test]
+fn a_task_on_a_terminal_has_colours_and_a_log_that_reads_well_anywhere() {
+    let Some(repo) = two_servers() else { return };
+    repo.app(r"test -t 1 && test ! -t 0 && printf '10%%\r\033[K\033[31mred\033[0m\n' && echo warned >&2");
+    assert!(repo.on_terminal("run build").exits(0).contains("\x1b[31mred"));
+    let hit = repo.build().ran(&[]).says("app#build: warned");
+    assert_eq!(hit.stdout, "app#build: red\n");
+}
+
+#[test]
+fn keys_reach_a_lone_server_in_a_watch() {
+    let Some(repo) = two_servers() else { return };
+    let mut watch = repo.on_terminal("watch api#dev");
+    watch.until("size 24x");
+    watch.type_in("h\n");
+    watch.until("key h");
+    watch.type_in("\x03");
+    watch.exits(130);
+}
