@@ -86,3 +86,31 @@ fn clearing_is_safe_while_builds_run() {
         repo.holds(crate::support::OUT, &(round % 3).to_string());
     }
 }
+
+#[test]
+fn records_of_old_arguments_do_not_pile_up() {
+    let repo = Repo::new();
+    repo.app("touch dist/out; :");
+    for release in 0..9 {
+        repo.rage(&format!("run build -- --release={release}")).succeeds();
+    }
+    assert_eq!(repo.sh("ls ../cache/*/checkouts/*/tasks | wc -l"), "4");
+    repo.rage("run build -- --release=0").succeeds().ran(&[]);
+}
+
+#[test]
+fn what_is_remembered_of_checkouts_is_counted_and_goes_with_them() {
+    let mut repo = filled();
+    let states = |repo: &Repo| repo.sh("find ../cache/*/checkouts -name files | wc -l");
+    repo.switch_to_copy("second").build();
+    repo.sh("rm -r ../repo");
+    assert_eq!(states(&repo), "2");
+    repo.rage("cache gc").says("removed 0 entries").never_says(", 0 B");
+    assert_eq!(states(&repo), "1");
+    repo.sh("rm -r ../cache/*/blobs ../cache/*/entries ../cache/*/evidence ../cache/*/pathsets ../cache/*/index");
+    repo.sh("rm -rf ../cache/*/lineage");
+    repo.rage("cache status").never_says(", 0 B");
+    repo.rage("cache clear").succeeds();
+    repo.rage("cache status").says(", 0 B");
+    assert_eq!(repo.sh("find ../cache/*/checkouts -type f -size +0 | wc -l"), "0");
+}

@@ -4,10 +4,12 @@
 //! files until a task writes them again.
 
 use std::{
+    cmp::Reverse,
     fs::File,
     io::{self, Write},
     os::unix::{ffi::OsStrExt, fs::MetadataExt},
     path::{Path, PathBuf},
+    sync::Arc,
     time::Duration,
 };
 
@@ -15,7 +17,11 @@ use bstr::BString;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, Files, Hasher, Output, Roots, Store, Stored, Validation, format};
+use crate::{Digest, Files, Hasher, Output, Roots, Stat, Store, Stored, Validation, format};
+
+/// How many of a task's lists of arguments always keep their records, and how many may.
+const RECENT_VARIANTS: usize = 4;
+const VARIANT_LIMIT: usize = 32;
 
 /// The entry that a task last gave in this checkout.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -90,7 +96,12 @@ impl Checkout {
 
     /// Keeps this run's hashes.
     pub fn save_files(&self, files: &Files) -> io::Result<()> {
-        files.to_table().map_or(Ok(()), |table| self.store.write_file(&self.dir.join("files"), &table.encode()))
+        files.to_table().map_or(Ok(()), |table| self.replace(&self.dir.join("files"), &table.encode()))
+    }
+
+    fn replace(&self, file: &Path, bytes: &[u8]) -> io::Result<()> {
+        self.store.count_written((bytes.len() as u64).saturating_sub(Stat::of(file).size));
+        self.store.write_file(file, bytes)
     }
 
     /// Where something of a task's is stored in one of this state's folders.
@@ -112,7 +123,21 @@ impl Checkout {
 
     /// Replaces a task's record.
     pub fn save_record(&self, record: &TaskRecord) -> io::Result<()> {
-        self.store.write_file(&self.task_path("tasks", &record.task), &record.encode())
+        self.replace(&self.task_path("tasks", &record.task), &record.encode())
+    }
+
+    /// Of one task's records for different arguments, removes the old ones that tell nothing of today's files.
+    pub fn thin_out(&self, mut records: Vec<Arc<TaskRecord>>) {
+        let path = |record: &TaskRecord| self.task_path("tasks", &record.task);
+        records.sort_by_cached_key(|record| Reverse(Stat::of(&path(record)).mtime));
+        let mut covered = foldhash::HashSet::default();
+        for (age, record) in records.iter().enumerate() {
+            let news = record.outputs.iter().filter(|output| covered.insert(&output.path)).count();
+            if age >= VARIANT_LIMIT || (age >= RECENT_VARIANTS && news == 0) {
+                // If this fails, the record is only in the way.
+                _ = std::fs::remove_file(path(record));
+            }
+        }
     }
 
     /// What [`Self::save_note`] last kept under this name.
@@ -127,6 +152,7 @@ impl Checkout {
         let bytes = note.encode();
         let open = || File::options().write(true).create(true).truncate(false).open(&path);
         let mut file = format::creating(&self.dir.join("notes"), open)?;
+        self.store.count_written((bytes.len() as u64).saturating_sub(file.metadata()?.len()));
         file.write_all(&bytes)?;
         file.set_len(bytes.len() as u64)
     }

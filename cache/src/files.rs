@@ -47,11 +47,13 @@ struct Slot {
     known: Option<Known>,
     /// Whether `known` holds for as long as `stat` stays the same.
     settled: bool,
+    /// Whether `known` is from an earlier run.
+    remembered: bool,
 }
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Table {
-    root: BString,
+    pub root: BString,
     paths: Vec<(BString, Stat, Known)>,
     packages: Vec<(BString, PackageRecord)>,
 }
@@ -79,7 +81,7 @@ impl Files {
         }
         let slots = DashMap::with_capacity_and_hasher(table.paths.len() * 3 / 2, <_>::default());
         for (path, stat, known) in table.paths {
-            slots.insert(path, Slot { epoch: 0, stat, known: Some(known), settled: true });
+            slots.insert(path, Slot { epoch: 0, stat, known: Some(known), settled: true, remembered: true });
         }
         Ok(Self {
             root: fs_err::File::open(&roots.root)?.into_file(),
@@ -114,6 +116,16 @@ impl Files {
     /// Any file may have changed, except in installed packages.
     pub fn forget_all(&self) {
         self.epoch.fetch_add(1, SeqCst);
+    }
+
+    /// From now on, uses only hashes that this run has taken itself.
+    pub fn doubt_remembered(&self) {
+        self.installed.doubts.store(true, SeqCst);
+    }
+
+    /// Whether [`Self::doubt_remembered`] has been called.
+    pub fn doubts_remembered(&self) -> bool {
+        self.installed.doubts.load(SeqCst)
     }
 
     /// Installed packages may have changed.
@@ -167,6 +179,9 @@ impl Files {
             }
             (slot.stat, slot.epoch) = (stat, epoch);
         }
+        if slot.remembered && self.doubts_remembered() {
+            (slot.known, slot.settled, slot.remembered) = (None, false, false);
+        }
         read(&slot)
     }
 
@@ -189,7 +204,7 @@ impl Files {
         if let Some(mut slot) =
             self.slots.get_mut(BStr::new(path)).filter(|slot| slot.stat == stat && learned.is_some())
         {
-            (slot.known, slot.settled) = (learned.clone(), stat.is_settled(before));
+            (slot.known, slot.settled, slot.remembered) = (learned.clone(), stat.is_settled(before), false);
             self.dirty.fetch_or(slot.settled, SeqCst);
         }
         (stat, learned)

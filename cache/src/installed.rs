@@ -39,6 +39,8 @@ struct Package {
     record: Option<PackageRecord>,
     /// What this run found, and when it began to look.
     checked: Option<(Digest, i64)>,
+    /// Whether the record is from an earlier run.
+    remembered: bool,
 }
 
 pub(crate) struct Installed {
@@ -47,13 +49,15 @@ pub(crate) struct Installed {
     validation: Validation,
     /// Whether a record has changed since the records were last saved.
     pub dirty: AtomicBool,
+    /// Whether what earlier runs found is to be found again.
+    pub doubts: AtomicBool,
 }
 
 impl Installed {
     pub fn new(records: Vec<(BString, PackageRecord)>, roots: Roots, validation: Validation) -> Self {
-        let package = |record| Arc::new(Mutex::new(Package { record: Some(record), checked: None }));
+        let package = |record| Arc::new(Mutex::new(Package { record: Some(record), checked: None, remembered: true }));
         let packages = records.into_iter().map(|(path, record)| (path, package(record))).collect();
-        Self { packages, roots, validation, dirty: AtomicBool::new(false) }
+        Self { packages, roots, validation, dirty: AtomicBool::new(false), doubts: AtomicBool::new(false) }
     }
 
     pub fn records(&self) -> Vec<(BString, PackageRecord)> {
@@ -77,7 +81,7 @@ impl Installed {
 
     /// Checks those of the folders that this run has not checked yet, in parallel.
     pub fn check_all<'a>(&self, folders: impl Iterator<Item = &'a BString>, is_folder: impl Fn(&[u8]) -> bool + Sync) {
-        let is_due = |package: &Package| package.checked.is_none();
+        let is_due = |package: &Package| package.checked.is_none() || self.is_doubted(package);
         let packages = folders.map(|folder| (folder, self.get(folder)));
         let due: Vec<_> = packages.filter(|(_, package)| package.try_lock().is_some_and(|it| is_due(&it))).collect();
         // A thread of the pool must never wait for a lock, because it may have suspended the holder's work.
@@ -94,13 +98,20 @@ impl Installed {
         let mut package = package.lock();
         let is_current =
             |(_, at): &(Digest, i64)| Stat { ctime: changed, mtime: changed, ..Stat::default() }.is_settled(*at);
-        if let Some((digest, _)) = package.checked.filter(is_current) {
+        if let Some((digest, _)) = package.checked.filter(|it| is_current(it) && !self.is_doubted(&package)) {
             return Fact::Digest(digest);
         }
         self.check(folder, &mut package)
     }
 
+    fn is_doubted(&self, package: &Package) -> bool {
+        package.remembered && self.doubts.load(SeqCst)
+    }
+
     fn check(&self, folder: &[u8], package: &mut Package) -> Fact {
+        if self.is_doubted(package) {
+            *package = Package::default();
+        }
         let absolute = self.roots.absolute(folder);
         let began = stat::now();
         let Ok(handle) = std::fs::File::open(&absolute) else { return Fact::Dir };
@@ -119,6 +130,7 @@ impl Installed {
             };
             let digest = record.content;
             package.record = found.iter().all(|(_, stat)| stat.is_settled(began)).then_some(record);
+            package.remembered = false;
             self.dirty.store(true, SeqCst);
             digest
         });

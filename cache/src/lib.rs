@@ -23,6 +23,7 @@ mod read;
 #[cfg(test)]
 mod released;
 mod stat;
+mod states;
 mod store;
 mod trim;
 mod view;

@@ -99,6 +99,10 @@ impl Store {
         self.written.load(Relaxed)
     }
 
+    pub(crate) fn count_written(&self, bytes: u64) {
+        self.written.fetch_add(bytes, Relaxed);
+    }
+
     pub(crate) fn land_blob(&self, content: tempfile::TempPath, blob: &Blob) -> io::Result<()> {
         self.written.fetch_add(blob.size, Relaxed);
         format::land(content, &self.path(Shelf::Blobs, &blob.digest))
@@ -198,9 +202,13 @@ impl Store {
     /// Stores content from elsewhere, if it is the blob that it claims to be.
     pub fn put_claimed(&self, blob: &Blob, content: impl Read) -> io::Result<()> {
         let mut copy = self.temporary_file()?;
-        io::copy(&mut content.take(blob.size.saturating_add(1)), &mut copy)?;
-        copy.flush()?;
-        if !is_blob(copy.path(), blob) {
+        let mut content = content.take(blob.size.saturating_add(1));
+        let (mut hasher, mut chunk) = (blake3::Hasher::new(), vec![0; blob.size.clamp(1, SMALL) as usize]);
+        while let length @ 1.. = content.read(&mut chunk)? {
+            hasher.update(&chunk[..length]);
+            copy.write_all(&chunk[..length])?;
+        }
+        if (Blob { digest: hasher.finalize().into(), size: hasher.count() }) != *blob {
             return Err(io::Error::new(io::ErrorKind::InvalidData, "its content does not match its hash"));
         }
         self.land_blob(copy.into_temp_path(), blob)

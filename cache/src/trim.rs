@@ -8,19 +8,18 @@ use std::{
 
 use foldhash::{HashMap, HashSet};
 
-use crate::{Digest, Entry, Shelf, Store, Stored, format, index::Index};
+use crate::{
+    Digest, Entry, Shelf, Store, Stored, format,
+    index::Index,
+    states::{Shelved, State, children, is_older},
+};
 
 /// A file that nothing refers to may belong to an entry that is still being written.
 const GRACE: Duration = Duration::from_secs(3600);
-const CHECKOUT_AGE: Duration = Duration::from_secs(90 * 24 * 3600);
+/// What is remembered about checkouts may take one part in this many of the size limit.
+const STATE_SHARE: u64 = 4;
 const SHELVES: [Shelf; 6] =
     [Shelf::Entries, Shelf::Index, Shelf::Lineage, Shelf::Evidence, Shelf::Pathsets, Shelf::Blobs];
-
-struct Shelved {
-    path: PathBuf,
-    size: u64,
-    modified: SystemTime,
-}
 
 /// An entry in the store.
 pub struct Listed {
@@ -53,24 +52,13 @@ impl Stored for u64 {
     const KIND: u8 = b'U';
 }
 
-fn children(folder: &Path) -> impl Iterator<Item = fs::DirEntry> + use<> {
-    fs::read_dir(folder).into_iter().flatten().flatten()
-}
-
-fn is_older(time: SystemTime, age: Duration) -> bool {
-    time.elapsed().is_ok_and(|elapsed| elapsed > age)
-}
-
 impl Store {
     /// Only files with the names that rage gives.
     fn shelf(&self, shelf: Shelf) -> HashMap<Digest, Shelved> {
-        let prefixes = children(&self.dir.join(shelf.folder()))
-            .filter(|prefix| prefix.file_type().is_ok_and(|kind| kind.is_dir()));
-        let files = prefixes.flat_map(|prefix| children(&prefix.path())).filter_map(|file| {
-            let key = Digest::parse(file.file_name().to_str()?)?;
-            let metadata = file.metadata().ok()?;
-            Some((key, Shelved { path: file.path(), size: metadata.len(), modified: metadata.modified().ok()? }))
-        });
+        let prefixes = children(&self.dir.join(shelf.folder())).filter(|prefix| !prefix.is_symlink());
+        let files = prefixes
+            .flat_map(|prefix| children(&prefix))
+            .filter_map(|file| Some((Digest::parse(file.file_name()?.to_str()?)?, Shelved::at(file)?)));
         files.collect()
     }
 
@@ -89,10 +77,9 @@ impl Store {
     /// How much the store holds.
     pub fn usage(&self) -> Amount {
         let shelves = SHELVES.map(|shelf| self.shelf(shelf));
-        Amount {
-            entries: shelves[0].len(),
-            bytes: shelves.iter().flat_map(HashMap::values).map(|file| file.size).sum(),
-        }
+        let states = State::all(self);
+        let files = shelves.iter().flat_map(HashMap::values).chain(states.iter().flat_map(|state| &state.files));
+        Amount { entries: shelves[0].len(), bytes: files.map(|file| file.size).sum() }
     }
 
     /// The files whose content is not what their names or checksums say.
@@ -123,7 +110,8 @@ impl Store {
                 lineages.entry(strong).or_default().push(*key);
             }
         }
-        let mut kept = 0;
+        let states = State::all(self);
+        let (mut kept, forgotten) = self.split_states(&states, limits);
         let mut is_full = false;
         let mut evicted = HashSet::default();
         let mut entries = 0;
@@ -161,11 +149,16 @@ impl Store {
         doomed.retain(|part, file| {
             !folds.contains(part) && (is_empty || evicted.contains(part) || is_older(file.modified, GRACE))
         });
-        let freed = Amount { entries, bytes: doomed.values().map(|file| file.size).sum() };
+        let freed =
+            Amount { entries, bytes: doomed.values().chain(forgotten.iter().copied()).map(|file| file.size).sum() };
         if !dry_run && self.dir.exists() {
             // Entries go first, so that a lookup meanwhile rarely finds one without its content.
             for shelf in SHELVES {
                 doomed.iter().filter(|((on, _), _)| *on == shelf).try_for_each(|(_, file)| remove(&file.path))?;
+            }
+            forgotten.iter().try_for_each(|file| remove(&file.path))?;
+            for state in &states {
+                state.remove_if_idle();
             }
             self.remove_leftovers();
             self.write_file(&self.dir.join("size"), &kept.encode())?;
@@ -173,22 +166,24 @@ impl Store {
         Ok(freed)
     }
 
-    fn remove_leftovers(&self) {
-        let is_stale = |path: &Path, age| {
-            path.symlink_metadata().and_then(|it| it.modified()).is_ok_and(|time| is_older(time, age))
-        };
-        let dangling = children(&self.dir.join("packages"))
-            .map(|link| link.path())
-            .filter(|link| link.is_symlink() && !link.exists());
-        let temporary = children(&self.scratch()).map(|file| file.path()).filter(|path| is_stale(path, 24 * GRACE));
-        for path in dangling.chain(temporary) {
-            _ = fs::remove_file(path);
-        }
-        for checkout in children(&self.dir.join("checkouts")).map(|checkout| checkout.path()) {
-            let is_idle = is_stale(&checkout, CHECKOUT_AGE) && is_stale(&checkout.join("tasks"), CHECKOUT_AGE);
-            if is_idle && children(&checkout.join("aside")).next().is_none() {
-                let _ = fs::remove_dir_all(checkout);
+    /// How many bytes of the checkouts' states are kept, and the files that are not.
+    fn split_states<'a>(&self, states: &'a [State], limits: Limits) -> (u64, Vec<&'a Shelved>) {
+        let share = limits.size.map_or(u64::MAX, |size| size / STATE_SHARE);
+        let (mut kept, mut forgotten) = (0, Vec::new());
+        for state in states {
+            let is_abandoned = state.is_abandoned(self, limits.age);
+            for file in &state.files {
+                if is_abandoned || kept + file.size > share { forgotten.push(file) } else { kept += file.size }
             }
+        }
+        (kept, forgotten)
+    }
+
+    fn remove_leftovers(&self) {
+        let dangling = children(&self.dir.join("packages")).filter(|link| link.is_symlink() && !link.exists());
+        let temporary = children(&self.scratch()).filter_map(Shelved::at);
+        for path in dangling.chain(temporary.filter(|file| is_older(file.modified, 24 * GRACE)).map(|file| file.path)) {
+            _ = fs::remove_file(path);
         }
     }
 

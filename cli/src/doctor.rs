@@ -2,12 +2,13 @@
 
 use anyhow::Result;
 use rage_cache::Store;
+use rage_remote::{Finding, Remote};
 use rage_runner::Sandbox;
 use rage_sandbox_user::{Tracer, TracerKind};
 
 use crate::{
     args::DoctorArgs,
-    exit,
+    exit, remote,
     terminal::style::{ERROR, GOOD, LABEL, plain},
 };
 
@@ -34,6 +35,7 @@ pub fn doctor(args: &DoctorArgs) -> Result<u8> {
         Ok(()) => anstream::println!("{:10}{GOOD}writable{GOOD:#}: {}", "cache", store.dir.display()),
         Err(error) => anstream::println!("{:10}{ERROR}not writable{ERROR:#}: {error}", "cache"),
     }
+    let is_remote_fine = check_remote(args, &store)?;
     match chosen {
         Some(kind) => anstream::println!("\nrage will use {LABEL}{kind}{LABEL:#}."),
         None => anstream::println!("\nrage has no tracer to use, so it will cache nothing."),
@@ -41,7 +43,23 @@ pub fn doctor(args: &DoctorArgs) -> Result<u8> {
     if let Some(command) = advice {
         anstream::println!("To use eBPF, which is faster, as an ordinary user:\n\n    {command}");
     }
-    Ok(if chosen.is_some() { exit::SUCCESS } else { exit::FAILURE })
+    Ok(if chosen.is_some() && is_remote_fine { exit::SUCCESS } else { exit::FAILURE })
+}
+
+/// Tries the remote cache that a run here would use. True if there is none.
+fn check_remote(args: &DoctorArgs, store: &Store) -> Result<bool> {
+    // A workspace that does not load is no reason to say nothing about the machine.
+    let workspace = rage_workspace::discover_or_folder(&fs_err::canonicalize(std::env::current_dir()?)?);
+    let settings = workspace.map_or(Ok(None), |workspace| remote::settings(&workspace, &args.remote))?;
+    let Some(settings) = settings else { return Ok(true) };
+    let findings = Remote::new(&settings, store.clone()).map_err(rage_runner::Error::Remote)?.check();
+    for Finding { step, result } in &findings {
+        match result {
+            Ok(text) => anstream::println!("{:10}{GOOD}{step}{GOOD:#}: {}", "remote", plain(text)),
+            Err(text) => anstream::println!("{:10}{ERROR}{step} fails{ERROR:#}: {}", "remote", plain(text)),
+        }
+    }
+    Ok(findings.iter().all(|finding| finding.result.is_ok()))
 }
 
 fn setcap_command() -> Result<String> {

@@ -37,15 +37,14 @@ fn shutdown_timeout() -> Result<Option<Duration>> {
 }
 
 pub fn options(workspace: &Workspace, caching: &Caching, plugins: Plugins) -> Result<Options> {
-    let remote = remote::settings(workspace, caching)?;
+    let remote = remote::settings(workspace, &caching.remote)?;
     let validation = match caching.cache_validation.unwrap_or(workspace.config.cache_validation) {
-        // A wrong hash here would be served to the whole team.
-        _ if remote.is_some() => Validation::Hash,
+        CacheValidation::Mtime if remote.is_some() => Validation::MtimeAndHash,
         CacheValidation::MtimeAndHash => Validation::MtimeAndHash,
         CacheValidation::Mtime => Validation::Mtime,
         CacheValidation::Hash => Validation::Hash,
     };
-    Ok(Options { validation, remote, ..without_config(caching, plugins)? })
+    Ok(Options { validation, remote, rehash_to_share: true, ..without_config(caching, plugins)? })
 }
 
 /// The same for `run` and `watch`.
@@ -85,11 +84,11 @@ pub fn override_tasks(graph: &mut Graph, running: &Running) {
 
 /// A worker's checkouts are rage's own, and the caller checks each result, so files are not hashed in every run.
 pub fn for_worker(caching: &Caching, plugins: Plugins) -> Result<Options> {
-    Ok(Options { remote: Some(remote::credentials(caching)?), ..without_config(caching, plugins)? })
+    Ok(Options { remote: Some(remote::credentials(&caching.remote)?), ..without_config(caching, plugins)? })
 }
 
 fn without_config(caching: &Caching, plugins: Plugins) -> Result<Options> {
-    let [local, remote] = caching.turbo.access()?;
+    let [local, remote] = caching.remote.turbo.access()?;
     let (reads, writes) = (local.reads || remote.reads, local.writes || remote.writes);
     if (reads && !local.reads) || ((reads || writes) && !local.writes) {
         Terminal::default().note("every result passes through the local cache, whatever --cache says of it");
@@ -117,6 +116,7 @@ pub fn plain_options(cache_dir: &CacheDirArg, plugins: Plugins) -> Result<Option
         materialize: None,
         validation: Validation::default(),
         remote: None,
+        rehash_to_share: false,
         variables: None,
         plugins,
     })

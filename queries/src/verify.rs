@@ -95,16 +95,17 @@ fn cached_entry(run: &Run, forecast: &Forecast) -> Result<Entry, String> {
     if run.store.pathset(&result.pathset).is_some_and(|pathset| pathset.is_local()) {
         return Err("its result rests on an earlier build here, and is not shared".into());
     }
-    run.store.entry(&result.strong).ok_or_else(|| "its result is no longer in the cache".into())
+    let entry = run.store.entry(&result.strong).ok_or("its result is no longer in the cache")?;
+    if let Some(remote) = &run.remote {
+        remote.fetch_result(&result.strong, entry.blobs());
+    }
+    Ok(entry)
 }
 
 /// Runs one task in the copy, and then puts the cached outputs there, so that later tasks start from those.
 fn check(run: &Run, rerun: &Run, index: usize, entry: Entry) -> Verdict {
     let tree = rerun.task(index);
     let [root, copy] = [run, rerun].map(|run| run.worktree.files.roots.root.as_os_str().as_bytes());
-    if let Some(remote) = &run.remote {
-        remote.fetch(entry.blobs());
-    }
     let entry = outputs::relocate(entry.clone(), copy, &run.store).unwrap_or(entry);
     Session::local(rerun).perform(index);
     let fresh = tree.record().outputs.clone();

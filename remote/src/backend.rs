@@ -14,6 +14,9 @@ pub enum Failure {
     /// The remote cannot be used at all.
     #[error("{0}")]
     Down(String),
+    /// The same request may succeed later. With the wait that the server asks for.
+    #[error("{0}")]
+    Busy(String, Option<Duration>),
     /// It may be read, but not written.
     #[error("{0}")]
     ReadOnly(String),
@@ -22,14 +25,22 @@ pub enum Failure {
     Object(String),
 }
 
+/// How much of an object was copied.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Copied {
+    Missing,
+    Front,
+    Whole,
+}
+
 pub type Request<'a, T> = BoxFuture<'a, Result<T, Failure>>;
 
 pub trait Backend: Send + Sync {
     fn has<'a>(&'a self, key: &'a Digest) -> Request<'a, bool>;
-    /// Copies an object of at most `limit` bytes. False if there is none.
-    fn get<'a>(&'a self, key: &'a Digest, limit: u64, into: &'a mut (dyn Write + Send)) -> Request<'a, bool>;
+    /// Copies an object, and stops once it has copied more than `enough` bytes.
+    fn get<'a>(&'a self, key: &'a Digest, enough: u64, into: &'a mut (dyn Write + Send)) -> Request<'a, Copied>;
     /// A store may keep an object that it has already, and say nothing.
-    fn put<'a>(&'a self, key: &'a Digest, content: File, size: u64) -> Request<'a, ()>;
+    fn put<'a>(&'a self, key: &'a Digest, content: &'a File, size: u64) -> Request<'a, ()>;
 }
 
 pub async fn within<T>(timeout: Duration, work: impl Future<Output = T>) -> Result<T, Failure> {
@@ -44,17 +55,19 @@ pub fn upload_time(timeout: Duration, size: u64) -> Duration {
 
 pub async fn copy_body<B: AsRef<[u8]>>(
     mut body: impl Stream<Item = Result<B, Failure>> + Unpin,
-    mut limit: u64,
+    enough: u64,
     timeout: Duration,
     into: &mut (dyn Write + Send),
-) -> Result<bool, Failure> {
+) -> Result<Copied, Failure> {
+    let mut copied = 0;
     while let Some(chunk) = within(timeout, body.next()).await?.transpose()? {
-        limit = limit
-            .checked_sub(chunk.as_ref().len() as u64)
-            .ok_or_else(|| Failure::Object("it is larger than it should be".into()))?;
         into.write_all(chunk.as_ref()).map_err(|error| Failure::Object(error.to_string()))?;
+        copied += chunk.as_ref().len() as u64;
+        if copied > enough {
+            return Ok(Copied::Front);
+        }
     }
-    Ok(true)
+    Ok(Copied::Whole)
 }
 
 /// The innermost cause, without the query of any URL in it, which is where signatures and tokens go.

@@ -1,8 +1,10 @@
 //! Where things lie in a remote. Every object is compressed with zstd.
 //!
-//! A weak fingerprint's pathsets are in numbered slots, because a remote may not list or append. A reader finds the
-//! end by doubling and halving. A writer takes the first free slot, and reads it back to see whether another got there
-//! too. Each signer has slots and entries of its own, so nobody can crowd out a signer that others trust.
+//! A result is one [pack](crate::pack), and each task has an [index](crate::index) of its results. Each signer has
+//! objects of its own, so nobody can crowd out a signer that others trust.
+//!
+//! The first release stored each entry and each blob as an object, and listed pathsets in [slots](crate::slots). Those
+//! are still read. Loose blobs also carry sources to a cluster's workers.
 
 use rage_cache::{Digest, Hasher};
 
@@ -25,31 +27,24 @@ pub fn entry(namespace: &Namespace, strong: &Digest) -> Digest {
     key("entry", namespace).field(3, strong).finish()
 }
 
+pub fn pack(namespace: &Namespace, strong: &Digest) -> Digest {
+    key("pack", namespace).field(3, strong).finish()
+}
+
+pub fn index(namespace: &Namespace, task: &Digest) -> Digest {
+    key("index", namespace).field(3, task).finish()
+}
+
+/// The object with which `rage doctor` tries a remote.
+pub fn probe() -> Digest {
+    key("probe", &None).finish()
+}
+
+/// The record in `signed`, if the namespace's signer made it under this name.
+pub fn verified<'a>(namespace: &Namespace, name: &Digest, signed: &'a [u8]) -> Option<&'a [u8]> {
+    namespace.map_or(Some(signed), |signer| signer.open(name, signed))
+}
+
 pub fn slot(namespace: &Namespace, weak: &Digest, number: u32) -> Digest {
     key("slot", namespace).field(3, weak).field(4, number.to_le_bytes()).finish()
-}
-
-/// The number of a free slot that follows a taken one. `None` if `is_taken` gives up, or never says no.
-pub fn first_free(is_taken: impl Fn(u32) -> Option<bool>) -> Option<u32> {
-    let mut low = 0;
-    let mut high = 0;
-    while is_taken(high)? {
-        (low, high) = (high + 1, Some(high * 2 + 1).filter(|next| *next < 1 << 24)?);
-    }
-    while low < high {
-        let middle = (low + high) / 2;
-        if is_taken(middle)? { low = middle + 1 } else { high = middle }
-    }
-    Some(high)
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_end_is_found_and_an_endless_list_is_not_followed() {
-        for count in 0..70 {
-            assert_eq!(super::first_free(|slot| Some(slot < count)), Some(count));
-        }
-        assert_eq!(super::first_free(|_| Some(true)), None);
-    }
 }

@@ -6,15 +6,23 @@
 #![forbid(unsafe_code)]
 
 mod backend;
-mod bucket;
+mod check;
 mod client;
+mod downloads;
+mod index;
 mod layout;
+mod memo;
+mod pack;
 mod remote;
+mod retry;
+mod services;
+mod settings;
+mod slots;
 mod trust;
-mod turborepo;
 mod uploads;
 
-pub use client::Settings;
-pub use remote::Remote;
+pub use check::Finding;
+pub use remote::{Candidate, Remote, Traffic};
+pub use settings::Settings;
 pub use trust::{PublicKey, SigningKey};
 pub use uploads::Upload;

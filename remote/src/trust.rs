@@ -69,6 +69,11 @@ impl SigningKey {
         Ok(Self(ed25519_dalek::SigningKey::from_bytes(&bytes)))
     }
 
+    /// The key of all who know a shared secret.
+    pub fn derive(secret: &str) -> Self {
+        Self(ed25519_dalek::SigningKey::from_bytes(&Hasher::new("shared secret").field(1, secret).finish().0))
+    }
+
     /// The text that parses as this key. It is the secret.
     pub fn reveal(&self) -> String {
         format!("{SECRET}{}", Digest(self.0.to_bytes()))

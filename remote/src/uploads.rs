@@ -1,147 +1,131 @@
-//! Publishing entries in the background, so that no task waits for an upload.
+//! Publishing results in the background, so that no task waits for an upload.
 
 use std::{
-    sync::{Arc, atomic::Ordering::SeqCst},
+    collections::HashSet,
+    sync::{
+        Arc, Once,
+        atomic::{AtomicUsize, Ordering::SeqCst},
+    },
     time::Duration,
 };
 
 use crossbeam_channel::{Receiver, Sender, unbounded};
-use parking_lot::Mutex;
-use rage_cache::{Blob, Digest, Entry, Pathset, Shelf, Stored};
+use rage_cache::{Blob, Digest, Entry, Pathset, Stored};
 
 use crate::{
-    SigningKey,
-    client::{CANDIDATES, Client, in_parallel},
+    client::Client,
+    index::Index,
     layout,
+    pack::{self, Header},
+    slots,
 };
 
-const WORKERS: usize = 4;
-/// How often a writer that keeps losing its slot to others tries the next.
-const ATTEMPTS: u32 = 32;
+const WORKERS: usize = 8;
+/// How often a writer whose index was overwritten by another's adds its result again.
+const ATTEMPTS: usize = 3;
 
 /// A result to upload.
 pub struct Upload {
+    /// Names its task, alike on every machine.
+    pub task: Digest,
     /// Its strong fingerprint.
     pub strong: Digest,
     /// What it left.
     pub entry: Entry,
     /// What it looked at.
     pub pathset: Pathset,
-    /// The content that is to be stored with it.
+    /// The content that is to be stored with it, with what a lookup needs first.
     pub blobs: Vec<Blob>,
-    /// A key and a record, by which another machine explains a miss. It takes the place of the last one under that key.
-    pub example: (Digest, Vec<u8>),
-}
-
-enum Job {
-    Publish(Box<Upload>),
-    Confirm(Listed),
-}
-
-/// A pathset, and the slot in which it was last seen.
-struct Listed {
-    weak: Digest,
-    bytes: Vec<u8>,
-    slot: Digest,
+    /// A record by which another machine explains a miss. It takes the place of the task's last one.
+    pub example: Vec<u8>,
 }
 
 pub(crate) struct Uploads {
     client: Arc<Client>,
-    jobs: Sender<Job>,
-    done: Receiver<Option<Listed>>,
-    pending: Mutex<usize>,
+    start: Once,
+    jobs: (Sender<Upload>, Receiver<Upload>),
+    /// Whether each job succeeded.
+    done: (Sender<bool>, Receiver<bool>),
+    pending: AtomicUsize,
+    pub published: AtomicUsize,
 }
 
 impl Uploads {
     pub fn new(client: Arc<Client>) -> Self {
-        let ((jobs, queue), (report, done)) = (unbounded(), unbounded());
-        for _ in 0..WORKERS {
-            let client = client.clone();
-            let queue = Receiver::clone(&queue);
-            let report = report.clone();
-            std::thread::spawn(move || queue.iter().try_for_each(|job| report.send(work(&client, job))).is_ok());
+        Self {
+            client,
+            start: Once::new(),
+            jobs: unbounded(),
+            done: unbounded(),
+            pending: 0.into(),
+            published: 0.into(),
         }
-        Self { client, jobs, done, pending: Mutex::new(0) }
     }
 
     pub fn publish(&self, upload: Upload) {
-        if self.client.may_write.load(SeqCst) {
-            self.add(Job::Publish(Box::new(upload)));
+        if !self.client.may_write.load(SeqCst) {
+            return;
         }
+        self.start.call_once(|| {
+            for _ in 0..WORKERS {
+                let (client, queue, report) = (self.client.clone(), self.jobs.1.clone(), self.done.0.clone());
+                std::thread::spawn(move || queue.iter().try_for_each(|job| report.send(send(&client, job).is_some())));
+            }
+        });
+        self.pending.fetch_add(self.jobs.0.send(upload).is_ok().into(), SeqCst);
     }
 
     pub fn flush(&self, mut progress: impl FnMut(usize) -> bool) {
-        while let pending @ 1.. = { *self.pending.lock() } {
-            match self.done.recv_timeout(Duration::from_millis(200)) {
-                Ok(listed) => {
-                    *self.pending.lock() -= 1;
-                    // On a server where the last write wins, a slower machine may have taken the slot since.
-                    if let Some(listed) = listed {
-                        self.add(Job::Confirm(listed));
-                    }
+        while let pending @ 1.. = self.pending.load(SeqCst) {
+            match self.done.1.recv_timeout(Duration::from_millis(200)) {
+                Ok(succeeded) => {
+                    self.pending.fetch_sub(1, SeqCst);
+                    self.published.fetch_add(succeeded.into(), SeqCst);
                 }
                 Err(_) if progress(pending) => {}
                 Err(_) => return,
             }
         }
     }
-
-    fn add(&self, job: Job) {
-        *self.pending.lock() += usize::from(self.jobs.send(job).is_ok());
-    }
 }
 
-fn work(client: &Client, job: Job) -> Option<Listed> {
-    match job {
-        Job::Publish(result) => {
-            let Upload { strong, entry, pathset, blobs, example: (example_key, example) } = *result;
-            // Content first and the index last, so that a reader never finds what is not all there.
-            in_parallel(&blobs, |blob| upload(client, blob).is_some()).then_some(())?;
-            put_signed(client, &strong, entry.encode())?;
-            let listed = list(client, entry.weak, pathset.encode());
-            put_signed(client, &example_key, example);
-            listed
+fn send(client: &Client, mut upload: Upload) -> Option<()> {
+    let mut seen = HashSet::new();
+    upload.blobs.retain(|blob| seen.insert(*blob));
+    let header = Header {
+        entry: client.signed(&upload.strong, upload.entry.encode()),
+        blobs: std::mem::take(&mut upload.blobs),
+    };
+    // The pack comes first, so that a reader never finds a result listed that is not there.
+    let key = layout::pack(&client.own_namespace(), &upload.strong);
+    client.put(&key, &format!("the result of {}", upload.entry.task), |to| pack::write(&client.store, &header, to))?;
+    list(client, &upload)
+}
+
+/// Adds a result to its task's index, and reads that back.
+fn list(client: &Client, Upload { task, strong, entry, pathset, example, .. }: &Upload) -> Option<()> {
+    let namespace = client.own_namespace();
+    let key = layout::index(&namespace, task);
+    let open = |bytes: &Option<Vec<u8>>| Index::open(&namespace, task, bytes.as_ref()?);
+    let pathset = pathset.encode();
+    let mut before = client.try_record(&key)?;
+    for _ in 0..ATTEMPTS {
+        let mut index = Index { example: example.clone(), ..open(&before).unwrap_or_default() };
+        index.add(&entry.weak, strong, &pathset);
+        client.put_record(&key, &client.signed(task, index.encode()))?;
+        let after = client.try_record(&key)?;
+        if open(&after).is_some_and(|index| index.lists(strong)) {
+            return Some(());
         }
-        Job::Confirm(Listed { weak, bytes, slot }) => {
-            (client.get_record(&slot)? != bytes).then(|| list(client, weak, bytes));
-            None
+        if after.is_none() {
+            client.warn(format!("what is uploaded to {} cannot be read back", client.name));
+            return None;
         }
-    }
-}
-
-fn put_signed(client: &Client, name: &Digest, record: Vec<u8>) -> Option<()> {
-    let signed = client.signing_key.as_ref().map(|key| key.sign(name, &record));
-    client.put(&layout::entry(&namespace(client), name), signed.unwrap_or(record).as_slice())
-}
-
-fn namespace(client: &Client) -> layout::Namespace {
-    client.signing_key.as_ref().map(SigningKey::public)
-}
-
-pub fn upload(client: &Client, blob: &Blob) -> Option<()> {
-    let key = layout::blob(&blob.digest);
-    let is_damaged = client.damaged.lock().contains(&key);
-    if !is_damaged && client.has(&key)? {
-        return Some(());
-    }
-    client.put(&key, std::fs::File::open(client.store.path(Shelf::Blobs, &blob.digest)).ok()?)
-}
-
-fn list(client: &Client, weak: Digest, bytes: Vec<u8>) -> Option<Listed> {
-    let slot = |number| layout::slot(&namespace(client), &weak, number);
-    let holds_it = |number| client.get_record(&slot(number)).is_some_and(|found| found == bytes);
-    let end = client.first_free(&namespace(client), &weak)?;
-    // One that is about to drop out of readers' sight is listed again.
-    if (end.saturating_sub(CANDIDATES / 2)..end).rev().any(holds_it) {
-        return None;
-    }
-    for number in end..end + ATTEMPTS {
-        if number == end || !client.has(&slot(number))? {
-            client.put(&slot(number), bytes.as_slice())?;
+        // This server keeps the first write to a key.
+        if after == before {
+            break;
         }
-        if holds_it(number) {
-            return Some(Listed { weak, slot: slot(number), bytes });
-        }
+        before = after;
     }
-    None
+    slots::list(client, &entry.weak, &pathset)
 }

@@ -17,6 +17,7 @@ fn pathsets_entries_and_blobs_are_found() {
         let settings = Settings {
             location: format!("{}/../tests/released/remote", env!("CARGO_MANIFEST_DIR")),
             read_only: true,
+            write_only: false,
             token: None,
             trusted,
             signing_key: None,
@@ -24,12 +25,13 @@ fn pathsets_entries_and_blobs_are_found() {
         };
         let remote = Remote::new(&settings, store.clone()).unwrap();
 
-        let reads: Vec<_> = remote.pathsets(WEAK).map(|pathset| pathset.reads).collect();
+        let candidates: Vec<_> = remote.candidates(Digest([3; 32]), WEAK).collect();
+        let reads: Vec<_> = candidates.iter().map(|candidate| candidate.pathset.reads.clone()).collect();
         assert_eq!(reads, [[Observation::new(Probe::Content, "source")]]);
         let blob = Blob::of(b"output");
-        remote.fetch([blob].into_iter());
+        remote.fetch_result(&STRONG, [blob].into_iter());
         assert_eq!(store.read_blob(&blob).unwrap(), b"output");
-        match remote.entry(&STRONG) {
+        match remote.entry(&candidates[0], &STRONG) {
             Some(entry) => assert_eq!(entry.blobs().collect::<Vec<_>>(), [blob]),
             // The entry opened, and is for another platform than this one.
             None => assert!(remote.take_warnings().concat().ends_with(r#"it was made on "linux-x86_64""#)),

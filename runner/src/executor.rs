@@ -2,6 +2,7 @@
 
 use rage_cache::{Evidence, Pathset};
 use rage_engine::{fingerprint::Cause, outputs::TaskTree};
+use rage_remote::Remote;
 
 use crate::{Options, Run};
 
@@ -40,7 +41,9 @@ pub struct Local;
 
 impl Executor for Local {
     fn capacity(&self, options: &Options) -> usize {
-        options.concurrency
+        // Lookups mostly wait for the network. With one task at a time, the order matters more.
+        let lookups = if options.remote.is_some() && options.concurrency > 1 { Remote::PARALLEL } else { 0 };
+        options.concurrency.max(lookups)
     }
 
     fn place(&self, _: &Run, _: TaskTree, _: &dyn Fn() -> Cause) -> Placement {

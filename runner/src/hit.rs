@@ -5,7 +5,7 @@ use std::time::Duration;
 use bstr::ByteSlice;
 use rage_cache::{Entry, Kind, LogReader, TaskLock, TaskRecord};
 use rage_engine::{
-    fingerprint::{self, Cause, Hit},
+    fingerprint::{self, Caches, Cause, Hit},
     outputs::{self, Expected, Plan, TaskTree, Untouched},
 };
 
@@ -34,7 +34,7 @@ pub fn ask_cache(run: &Run, tree: TaskTree, source: Source, lock: Option<&TaskLo
     let Some(hit) = find(run, tree, source) else { return Answer::Miss(None) };
     let plan = plan(tree, &hit, source);
     if let Some(remote) = &run.remote {
-        remote.fetch(plan.blobs().chain(hit.entry.log));
+        remote.fetch_result(&hit.result.strong, plan.blobs().chain(hit.entry.log));
     }
     if plan.is_empty() {
         return give(run, tree, source, &hit, &plan, || Ok(()));
@@ -54,7 +54,7 @@ fn restore(run: &Run, tree: TaskTree, source: Source, lock: &TaskLock, mut expec
     let plan = plan(tree, &hit, source);
     let unforeseen: Vec<_> = plan.paths().filter(|path| !expected.contains_key(*path)).collect();
     if let Some(remote) = run.remote.as_ref().filter(|_| !unforeseen.is_empty()) {
-        remote.fetch(plan.blobs().chain(hit.entry.log));
+        remote.fetch_result(&hit.result.strong, plan.blobs().chain(hit.entry.log));
     }
     expected.extend(unforeseen.into_iter().map(|path| (path.into(), tree.files.stat(path))));
     // A deferred hit has emptied the paths that it has yet to write, so whatever is there now is somebody's.
@@ -70,8 +70,16 @@ fn find(run: &Run, tree: TaskTree, source: Source) -> Option<Hit> {
         return Some(Hit { outdated: Vec::new(), ..hit.clone() });
     }
     let record = tree.record();
-    let description = fingerprint::describe(tree);
-    fingerprint::lookup(tree, run.caches(), &description, &record, &Untouched::find(tree, &record))
+    let look_up = |caches| {
+        fingerprint::lookup(tree, caches, &fingerprint::describe(tree), &record, &Untouched::find(tree, &record))
+    };
+    if run.remote.is_some() && !tree.files.doubts_remembered() {
+        if let Some(hit) = look_up(Caches { content_only: true, non_strict: false, ..run.caches() }) {
+            return Some(hit);
+        }
+        run.turn_to_remote(tree.index);
+    }
+    look_up(run.caches())
 }
 
 fn plan<'a>(tree: TaskTree, hit: &'a Hit, source: Source) -> Plan<'a> {

@@ -22,6 +22,7 @@ mod run;
 mod schedule;
 mod server;
 mod session;
+mod slots;
 mod start;
 mod stdin;
 mod streams;

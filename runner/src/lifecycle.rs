@@ -83,7 +83,7 @@ impl Life<'_> {
                 State::Missed(cause) => self.prepare_inputs(cause),
                 State::Place(cause) => self.place(cause),
                 State::Verify(receipt, cause) => self.verify(*receipt, cause),
-                State::RunHere(cause) => self.run_here(cause),
+                State::RunHere(cause) => self.in_slot(|| self.run_here(cause)),
                 State::Done(report) => return report,
             };
         }
@@ -96,9 +96,24 @@ impl Life<'_> {
         if self.tree.task.is_persistent() {
             return State::done(server::serve(self.run, self.tree, reason));
         }
-        let _slot = self.run.slots.take();
-        self.run.reporter.started(self.tree.task, None);
-        State::done(miss::run_uncached(self.run, self.tree, Refusal::Disabled(reason)))
+        self.in_slot(|| {
+            self.run.reporter.started(self.tree.task, None);
+            TaskReport::of(miss::run_uncached(self.run, self.tree, Refusal::Disabled(reason)))
+        })
+    }
+
+    /// Does the work once this machine has room for it, unless the run has ended by then.
+    fn in_slot(&self, work: impl FnOnce() -> TaskReport) -> State {
+        let _slot = self.run.slots.take(self.tree.index);
+        if self.run.is_over() {
+            return State::done(Outcome::Skipped);
+        }
+        let report = work();
+        // The next task in line must learn of a failure before it gets the slot.
+        if !report.outcome.is_success() && self.run.options.on_failure == OnFailure::Stop {
+            self.run.give_up();
+        }
+        State::Done(report)
     }
 
     fn look_up(&self, source: Source) -> State {
@@ -134,6 +149,9 @@ impl Life<'_> {
 
     fn verify(&self, receipt: Receipt, cause: Cause) -> State {
         self.tree.files.forget_all();
+        if let Some(remote) = &self.run.remote {
+            remote.forget(&fingerprint::remote_name(self.tree));
+        }
         match ask_cache(self.run, self.tree, Source::Worker, None) {
             Answer::Done(report) if report.outcome.is_success() => State::Done(TaskReport {
                 outcome: Outcome::Stored,
@@ -149,17 +167,16 @@ impl Life<'_> {
         }
     }
 
-    fn run_here(&self, mut cause: Option<Cause>) -> State {
-        let _slot = self.run.slots.take();
-        let Some(locks) = locks::to_run(self.run, self.tree) else { return State::done(Outcome::Skipped) };
+    fn run_here(&self, mut cause: Option<Cause>) -> TaskReport {
+        let Some(locks) = locks::to_run(self.run, self.tree) else { return TaskReport::of(Outcome::Skipped) };
         // Another rage may have stored the result while this one waited.
         if cause.is_none() {
             match ask_cache(self.run, self.tree, Source::Lookup, Some(&locks.own)) {
-                Answer::Done(report) => return State::Done(report),
+                Answer::Done(report) => return report,
                 Answer::Miss(unusable) => cause = unusable,
             }
         }
-        State::Done(miss::run_miss(self.run, self.tree, cause))
+        miss::run_miss(self.run, self.tree, cause)
     }
 
     fn explain(&self) -> Cause {

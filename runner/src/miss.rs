@@ -19,6 +19,7 @@ use crate::{
 
 /// Runs a task whose locks are held. `cause` is worked out if it is not known yet.
 pub fn run_miss(run: &Run, tree: TaskTree, cause: Option<Cause>) -> TaskReport {
+    run.turn_to_remote(tree.index);
     let record = tree.record();
     let untouched = Untouched::find(tree, &record);
     let description = fingerprint::describe(tree);

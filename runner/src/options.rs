@@ -66,6 +66,8 @@ pub struct Options {
     pub max_size: u64,
     /// The cache that the team shares.
     pub remote: Option<rage_remote::Settings>,
+    /// Hash files anew before a result is taken from that cache, or made for it.
+    pub rehash_to_share: bool,
     /// When outputs are written, in place of each task's own mode.
     pub materialize: Option<rage_workspace::Materialize>,
     /// The tasks' environment, in place of this process's.

@@ -3,7 +3,7 @@
 use std::{
     path::Path,
     sync::{
-        OnceLock,
+        Once, OnceLock,
         atomic::{AtomicBool, Ordering::SeqCst},
     },
     time::Instant,
@@ -14,7 +14,7 @@ use foldhash::HashSet;
 use parking_lot::Mutex;
 use rage_cache::{Checkout, Files, Roots, Store};
 use rage_engine::{
-    fingerprint::{Caches, Hit},
+    fingerprint::{Caches, Hit, remote_name},
     observe::Observed,
     outputs::{Aside, Owners, TaskTree, Worktree},
     policy::{ANCESTRY, Environment, GlobCache, Plugin, TRACED, TaskPolicy, ancestry_line},
@@ -26,7 +26,7 @@ use rage_workspace::{Config, Workspace};
 use rayon::prelude::*;
 
 use crate::{
-    Control, Error, Options, Reporter, Sandbox, TaskReport, ready::Readiness, schedule::Slots, stdin::Descriptors,
+    Control, Error, Options, Reporter, Sandbox, TaskReport, ready::Readiness, slots::Slots, stdin::Descriptors,
 };
 
 /// One run of one graph.
@@ -62,6 +62,8 @@ pub struct Run<'a> {
     tracer: OnceLock<Result<Option<Tracer>, Unavailable>>,
     /// Whether the store can be written, which is found out at the first miss.
     writable: OnceLock<Result<(), String>>,
+    /// Whether the remote cache has been asked ahead for candidates.
+    prefetch: Once,
     /// The warnings and hints that have been given.
     warned: Mutex<HashSet<String>>,
     /// Set once no more tasks are to start.
@@ -125,6 +127,7 @@ impl<'a> Run<'a> {
             descriptors: Descriptors::find(),
             tracer: OnceLock::new(),
             writable: OnceLock::new(),
+            prefetch: Once::new(),
             warned: Mutex::default(),
             given_up: AtomicBool::new(false),
             fatal_error: Mutex::default(),
@@ -149,7 +152,29 @@ impl<'a> Run<'a> {
 
     /// Where lookups search.
     pub fn caches(&self) -> Caches<'_> {
-        Caches { store: &self.store, remote: self.remote.as_ref(), non_strict: self.options.non_strict }
+        let non_strict = self.options.non_strict;
+        Caches { store: &self.store, remote: self.remote.as_ref(), content_only: false, non_strict }
+    }
+
+    /// Readies the run for the remote cache, once the local one has failed a task.
+    pub(crate) fn turn_to_remote(&self, first: usize) {
+        let Some(remote) = &self.remote else { return };
+        if self.options.rehash_to_share {
+            // A wrong hash here would be served to the whole team.
+            self.worktree.files.doubt_remembered();
+        }
+        self.prefetch.call_once(|| {
+            // Servers limit requests, so a task that is likely to hit locally is asked for only if it does not.
+            let mut may_miss = Vec::new();
+            for tree in self.tasks() {
+                let follows = tree.task.needs.iter().any(|need| may_miss[*need]);
+                may_miss.push(tree.index == first || follows || tree.record().last.is_none());
+            }
+            let wanted = self.tasks().filter(|tree| {
+                may_miss[tree.index] && !self.options.force && self.reason_not_to_cache(tree.task).is_none()
+            });
+            remote.prefetch(wanted.map(remote_name).collect());
+        });
     }
 
     /// Why a task runs without the cache, if it does.

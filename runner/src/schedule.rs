@@ -16,6 +16,8 @@ pub trait Work: Sync {
     fn dismiss_helpers(&self) {}
     /// How long it is likely to take, in any unit.
     fn estimate(&self, task: usize) -> u64;
+    /// Learns the length of the chain that each task heads, before any starts.
+    fn rank(&self, _chains: &[u64]) {}
     /// Whether to start no more tasks.
     fn is_over(&self) -> bool;
 }
@@ -31,34 +33,6 @@ struct Queue<'a> {
     limited: HashMap<&'a str, (usize, Vec<usize>)>,
 }
 
-/// Limits how many tasks run on this machine, where more than that are under way.
-pub struct Slots {
-    free: Mutex<usize>,
-    freed: Condvar,
-}
-
-pub struct Slot<'a>(&'a Slots);
-
-impl Slots {
-    pub fn new(count: usize) -> Self {
-        Self { free: Mutex::new(count), freed: Condvar::new() }
-    }
-
-    pub fn take(&self) -> Slot<'_> {
-        let mut free = self.free.lock();
-        self.freed.wait_while(&mut free, |free| *free == 0);
-        *free -= 1;
-        Slot(self)
-    }
-}
-
-impl Drop for Slot<'_> {
-    fn drop(&mut self) {
-        *self.0.free.lock() += 1;
-        self.0.freed.notify_one();
-    }
-}
-
 /// Has `work` perform each task whose needs have succeeded, at most `concurrency` at a time.
 pub fn schedule(graph: &Graph, concurrency: usize, work: &impl Work) {
     let count = graph.tasks.len();
@@ -71,6 +45,7 @@ pub fn schedule(graph: &Graph, concurrency: usize, work: &impl Work) {
             dependents[*need].push(index);
         }
     }
+    work.rank(&chain);
     let ranked = |index: usize| (chain[index], std::cmp::Reverse(index));
     let unmet: Vec<usize> = graph.tasks.iter().map(|task| task.needs.len()).collect();
     let ready = (0..count).filter(|index| unmet[*index] == 0).map(ranked).collect();

@@ -2,6 +2,10 @@
 
 use std::time::{Duration, Instant};
 
+use foldhash::HashMap;
+use rage_graph::label_of;
+use rage_remote::Traffic;
+
 use crate::{Error, Executor, Local, OnFailure, Outcome, Run, TaskReport, Work, clashes, lifecycle};
 
 /// A run, with the executor of its misses.
@@ -38,6 +42,7 @@ impl<'a> Session<'a> {
         }
         self.warn_of_missing_edges();
         run.save_hashes();
+        self.forget_old_arguments();
         self.flush_uploads();
         if run.store.written() > 0
             && let Err(error) = run.store.limit_size(run.options.max_size, run.store.written())
@@ -54,6 +59,25 @@ impl<'a> Session<'a> {
         Ok(reports.collect())
     }
 
+    /// CI may pass a new argument for each commit, and each list of arguments has a record.
+    fn forget_old_arguments(&self) {
+        let worktree = &self.run.worktree;
+        let ran = worktree.graph.tasks.iter().filter(|task| task.id != task.label);
+        let mut variants: HashMap<&str, Vec<_>> = ran.map(|task| (task.label.as_str(), Vec::new())).collect();
+        if variants.is_empty() || self.run.store.written() == 0 {
+            return;
+        }
+        for record in worktree.owners.records() {
+            let label = label_of(&record.task);
+            if let Some(list) = variants.get_mut(label).filter(|_| label != record.task) {
+                list.push(record);
+            }
+        }
+        for records in variants.into_values() {
+            worktree.checkout.thin_out(records);
+        }
+    }
+
     fn flush_uploads(&self) {
         let Some(remote) = &self.run.remote else { return };
         let mut told: Option<Instant> = None;
@@ -65,6 +89,11 @@ impl<'a> Session<'a> {
             self.run.control.interruption().is_none()
         });
         self.run.pass_on_remote_warnings();
+        let Traffic { hits, downloaded, uploads } = remote.traffic();
+        if hits + uploads > 0 {
+            let size = bytesize::ByteSize(downloaded).display().iec();
+            self.run.reporter.note(&format!("remote cache: {hits} taken ({size} downloaded), {uploads} uploaded"));
+        }
     }
 }
 
@@ -85,6 +114,10 @@ impl Work for Session<'_> {
 
     fn estimate(&self, index: usize) -> u64 {
         self.run.task(index).record().milliseconds.max(1)
+    }
+
+    fn rank(&self, chains: &[u64]) {
+        self.run.slots.rank(chains);
     }
 
     fn is_over(&self) -> bool {

@@ -130,6 +130,8 @@ fn plans_equal_turbos() {
                 {
                     ours.retain(|id, _| theirs.contains_key(id));
                 }
+                // rage also takes a root task as affected by a package that it depends on.
+                ours.retain(|id, _| !(line.contains("--affected") && id.starts_with("//#")) || theirs.contains_key(id));
                 assert_eq!(
                     ours,
                     theirs,

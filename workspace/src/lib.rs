@@ -32,7 +32,7 @@ pub use error::{Error, nearest};
 pub use filter::{Scope, select};
 pub use manager::{PackageManager, find_program, node_major};
 pub use manifest::Manifest;
-pub use peers::{Declaration, FileSet, Peer, borrow, find_peer};
+pub use peers::{Declaration, FileSet, Peer, borrow, find_peer, turbo_remote};
 pub use scheduling::{Concurrency, OutputLogs, Ready, Ui};
 pub use settings::{ManagerSettings, SHELL};
 pub use status::{GitStatus, GitStatuses};

@@ -6,7 +6,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use rage_workspace::Materialize;
 
 use super::{
-    shared::{CacheDirArg, Caching, Filters, Running, SandboxArg, Selection, parse_size},
+    shared::{CacheDirArg, Caching, Filters, RemoteArgs, Running, SandboxArg, Selection, parse_size},
     words::one_of,
 };
 
@@ -174,6 +174,8 @@ pub struct DoctorArgs {
     pub sandbox: SandboxArg,
     #[command(flatten)]
     pub cache_dir: CacheDirArg,
+    #[command(flatten)]
+    pub remote: RemoteArgs,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]

@@ -71,16 +71,22 @@ pub struct Caching {
     /// When a file is hashed again. `mtime` can be fooled [default: mtime+hash]
     #[arg(long, value_name = "MODE", env = "RAGE_CACHE_VALIDATION", value_parser = one_of::<CacheValidation>(&["mtime+hash", "mtime", "hash"]))]
     pub cache_validation: Option<CacheValidation>,
-    /// The cache that the team shares: s3://, gs://, az://, https:// or a folder
-    #[arg(long, value_name = "URL", env = "RAGE_CACHE_REMOTE", hide_env_values = true)]
-    pub cache_remote: Option<String>,
-    /// Upload nothing to the remote cache
-    #[arg(long, alias = "remote-cache-read-only", env = "RAGE_CACHE_REMOTE_READ_ONLY", value_parser = clap::builder::FalseyValueParser::new())]
-    pub cache_remote_read_only: bool,
     #[command(flatten)]
     pub cache_dir: CacheDirArg,
     #[command(flatten)]
     pub sandbox: SandboxArg,
+    #[command(flatten)]
+    pub remote: RemoteArgs,
+}
+
+#[derive(Args)]
+pub struct RemoteArgs {
+    /// The cache that the team shares: s3://, gs://, az://, https:// or a folder [env: RAGE_CACHE_REMOTE]
+    #[arg(long, value_name = "URL")]
+    pub cache_remote: Option<String>,
+    /// Upload nothing to the remote cache
+    #[arg(long, alias = "remote-cache-read-only", env = "RAGE_CACHE_REMOTE_READ_ONLY", value_parser = clap::builder::FalseyValueParser::new())]
+    pub cache_remote_read_only: bool,
     #[command(flatten)]
     pub turbo: TurboCacheFlags,
 }

@@ -4,9 +4,9 @@ use bstr::BString;
 use rage_cache::{
     Description, Digest, Entry, Evidence, Fact, LastResult, NoMask, Pathset, Probe, Shelf, Store, TaskRecord,
 };
-use rage_remote::Remote;
+use rage_remote::{Candidate, Remote};
 
-use super::{lineage::lineage_key, variables};
+use super::{lineage::lineage_key, nearest::remote_name, variables};
 use crate::{
     outputs::{CleanMask, TaskTree, Untouched, relocate},
     policy::name_hash,
@@ -19,6 +19,8 @@ pub struct Caches<'a> {
     pub store: &'a Store,
     /// The team's cache.
     pub remote: Option<&'a Remote>,
+    /// Ask that only for the content of results that are known here.
+    pub content_only: bool,
     /// Accept a result of which only the dependencies have changed.
     pub non_strict: bool,
 }
@@ -46,10 +48,10 @@ struct Lookup<'a> {
     /// The task's last result in this checkout.
     last: Option<LastResult>,
     untouched: &'a Untouched<'a>,
-    /// Asked for the entries that the local store lacks.
+    /// Asked for the content that the local store lacks.
     remote: Option<&'a Remote>,
-    /// Asked for the content that it lacks.
-    content_source: Option<&'a Remote>,
+    /// The remote's candidate that is being tried.
+    candidate: Option<&'a Candidate>,
 }
 
 /// Finds the result that holds for today's files.
@@ -68,8 +70,8 @@ pub fn lookup(
         weak,
         last: record.last,
         untouched,
-        remote: None,
-        content_source: caches.remote,
+        remote: caches.remote,
+        candidate: None,
     };
     // The last result is nearly always the right one, and trying it needs no index.
     let last = record.last.filter(|last| last.weak == weak).map(|last| last.pathset);
@@ -80,7 +82,7 @@ pub fn lookup(
     let mut others = candidates.iter().filter(|id| Some(**id) != last);
     others
         .find_map(|id| local.try_candidate(*id))
-        .or_else(|| Lookup { remote: caches.remote, ..local }.try_remote())
+        .or_else(|| local.try_remote(caches.remote.filter(|_| !caches.content_only)?))
         .or_else(|| candidates.iter().filter(|_| caches.non_strict).find_map(|id| local.try_lineage(*id)))
 }
 
@@ -122,7 +124,7 @@ impl Lookup<'_> {
     fn entry(&self, strong: &Digest) -> Option<Entry> {
         let is_this_tasks = |entry: &Entry| entry.weak == self.weak && entry.task == self.tree.task.id;
         self.store.entry(strong).filter(is_this_tasks).or_else(|| {
-            let entry = self.remote?.entry(strong).filter(is_this_tasks)?;
+            let entry = self.remote?.entry(self.candidate?, strong).filter(is_this_tasks)?;
             // If the copy fails, the next run asks the remote again.
             _ = self.store.put(Shelf::Entries, strong, &entry);
             Some(entry)
@@ -133,9 +135,9 @@ impl Lookup<'_> {
     fn usable(&self, mut entry: Entry, strong: &Digest, pathset: &Pathset) -> Option<Entry> {
         let root = self.tree.files.roots.root.as_os_str().as_encoded_bytes();
         let new = variables::unjudged(self.tree, &entry, pathset);
-        if let Some(remote) = self.content_source {
+        if let Some(remote) = self.remote {
             let relocatable = entry.relocatable.iter().filter_map(|path| entry.output(path)?.item.blob());
-            remote.fetch(relocatable.chain(entry.loaded.filter(|_| !new.is_empty())));
+            remote.fetch_result(strong, relocatable.chain(entry.loaded.filter(|_| !new.is_empty())));
         }
         if !new.is_empty() {
             variables::named(self.tree, self.store, &entry, pathset, &new).is_empty().then_some(())?;
@@ -148,17 +150,17 @@ impl Lookup<'_> {
     }
 
     /// A remote hit is copied to the local store, all but its content, which is fetched when it is needed.
-    fn try_remote(&self) -> Option<Hit> {
-        self.remote?.pathsets(self.weak).filter(|pathset| pathset.is_harmless() && !pathset.is_local()).find_map(
-            |pathset| {
-                let (hit, facts) = self.try_pathset(pathset.id(), &pathset)?;
-                let evidence = Evidence { description: self.description.clone(), facts };
-                // If the copy fails, the next run asks the remote again.
-                _ = rage_cache::add_candidate(self.store, &hit.result, &pathset, &self.tree.view(&NoMask))
-                    .and_then(|()| self.store.put(Shelf::Evidence, &hit.result.strong, &evidence));
-                Some(hit)
-            },
-        )
+    fn try_remote(&self, remote: &Remote) -> Option<Hit> {
+        remote.candidates(remote_name(self.tree), self.weak).find_map(|candidate| {
+            let pathset = Some(&candidate.pathset).filter(|pathset| pathset.is_harmless() && !pathset.is_local())?;
+            let (hit, facts) = Lookup { candidate: Some(&candidate), ..*self }.try_pathset(pathset.id(), pathset)?;
+            let evidence = Evidence { description: self.description.clone(), facts };
+            // If the copy fails, the next run asks the remote again.
+            _ = rage_cache::add_candidate(self.store, &hit.result, pathset, &self.tree.view(&NoMask))
+                .and_then(|()| self.store.put(Shelf::Evidence, &hit.result.strong, &evidence));
+            remote.count_hit(hit.result.strong);
+            Some(hit)
+        })
     }
 
     fn try_lineage(&self, id: Digest) -> Option<Hit> {

@@ -16,5 +16,6 @@ pub use explain::{differences, explain, only_system_differs};
 pub use footprint::Footprint;
 pub use incremental::{Base, StateNote};
 pub use lookup::{Caches, Hit, lookup};
+pub use nearest::remote_name;
 pub use result::{NewResult, interfaces};
 pub use weak::describe;

@@ -62,12 +62,14 @@ impl Example {
         Self { evidence, pathset }
     }
 
-    /// It goes by the task alone, because an unlike machine has another weak fingerprint.
-    pub fn key(tree: TaskTree) -> Digest {
-        Hasher::new("example").field(1, &tree.task.id).finish()
-    }
-
     pub fn fetch(tree: TaskTree, remote: &Remote) -> Option<Self> {
-        Self::decode(&remote.example(&Self::key(tree))?).filter(|example| example.pathset.is_harmless())
+        Self::decode(&remote.example(&remote_name(tree))?).filter(|example| example.pathset.is_harmless())
     }
+}
+
+/// What a remote lists a task's results under. It leaves out the weak fingerprint, so it is known before the tasks that
+/// this one depends on are done. The root's name keeps apart projects that share a remote.
+pub fn remote_name(tree: TaskTree) -> Digest {
+    let project = tree.worktree.workspace.packages[0].manifest.name.as_deref().unwrap_or_default();
+    Hasher::new("task").field(1, &tree.task.id).field(2, project).finish()
 }

@@ -12,7 +12,7 @@ use rage_remote::{Remote, Upload};
 
 use super::{
     lineage::lineage_key,
-    nearest::{Example, Recent},
+    nearest::{Example, Recent, remote_name},
 };
 use crate::{
     observe::{Captured, Observed, note_variables},
@@ -151,9 +151,16 @@ impl NewResult {
             return;
         }
         let stored = self.entry.outputs.iter().filter(|output| tree.policy.stores(&output.path, output.role));
-        let blobs =
-            stored.filter_map(|output| output.item.blob()).chain(self.entry.log).chain(self.entry.loaded).collect();
-        let example = (Example::key(tree), Example::new(self.evidence, self.pathset.clone()).encode());
-        remote.publish(Upload { strong: self.key.strong, entry: self.entry, pathset: self.pathset, blobs, example });
+        let (relocatable, rest): (Vec<_>, Vec<_>) =
+            stored.partition(|output| self.entry.relocatable.contains(&output.path));
+        let outputs = relocatable.into_iter().chain(rest).filter_map(|output| output.item.blob());
+        remote.publish(Upload {
+            task: remote_name(tree),
+            strong: self.key.strong,
+            blobs: self.entry.log.into_iter().chain(self.entry.loaded).chain(outputs).collect(),
+            example: Example::new(self.evidence, self.pathset.clone()).encode(),
+            entry: self.entry,
+            pathset: self.pathset,
+        });
     }
 }

@@ -45,6 +45,11 @@ impl Owners {
         found.unwrap_or_else(|| Arc::new(TaskRecord { task: task.to_owned(), ..TaskRecord::default() }))
     }
 
+    /// The record of every task that has run here.
+    pub fn records(&self) -> Vec<Arc<TaskRecord>> {
+        self.state.read().records.values().cloned().collect()
+    }
+
     /// Replaces a task's record, in memory.
     pub fn set(&self, record: TaskRecord) {
         let record = Arc::new(record);

@@ -7,6 +7,7 @@ mod turbo;
 mod turbo_variables;
 
 pub use peer::{Declaration, FileSet, Peer};
+pub use turbo::turbo_remote;
 
 use std::path::Path;
 

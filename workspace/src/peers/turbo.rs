@@ -137,6 +137,15 @@ fn dollar_names<'a>(written: impl Iterator<Item = &'a String>) -> impl Iterator<
     written.filter_map(|item| item.strip_prefix('$')).filter(|name| !name.contains('$')).map(str::to_owned)
 }
 
+/// What the workspace's `turbo.json` says of the remote cache, also where a `rage.json` takes its place.
+pub fn turbo_remote(workspace: &Workspace) -> Option<TurboRemote> {
+    if let Some(borrowed) = &workspace.borrowed {
+        return FILES.contains(&borrowed.file).then(|| borrowed.remote.clone());
+    }
+    let file = FILES.into_iter().find_map(|name| read_optional::<File>(&workspace.root.join(name)).ok()?)?;
+    Some(file.global.map_or(file.remote_cache, |global| global.remote_cache))
+}
+
 pub struct Turbo {
     name: &'static str,
     root: File,

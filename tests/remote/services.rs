@@ -1,0 +1,167 @@
+//! Each kind of service, by a real server where there is one.
+
+use super::{check_sharing, check_small, machine, small_machine};
+use crate::support::{
+    Repo,
+    server::{Objects, Server, free_port, status},
+    tools::{MODULES, PYTHON, has_program},
+};
+
+#[test]
+fn s3() {
+    let (scratch, port) = (Repo::empty(), free_port());
+    let _server = Server::start(
+        scratch.command(PYTHON.join("moto_server"), ".").args(["-H", "127.0.0.1", "-p", &port.to_string()]),
+        port,
+    );
+    let endpoint = format!("http://127.0.0.1:{port}");
+    scratch.sh(&format!("node -e \"fetch('{endpoint}/bucket', {{ method: 'PUT' }})\""));
+    let variables = [
+        ("AWS_ENDPOINT", &*endpoint),
+        ("AWS_SESSION_TOKEN", ""),
+        ("AWS_REGION", "us-east-1"),
+        ("AWS_ACCESS_KEY_ID", "test"),
+        ("AWS_SECRET_ACCESS_KEY", "test"),
+    ];
+    check_sharing("s3://bucket/team", &variables);
+}
+
+#[test]
+fn azure() {
+    let (mut scratch, port) = (Repo::empty(), free_port());
+    let (endpoint, key) = (format!("http://127.0.0.1:{port}/account"), "dGVzdA==");
+    let arguments = format!(
+        "--blobHost 127.0.0.1 --blobPort {port} --inMemoryPersistence --skipApiVersionCheck --disableTelemetry"
+    );
+    scratch.env("AZURITE_ACCOUNTS", format!("account:{key}")).env("NODE_PATH", &*MODULES);
+    let _server =
+        Server::start(scratch.command(MODULES.join(".bin/azurite-blob"), ".").args(arguments.split(' ')), port);
+    scratch.sh(&format!(
+        "node -e \"const m = require('@azure/storage-blob'); new m.ContainerClient('{endpoint}/cache', new m.StorageSharedKeyCredential('account', '{key}')).create()\""
+    ));
+    let variables = [
+        ("AZURE_STORAGE_ENDPOINT", &*endpoint),
+        ("AZURE_STORAGE_ACCOUNT_NAME", "account"),
+        ("AZURE_STORAGE_ACCOUNT_KEY", key),
+    ];
+    check_sharing("az://cache", &variables);
+}
+
+#[test]
+fn a_turborepo_server() {
+    let (mut scratch, port) = (Repo::empty(), free_port());
+    scratch
+        .env("HOST", "127.0.0.1")
+        .env("PORT", port.to_string())
+        .env("TURBO_TOKEN", "right-token")
+        .env("STORAGE_PROVIDER", "local");
+    let _server = Server::start(&mut scratch.command(MODULES.join(".bin/turborepo-remote-cache"), "."), port);
+    let url = format!("http://127.0.0.1:{port}");
+    check_sharing(&url, &[("RAGE_CACHE_TOKEN", "right-token")]);
+    let refused = machine(&url, &[("TURBO_TOKEN", "wrong-token")]);
+    refused.build().says("401").says("2 rebuilt").never_says("wrong-token");
+    refused.sh("! grep -r wrong-token ../cache");
+}
+
+#[test]
+fn a_shared_folder() {
+    check_sharing(Repo::empty().path("remote").to_str().unwrap(), &[]);
+}
+
+#[test]
+fn s3_that_hides_which_keys_are_missing() {
+    let (url, _) = Objects::serve(|objects, request| {
+        if request.headers["authorization"].contains("=wrong/") {
+            return Some((403, String::new(), b"<Error><Code>InvalidAccessKeyId</Code></Error>".into()));
+        }
+        (request.method != "PUT" && !objects.kept.lock().unwrap().contains_key(&request.path)).then(|| status(403))
+    });
+    let with_key = |id| {
+        small_machine(
+            "s3://bucket",
+            &[("AWS_ENDPOINT", &url), ("AWS_ACCESS_KEY_ID", id), ("AWS_SECRET_ACCESS_KEY", "x")],
+        )
+    };
+    check_small(|| with_key("right"));
+    with_key("wrong").build().says("going on without").says("InvalidAccessKeyId");
+}
+
+#[test]
+fn aws_profiles_give_the_credentials_and_the_endpoint() {
+    let (url, objects) = Objects::serve(|_, _| None);
+    let printing = |id| format!(r#"echo '{{"Version":1,"AccessKeyId":"{id}","SecretAccessKey":"hush"}}'"#);
+    let with_profile = |name| {
+        let repo = small_machine("s3://bucket", &[("AWS_PROFILE", name), ("AWS_METADATA_ENDPOINT", &url)]);
+        let sections = [
+            ("default", "region = eu-west-1"),
+            ("profile helped", "credential_process = helper"),
+            ("profile sso", "sso_session = work"),
+            ("profile expired", "sso_session = old"),
+        ];
+        let config = sections.map(|(name, line)| format!("[{name}]\nendpoint_url = {url}\n{line}\n"));
+        repo.write("../home/.aws/config", config.concat());
+        repo.write("../home/.aws/credentials", "[default]\naws_access_key_id = stored\naws_secret_access_key = hush");
+        let export = r#"[ "$*" = "configure export-credentials --format process --profile sso" ] || exit 1"#;
+        repo.program("../bin/helper", &printing("helped"))
+            .program("../bin/aws", &format!("{export}; {}", printing("sso")));
+        repo
+    };
+    for (profile, signer) in [("", "=stored/"), ("helped", "=helped/"), ("sso", "=sso/")] {
+        with_profile(profile).build().never_says("warning");
+        let authorization = objects.take_requests().remove(0).headers["authorization"].clone();
+        assert!(authorization.contains(signer) && authorization.contains("eu-west-1") == profile.is_empty());
+    }
+    with_profile("expired").build().says("aws sso login");
+    with_profile("other").build().says("no such profile");
+}
+
+/// Passes TLS connections on to a plain port.
+const TLS_PROXY: &str = "const [port, to] = process.argv.slice(1), read = name => fs.readFileSync(name)
+    tls.createServer({ key: read('key'), cert: read('cert') }, outer =>
+        stream.pipeline(outer, net.connect(to, '127.0.0.1'), outer, () => {})).listen(port, '127.0.0.1')";
+
+#[test]
+fn tls_needs_no_system_certificates_and_takes_a_private_authority() {
+    if !has_program("openssl") {
+        return;
+    }
+    let (scratch, port) = (Repo::empty(), free_port());
+    scratch.sh("new='openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2'
+        $new -subj /CN=authority -keyout ca.key -out ca
+        $new -subj /CN=server -CA ca -CAkey ca.key -keyout key -out cert \\
+            -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE");
+    let (plain, objects) = Objects::serve(|_, _| None);
+    let arguments = ["-e", TLS_PROXY, &port.to_string(), plain.rsplit(':').next().unwrap()];
+    let _server = Server::start(scratch.command("node", ".").args(arguments), port);
+    let (url, authority) = (format!("https://127.0.0.1:{port}"), scratch.path("ca"));
+    let variables = [
+        ("SSL_CERT_FILE", "/dev/null"),
+        ("SSL_CERT_DIR", "/nonexistent"),
+        ("AWS_ENDPOINT", &url),
+        ("AWS_ACCESS_KEY_ID", "test"),
+        ("AWS_SECRET_ACCESS_KEY", "test"),
+        ("GOOGLE_BASE_URL", &url),
+        ("GOOGLE_BEARER_TOKEN", "test"),
+    ];
+    small_machine(&url, &variables).build().says("UnknownIssuer");
+    for (remote, name) in
+        [(&*url, "NODE_EXTRA_CA_CERTS"), ("s3://a", "AWS_CA_BUNDLE"), ("gs://b", "NODE_EXTRA_CA_CERTS")]
+    {
+        check_small(|| small_machine(remote, &[&variables[..], &[(name, authority.to_str().unwrap())]].concat()));
+    }
+    assert_eq!(objects.take_requests().pop().unwrap().headers["authorization"], "Bearer test");
+}
+
+#[test]
+fn the_doctor_tries_the_remote() {
+    let doctor = |url: &str, flags| small_machine(url, &[]).rage(&format!("doctor {flags}"));
+    let (url, _) = Objects::serve(|_, _| None);
+    doctor(&url, "--cache-remote-read-only").succeeds().says("not tried").says("holds no test object");
+    doctor(&url, "").succeeds().says("it took a test").says("it gave the test").says("`trustScope`");
+    let refusing = Objects::serve(|_, request| (request.method == "PUT").then(|| status(403))).0;
+    doctor(&refusing, "").exits(1).says("write fails").says("403");
+    doctor(&Objects::serve(|_, request| (request.method == "PUT").then(|| status(200))).0, "")
+        .exits(1)
+        .says("read fails");
+    doctor(&format!("http://127.0.0.1:{}", free_port()), "").exits(1).says("reach fails");
+}
