@@ -91,10 +91,11 @@ fn clearing_is_safe_while_builds_run() {
 fn records_of_old_arguments_do_not_pile_up() {
     let repo = Repo::new();
     repo.app("touch dist/out; :");
-    for release in 0..9 {
+    for release in 0..12 {
         repo.rage(&format!("run build -- --release={release}")).succeeds();
     }
-    assert_eq!(repo.sh("ls ../cache/*/checkouts/*/tasks | wc -l"), "4");
+    // The newest four, and the one that made the folder.
+    assert_eq!(repo.sh("ls ../cache/*/checkouts/*/tasks | wc -l"), "5");
     repo.rage("run build -- --release=0").succeeds().ran(&[]);
 }
 

@@ -167,8 +167,8 @@ fn a_save_while_a_hit_downloads_is_kept() {
             objects.insert(path.to_owned(), body);
         }
         let Some(object): Option<&Vec<u8>> = objects.get(path) else { return (404, Vec::new()) };
-        // So little content is stored as it is.
-        if method == "GET" && object.ends_with(b"TIDY") && std::fs::remove_file(&armed).is_ok() {
+        // Content that zstd cannot shorten is stored as it is.
+        if method == "GET" && object.windows(4).any(|word| word == b"TIDY") && std::fs::remove_file(&armed).is_ok() {
             std::fs::write(&source, "new work").unwrap();
         }
         (200, object.clone())

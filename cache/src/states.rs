@@ -67,9 +67,8 @@ impl State {
 
     /// Whether its checkout has been deleted, or has not been used for `age`.
     pub fn is_abandoned(&self, store: &Store, age: Option<Duration>) -> bool {
-        let is_elsewhere = |table: Table| {
-            !Checkout::new(store, os_path(&table.root).as_ref()).is_ok_and(|checkout| checkout.dir == self.dir)
-        };
+        let is_elsewhere =
+            |table: Table| !Checkout::new(store, os_path(&table.root)).is_ok_and(|checkout| checkout.dir == self.dir);
         is_older(self.used, age.unwrap_or(IDLE_LIMIT).min(IDLE_LIMIT))
             || format::read(&self.dir.join("files")).is_some_and(is_elsewhere)
     }

@@ -32,7 +32,8 @@ fn stand_in() -> String {
             "CreateCacheEntry" if entries.contains(&(version.clone(), key.clone())) => return Some(status(409)),
             "CreateCacheEntry" => json!({ "ok": true, "signed_upload_url": url(&key) }),
             "FinalizeCacheEntryUpload" => {
-                let is_whole = fields["size_bytes"] == objects.kept.lock().unwrap()[&path(&key)].len().to_string();
+                let is_whole = fields["size_bytes"].as_str().unwrap().parse()
+                    == Ok(objects.kept.lock().unwrap()[&path(&key)].len());
                 entries.extend(is_whole.then(|| (version.clone(), key)));
                 json!({ "ok": is_whole, "entry_id": "1" })
             }

@@ -32,7 +32,9 @@ impl Stored for Header {
 
 /// A task's index: pathsets with their results, and the example.
 #[derive(Serialize, Deserialize)]
-struct Index(Vec<(Vec<u8>, Vec<[[u8; 8]; 2]>)>, Vec<u8>);
+struct Index(Vec<(Vec<u8>, Results)>, Vec<u8>);
+
+type Results = Vec<[[u8; 8]; 2]>;
 
 impl Stored for Index {
     const KIND: u8 = b'N';

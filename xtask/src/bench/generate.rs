@@ -104,6 +104,22 @@ pub fn large_package(dir: &Path, sources: usize) -> Result<()> {
     (0..sources).map(large_source).try_for_each(|(name, text)| write(dir, &name, text))
 }
 
+/// A workspace whose packages each write this many files of 2 kB, which differ from run to run.
+pub fn many_outputs(dir: &Path, count: usize, outputs: usize, tool: Tool) -> Result<()> {
+    workspace(dir, Shape { count, native_compiler: false }, tool)?;
+    let script = format!(
+        "const fs = require('fs');\nfs.mkdirSync('dist', {{ recursive: true }});\n\
+         for (let n = 0; n < {outputs}; n++) fs.writeFileSync(`dist/${{n}}.js`, `// ${{Math.random()}}\\n`.repeat(90));\n"
+    );
+    for package in (0..count).map(|index| dir.join(format!("packages/p{index}"))) {
+        let mut manifest: Value = serde_json::from_slice(&fs_err::read(package.join("package.json"))?)?;
+        manifest["scripts"]["build"] = json!("node build.cjs");
+        write(&package, "package.json", manifest)?;
+        write(&package, "build.cjs", &script)?;
+    }
+    Ok(())
+}
+
 fn package(dir: &Path, index: usize, tool: Tool) -> Result<()> {
     let needs = dependencies(index);
     let ranges: serde_json::Map<_, _> = needs.iter().map(|need| (format!("p{need}"), json!("workspace:*"))).collect();

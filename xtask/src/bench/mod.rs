@@ -3,6 +3,7 @@
 mod cluster;
 mod generate;
 mod micro;
+mod remote;
 mod rows;
 mod timing;
 mod tools;
@@ -41,6 +42,7 @@ enum Work {
     Edit,
     Incremental,
     Cold,
+    Remote,
     Cluster,
     Micro,
 }
@@ -58,9 +60,8 @@ pub fn bench(args: &BenchArgs) -> Result<()> {
     let real = args.real.as_ref().map(fs_err::canonicalize).transpose()?;
     let wanted = |work| args.only.is_empty() || args.only.contains(&work);
     println!("| Work | Packages | Medians, with the range of the middle half | Ratio |\n| --- | --- | --- | --- |");
-    for count in
-        args.packages.iter().copied().filter(|_| args.only != [Work::Micro] && args.only != [Work::Incremental])
-    {
+    let by_size = [Work::Unchanged, Work::Restore, Work::Edit, Work::Cold, Work::Cluster];
+    for count in args.packages.iter().copied().filter(|_| by_size.into_iter().any(wanted)) {
         // The small workspace has tasks of a usual length. With the large ones that would take hours.
         let shape = Shape { count, native_compiler: count > 10 };
         let checkouts = if args.only == [Work::Cluster] {
@@ -87,6 +88,9 @@ pub fn bench(args: &BenchArgs) -> Result<()> {
     }
     if wanted(Work::Incremental) {
         rows::incremental(&bench)?;
+    }
+    if wanted(Work::Remote) {
+        remote::restore(&bench)?;
     }
     real.iter().try_for_each(|dir| rows::real(&bench, dir))?;
     if wanted(Work::Micro) { micro::measure(&bench) } else { Ok(()) }

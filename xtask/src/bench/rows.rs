@@ -17,7 +17,7 @@ fn names(checkouts: &[Checkout]) -> Vec<&'static str> {
 }
 
 /// How many times faster the first is than each of the others, the quickest of them first.
-fn speed_ups(times: &[Times]) -> String {
+pub fn speed_ups(times: &[Times]) -> String {
     let mut peers: Vec<&Times> = times[1..].iter().collect();
     peers.sort_by(|a, b| a.median().total_cmp(&b.median()));
     peers
@@ -27,11 +27,11 @@ fn speed_ups(times: &[Times]) -> String {
         .join("<br>")
 }
 
-fn dists(checkout: &Checkout) -> Result<Vec<std::path::PathBuf>> {
+pub fn dists(checkout: &Checkout) -> Result<Vec<std::path::PathBuf>> {
     Ok(fs_err::read_dir(checkout.dir.join("packages"))?.flatten().map(|package| package.path().join("dist")).collect())
 }
 
-fn remove_outputs(checkout: &Checkout) -> Result<()> {
+pub fn remove_outputs(checkout: &Checkout) -> Result<()> {
     Ok(dists(checkout)?.iter().filter(|dist| dist.exists()).try_for_each(fs_err::remove_dir_all)?)
 }
 
@@ -105,9 +105,7 @@ pub fn incremental(bench: &Bench) -> Result<()> {
     };
     for (index, checkout) in checkouts.iter().enumerate() {
         large_package(&checkout.dir, SOURCES)?;
-        if !checkout.dir.join(".git").exists() {
-            bench.install_and_commit(&checkout.dir)?;
-        }
+        bench.install_and_commit(&checkout.dir)?;
         output(&mut build(index)?)?;
     }
     let times = race(&names, 41, |index| {
@@ -133,11 +131,7 @@ pub fn cold(checkouts: &[Checkout], count: usize) -> Result<()> {
     let times = race(&["untraced", "ebpf", "seccomp", "vite-plus"], 5, |index| {
         let checkout = if index < sandboxes.len() { &checkouts[0] } else { vite_plus };
         remove_outputs(checkout)?;
-        for cache in
-            [checkout.cache.clone(), checkout.dir.join("node_modules/.vite")].iter().filter(|cache| cache.exists())
-        {
-            fs_err::remove_dir_all(cache)?;
-        }
+        checkout.forget()?;
         let mut command = checkout.build()?;
         command.args(sandboxes.get(index).map(|sandbox| ["--sandbox", sandbox]).into_iter().flatten());
         Ok(command)

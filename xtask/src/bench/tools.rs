@@ -80,7 +80,11 @@ impl Bench {
         Ok(checkout)
     }
 
+    /// Does nothing to a checkout that an earlier run has prepared.
     pub fn install_and_commit(&self, dir: &Path) -> Result<()> {
+        if dir.join(".git").exists() {
+            return Ok(());
+        }
         output(self.pnpm(dir).args(["install", "--prefer-offline"]))?;
         let commit =
             "git init -q && git add -A && git -c user.name=bench -c user.email=bench@example.com commit -qm start";
@@ -113,6 +117,12 @@ impl Checkout<'_> {
             ("NX_DAEMON", "true"),
         ]);
         command
+    }
+
+    /// Empties the tool's local cache.
+    pub fn forget(&self) -> Result<()> {
+        let caches = [self.cache.clone(), self.dir.join("node_modules/.vite")];
+        Ok(caches.iter().filter(|cache| cache.exists()).try_for_each(fs_err::remove_dir_all)?)
     }
 
     pub fn build(&self) -> Result<Command> {
