@@ -81,8 +81,8 @@ pub struct Caching {
 
 #[derive(Args)]
 pub struct RemoteArgs {
-    /// The cache that the team shares: s3://, gs://, az://, https:// or a folder
-    #[arg(long, value_name = "URL", env = "RAGE_CACHE_REMOTE", hide_env_values = true)]
+    /// The cache that the team shares: s3://, gs://, az://, https:// or a folder [env: RAGE_CACHE_REMOTE]
+    #[arg(long, value_name = "URL")]
     pub cache_remote: Option<String>,
     /// Upload nothing to the remote cache
     #[arg(long, alias = "remote-cache-read-only", env = "RAGE_CACHE_REMOTE_READ_ONLY", value_parser = clap::builder::FalseyValueParser::new())]
