@@ -69,3 +69,15 @@ fn only_those_who_hold_its_signature_key_are_believed() {
     with_key("an outsider's").build().says("1 uploaded");
     check_small(|| with_key("the team's"));
 }
+
+#[test]
+fn an_empty_flag_hides_every_remote_and_an_empty_variable_only_the_configured_one() {
+    let (url, objects) = Objects::serve(|_, _| None);
+    let variables = [("TURBO_API", &*url), ("TURBO_TOKEN", "hush")];
+    let uploads_to = |flags: &str| {
+        let repo = with_turbo_json(json!({}), &variables);
+        repo.config(json!({ "cacheRemote": "../own" })).rage(&format!("run build {flags}")).succeeds();
+        [repo.path("../own").exists(), !objects.take_requests().is_empty()]
+    };
+    assert_eq!([uploads_to("--cache-remote="), uploads_to("")], [[false, false], [false, true]]);
+}

@@ -323,9 +323,6 @@ mod tests {
             traits.extend(argument.get_short().map(|short| format!("is -{short}")));
             traits.extend(argument.get_all_aliases().into_iter().flatten().map(|alias| format!("is --{alias}")));
             traits.extend(argument.get_env().map(|variable| format!("reads {}", variable.display())));
-            // A variable that rage reads by itself is named in the help.
-            let help = argument.get_help().map(ToString::to_string).unwrap_or_default();
-            traits.extend(help.split_once("[env: ").map(|(_, name)| format!("reads {}", name.trim_end_matches(']'))));
             if argument.get_action().takes_values() {
                 traits.extend(argument.get_default_values().iter().map(|it| format!("defaults to {}", it.display())));
                 for value in argument.get_possible_values() {

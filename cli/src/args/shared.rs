@@ -10,7 +10,7 @@ use rage_workspace::{CacheValidation, Concurrency};
 
 use super::{
     turbo::{TurboCacheFlags, TurboFlags},
-    words::{one_of, variable},
+    words::{Given, NonEmptyVariable, one_of, variable},
 };
 
 #[derive(Args)]
@@ -81,9 +81,9 @@ pub struct Caching {
 
 #[derive(Args)]
 pub struct RemoteArgs {
-    /// The cache that the team shares: s3://, gs://, az://, https:// or a folder [env: RAGE_CACHE_REMOTE]
-    #[arg(long, value_name = "URL")]
-    pub cache_remote: Option<String>,
+    /// The cache that the team shares: s3://, gs://, az://, https:// or a folder
+    #[arg(long, value_name = "URL", env = "RAGE_CACHE_REMOTE", hide_env_values = true, value_parser = NonEmptyVariable)]
+    pub cache_remote: Option<Given>,
     /// Upload nothing to the remote cache
     #[arg(long, alias = "remote-cache-read-only", env = "RAGE_CACHE_REMOTE_READ_ONLY", value_parser = clap::builder::FalseyValueParser::new())]
     pub cache_remote_read_only: bool,

@@ -22,10 +22,11 @@ pub fn settings(workspace: &Workspace, args: &RemoteArgs) -> Result<Option<Setti
     let config = &workspace.config;
     let [_, access] = args.turbo.access()?;
     let turbo = Turbo::find(workspace, &args.turbo);
-    let given = args.cache_remote.clone().or_else(|| variable("RAGE_CACHE_REMOTE"));
-    // An empty variable hides the remote of rage.json, but not Turborepo's.
-    let configured = config.cache_remote.clone().filter(|_| std::env::var_os("RAGE_CACHE_REMOTE").is_none());
-    let own = given.map(|location| (location, ".".as_ref())).or_else(|| Some((configured?, workspace.root.as_path())));
+    let own = match &args.cache_remote {
+        // An empty variable hides the remote of rage.json, but not Turborepo's.
+        Some(given) => given.clone().map(|location| (location, ".".as_ref())),
+        None => config.cache_remote.clone().map(|location| (location, workspace.root.as_path())),
+    };
     let mut settings = credentials(args)?;
     let is_turbos = own.is_none();
     settings.location = match own {
