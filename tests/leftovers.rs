@@ -1,14 +1,15 @@
 //! A miss is a plain run: what earlier runs left stays where it is, and the trace says what the result is worth.
 
-use std::{
-    collections::HashMap,
-    sync::{Arc, Mutex},
-};
+use std::sync::{Arc, Mutex};
 
 use rage_cache::{Checkout, Store};
 use serde_json::json;
 
-use crate::support::{OUT, PAUSE, Repo, each_tracer, server::serve, tools::project};
+use crate::support::{
+    OUT, PAUSE, Repo, each_tracer,
+    server::{Objects, serve},
+    tools::project,
+};
 
 const FETCH: &str = r#"node -e "fetch(process.argv[1]).then(async it => console.log(await it.text()))""#;
 
@@ -160,18 +161,14 @@ fn a_file_that_a_submodule_tracks_is_never_removed() {
 fn a_save_while_a_hit_downloads_is_kept() {
     const SOURCE: &str = "packages/app/source";
     let mut repo = Repo::new();
-    let (objects, source, armed) = (Mutex::new(HashMap::new()), repo.path(SOURCE), repo.path("../armed"));
-    let url = serve(move |method, path, body| {
-        let mut objects = objects.lock().unwrap();
-        if method == "PUT" {
-            objects.insert(path.to_owned(), body);
-        }
-        let Some(object): Option<&Vec<u8>> = objects.get(path) else { return (404, Vec::new()) };
+    let (source, armed) = (repo.path(SOURCE), repo.path("../armed"));
+    let (url, _) = Objects::serve(move |objects, request| {
         // Content that zstd cannot shorten is stored as it is.
-        if method == "GET" && object.windows(4).any(|word| word == b"TIDY") && std::fs::remove_file(&armed).is_ok() {
+        let has_output = objects.kept.lock().unwrap().get(&request.path)?.windows(4).any(|word| word == b"TIDY");
+        if request.method == "GET" && has_output && std::fs::remove_file(&armed).is_ok() {
             std::fs::write(&source, "new work").unwrap();
         }
-        (200, object.clone())
+        None
     });
     repo.env("RAGE_CACHE_REMOTE", url)
         .env("RAGE_CACHE_TOKEN", "made-up")
