@@ -69,7 +69,10 @@ fn one_ctrl_c_that_arrives_twice_is_one_and_a_second_kills() {
         let mut run =
             repo.replace("packages/web/server.js", "1200", if is_impatient { "1e6" } else { "1200" }).live("run start");
         run.until("listening");
-        run.signal(Signal::SIGINT).signal(Signal::SIGTERM).until("waiting for web#start");
+        run.signal(Signal::SIGINT);
+        // Without a pause the kernel would merge the two. Unlike signals may be handled in either order.
+        std::thread::sleep(std::time::Duration::from_millis(10));
+        run.signal(Signal::SIGINT).until("waiting for web#start");
         if is_impatient {
             run.signal(Signal::SIGINT);
         }
