@@ -1,6 +1,11 @@
 //! The tracer of macOS. On Linux, its core runs as an `LD_PRELOAD` library.
 
-use crate::support::{OUT, Repo};
+use serde_json::json;
+
+use crate::support::{
+    BUILT, OUT, Repo,
+    tools::{CURRENT, MODULES, has_program},
+};
 
 fn interposed() -> Repo {
     let mut repo = Repo::new();
@@ -18,17 +23,92 @@ fn it_survives_a_cleared_environment_and_closed_descriptors() {
     repo.remove("packages/app/dist").gives("two").ran(&[]);
 }
 
-#[test]
-fn protected_programs_run_from_copies_also_as_interpreters() {
+/// As on macOS: the system's programs refuse the library, and another shell stands in for `/bin/sh`.
+fn protected() -> Repo {
     let mut repo = interposed();
     if cfg!(target_os = "linux") {
-        repo.env("RAGE_TEST_PROTECTED", "/bin/:/usr/bin/");
+        let shell = std::path::Path::new(BUILT).with_file_name("rage-shell");
+        assert!(shell.exists(), "`cargo build --package rage-shell` must come first");
+        repo.env("RAGE_TEST_PROTECTED", "/bin:/usr/bin").env("RAGE_TEST_SHELL", shell).with_current_tools();
     }
+    repo
+}
+
+/// The system's programs that have been copied.
+fn copies(repo: &Repo) -> String {
+    repo.sh("find $TMPDIR -path '*/tools-*' -type f | sed 's,.*/,,' | sort | xargs")
+}
+
+#[test]
+fn simple_tools_run_from_copies_and_scripts_in_the_stand_in() {
+    let mut repo = protected();
     repo.write("a", "one").write("script", "#!/usr/bin/env sh\necho $0 $1 $(/bin/cat ../../a)").chmod("script", 0o755);
-    repo.app("../../script word > dist/out").warm().holds(OUT, "../../script word one");
-    repo.write("a", "two").gives("../../script word two");
-    repo.sh("cd $TMPDIR/rage-*/programs-*; [ -x bin/sh ] && [ -x bin/cat ] && [ -x usr/bin/env ]");
+    repo.program("plain", "echo $0 $1 $(/bin/cat ../../a)");
+    repo.app("../../plain word > dist/out").warm().holds(OUT, "../../plain word one");
+    repo.write("a", "two").gives("../../plain word two");
+    assert_eq!(copies(&repo), "cat mkdir");
+    repo.env("PATH", "/bin");
     assert_eq!(repo.rage_in("packages/app", "exec ../../script first").succeeds().stdout, "../../script first two\n");
+}
+
+#[test]
+fn a_plain_command_and_an_env_script_need_no_shell_and_no_copy() {
+    let mut repo = protected();
+    let script = "#!/usr/bin/env node\nconsole.log(process.argv[2], require('fs').readFileSync('../../a') + process.env.PWD)";
+    repo.write("node_modules/.bin/tool", script).chmod("node_modules/.bin/tool", 0o755).write("a", "one");
+    repo.env("RAGE_TEST_SHELL", "/no/shell").package("app", json!({ "build": "tool --flag=1" }), &[]);
+    repo.warm().build().says(&format!("--flag=1 one{}", repo.path("packages/app").display()));
+    repo.write("a", "two").build().says("--flag=1 two");
+    assert_eq!(copies(&repo), "");
+    // The search for the interpreter counts, though no process made it.
+    repo.env("RAGE_TEST_SHELL", protected().variables.get("RAGE_TEST_SHELL").cloned().unwrap_or_default());
+    repo.program("node_modules/.bin/node", "echo other").build().says("other");
+}
+
+#[test]
+fn the_launchers_of_pnpm_need_no_copy() {
+    for pnpm in [MODULES.join(".bin/pnpm"), CURRENT.join("pnpm")] {
+        let repo = protected();
+        repo.write("package.json", r#"{"name":"root","dependencies":{"tool":"file:tool"},"scripts":{"build":"tool && tool"}}"#);
+        repo.write("tool/package.json", r#"{"name":"tool","version":"1.0.0","bin":"cli.js"}"#);
+        repo.write("tool/cli.js", "#!/usr/bin/env node\nconsole.log('tool ran')");
+        repo.install(&format!("{} install --offline", pnpm.display()));
+        repo.warm().build().says("tool ran");
+        assert_eq!(copies(&repo), "");
+    }
+}
+
+#[test]
+fn what_cannot_take_the_library_runs_without_it_and_is_not_cached() {
+    let repo = protected();
+    repo.app("/usr/bin/perl -e 'print grep /INSERT|PRELOAD|CHANNEL/, keys %ENV; print 1' > dist/out");
+    repo.gives("1").says("not cached: its trace is incomplete: perl is a program of the system");
+    repo.app("echo 2 > dist/out & wait").gives("2").says("sh is a program of the system");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_copy_that_does_not_run_is_tried_again_by_the_next_run() {
+    let mut repo = protected();
+    let source = "#include <stdio.h>\n#include <stdlib.h>\nint main(int n) { if (n == 2 && getenv(\"BAD\")) abort(); puts(\"1\"); }";
+    if has_program("cc") {
+        repo.write("../system/cat.c", source).sh("cc -o ../system/cat ../system/cat.c");
+        repo.env("RAGE_TEST_PROTECTED", repo.base.join("system")).env("BAD", "1").app("../../../system/cat > dist/out");
+        repo.gives("1").says("cat is a program of the system, and its copy failed: signal 6 ended it");
+        repo.variables.remove("BAD");
+        repo.warm();
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_program_whose_calls_bypass_the_hooks_is_not_cached() {
+    let repo = interposed();
+    if has_program("cc") {
+        repo.write("own.c", "int access(const char *path, int mode) { return 0; }\nint main() {}");
+        repo.sh("cc -rdynamic -o own own.c");
+        repo.app("../../own").build().says("own did not load the interposer, or ignores its hooks");
+    }
 }
 
 #[cfg(target_os = "linux")]
@@ -37,7 +117,7 @@ fn a_program_that_does_not_check_in_is_named_and_not_cached() {
     let mut repo = interposed();
     repo.with_tools()
         .write("a.js", "1")
-        .app(&format!("{}/@esbuild/*/bin/esbuild ../../a.js", crate::support::tools::MODULES.display()));
+        .app(&format!("{}/@esbuild/*/bin/esbuild ../../a.js", MODULES.display()));
     repo.build().says("not cached: its trace is incomplete: esbuild did not load the interposer");
 }
 

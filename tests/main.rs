@@ -3,6 +3,7 @@
 mod architecture;
 mod bad_input;
 mod cluster;
+mod containers;
 mod crashes;
 mod cutoff;
 mod differential;

@@ -147,3 +147,46 @@ fn a_path_is_followed_across_a_bind_mount() {
         assert!(traced.contains(&format!("read    {}", repo.path("mounted/a").display())), "{traced}");
     });
 }
+
+#[test]
+fn a_setuid_program_keeps_its_privilege() {
+    for tracer in ["seccomp", "ebpf"] {
+        let mut repo = Repo::new();
+        let scripts = json!({ "prebuild": "echo >> ../../../tmp/pre", "build": "mkdir -p dist; helper -u > dist/out" });
+        repo.package("app", scripts, &[]).task("web", "true", &[]);
+        if !has_tracer(tracer) || !has_program("setcap") || !hand_over(&mut repo) {
+            return;
+        }
+        repo.sh("cp /usr/bin/id ../bin/helper; chown 4343 ../bin/helper; chmod 4755 ../bin/helper");
+        repo.env("RAGE_SANDBOX", tracer).sh("setcap cap_bpf,cap_perfmon=ep ../bin/rage");
+        as_nobody(&repo, "run build").succeeds().says("app#build starts again, untraced").says("helper needs a privilege");
+        assert_eq!(repo.holds(OUT, "4343").sh("wc -l < ../tmp/pre"), "1");
+        as_nobody(&repo, "run build").succeeds().never_says("starts again").says("--force tries again").says("1 hit");
+        repo.holds(OUT, "4343").sh("chmod 755 ../bin/helper; rm ../tmp/pre");
+        as_nobody(&repo, "run build --force").succeeds().never_says("untraced");
+        as_nobody(&repo, "run build").succeeds().never_says("untraced");
+    }
+}
+
+#[test]
+fn a_task_may_have_a_listener_of_its_own() {
+    let repo = Repo::new();
+    repo.write("a", "").app(&format!("env -u RAGE_TRACED {RAGE} trace cat ../../a > dist/out || touch ../../fell-back"));
+    repo.build().says("needs a seccomp listener of its own").says("1 not cached");
+    assert!(repo.lacks("fell-back").read(OUT).unwrap().contains(&format!("read    {}", repo.path("a").display())));
+}
+
+#[test]
+fn a_sanitizer_and_a_debugger_can_attach() {
+    const LEAK: &str = "#include <signal.h>\n#include <stdlib.h>\nvoid on_signal(int signal) {}
+        int main() { sigaction(SIGINT, &(struct sigaction) { .sa_handler = on_signal }, 0);
+        for (int i = 0; i < 9; i++) { void *volatile lost = malloc(7); } }";
+    if has_program("cc") && has_program("strace") {
+        each_tracer(|repo| {
+            repo.write("leak.c", LEAK).sh("cc -fsanitize=leak -o leak leak.c");
+            repo.app("../../leak 2>&1 | grep -c 'detected memory leaks' > dist/out").gives("1");
+            // The second shell has a handler when it forks the process that asks to be traced.
+            repo.app("sh -c 'strace -f -e trace=chdir sh -c \"cd /; /bin/true\"' 2>&1 | grep -c chdir > dist/out").gives("1");
+        });
+    }
+}

@@ -21,6 +21,17 @@ jobs:
       - uses: actions/setup-node@v4
         with:
           node-version: 22
-      - run: rustup update stable
-      - run: cargo run --locked --package rage -- doctor
-      - run: cargo test --locked --no-fail-fast
+      - run: rustup update stable && rustup target add aarch64-apple-darwin x86_64-apple-darwin
+      - run: cargo build --locked --package rage --package rage-shell
+      - run: target/debug/rage doctor --report
+      - name: Conformance
+        run: cargo test --locked --package rage-sandbox-user
+        env:
+          RAGE_TEST_NO_SKIP: 1
+          RAGE_TEST_SHELL: ${{ github.workspace }}/target/debug/rage-shell
+      - name: The example
+        if: ${{ !cancelled() }}
+        run: cargo xtask example
+      - name: The other tests
+        if: ${{ !cancelled() }}
+        run: cargo test --locked --no-fail-fast --workspace --exclude rage-sandbox-user

@@ -17,7 +17,7 @@ use bstr::BString;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, Files, Hasher, Output, Roots, Stat, Store, Stored, Validation, format};
+use crate::{Digest, Files, Hasher, Output, Roots, Stat, Store, Stored, Validation, format, is_on_overlay};
 
 /// How many of a task's lists of arguments always keep their records, and how many may.
 const RECENT_VARIANTS: usize = 4;
@@ -81,10 +81,12 @@ impl Checkout {
     /// The state of the checkout at `root`. It follows the folder when that is moved.
     pub fn new(store: &Store, root: &Path) -> io::Result<Self> {
         let mut id = Hasher::new("checkout");
-        id.field(1, fs_err::metadata(root)?.ino().to_le_bytes());
+        let inode = fs_err::metadata(root)?.ino().to_le_bytes();
         match birth_of(root) {
-            Some(birth) if birth.subsec_nanos() != 0 => id.field(2, birth.as_nanos().to_le_bytes()),
-            _ => id.field(3, root.as_os_str().as_bytes()),
+            // Neither its inode nor its birth outlasts a first write, or the container.
+            _ if is_on_overlay(root) => id.field(3, root.as_os_str().as_bytes()),
+            Some(birth) if birth.subsec_nanos() != 0 => id.field(1, inode).field(2, birth.as_nanos().to_le_bytes()),
+            _ => id.field(1, inode).field(3, root.as_os_str().as_bytes()),
         };
         Ok(Self { store: store.clone(), dir: store.dir.join("checkouts").join(&id.finish().to_string()[..32]) })
     }

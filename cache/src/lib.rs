@@ -44,7 +44,7 @@ pub use path::{
 };
 pub use pathset::{Fact, Manner, Observation, Pathset, Probe};
 pub use read::{is_native, is_native_file, open_regular};
-pub use stat::{Kind, Stat, Validation};
+pub use stat::{Kind, Stat, Validation, is_on_overlay};
 pub use store::{Shelf, Store};
 pub use trim::{Amount, Limits, Listed};
 pub use view::{Context, Mask, NoMask, SearchPath, View};

@@ -106,6 +106,11 @@ impl From<FileStat> for Stat {
     }
 }
 
+/// Whether a path is on overlayfs, where a first write makes the folders above it anew, with their old mtime.
+pub fn is_on_overlay(path: &std::path::Path) -> bool {
+    rustix::fs::statfs(path).is_ok_and(|system| system.f_type == 0x794c_7630)
+}
+
 pub(crate) fn now() -> i64 {
     std::time::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_nanos() as i64)
 }

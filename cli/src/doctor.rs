@@ -1,5 +1,11 @@
 //! `rage doctor`.
 
+use std::{
+    collections::BTreeMap,
+    env::consts::{ARCH, OS},
+    process::Command,
+};
+
 use anyhow::Result;
 use rage_cache::Store;
 use rage_remote::{Finding, Remote};
@@ -13,6 +19,10 @@ use crate::{
 };
 
 pub fn doctor(args: &DoctorArgs) -> Result<u8> {
+    if args.report {
+        anstream::print!("{}", report());
+        return Ok(exit::SUCCESS);
+    }
     let wanted = args.sandbox.get();
     let mut chosen = None;
     let mut advice = None;
@@ -44,6 +54,42 @@ pub fn doctor(args: &DoctorArgs) -> Result<u8> {
         anstream::println!("To use eBPF, which is faster, as an ordinary user:\n\n    {command}");
     }
     Ok(if chosen.is_some() && is_remote_fine { exit::SUCCESS } else { exit::FAILURE })
+}
+
+/// It names no variable, remote, host or user.
+fn report() -> String {
+    const MAC: [(&str, &[&str]); 3] = [
+        ("macOS", &["/usr/bin/sw_vers", "-productVersion"]),
+        ("SIP", &["/usr/bin/csrutil", "status"]),
+        ("Rosetta", &["/usr/sbin/sysctl", "-n", "sysctl.proc_translated"]),
+    ];
+    let answer = |words: &[&str]| {
+        let output = Command::new(words[0]).args(&words[1..]).output().ok().filter(|it| it.status.success())?;
+        Some(String::from_utf8_lossy(&output.stdout).lines().next()?.to_owned())
+    };
+    let mut rows = vec![("rage".to_owned(), format!("{} for {OS} on {ARCH}", env!("CARGO_PKG_VERSION")))];
+    let questions: [(&str, &[&str]); 2] = [("kernel", &["uname", "-srm"]), ("Node", &["node", "--version"])];
+    for (label, words) in questions.into_iter().chain(MAC.into_iter().filter(|_| OS == "macos")) {
+        rows.push((label.into(), answer(words).unwrap_or_else(|| "not known".into())));
+    }
+    for kind in TracerKind::ALL {
+        let tried = Tracer::start(*kind).and_then(|tracer| tracer.self_test());
+        rows.push((kind.to_string(), tried.map_or_else(|failure| failure.reason, |()| "works".into())));
+    }
+    let mut programs = BTreeMap::<String, Vec<&str>>::new();
+    for (name, verdict) in rage_sandbox_user::survey_programs().unwrap_or_default() {
+        programs.entry(verdict).or_default().push(name);
+    }
+    rows.extend(
+        programs.into_iter().map(|(verdict, names)| ("library".into(), format!("{}: {verdict}", names.join(" ")))),
+    );
+    let mut text: String = rows.iter().map(|(label, value)| format!("{label:10}{}\n", plain(value))).collect();
+    for (folder, name) in [(Some(std::env::temp_dir()), "$TMPDIR"), (std::env::home_dir(), "~")] {
+        if let Some(folder) = folder.and_then(|folder| folder.canonicalize().ok()).filter(|it| it.parent().is_some()) {
+            text = text.replace(&*folder.to_string_lossy(), name);
+        }
+    }
+    text
 }
 
 /// Tries the remote cache that a run here would use. True if there is none.

@@ -80,6 +80,10 @@ impl Rage {
 
     /// Does what this process's arguments say.
     pub fn main(self) -> ExitCode {
+        #[cfg(target_os = "macos")]
+        if std::env::args_os().next().is_some_and(|name| name == rage_sandbox_user::SHELL_NAME) {
+            return rage_shell::main();
+        }
         exit::code(self.obey(CommandLine::new(std::env::args_os().collect())))
     }
 

@@ -5,7 +5,7 @@ use core::{
     sync::atomic::{AtomicU8, AtomicU32, Ordering},
 };
 
-use rage_sandbox_event::{CHANNEL_SIZE, CHANNEL_VARIABLE, Call, ChannelHeader, Record};
+use rage_sandbox_event::{ANSWER_ROOM, CHANNEL_SIZE, CHANNEL_VARIABLE, Call, ChannelHeader, Record};
 
 use crate::{
     abi::Word,
@@ -17,7 +17,11 @@ unsafe extern "C" {
     fn mmap(at: Word, size: usize, protection: i32, flags: i32, descriptor: i32, offset: i64) -> isize;
     fn close(descriptor: i32) -> i32;
     safe fn getpid() -> i32;
+    fn poll(entries: Word, count: u32, milliseconds: i32) -> i32;
 }
+
+/// How many times a millisecond may pass before an answer comes. rage may have to copy and sign a program first.
+const PATIENCE: u32 = 20_000;
 
 /// One name of an event.
 #[derive(Clone, Copy, Default)]
@@ -97,7 +101,29 @@ impl Channel {
         self.send_record(Record { call: call as u8, errno, flags, ..Record::default() }, names);
     }
 
-    pub fn send_record(&self, mut record: Record, names: &[Name]) {
+    pub fn send_record(&self, record: Record, names: &[Name]) {
+        self.write_frame(record, names, 0);
+    }
+
+    /// Sends a question, and waits for the answer.
+    pub fn ask(&self, ticket: u64, names: &[Name]) -> Option<&[u8]> {
+        let question = Record { call: Call::Question as u8, flags: ticket, ..Record::default() };
+        let (frame, size) = self.write_frame(question, names, ANSWER_ROOM)?;
+        for _ in (0..PATIENCE).take_while(|_| self.header().closed.load(Ordering::Acquire) == 0) {
+            // SAFETY: the frame is this call's own, and rage has done with it once the padding is set.
+            unsafe {
+                if AtomicU32::from_ptr(frame.add(4).cast()).load(Ordering::Acquire) != 0 {
+                    return Some(core::slice::from_raw_parts(frame.add(8 + size - ANSWER_ROOM), ANSWER_ROOM));
+                }
+                poll(0, 0, 1);
+            }
+        }
+        self.lose();
+        None
+    }
+
+    /// Gives the frame, and the size of its event with the spare room.
+    fn write_frame(&self, mut record: Record, names: &[Name], spare: usize) -> Option<(*mut u8, usize)> {
         let mut strings: [&[u8]; 4] = [&[]; 4];
         for (pair, name) in strings.chunks_exact_mut(2).zip(names) {
             // One component that holds slashes stands for a whole base.
@@ -105,10 +131,11 @@ impl Channel {
         }
         record.task = getpid() as u32;
         record.lengths = strings.map(|string| string.len().min(u16::MAX.into()) as u16);
-        let size = Record::SIZE + record.lengths.iter().map(|length| usize::from(*length)).sum::<usize>();
+        let size = spare + Record::SIZE + record.lengths.iter().map(|length| usize::from(*length)).sum::<usize>();
         let start = self.header().end.fetch_add(rage_sandbox_event::frame_size(size) as u64, Ordering::AcqRel) as usize;
         if start + rage_sandbox_event::frame_size(size) > CHANNEL_SIZE {
-            return self.lose();
+            self.lose();
+            return None;
         }
         // SAFETY: this frame is within the mapping, aligned, and reserved for this call alone.
         unsafe {
@@ -120,6 +147,7 @@ impl Channel {
                 next = next.add(length.into());
             }
             AtomicU32::from_ptr(frame.cast()).store(size as u32, Ordering::Release);
+            Some((frame, size))
         }
     }
 }

@@ -1,27 +1,21 @@
-//! Keeps the library in every program that a task starts, and tells rage to expect each of them to check in.
+//! Asks rage how to start each program, and keeps the library in those that can load it.
 
 use core::{mem::MaybeUninit, sync::atomic::Ordering};
 
-use rage_sandbox_event::{CHANNEL_VARIABLE, Call, UNKNOWN_ERRNO};
+use rage_sandbox_event::{CHANNEL_VARIABLE, Call, Operand, Shape, UNKNOWN_ERRNO};
 
 use crate::{
     abi::{Arguments, Word},
     channel::{self, Channel, Name},
-    hook::{Base, Errno},
+    hook::{Base, Errno, Fails, observe},
     os::{self, PATH_ROOM},
     text::{self, Text, decimal, items, value},
 };
 
 /// With more arguments or variables than this a program is started as it is, and so never checks in.
 const LIST_LIMIT: usize = 2048;
-/// How many times a millisecond passes while rage copies a protected program.
-const COPY_PATIENCE: u32 = 20_000;
-
-unsafe extern "C" {
-    fn read(descriptor: i32, into: *mut u8, room: usize) -> isize;
-    fn close(descriptor: i32) -> i32;
-    fn poll(entries: Word, count: u32, milliseconds: i32) -> i32;
-}
+/// The room for what a question tells of a program's `PATH` and arguments.
+const CONTEXT_ROOM: usize = 8192;
 
 /// An `argv` or `envp` on the stack.
 struct List([MaybeUninit<Word>; LIST_LIMIT]);
@@ -58,20 +52,34 @@ pub unsafe fn launch(program: Program, folder: &[u8], start: impl FnOnce(Program
         channel.lose();
     }
     let mut base = Base::new();
-    base.find(os::AT_FDCWD, path.bytes());
-    let (name, ticket) = ([base.name(path.bytes())], channel.header().tickets.fetch_add(1, Ordering::AcqRel));
-    // Said beforehand, since an exec that works does not return.
-    channel.send(Call::Exec, UNKNOWN_ERRNO, ticket, &name);
+    // Also for an absolute path, as `PATH` may hold relative ones.
+    base.find(os::AT_FDCWD, b"");
+    let ticket = channel.header().tickets.fetch_add(1, Ordering::AcqRel);
+    let answer = {
+        let _errno = Errno::save();
+        let mut context = Text::<CONTEXT_ROOM>::new();
+        // SAFETY: the caller's promise.
+        let context = unsafe { describe(program, folder, &mut context) }.unwrap_or_default();
+        channel.ask(ticket, &[base.name(path.bytes()), Name { base: &[], text: context }])
+    };
+    let (gets_library, words) = answer.and_then(<[u8]>::split_first).unwrap_or((&0, &[]));
+    let mut words =
+        words.split(|byte| *byte == 0).take_while(|word| !word.is_empty()).map(|word| word.as_ptr() as Word);
 
-    let (mut environment, mut arguments) =
-        (List([MaybeUninit::uninit(); LIST_LIMIT]), List([MaybeUninit::uninit(); LIST_LIMIT]));
-    let (mut variables, mut copy, mut line) = ([Text::new(), Text::new()], Text::new(), Text::new());
+    let mut lists = [const { List([MaybeUninit::uninit(); LIST_LIMIT]) }; 2];
+    let ([arguments, environment], mut variables) = (&mut lists, [Text::new(), Text::new()]);
     // SAFETY: the caller's promise.
-    let environment = unsafe { with_library(channel, program.environment, ticket, &mut variables, &mut environment) };
-    let program = Program { environment: environment.unwrap_or(program.environment), ..program };
+    let rest = unsafe { items(program.arguments) }.skip(1);
+    let changed = match words.next() {
+        Some(path) if words.clone().next().is_none() => Some(Program { path, ..program }),
+        Some(path) => arguments.set(words.chain(rest)).map(|arguments| Program { path, arguments, ..program }),
+        None => Some(program),
+    };
+    let ticket_to_pass = Some(ticket).filter(|_| *gets_library != 0 && changed.is_some());
     // SAFETY: the caller's promise.
+    let environment = unsafe { prepare(channel, program.environment, ticket_to_pass, &mut variables, environment) };
     let error =
-        start(unsafe { unprotected(channel, program, &path, &mut copy, &mut line, &mut arguments) }.unwrap_or(program));
+        start(Program { environment: environment.unwrap_or(program.environment), ..changed.unwrap_or(program) });
     if error != 0 {
         let _errno = Errno::save();
         channel.send(Call::Exit, 0, ticket, &[]);
@@ -79,11 +87,23 @@ pub unsafe fn launch(program: Program, folder: &[u8], start: impl FnOnce(Program
     error
 }
 
-/// The environment with this library first among those to insert, whatever the program did to it.
-unsafe fn with_library(
+/// The second name of a question.
+unsafe fn describe<'a>(program: Program, folder: &[u8], into: &'a mut Text<CONTEXT_ROOM>) -> Option<&'a [u8]> {
+    // SAFETY: the caller's promise.
+    let strings = |list| unsafe { items(list) }.map(|item| unsafe { text::at(item) });
+    let search_path = strings(program.environment).find_map(|entry| value(entry, "PATH"))?;
+    // rage would take relative folders from the wrong place.
+    (folder.is_empty() || search_path.split(|byte| *byte == b':').all(|it| it.starts_with(b"/"))).then_some(())?;
+    let words = [search_path].into_iter().chain(strings(program.arguments).skip(1));
+    Some(into.set_all(words.flat_map(|word| [word, b"\0"]))?.bytes())
+}
+
+/// The environment with this library first among those to insert, whatever the program did to it. With no ticket, the
+/// environment without it: dyld ends a process that cannot load it.
+unsafe fn prepare(
     channel: &Channel,
     given: Word,
-    ticket: u64,
+    ticket: Option<u64>,
     own: &mut [Text<{ 2 * PATH_ROOM }>; 2],
     list: &mut List,
 ) -> Option<Word> {
@@ -92,71 +112,16 @@ unsafe fn with_library(
     let library = channel.string(&channel.header().library);
     let others = entries.clone().find_map(|(_, entry)| value(entry, os::INSERT_VARIABLE)).unwrap_or_default();
     let others = others.strip_prefix(library).map_or(others, |rest| rest.strip_prefix(b":").unwrap_or(rest));
-    let [insert, address] = own;
-    insert.set(&[os::INSERT_VARIABLE.as_bytes(), b"=", library, if others.is_empty() { b"" } else { b":" }, others])?;
-    address.set(&[CHANNEL_VARIABLE.as_bytes(), b"=", &decimal(ticket), channel.path.bytes()])?;
     let kept =
         entries.filter(|(_, entry)| value(entry, os::INSERT_VARIABLE).or(value(entry, CHANNEL_VARIABLE)).is_none());
-    list.set(kept.map(|(entry, _)| entry).chain([insert.word(), address.word()]))
-}
-
-/// The system drops the library from its own programs, so they run from copies, also where a `#!` line names them.
-unsafe fn unprotected(
-    channel: &Channel,
-    program: Program,
-    path: &Text<PATH_ROOM>,
-    copy: &mut Text<PATH_ROOM>,
-    line: &mut Text<512>,
-    list: &mut List,
-) -> Option<Program> {
-    if channel.string(&channel.header().protected).is_empty() {
-        return None;
-    }
-    let descriptor = os::open_quietly(path.word(), os::O_NONBLOCK)?;
-    // SAFETY: the buffer has the stated room, and the descriptor is this function's own.
-    let head = unsafe {
-        let head = line.fill(|into, room| usize::try_from(read(descriptor, into, room - 1)).ok());
-        close(descriptor);
-        head?
+    let (kept, [insert, address]) = (kept.map(|(entry, _)| entry), own);
+    let Some(ticket) = ticket else {
+        insert.set(&[os::INSERT_VARIABLE.as_bytes(), b"=", others])?;
+        return list.set(kept.chain((!others.is_empty()).then(|| insert.word())));
     };
-    let Some(text) = head.bytes().strip_prefix(b"#!") else {
-        return Some(Program { path: copy_of(channel, path.bytes(), copy)?, ..program });
-    };
-    let text = text.split(|byte| *byte == b'\n').next()?;
-    // macOS gives each word of the line as an argument of its own.
-    let mut split = [0; 512];
-    for (slot, byte) in split.iter_mut().zip(text) {
-        *slot = if byte.is_ascii_whitespace() { 0 } else { *byte };
-    }
-    let split = split.get(..text.len())?;
-    let words = line.set(&[split])?.bytes().split(|byte| *byte == 0).filter(|word| !word.is_empty());
-    let interpreter = copy_of(channel, words.clone().next()?, copy).filter(|_| os::is_executable(path.word()))?;
-    // SAFETY: the caller's promise.
-    let rest = unsafe { items(program.arguments) }.skip(1);
-    let arguments = list.set(words.map(|word| word.as_ptr() as Word).chain([program.path]).chain(rest))?;
-    Some(Program { path: interpreter, arguments, ..program })
-}
-
-/// Asks rage for a copy of a protected program, and waits for it. A hook cannot safely sign one itself.
-fn copy_of(channel: &Channel, program: &[u8], copy: &mut Text<PATH_ROOM>) -> Option<Word> {
-    let header = channel.header();
-    channel.string(&header.protected).split(|byte| *byte == b':').find(|folder| program.starts_with(folder))?;
-    let copy = copy.set(&[channel.string(&header.copies), program])?.word();
-    for waited in 0..COPY_PATIENCE {
-        if os::is_executable(copy) {
-            return Some(copy);
-        }
-        // A copy that is there but cannot be run says that none can be made.
-        if os::exists(os::AT_FDCWD, copy) && !os::is_executable(copy) {
-            return None;
-        }
-        if waited == 0 {
-            channel.send(Call::Copy, 0, 0, &[Name { base: &[], text: program }]);
-        }
-        // SAFETY: there are no entries to look at.
-        unsafe { poll(0, 0, 1) };
-    }
-    None
+    insert.set(&[os::INSERT_VARIABLE.as_bytes(), b"=", library, if others.is_empty() { b"" } else { b":" }, others])?;
+    address.set(&[CHANNEL_VARIABLE.as_bytes(), b"=", &decimal(ticket), channel.path.bytes()])?;
+    list.set(kept.chain([insert.word(), address.word()]))
 }
 
 /// `execve`, with the library kept.
@@ -227,14 +192,8 @@ macro_rules! process_hooks {
         custom! {
             execve(_, a) => exec::execve(a[0], a[1], a[2]);
             posix_spawn(real, a) => exec::spawn(real, a[1], a);
-            posix_spawn_file_actions_addchdir_np(real, a) => {
-                exec::actions::enter(a[0], a[1]);
-                observe(Shape::one(Call::Chdir, Operand::path(1), NO), a, None, Fails::Unclearly, || real(a))
-            };
-            posix_spawn_file_actions_addfchdir_np(real, a) => {
-                exec::actions::enter(a[0], 0);
-                real(a)
-            };
+            posix_spawn_file_actions_addchdir_np(real, a) => exec::add_chdir(real, a[1], a);
+            posix_spawn_file_actions_addfchdir_np(real, a) => exec::add_chdir(real, 0, a);
             posix_spawn_file_actions_addopen(real, a) => exec::add_open(real, a);
             posix_spawn_file_actions_destroy(real, a) => {
                 exec::actions::forget(a[0]);
@@ -258,6 +217,19 @@ pub unsafe fn spawn(real: impl Fn(&Arguments) -> Word, path: Word, a: &Arguments
     // SAFETY: the caller's promise.
     let error = unsafe { launch(Program { path, arguments: a[4], environment: a[5] }, actions::folder(a[2]), start) };
     error as Word
+}
+
+/// Notes the folder that the new process will enter. `path` is null if a descriptor names it.
+///
+/// # Safety
+/// As for `posix_spawn_file_actions_addchdir`.
+pub unsafe fn add_chdir(real: impl Fn(&Arguments) -> Word, path: Word, a: &Arguments) -> Word {
+    let shape = Shape::one(Call::Chdir, Operand::path(1), Operand::UNUSED);
+    // SAFETY: the caller's promise.
+    unsafe {
+        actions::enter(a[0], path);
+        if path == 0 { real(a) } else { observe(shape, a, None, Fails::Unclearly, || real(a)) }
+    }
 }
 
 /// What the new process will read is reported now. What it will write cannot be told in time, so the trace has a gap,

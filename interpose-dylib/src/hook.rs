@@ -1,5 +1,7 @@
 //! What every hook does: passes the call on, and reports it by its shape.
 
+use core::sync::atomic::{AtomicBool, Ordering};
+
 use rage_sandbox_event::{
     Anchor, Call, MAGIC_PREFIX_MAX, Operand, RESOLVE_IN_ROOT, Record, Shape, UNKNOWN_ERRNO, magic_prefix,
 };
@@ -15,6 +17,15 @@ const EFAULT: i32 = 14;
 
 unsafe extern "C" {
     fn getsockname(descriptor: i32, address: *mut u8, length: *mut u32) -> i32;
+}
+
+static HAS_OBSERVED: AtomicBool = AtomicBool::new(false);
+
+/// Whether calls really come through the hooks. A loader may take the library and still ignore them.
+pub fn are_live() -> bool {
+    HAS_OBSERVED.store(false, Ordering::Relaxed);
+    os::provoke_hook();
+    HAS_OBSERVED.load(Ordering::Relaxed)
 }
 
 /// Puts `errno` back when it is dropped.
@@ -94,6 +105,9 @@ pub unsafe fn observe(
     call: impl FnOnce() -> Word,
 ) -> Word {
     let before = Errno::save();
+    if !HAS_OBSERVED.load(Ordering::Relaxed) {
+        HAS_OBSERVED.store(true, Ordering::Relaxed);
+    }
     let (Some(channel), Some(kind)) = (channel::get(), Call::from_wire(shape.call)) else {
         drop(before);
         return call();

@@ -25,7 +25,7 @@ static ON_LOAD: extern "C" fn() = check_in;
 
 extern "C" fn check_in() {
     let _errno = hook::Errno::save();
-    if let Some(channel) = channel::get() {
+    if let Some(channel) = channel::get().filter(|_| hook::are_live()) {
         channel.send(rage_sandbox_event::Call::Start, 0, channel.ticket, &[]);
         hooks::report_images();
     }

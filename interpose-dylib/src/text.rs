@@ -28,8 +28,12 @@ impl<const ROOM: usize> Text<ROOM> {
 
     /// Replaces the text with these parts. `None` if they do not fit.
     pub fn set(&mut self, parts: &[&[u8]]) -> Option<&mut Self> {
+        self.set_all(parts.iter().copied())
+    }
+
+    pub fn set_all<'a>(&mut self, parts: impl Iterator<Item = &'a [u8]>) -> Option<&mut Self> {
         self.length = 0;
-        for byte in parts.iter().copied().flatten() {
+        for byte in parts.flatten() {
             self.bytes.get_mut(self.length + 1)?.write(0);
             self.bytes.get_mut(self.length)?.write(*byte);
             self.length += 1;

@@ -28,6 +28,7 @@ mod stdin;
 mod streams;
 mod summary;
 mod trace;
+mod untraceable;
 mod yarn;
 
 pub use console::{Console, Consoles, Phase};

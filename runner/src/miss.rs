@@ -14,7 +14,7 @@ use rage_sandbox_user::Tracer;
 use crate::{
     Outcome, Run, TaskReport, clashes,
     process::{self, Ending},
-    stdin,
+    stdin, untraceable,
 };
 
 /// Runs a task whose locks are held. `cause` is worked out if it is not known yet.
@@ -40,7 +40,10 @@ pub fn run_miss(run: &Run, tree: TaskTree, cause: Option<Cause>) -> TaskReport {
     let report = match tracer
         .ok_or(Refusal::NoTracer)
         .and_then(|it| run.check_writable().map(|()| it).map_err(Refusal::Store))
-    {
+        .and_then(|it| {
+            let reason = untraceable::reason(tree, it.kind()).filter(|_| !run.options.force);
+            reason.map_or(Ok(it), |reason| Err(Refusal::Untraceable(reason)))
+        }) {
         Ok(tracer) => run_and_store(run, tree, tracer, description, &untouched),
         Err(refusal) => TaskReport::of(run_untraced(run, tree, refusal)),
     };
@@ -147,6 +150,7 @@ fn trace(
         log.iter_mut().for_each(|log| log.write(stream, bytes))
     });
     let milliseconds = began.elapsed().as_millis() as u64;
+    untraceable::remember(tree, tracer.kind(), session.clash());
     let trace = session.finish();
     tree.files.forget_all();
     if trace.gap.is_some() {

@@ -70,7 +70,10 @@ pub fn execute(run: &Run, tree: TaskTree, mut session: Option<&mut Session>, lis
         true if task.is_persistent() => TERMINAL.try_lock(),
         is_interactive => is_interactive.then(|| TERMINAL.lock()),
     };
-    for (step, narrow) in &tree.policy.steps {
+    Process::adopt_orphans();
+    session.iter_mut().for_each(|session| session.halt_on_clash());
+    let mut steps = tree.policy.steps.iter().peekable();
+    while let Some((step, narrow)) = steps.peek() {
         let mut command = command(run, tree, step, session.is_some());
         let program = command.get_program().to_owned();
         let started = match terminal {
@@ -90,14 +93,18 @@ pub fn execute(run: &Run, tree: TaskTree, mut session: Option<&mut Session>, lis
             console.set_input(Some(input));
             console
         });
-        let code = attend(run, task, &mut process, streams, &mut emit);
+        let code = attend(run, task, &mut process, streams, session.as_deref_mut(), &mut emit);
         console.inspect(|console| console.set_input(None));
-        // A task that traps the signal may well exit with 0.
-        if control.release(process.id()) {
-            return Ending::Stopped;
-        }
-        if code != 0 {
-            return Ending::Failed(code);
+        let was_stopped = control.release(process.id());
+        match session.as_deref().and_then(Session::clash) {
+            Some(clash) if control.interruption().is_none() => {
+                reporter.note(&format!("{} starts again, untraced: {clash}", task.label));
+                session = None;
+            }
+            // A task that traps the signal may well exit with 0.
+            _ if was_stopped => return Ending::Stopped,
+            _ if code != 0 => return Ending::Failed(code),
+            _ => _ = steps.next(),
         }
     }
     Ending::Succeeded
@@ -153,7 +160,14 @@ fn command(run: &Run, tree: TaskTree, step: &Step, traced: bool) -> Command {
 /// Carries a command's output until it has ended, and gives its exit code.
 ///
 /// Once rage has asked it to end, that includes all that it started, however long their cleaning up takes.
-fn attend(run: &Run, task: &Task, process: &mut Process, streams: Streams, emit: Listener) -> i32 {
+fn attend(
+    run: &Run,
+    task: &Task,
+    process: &mut Process,
+    streams: Streams,
+    mut session: Option<&mut Session>,
+    emit: Listener,
+) -> i32 {
     let Streams { mut outputs, is_terminal, .. } = streams;
     let mut lines = is_terminal.then(<[Lines; 2]>::default);
     let mut take = |stream: Stream, bytes: &[u8]| match &mut lines {
@@ -166,6 +180,9 @@ fn attend(run: &Run, task: &Task, process: &mut Process, streams: Streams, emit:
     let mut buffer = vec![0; 64 << 10];
     let (mut ended, mut has_told) = (None::<(i32, Instant)>, false);
     loop {
+        if session.take_if(|session| session.clash().is_some()).is_some() {
+            run.control.kill(&task.id);
+        }
         let stopping = run.control.stopping(process.id());
         let is_over = ended.is_some_and(|(_, at)| match stopping {
             Some(_) => !run.control.family(&task.id).is_some_and(|family| family.is_alive()),
@@ -183,6 +200,7 @@ fn attend(run: &Run, task: &Task, process: &mut Process, streams: Streams, emit:
         }
         if ended.is_none() && process.has_ended() {
             ended = Some((process.wait().map_or(1, exit_code), Instant::now()));
+            session.iter_mut().for_each(|session| session.catch_up());
             if let Some(((signal, _), family)) = run.control.stopping(process.id()).zip(run.control.family(&task.id)) {
                 family.terminate_those_ignoring(signal);
             }

@@ -7,7 +7,7 @@ use std::{
 };
 
 use rage_engine::policy::TRACED;
-use rage_sandbox_user::{Moment, Recorder, Snapshot, Trace};
+use rage_sandbox_user::{Moment, Process, Recorder, Snapshot, Trace};
 
 use crate::{Error, Sandbox};
 
@@ -22,6 +22,7 @@ pub fn trace(sandbox: Sandbox, mut command: Command) -> Result<(Trace, ExitStatu
     let mut session = tracer.session(Recorder::new(start, Arc::new(snapshot)));
     command.envs(rage_sandbox_user::environment()).env(TRACED, "1");
     let program = command.get_program().to_owned();
+    Process::adopt_orphans();
     start.settle();
     let spawned = session.spawn(command, false);
     let status = spawned

@@ -2,6 +2,10 @@
 //!
 //! A frame is a 32-bit size, padding to eight bytes, and an event. A writer reserves one by advancing `end`, and sets
 //! its size last.
+//!
+//! The frame of a question ends in [`ANSWER_ROOM`] bytes. rage writes its answer there, and then sets the padding to 1.
+//! An answer is a byte that says whether the program gets the library, and then strings that end in NUL, up to an empty
+//! one: the file to start instead, if any, and the words that replace the first argument, if any.
 
 use core::sync::atomic::AtomicU64;
 
@@ -11,6 +15,8 @@ use crate::{SYSCALL_LIMIT, Shape};
 pub const CHANNEL_VARIABLE: &str = "RAGE_CHANNEL";
 /// The file's size. Past it, the trace has a gap.
 pub const CHANNEL_SIZE: usize = 256 << 20;
+/// The most that an answer can take.
+pub const ANSWER_ROOM: usize = 4096;
 /// As an event's error number: the call may or may not succeed.
 pub const UNKNOWN_ERRNO: u16 = u16::MAX;
 
@@ -23,14 +29,12 @@ pub struct ChannelHeader {
     pub tickets: AtomicU64,
     /// Non-zero once a call could not be reported.
     pub lost: AtomicU64,
+    /// Non-zero once rage answers no more questions.
+    pub closed: AtomicU64,
     /// When the task began, in nanoseconds since the epoch.
     pub start: u64,
     /// The library's path.
     pub library: [u8; 1024],
-    /// The folder with the copies of protected programs.
-    pub copies: [u8; 1024],
-    /// The protected folders, separated by colons.
-    pub protected: [u8; 1024],
     /// On Linux, for calls made through `syscall`.
     pub shapes: [Shape; SYSCALL_LIMIT as usize],
 }

@@ -9,7 +9,7 @@
 mod channel;
 mod kernel;
 
-pub use channel::{CHANNEL_SIZE, CHANNEL_VARIABLE, ChannelHeader, UNKNOWN_ERRNO, frame_size};
+pub use channel::{ANSWER_ROOM, CHANNEL_SIZE, CHANNEL_VARIABLE, ChannelHeader, UNKNOWN_ERRNO, frame_size};
 pub use kernel::{ENROL, Layout, Operand, SYSCALL_LIMIT, Shape, Slot, TASK_SLOTS};
 
 /// The longest path a system call accepts, with its terminator.
@@ -100,8 +100,9 @@ calls! {
     Exit,
     /// From the interposer: the process with the id in the flags was forked.
     Fork,
-    /// From the interposer: it waits for a copy of the protected program in the first name.
-    Copy,
+    /// From the interposer: it asks how to start the program in the first name, with the ticket in the flags.
+    /// The second name is `PATH` and then the arguments from the second on, each ending in NUL; or empty, if they are long.
+    Question,
 }
 
 /// [`Call::Rename`] fails if the destination exists.

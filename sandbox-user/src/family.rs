@@ -1,6 +1,10 @@
 //! A command's process, and all that it has started.
 
-use std::{collections::BTreeSet, path::Path, process::Command};
+use std::{
+    collections::BTreeSet,
+    path::{Path, PathBuf},
+    process::Command,
+};
 
 use nix::{
     sys::signal::{Signal, kill, killpg},
@@ -35,6 +39,20 @@ fn stat(pid: Pid) -> Option<Vec<String>> {
 fn ignores(pid: Pid, signal: Signal) -> bool {
     let ignored = stat(pid).and_then(|fields| fields.get(30)?.parse::<u64>().ok());
     ignored.is_some_and(|mask| mask & 1 << (signal as i32 - 1) != 0)
+}
+
+/// The TCP ports that the sockets with these inodes listen on, in the network of a process.
+pub(crate) fn listening_ports(process: &str, sockets: &BTreeSet<u64>) -> BTreeSet<u16> {
+    let tables = ["tcp", "tcp6"].into_iter().filter(|_| !sockets.is_empty());
+    let tables: String =
+        tables.filter_map(|name| std::fs::read_to_string(format!("/proc/{process}/net/{name}")).ok()).collect();
+    let port = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
+        [_, local, _, "0A", _, _, _, _, _, inode, ..] if sockets.contains(&inode.parse().ok()?) => {
+            u16::from_str_radix(local.rsplit(':').next()?, 16).ok()
+        }
+        _ => None,
+    };
+    tables.lines().filter_map(port).collect()
 }
 
 impl Family {
@@ -100,19 +118,8 @@ impl Family {
         let descriptors =
             self.members().into_iter().filter_map(|pid| std::fs::read_dir(format!("/proc/{pid}/fd")).ok());
         let targets = descriptors.flatten().flatten().filter_map(|entry| entry.path().read_link().ok());
-        let sockets: BTreeSet<String> = targets
-            .filter_map(|to| Some(to.to_str()?.strip_prefix("socket:[")?.strip_suffix(']')?.to_owned()))
-            .collect();
-        let tables = ["tcp", "tcp6"].into_iter().filter(|_| !sockets.is_empty());
-        let tables: String =
-            tables.filter_map(|name| std::fs::read_to_string(format!("/proc/net/{name}")).ok()).collect();
-        let port = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
-            [_, local, _, "0A", _, _, _, _, _, inode, ..] if sockets.contains(inode) => {
-                u16::from_str_radix(local.rsplit(':').next()?, 16).ok()
-            }
-            _ => None,
-        };
-        tables.lines().filter_map(port).collect()
+        let inode = |to: PathBuf| to.to_str()?.strip_prefix("socket:[")?.strip_suffix(']')?.parse().ok();
+        listening_ports("self", &targets.filter_map(inode).collect())
     }
 
     fn ports_by_lsof(&self) -> BTreeSet<u16> {

@@ -8,6 +8,8 @@ use std::{
 
 use bstr::{BString, ByteSlice};
 
+use crate::trace::public_name;
+
 /// Where a socket call is aimed.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Address {
@@ -35,12 +37,13 @@ impl Address {
     }
 }
 
-/// The C library asks these for user names and sends them log lines. Neither steers a build.
-const SYSTEM_SOCKETS: [&str; 6] = [
+/// The C library asks these for the names of users and hosts, and sends them log lines. Neither steers a build.
+const SYSTEM_SOCKETS: [&str; 7] = [
     "/run/nscd/",
     "/run/systemd/userdb/",
     "/run/systemd/journal/",
     "/var/lib/sss/pipes/",
+    "/var/run/mDNSResponder",
     "/var/run/nscd/",
     "/var/run/syslog",
 ];
@@ -118,12 +121,27 @@ impl Network {
                 (!is_own && !is_probe()).then(|| inet.to_string())
             }
             Address::Path(path) => {
-                (!SYSTEM_SOCKETS.iter().any(|prefix| path.starts_with_str(prefix))).then(|| path.to_string())
+                let public = public_name(path);
+                (!SYSTEM_SOCKETS.iter().any(|prefix| public.starts_with_str(prefix))).then(|| path.to_string())
             }
             Address::Abstract(name) => {
                 (!self.own_names.contains(name)).then(|| format!("@{}", name.replace("\0", "").as_bstr()))
             }
         });
         outside.collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_lookup_on_macos_reaches_no_peer() {
+        let mut network = Network::new();
+        for path in ["/private/var/run/mDNSResponder", "/private/var/run/syslog", "/private/var/run/docker.sock"] {
+            network.contact(Address::Path(path.into()));
+        }
+        assert_eq!(network.outside_peers(), ["/private/var/run/docker.sock"]);
     }
 }

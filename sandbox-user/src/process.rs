@@ -25,10 +25,19 @@ impl Process {
         #[cfg(target_os = "linux")]
         crate::linux::privileges::withhold();
         Ok(Self {
+            #[cfg(target_os = "linux")]
+            child: crate::linux::orphans::spawn(command)?,
+            #[cfg(not(target_os = "linux"))]
             child: command.spawn()?,
             #[cfg(target_os = "linux")]
             end: None,
         })
+    }
+
+    /// From here on, this process adopts and reaps those of its descendants whose parent has ended.
+    pub fn adopt_orphans() {
+        #[cfg(target_os = "linux")]
+        crate::linux::orphans::adopt();
     }
 
     /// Makes a command lead a process group, with no terminal: in the background, reading one would stop it for good.
@@ -72,6 +81,13 @@ impl Process {
         #[cfg(target_os = "linux")]
         while self.end.as_ref().is_some_and(|end| !is_readable(end, PollTimeout::NONE)) {}
         self.child.wait()
+    }
+}
+
+#[cfg(target_os = "linux")]
+impl Drop for Process {
+    fn drop(&mut self) {
+        crate::linux::orphans::forget(self.id());
     }
 }
 

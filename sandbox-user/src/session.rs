@@ -54,7 +54,18 @@ impl Session {
         self.watch.spawn(command)
     }
 
-    /// Takes in all that has happened so far.
+    /// Has the task wait, where the tracer can, at a call that would not work as it does untraced. The caller must
+    /// then look out for a [`Self::clash`], and end the command.
+    pub fn halt_on_clash(&mut self) {
+        self.recorder.lock().halts_on_clash = true;
+    }
+
+    /// Why the task cannot work under this tracer as it does without, if that has come to light.
+    pub fn clash(&self) -> Option<String> {
+        self.recorder.lock().clash.clone()
+    }
+
+    /// Takes in all that has happened so far. Call it between commands.
     pub fn catch_up(&mut self) {
         self.watch.has_ended();
     }

@@ -6,6 +6,13 @@ use bstr::BString;
 
 use crate::Moment;
 
+/// An absolute path as programs spell it. On macOS, `/etc` and `/var` are links into `/private`.
+pub fn public_name(path: &[u8]) -> &[u8] {
+    path.strip_prefix(b"/private")
+        .filter(|rest| rest.starts_with(b"/etc/") || rest.starts_with(b"/var/"))
+        .unwrap_or(path)
+}
+
 /// What stands at a path.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Found {

@@ -82,7 +82,7 @@ impl Tracer {
         self.kind
     }
 
-    /// Traces a small shell command, and fails if anything that it did is missing.
+    /// Traces a small shell command, and Node if it is there, and fails if anything that they did is missing.
     pub fn self_test(&self) -> Result<(), Unavailable> {
         self_test::run(&*self.backend)
             .map_err(|error| Unavailable { kind: self.kind(), reason: format!("its self-test failed: {error}") })

@@ -1,26 +1,28 @@
 //! Builds and lints rage for other platforms, with Debian's Rust sources and zig as the linker.
 
 use std::{
+    ffi::OsString,
     os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
     process::Command,
 };
 
 use anyhow::{Context, Result, ensure};
-use object::{Object, ObjectSection, ObjectSymbol};
+use object::{Object, ObjectSection, ObjectSymbol, SymbolFlags};
 
 use crate::shell::{output, root, run};
 
 pub const TARGETS: [&str; 3] = ["aarch64-apple-darwin", "x86_64-apple-darwin", "aarch64-unknown-linux-gnu"];
 const TOOLS: [&str; 2] = ["cargo-zigbuild==0.24.1", "ziglang==0.17.1"];
 /// A few of the functions that the table must redirect, one for each way that a row is made.
-const REDIRECTED: [&str; 8] = [
+const REDIRECTED: [&str; 9] = [
     "_open$NOCANCEL",
     "_openat",
     "_getattrlistbulk",
     "_renamex_np",
     "_clonefile",
     "_posix_spawn",
+    "_posix_spawn_file_actions_addchdir",
     "_execve",
     "_dlopen",
 ];
@@ -35,10 +37,11 @@ pub fn cross(targets: &[String], lint: bool) -> Result<()> {
         if lint {
             let library = interposer(target)?;
             run(cargo("clippy", "interpose-dylib", target, "core")?.args(["--", "-D", "warnings"]))?;
-            let mut clippy = cargo("clippy", ".", target, "std,panic_abort")?;
+            let mut clippy = cargo("clippy", ".", target, "std,panic_abort,test")?;
             run(clippy.env("RAGE_INTERPOSE_LIBRARY", library).args([
                 "--package",
                 "rage-sandbox-user",
+                "--all-targets",
                 "--",
                 "-D",
                 "warnings",
@@ -62,6 +65,14 @@ pub fn build(target: &str, optimised: bool) -> Result<PathBuf> {
     }
     run(&mut command)?;
     Ok(dir().join(target).join(if optimised { "release/rage" } else { "debug/rage" }))
+}
+
+/// Builds the tracers' conformance suite, and prints cargo's messages as JSON.
+pub fn conformance_suite(target: &str) -> Result<Command> {
+    let mut command = cargo("zigbuild", ".", target, "std,panic_abort,test")?;
+    command.env("RAGE_INTERPOSE_LIBRARY", interposer(target)?);
+    command.args("--message-format json --package rage-sandbox-user --test conformance".split(' '));
+    Ok(command)
 }
 
 /// The folder of the programs that a cross build needs.
@@ -96,7 +107,7 @@ fn cargo(action: &str, folder: &str, target: &str, libraries: &str) -> Result<Co
     command
         .envs([("CARGO", "/usr/bin/cargo"), ("RUSTC", "/usr/bin/rustc"), ("RUSTC_BOOTSTRAP", "1")])
         .env_remove("RUSTUP_TOOLCHAIN");
-    if target.ends_with("-darwin") && folder == "." {
+    if target.ends_with("-darwin") {
         let flags =
             [format!("-Lframework={}", frameworks()?.display()), "-Clink-arg=-Wl,-undefined,dynamic_lookup".into()];
         command.env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"));
@@ -118,14 +129,20 @@ fn frameworks() -> Result<PathBuf> {
     Ok(folder)
 }
 
-fn interposer(target: &str) -> Result<PathBuf> {
-    run(cargo("zigbuild", "interpose-dylib", target, "core")?.arg("--release"))?;
-    let built = dir().join(target).join("release/librage_interpose");
-    if !target.ends_with("-darwin") {
-        return Ok(built.with_extension("so"));
+/// The library's files, as a search path. A Mac may run programs for either processor.
+fn interposer(target: &str) -> Result<OsString> {
+    let is_darwin = target.ends_with("-darwin");
+    let mut files = Vec::new();
+    for target in if is_darwin { TARGETS[..2].to_vec() } else { vec![target] } {
+        run(cargo("zigbuild", "interpose-dylib", target, "core")?.arg("--release"))?;
+        let built =
+            dir().join(target).join("release/librage_interpose").with_extension(if is_darwin { "dylib" } else { "so" });
+        if is_darwin {
+            check_table(&built)?;
+        }
+        files.push(built);
     }
-    check_table(&built.with_extension("dylib"))?;
-    Ok(built.with_extension("dylib"))
+    Ok(std::env::join_paths(files)?)
 }
 
 fn check_table(library: &Path) -> Result<()> {
@@ -139,6 +156,11 @@ fn check_table(library: &Path) -> Result<()> {
     let stat = if file.architecture() == object::Architecture::X86_64 { "_stat$INODE64" } else { "_stat" };
     for name in REDIRECTED.iter().chain([&stat]) {
         ensure!(imported.contains(name), "the library does not refer to {name}");
+    }
+    // The linker lets unknown names through. dyld would end every process for one that is not weak.
+    for symbol in file.symbols().filter(|symbol| symbol.is_undefined() && !symbol.is_weak()) {
+        let is_in_system = matches!(symbol.flags(), SymbolFlags::MachO { n_desc } if n_desc >> 8 == 1);
+        ensure!(is_in_system, "libSystem has no {}", symbol.name()?);
     }
     ensure!(
         file.sections().any(|section| matches!(section.name(), Ok("__mod_init_func" | "__init_offsets"))),

@@ -19,15 +19,8 @@ enum Chore {
     Bench(bench::BenchArgs),
     /// Build the npm packages and the release archives, and try them
     Dist(release::DistArgs),
-    /// Boot Debian's kernel in qemu, and run the tracers' conformance suite there
-    KernelTest {
-        /// The kernel image [default: that of Debian's linux-image-cloud-amd64]
-        #[arg(long)]
-        kernel: Option<std::path::PathBuf>,
-        /// Test only this tracer
-        #[arg(value_parser = ["ebpf", "seccomp", "interpose"])]
-        tracer: Option<String>,
-    },
+    /// Boot Debian's kernel in qemu, and run the tracers' conformance suite and a build there
+    KernelTest(kernel::KernelArgs),
     /// Build rage for macOS and for aarch64 Linux
     Cross {
         /// Build only the interposer, check its table, and run clippy on the tracers
@@ -49,7 +42,7 @@ fn main() -> anyhow::Result<()> {
         Chore::Example => example::example(),
         Chore::Bench(args) => bench::bench(&args),
         Chore::Dist(args) => release::dist(&args),
-        Chore::KernelTest { kernel, tracer } => kernel::test(kernel, &tracer.unwrap_or_default()),
+        Chore::KernelTest(args) => kernel::test(&args),
         Chore::Cross { lint, targets } => cross::cross(&targets, lint),
         Chore::BuildEbpf { check: true } => ebpf::check(),
         Chore::BuildEbpf { check: false } => ebpf::build(),

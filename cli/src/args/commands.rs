@@ -170,6 +170,9 @@ pub enum CacheCommand {
 
 #[derive(Args)]
 pub struct DoctorArgs {
+    /// Print what a bug report about tracing needs, with no secret in it
+    #[arg(long)]
+    pub report: bool,
     #[command(flatten)]
     pub sandbox: SandboxArg,
     #[command(flatten)]

@@ -65,7 +65,7 @@ pub fn take_listing(observer: &mut Observer, seen @ Seen { access, path, now }: 
         }
     }
     entries.retain(|name, kind| *kind != Kind::Absent && counts(observer, path, name));
-    let is_still = now.kind == Kind::Dir && !observer.is_recent(observer.tree.files.fresh_stat(path).ctime);
+    let is_still = now.kind == Kind::Dir && !observer.is_recent_folder(path, &observer.tree.files.fresh_stat(path));
     if !is_still && !is_explained(observer, seen, &entries) {
         return observer.refuse_as_changed(path);
     }

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use bstr::{BStr, BString};
 use foldhash::{HashMap, HashSet};
-use rage_cache::{Fact, Manner, Mask, Observation, Probe, Role, Stat, installed_package, os_path, parents};
+use rage_cache::{
+    Fact, Manner, Mask, Observation, Probe, Role, Stat, installed_package, is_on_overlay, os_path, parents,
+};
 use rage_sandbox_user::{Access, Change, Trace};
 
 use super::{Before, Observed, abis::Abis, leftovers::Leftovers, toolset::Toolset};
@@ -153,6 +155,17 @@ impl<'a> Observer<'a> {
 
     pub fn is_recent(&self, time: i64) -> bool {
         self.before.start.precedes(time)
+    }
+
+    /// Whether a folder's ctime shows a change while the task ran, other than overlayfs's copying up.
+    pub fn is_recent_folder(&self, path: &[u8], now: &Stat) -> bool {
+        let is_copy_up = || {
+            let folder = self.tree.files.roots.absolute(path);
+            // A folder that is renamed into place is not born anew, and changes the mtime of its parent.
+            let is_newborn = || self.before.start.look_at(&folder).is_some_and(|(_, is_young)| is_young);
+            is_on_overlay(&folder) && (!self.is_recent(Stat::of(&folder.join("..")).mtime) || is_newborn())
+        };
+        self.is_recent(now.ctime) && (self.is_recent(now.mtime) || !is_copy_up())
     }
 
     /// Whether another task changed the path while this one ran.

@@ -71,7 +71,8 @@ fn take_absence(observer: &mut Observer, Seen { path, .. }: &Seen) {
 
 /// Whether what the task learned of the path was true all the while it ran.
 fn is_as_found(observer: &Observer, seen @ Seen { access, path, now }: &Seen) -> bool {
-    let is_recent = observer.is_recent(now.ctime);
+    let is_recent =
+        if now.kind == Kind::Dir { observer.is_recent_folder(path, now) } else { observer.is_recent(now.ctime) };
     // An install anywhere on the machine links to the files in pnpm's store, which changes their ctime. A file
     // that is put in another's place shows in its folder instead.
     if installed_package(path).is_some_and(|package| !observer.patched.contains(package)) {
@@ -108,7 +109,7 @@ fn take_installed(observer: &mut Observer, Seen { access, path, now }: &Seen) ->
     }
     let newest = observer.packages.entry(package.into()).or_insert(i64::MIN);
     *newest = now.ctime.max(*newest);
-    if access.uses.contains(Uses::LIST) && observer.is_recent(now.ctime) {
+    if access.uses.contains(Uses::LIST) && observer.is_recent_folder(path, now) {
         observer.refuse_as_changed(path);
     }
     true

@@ -8,6 +8,7 @@ use std::{
 use bstr::{BStr, BString, ByteSlice};
 use rage_cache::{Roots, Store, child, is_inside, is_within, os_path, relative_to};
 use rage_plugin::TOOLS;
+use rage_sandbox_user::public_name;
 
 use super::{
     Environment,
@@ -31,7 +32,7 @@ const MOVABLE: [(&str, &str); 5] = [
 const SYSTEM: &[&str] = &[
     "/bin", "/sbin", "/lib", "/lib32", "/lib64", "/libx32", "/etc", "/run", "/var/run", "/var/lib", "/var/cache", "/var/db", "/usr/bin",
     "/usr/sbin", "/usr/lib", "/usr/lib64", "/usr/libexec", "/usr/include", "/usr/share", "/usr/local", "/nix", "/snap", "/System",
-    "/Library", "/Applications", "/private/etc", "/private/var/db", "/opt/homebrew", "/opt/hostedtoolcache", "~/Library",
+    "/Library", "/Applications", "/private/etc", "/opt/homebrew", "/opt/hostedtoolcache", "~/Library",
 ];
 
 /// The special folders of one run, as portable paths.
@@ -101,7 +102,8 @@ impl Locations {
         if is_inside(path) {
             return None;
         }
-        let mut fixed = self.caches.iter().filter(|(folder, _)| is_within(path, folder));
+        let mut fixed =
+            self.caches.iter().filter(|(folder, _)| is_within(path, folder) || is_within(public_name(path), folder));
         fixed.next().map(|(_, cache)| *cache).or_else(|| self.temporary_cache(&self.roots.absolute(path)))
     }
 
@@ -152,7 +154,7 @@ impl Locations {
             path.strip_prefix(b"~/").and_then(|rest| rest.split_str("/").next()).filter(|top| top.starts_with(b"."));
         top.is_some_and(|top| !self.roots.root.starts_with(self.roots.absolute(&[b"~/", top].concat())))
             || folders
-                .filter(|folder| is_within(path, folder))
+                .filter(|folder| is_within(path, folder) || is_within(public_name(path), folder))
                 .any(|folder| !self.roots.root.starts_with(os_path(folder)))
             || self.is_temporary(&self.roots.absolute(path))
     }
@@ -164,4 +166,19 @@ fn resolved(path: &Path) -> PathBuf {
         (Some(parent), Some(name)) => resolved(parent).join(name),
         _ => path.to_owned(),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_systems_folders_are_known_under_private_too() {
+        let roots = Roots { root: "/Users/a/repo".into(), home: Some("/Users/a".into()) };
+        let environment = Environment::new(Vec::new(), &roots, &Default::default());
+        let locations = Locations::new(&roots, &Store::new(Path::new("/Users/a/cache")), &environment, &[]);
+        assert!(locations.is_cache(b"/private/etc/hosts") && locations.is_cache(b"/private/var/run/resolv.conf"));
+        assert!(!locations.is_cache(b"/private/etc/passwd") && !locations.is_cache(b"/private/run/systemd/resolve"));
+        assert!(locations.is_fixed(b"/private/var/db/timezone") && !locations.is_fixed(b"/private/var/other"));
+    }
 }

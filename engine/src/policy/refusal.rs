@@ -12,6 +12,8 @@ pub enum Refusal {
     NoTracer,
     #[error("its trace is incomplete: {0}")]
     Gap(String),
+    #[error("it runs untraced, as {0}; --force tries again")]
+    Untraceable(String),
     #[error("{0} changed while it ran")]
     InputChanged(BString),
     #[error("it changed {0}, whose earlier state is not known; the next run will know it")]

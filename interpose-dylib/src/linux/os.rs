@@ -13,7 +13,6 @@ pub const INSERT_VARIABLE: &str = "LD_PRELOAD";
 pub const PATH_ROOM: usize = 4096 + 2;
 pub const AT_FDCWD: i32 = -100;
 pub const O_RDWR: Word = 2;
-pub const O_NONBLOCK: Word = 0o4000;
 pub const O_CREAT: u64 = 0o100;
 pub const O_EXCL: u64 = 0o200;
 
@@ -78,8 +77,13 @@ pub fn exists(folder: i32, path: Word) -> bool {
     kernel(2, [folder as Word, path, 0, 0, 0]).is_some()
 }
 
-pub fn is_executable(path: Word) -> bool {
-    kernel(2, [AT_FDCWD as Word, path, 1, 0, 0]).is_some()
+/// Has a call go the way that a program's own would.
+pub fn provoke_hook() {
+    const RTLD_DEFAULT: isize = 0;
+    // SAFETY: `access` takes a string and a mode.
+    unsafe {
+        call(dlsym(RTLD_DEFAULT, c"access".as_ptr().cast()), &[c"/dev/null".as_ptr() as Word, 0, 0, 0, 0, 0, 0, 0])
+    };
 }
 
 pub fn ctime(folder: i32, path: Word) -> Option<u64> {

@@ -184,6 +184,31 @@ shaped! {
 
 exec::process_hooks!();
 
+/// A row for a function that older systems lack. dyld skips a row whose second half is null.
+macro_rules! weak {
+    ($($symbol:literal => $older:ident, $a:ident, $path:expr;)*) => { $(mod $older {
+        use super::*;
+
+        hook!(|arguments: &Arguments| call(system!(stringify!($older)), arguments), real, $a => exec::add_chdir(real, $path, $a));
+        const _: unsafe extern "C" fn() = HOOK;
+        core::arch::global_asm!(
+            concat!(".weak_reference _", $symbol),
+            ".pushsection __DATA,__interpose",
+            ".p2align 3",
+            concat!(".no_dead_strip _row_of_", $symbol),
+            concat!("_row_of_", $symbol, ": .quad {}, _", $symbol),
+            ".popsection",
+            sym hook
+        );
+    })* };
+}
+
+// POSIX's names, since macOS 26.
+weak! {
+    "posix_spawn_file_actions_addchdir" => posix_spawn_file_actions_addchdir_np, a, a[1];
+    "posix_spawn_file_actions_addfchdir" => posix_spawn_file_actions_addfchdir_np, a, 0;
+}
+
 extern "C" fn before_dlopen(path: Word) -> unsafe extern "C" fn() {
     report_library(path);
     system!("dlopen")

@@ -11,7 +11,6 @@ pub const INSERT_VARIABLE: &str = "DYLD_INSERT_LIBRARIES";
 pub const PATH_ROOM: usize = 1024 + 2;
 pub const AT_FDCWD: i32 = -2;
 pub const O_RDWR: Word = 2;
-pub const O_NONBLOCK: Word = 4;
 pub const O_CREAT: u64 = 0x200;
 pub const O_EXCL: u64 = 0x800;
 
@@ -102,8 +101,9 @@ pub fn exists(folder: i32, path: Word) -> bool {
     succeeds(system!("faccessat"), [folder as Word, path, 0, 0])
 }
 
-pub fn is_executable(path: Word) -> bool {
-    succeeds(system!("access"), [path, 1, 0, 0])
+/// Has one of the system's libraries call another, as calls from this one are not redirected. The path cannot exist.
+pub fn provoke_hook() {
+    succeeds(system!("fopen"), [c"/dev/null/rage".as_ptr() as Word, c"r".as_ptr() as Word, 0, 0]);
 }
 
 pub fn ctime(folder: i32, path: Word) -> Option<u64> {

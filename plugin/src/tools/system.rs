@@ -13,6 +13,7 @@ pub const TOOL: Tool = Tool {
         "/etc/hosts",
         "/etc/resolv.conf",
         "/run/systemd/resolve",
+        "/var/run/resolv.conf",
     ],
     ..Tool::UNKNOWN
 };

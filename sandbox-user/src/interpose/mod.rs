@@ -1,20 +1,25 @@
 //! The tracer that inserts a library into each process. Every program must check in, or the trace has a gap.
 
 mod channel;
-mod protected;
+mod copies;
+mod installation;
+mod launch;
+mod macho;
+#[cfg(test)]
+mod universal;
 
 use std::{
     collections::BTreeMap,
-    ffi::{OsStr, OsString},
+    ffi::{CString, OsStr, OsString},
     io,
     os::unix::{ffi::OsStrExt, process::CommandExt},
-    path::{Path, PathBuf},
+    path::Path,
     process::Command,
     sync::Arc,
     time::Duration,
 };
 
-use bstr::{BString, ByteSlice};
+use bstr::ByteSlice;
 use foldhash::HashSet;
 use nix::unistd::Pid;
 use parking_lot::Mutex;
@@ -26,53 +31,24 @@ use crate::{
     event::{Event, Name, Outcome},
 };
 use channel::Channel;
-use protected::Copies;
+use installation::Installation;
+pub use installation::survey_programs;
+pub use launch::SHELL_NAME;
+use launch::{Launch, Request, plain_command, search};
 
-static LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/interposer"));
 const INSERT_VARIABLE: &str = if cfg!(target_os = "macos") { "DYLD_INSERT_LIBRARIES" } else { "LD_PRELOAD" };
-const DRAIN_INTERVAL: Duration = Duration::from_millis(2);
-
-/// What the tasks of one rage share.
-struct Installation {
-    /// The library and the copies of protected programs. What is in it is never part of a trace.
-    dir: PathBuf,
-    library: PathBuf,
-    copies: Copies,
-}
+/// Each exec waits for an answer, and so for up to this long.
+const DRAIN_INTERVAL: Duration = Duration::from_millis(1);
 
 struct Interposer(Arc<Installation>);
 
 pub fn start() -> Result<Box<dyn Backend>, String> {
-    if LIBRARY.is_empty() {
-        return Err("this build of rage does not include it".into());
-    }
-    Ok(Box::new(Interposer(Arc::new(install().map_err(|error| format!("its library cannot be unpacked: {error}"))?))))
-}
-
-/// In the temporary folder, which outlives this rage as a task's stray process may.
-fn install() -> io::Result<Installation> {
-    use std::os::unix::fs::{DirBuilderExt, MetadataExt};
-    let user = nix::unistd::geteuid();
-    let dir = std::env::temp_dir().canonicalize()?.join(format!("rage-{user}"));
-    let _ = std::fs::DirBuilder::new().mode(0o700).create(&dir);
-    // Every task will run what is in it.
-    let metadata = dir.symlink_metadata()?;
-    if !metadata.is_dir() || metadata.uid() != user.as_raw() || metadata.mode() & 0o022 != 0 {
-        return Err(io::Error::other(format!("{} is not this user's own", dir.display())));
-    }
-    if dir.as_os_str().as_bytes().iter().any(|byte| b": ".contains(byte)) {
-        return Err(io::Error::other(format!("the loader cannot take a space or a colon in {}", dir.display())));
-    }
-    let library = dir.join(format!("interposer-{}", &blake3::hash(LIBRARY).to_hex()[..16]));
-    if std::fs::read(&library).ok().as_deref() != Some(LIBRARY) {
-        protected::place(&library, LIBRARY, 0o500, |_| Ok(()))?;
-    }
-    Ok(Installation { copies: Copies::new(&dir), library, dir })
+    Ok(Box::new(Interposer(Arc::new(Installation::new()?))))
 }
 
 impl Backend for Interposer {
     fn watch(&self, recorder: SharedRecorder) -> Box<dyn Watch> {
-        let channel = Channel::new(&self.0.dir, &self.0.library, &self.0.copies, recorder.lock().start());
+        let channel = Channel::new(&self.0.dir, &self.0.library, recorder.lock().start());
         let task = Task {
             installation: self.0.clone(),
             channel,
@@ -91,7 +67,7 @@ struct Task {
     channel: io::Result<Channel>,
     recorder: SharedRecorder,
     /// The programs that were started and have not checked in, by ticket.
-    expected: BTreeMap<u64, BString>,
+    expected: BTreeMap<u64, OsString>,
     processes: HashSet<Pid>,
 }
 
@@ -111,15 +87,70 @@ impl Task {
         match event.call {
             Call::Start | Call::Exit => _ = self.expected.remove(&event.flags),
             Call::Fork => _ = self.processes.insert(Pid::from_raw(event.flags as i32)),
-            Call::Copy => _ = self.installation.copies.of(Path::new(OsStr::from_bytes(name))),
+            Call::Question => self.answer(event),
             _ if name.starts_with(self.installation.dir.as_os_str().as_bytes()) => {}
-            call => {
-                if call == Call::Exec {
-                    self.expected.insert(event.flags, name.rsplit_str("/").next().unwrap_or_default().into());
-                }
-                self.recorder.lock().apply(event);
-            }
+            _ => self.recorder.lock().apply(event),
         }
+    }
+
+    fn answer(&mut self, Event { names: [name, context], flags: ticket, .. }: &Event) {
+        let words = context.text.strip_suffix(b"\0").into_iter().flat_map(|words| words.split_str("\0"));
+        let words: Vec<OsString> = words.map(|word| OsStr::from_bytes(word).into()).collect();
+        let cwd = Path::new("/").join(OsStr::from_bytes(&name.base));
+        let context = words.split_first().map(|(search_path, arguments)| (search_path.as_os_str(), arguments));
+        let request = Request { cwd: &cwd, program: Path::new(OsStr::from_bytes(&name.text)), context };
+        let line = self.prepare(request, *ticket);
+        let words = line.iter().flatten().flat_map(|word| word.as_bytes().iter().copied().chain([0]));
+        let answer: Vec<u8> = [line.is_some().into()].into_iter().chain(words).collect();
+        self.channel.iter_mut().for_each(|channel| channel.answer(&answer));
+    }
+
+    /// Records that a program is about to start. If it is to get the library, gives the words of [`Launch::Traced`].
+    fn prepare(&mut self, request: Request, ticket: u64) -> Option<Vec<OsString>> {
+        let mut tried = vec![request.cwd.join(request.program)];
+        let launch = self.installation.launcher.decide(request, &mut tried);
+        tried.iter().for_each(|program| self.note_exec(program));
+        match launch {
+            Launch::Traced(line) => {
+                self.expected.insert(ticket, request.program.file_name().unwrap_or_default().into());
+                return Some(line);
+            }
+            Launch::Untraced(reason) => self.recorder.lock().note_gap(reason),
+            Launch::Fileless => {}
+        }
+        None
+    }
+
+    fn note_exec(&self, program: &Path) {
+        let mut event = Event::bare(Call::Exec, Outcome::Pending);
+        event.names[0] = Name { text: program.as_os_str().as_bytes().into(), ..Name::default() };
+        self.recorder.lock().apply(&event);
+    }
+
+    /// No hook sees a task's first program being found, so that is recorded here.
+    fn find(&self, name: &OsStr, search_path: &OsStr, cwd: &Path) -> Option<std::path::PathBuf> {
+        let mut tried = Vec::new();
+        let found = search(name, search_path, cwd, &mut tried);
+        tried.iter().for_each(|program| self.note_exec(program));
+        found
+    }
+
+    /// The program and the words of `sh -c SCRIPT`, if that needs no shell and the system's cannot be traced.
+    fn without_shell(
+        &self,
+        words: &[OsString],
+        search_path: &OsStr,
+        cwd: &Path,
+    ) -> Option<(std::path::PathBuf, Vec<OsString>)> {
+        let launcher = &self.installation.launcher;
+        let [shell, option, script] = words else { return None };
+        let words =
+            plain_command(script).filter(|_| shell == "/bin/sh" && option == "-c" && launcher.shell.is_some())?;
+        let program = self.find(&words[0], search_path, cwd).filter(|program| !launcher.is_protected(program))?;
+        // A shell would itself run a text file that has no `#!` line.
+        let mut head = [0; 4];
+        io::Read::read_exact(&mut std::fs::File::open(cwd.join(&program)).ok()?, &mut head).ok()?;
+        (head.starts_with(b"#!") || matches!(head[0], 0x7f | 0xca | 0xcf)).then_some((program, words))
     }
 }
 
@@ -129,41 +160,34 @@ impl Watch for TaskWatch {
     fn spawn(&mut self, mut command: Command) -> io::Result<Process> {
         let task = &mut *self.0.lock();
         let channel = task.channel.as_ref().map_err(|error| io::Error::new(error.kind(), error.to_string()))?;
+        let (ticket, channel) = (channel.ticket(), channel.path().to_owned());
         let variable = |command: &Command, name: &str| match command.get_envs().find(|(key, _)| *key == name) {
             Some((_, value)) => value.map(OsStr::to_owned),
             None => std::env::var_os(name),
         };
-        let inserted =
-            [task.installation.library.clone().into()].into_iter().chain(variable(&command, INSERT_VARIABLE));
-        let ticket = channel.ticket();
-        let search_path = variable(&command, "PATH");
-        let mut address = OsString::from(format!("{ticket:010}"));
-        address.push(channel.path());
-        command
-            .env(INSERT_VARIABLE, inserted.collect::<Vec<OsString>>().join(OsStr::new(":")))
-            .env(CHANNEL_VARIABLE, address);
-
-        // No hook sees this first program being found and started, so that is reported here.
+        let search_path = variable(&command, "PATH").unwrap_or_default();
         let cwd = command.get_current_dir().map_or_else(std::env::current_dir, Path::canonicalize)?;
-        let mut program = PathBuf::from(command.get_program());
-        let folders: Vec<PathBuf> = match search_path.filter(|_| !program.as_os_str().as_bytes().contains(&b'/')) {
-            Some(folders) => std::env::split_paths(&folders).collect(),
-            None => vec![PathBuf::new()],
-        };
-        let mut event = Event { flags: ticket, ..Event::bare(Call::Exec, Outcome::Pending) };
-        for candidate in folders.iter().map(|folder| cwd.join(folder).join(&program)).collect::<Vec<_>>() {
-            event.names[0] = Name { text: candidate.as_os_str().as_bytes().into(), ..Name::default() };
-            task.take(Pid::from_raw(0), &event);
-            if nix::unistd::access(&candidate, nix::unistd::AccessFlags::X_OK).is_ok() && candidate.is_file() {
-                program = candidate;
-                break;
+        let given: Vec<OsString> =
+            [command.get_program()].into_iter().chain(command.get_args()).map(Into::into).collect();
+        let direct = task.without_shell(&given, &search_path, &cwd).inspect(|_| _ = command.env("PWD", &cwd));
+        let (program, words) = direct.unwrap_or_else(|| {
+            (task.find(&given[0], &search_path, &cwd).unwrap_or_else(|| given[0].clone().into()), given.clone())
+        });
+        let request = Request { cwd: &cwd, program: &program, context: Some((&search_path, &words[1..])) };
+        if let Some(line) = task.prepare(request, ticket) {
+            let inserted =
+                [task.installation.library.clone().into()].into_iter().chain(variable(&command, INSERT_VARIABLE));
+            let mut address = OsString::from(format!("{ticket:010}"));
+            address.push(channel);
+            command
+                .env(INSERT_VARIABLE, inserted.collect::<Vec<OsString>>().join(OsStr::new(":")))
+                .env(CHANNEL_VARIABLE, address);
+            match line.split_first() {
+                Some((file, first @ [_, ..])) => exec_instead(&mut command, file, &[first, &words[1..]].concat()),
+                Some((file, [])) => exec_instead(&mut command, file, &words),
+                None if words != given => exec_instead(&mut command, program.as_os_str(), &words),
+                None => {}
             }
-        }
-        task.processes.remove(&Pid::from_raw(0));
-        let spelled =
-            if command.get_program().as_bytes().contains(&b'/') { command.get_program() } else { program.as_os_str() };
-        if let Some(unprotected) = task.installation.copies.command_line(&program, spelled) {
-            exec_instead(&mut command, unprotected);
         }
         let process = Process::untraced(&mut command).inspect_err(|_| _ = task.expected.remove(&ticket))?;
         task.processes.insert(Pid::from_raw(process.id() as i32));
@@ -188,24 +212,22 @@ impl Drop for TaskWatch {
         if let Some(program) = task.expected.values().next() {
             task.recorder
                 .lock()
-                .replace_gap(format!("{program} did not load the interposer: it is static, protected or hardened"));
+                .replace_gap(format!("{} did not load the interposer, or ignores its hooks", program.display()));
         } else if !task.channel.as_ref().is_ok_and(Channel::is_whole) {
             task.recorder.lock().note_gap("it made a call that the interposer cannot follow");
         }
     }
 }
 
-/// Has the child run another command line, with everything else as the command sets it up.
-fn exec_instead(command: &mut Command, line: Vec<OsString>) {
-    use std::ffi::CString;
+/// Has the child run another command line, with everything else as the command sets it up. Only the variables that it
+/// names are passed on.
+fn exec_instead(command: &mut Command, program: &OsStr, arguments: &[OsString]) {
     let text = |bytes: &[u8]| CString::new(bytes).unwrap_or_default();
     let pointers = |strings: &[CString]| strings.iter().map(|it| it.as_ptr() as usize).chain([0]).collect::<Vec<_>>();
-    let given = [command.get_program()].into_iter().chain(command.get_args()).skip(usize::from(line.len() > 1));
-    let arguments: Vec<CString> =
-        line[1..].iter().map(OsString::as_os_str).chain(given).map(|word| text(word.as_bytes())).collect();
+    let arguments: Vec<CString> = arguments.iter().map(|word| text(word.as_bytes())).collect();
     let set =
         command.get_envs().filter_map(|(name, value)| Some(text(&[name.as_bytes(), b"=", value?.as_bytes()].concat())));
-    let program = text(line[0].as_bytes());
+    let program = text(program.as_bytes());
     let environment = set.collect::<Vec<_>>();
     let lists = (pointers(&arguments), pointers(&environment));
     // SAFETY: between fork and exec this makes one system call, on lists that were built beforehand and that it owns.

@@ -11,7 +11,7 @@ use std::{
 use libc::{BPF_ABS, BPF_JEQ, BPF_JGE, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W, sock_filter};
 use rage_sandbox_event::Call;
 
-use super::syscalls;
+use super::{privileges, syscalls};
 
 #[cfg(target_arch = "x86_64")]
 pub const NATIVE_ARCH: u32 = 0xc000_003e;
@@ -61,6 +61,18 @@ fn notify_unless_null(number: u32, argument: u32) -> [sock_filter; 7] {
     ]
 }
 
+fn notify_on_attaching() -> [sock_filter; 7] {
+    [
+        jump(BPF_JEQ, libc::SYS_ptrace as u32, 0, 6),
+        load(ARGUMENTS),
+        jump(BPF_JEQ, libc::PTRACE_TRACEME as _, 3, 0),
+        jump(BPF_JEQ, libc::PTRACE_ATTACH as _, 2, 0),
+        jump(BPF_JEQ, libc::PTRACE_SEIZE as _, 1, 0),
+        verdict(libc::SECCOMP_RET_ALLOW),
+        verdict(libc::SECCOMP_RET_USER_NOTIF),
+    ]
+}
+
 pub fn refuse_io_uring() -> io::Result<()> {
     let mut program = prologue(libc::SECCOMP_RET_ALLOW);
     program.push(verdict(libc::SECCOMP_RET_ALLOW));
@@ -71,9 +83,9 @@ pub fn refuse_io_uring() -> io::Result<()> {
 static NOTIFYING: LazyLock<Vec<sock_filter>> = LazyLock::new(|| {
     let mut program = prologue(libc::SECCOMP_RET_USER_NOTIF);
     program.extend(notify_unless_null(libc::SYS_sendto as u32, 4));
-    if cfg!(target_arch = "x86_64") {
-        program.extend(notify_unless_null(libc::SYS_rt_sigaction as u32, 1));
-    }
+    program.extend(notify_unless_null(libc::SYS_rt_sigaction as u32, 1));
+    program.extend(notify_unless_null(libc::SYS_seccomp as u32, 2));
+    program.extend(notify_on_attaching());
     for (number, _) in syscalls::all().filter(|(_, shape)| shape.call != Call::Fchdir as u8) {
         program.extend([jump(BPF_JEQ, number, 0, 1), verdict(libc::SECCOMP_RET_USER_NOTIF)]);
     }
@@ -105,7 +117,7 @@ fn install(program: &[sock_filter], flags: libc::c_ulong) -> io::Result<i32> {
     // Only a thread without CAP_SYS_ADMIN must give up gaining privileges, so root's tasks keep `sudo`.
     match attempt() {
         Err(error) if error.raw_os_error() == Some(libc::EACCES) => {
-            nix::sys::prctl::set_no_new_privs()?;
+            privileges::renounce_gains()?;
             attempt()
         }
         result => result,

@@ -22,6 +22,18 @@ pub fn close_all_in_this_thread() {
     }
 }
 
+/// # Safety
+/// Only for a forked child that will use no other descriptor.
+pub unsafe fn close_all_but(kept: i32) {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let has_range = libc::syscall(libc::SYS_close_range, kept + 1, u32::MAX, 0) == 0;
+        for descriptor in (0..if has_range { kept } else { 4096 }).filter(|descriptor| *descriptor != kept) {
+            libc::close(descriptor);
+        }
+    }
+}
+
 impl Drop for Listener {
     fn drop(&mut self) {
         OPEN.lock().retain(|descriptor| *descriptor != self.0.as_raw_fd());
@@ -78,7 +90,6 @@ impl Listener {
     ///
     /// Once a listener is closed, the kernel fails each watched call with `ENOSYS`.
     pub fn hand_to_keeper(&self) {
-        let kept = self.0.as_raw_fd() as u32;
         // SAFETY: the children make only system calls, which is all that is allowed after `fork` with threads.
         unsafe {
             let child = libc::fork();
@@ -94,14 +105,7 @@ impl Listener {
                 for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
                     libc::signal(signal, libc::SIG_DFL);
                 }
-                for descriptor in 0..kept {
-                    libc::close(descriptor as i32);
-                }
-                if libc::syscall(libc::SYS_close_range, kept + 1, u32::MAX, 0) != 0 {
-                    for descriptor in kept + 1..4096 {
-                        libc::close(descriptor as i32);
-                    }
-                }
+                close_all_but(self.0.as_raw_fd());
                 while self.poll(-1) != Readiness::Deserted {
                     self.receive().map(|call| self.release(&call));
                 }

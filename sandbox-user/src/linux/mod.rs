@@ -3,10 +3,14 @@
 mod btf;
 pub mod ebpf;
 mod filter;
+mod interruptions;
 mod listener;
+pub mod orphans;
+mod ports;
 pub mod privileges;
-#[cfg(target_arch = "x86_64")]
+mod registers;
 mod restart;
 pub mod seccomp;
+mod supervisor;
 pub mod syscalls;
 mod tracee;

@@ -2,7 +2,9 @@
 
 use std::{
     ffi::{OsStr, OsString},
-    os::unix::ffi::OsStrExt,
+    os::unix::{ffi::OsStrExt, fs::MetadataExt},
+    path::Path,
+    sync::atomic::{AtomicBool, Ordering},
 };
 
 use bstr::ByteSlice;
@@ -10,6 +12,26 @@ use bstr::ByteSlice;
 const CAP_SYS_ADMIN: u64 = 1 << 21;
 const CAP_PERFMON: u64 = 1 << 38;
 const CAP_BPF: u64 = 1 << 39;
+
+/// Set once a filter has cost tasks the privileges that they could have gained without rage.
+static HAS_RENOUNCED_GAINS: AtomicBool = AtomicBool::new(false);
+
+/// Keeps this thread's children from gaining privileges, which is the price of a filter.
+pub fn renounce_gains() -> nix::Result<()> {
+    HAS_RENOUNCED_GAINS.store(true, Ordering::SeqCst);
+    nix::sys::prctl::set_no_new_privs()
+}
+
+/// Whether a program would run with a privilege, were the task not traced.
+pub fn is_deprived(program: &Path) -> bool {
+    let changes_user = |file: std::fs::Metadata| {
+        (file.mode() & libc::S_ISUID != 0 && file.uid() != nix::unistd::geteuid().as_raw())
+            || (file.mode() & libc::S_ISGID != 0 && file.gid() != nix::unistd::getegid().as_raw())
+    };
+    HAS_RENOUNCED_GAINS.load(Ordering::SeqCst)
+        && (program.metadata().is_ok_and(changes_user)
+            || rustix::fs::getxattr(program, "security.capability", &mut [0; 32]).is_ok())
+}
 
 pub fn may_load_ebpf() -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();

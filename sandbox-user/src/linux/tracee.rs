@@ -40,10 +40,20 @@ fn owned(result: libc::c_long) -> io::Result<OwnedFd> {
     Ok(unsafe { OwnedFd::from_raw_fd(result as i32) })
 }
 
+/// Sends a signal to a thread of this process. False if it has ended.
+pub fn signal_own_thread(thread: Pid, signal: i32) -> bool {
+    // SAFETY: the call takes only integers.
+    unsafe { libc::syscall(libc::SYS_tgkill, libc::getpid(), thread.as_raw(), signal) == 0 }
+}
+
 /// One field of a thread's `status` file.
 pub fn status_field(thread: Pid, field: &str) -> Option<String> {
-    let status = std::fs::read(format!("/proc/{thread}/status")).ok()?;
-    let value = status.lines().find_map(|line| line.strip_prefix(field.as_bytes())?.strip_prefix(b":"))?;
+    field_in(&format!("/proc/{thread}/status"), field)
+}
+
+fn field_in(file: &str, field: &str) -> Option<String> {
+    let fields = std::fs::read(file).ok()?;
+    let value = fields.lines().find_map(|line| line.strip_prefix(field.as_bytes())?.strip_prefix(b":"))?;
     Some(value.trim_ascii().to_str_lossy().into_owned())
 }
 
@@ -163,8 +173,12 @@ impl Tracee {
         Ok(Name { nameless: deleted || !base.starts_with(b"/"), base, text: Vec::new() })
     }
 
+    pub fn descriptor_flags(&self, descriptor: u32) -> Option<i32> {
+        i32::from_str_radix(&field_in(&format!("/proc/{}/fdinfo/{descriptor}", self.thread), "flags")?, 8).ok()
+    }
+
     /// A copy of one of the thread's descriptors.
-    pub fn descriptor(&self, descriptor: u32) -> Option<OwnedFd> {
+    fn descriptor(&self, descriptor: u32) -> Option<OwnedFd> {
         let process = pidfd(status_field(self.thread, "Tgid")?.parse().ok()?).ok()?;
         // SAFETY: the call takes only integers.
         owned(unsafe { libc::syscall(libc::SYS_pidfd_getfd, process.as_raw_fd(), descriptor, 0) }).ok()

@@ -100,7 +100,7 @@ impl Recorder {
             | Call::Start
             | Call::Exit
             | Call::Fork
-            | Call::Copy => {}
+            | Call::Question => {}
             Call::Mount | Call::Chroot | Call::Opaque => {}
         }
     }
@@ -113,7 +113,7 @@ impl Recorder {
             accesses: std::mem::replace(&mut self.walker.tree, Tree::new()).into_accesses(),
             programs: std::mem::take(&mut self.walker.programs).into_iter().collect(),
             peers: self.network.outside_peers(),
-            gap: self.walker.gap.take(),
+            gap: self.clash.take().or(self.walker.gap.take()),
         }
     }
 
@@ -202,6 +202,10 @@ impl Recorder {
             return;
         }
         self.walker.note_use(id, Uses::READ | Uses::EXEC);
+        #[cfg(target_os = "linux")]
+        if crate::linux::privileges::is_deprived(&path) {
+            self.note_clash(format!("{} needs a privilege that a traced process cannot gain", path.display()));
+        }
         match executable::interpreter(&path) {
             Some(text) if !text.starts_with(b"/") => self.note_gap("it ran a script whose #! line is a relative path"),
             // A script of the task's own may name itself. The kernel gives up on that too.
@@ -260,6 +264,10 @@ impl Recorder {
         let about_source = if outcome == Outcome::Failed(libc::ENOENT) { Outcome::SILENT } else { outcome };
         let source = self.look(from, follow, about_source, Uses::READ | Uses::LINK);
         match source.map(|id| self.walker.tree[id].now.clone()) {
+            // The kernel copies the whole tree, in no calls that can be seen.
+            Some(Found::Dir) if outcome == Outcome::Done => {
+                self.note_gap(format!("it cloned the folder {}", String::from_utf8_lossy(&from.text)));
+            }
             Some(Found::Absent | Found::Dir) => {}
             Some(kind @ (Found::Link(_) | Found::Special)) => self.create(to, kind, outcome),
             None if !from.nameless => {}

@@ -25,6 +25,10 @@ pub struct Recorder {
     /// What pending calls would have made, had the folder been there.
     blocked: Vec<crate::event::Name>,
     on_change: Option<ChangeHook>,
+    /// Why the task cannot work under this tracer as it does without.
+    pub(crate) clash: Option<String>,
+    /// Somebody will end the task once there is a clash.
+    pub(crate) halts_on_clash: bool,
 }
 
 impl Recorder {
@@ -36,6 +40,8 @@ impl Recorder {
             interpreters: 0,
             blocked: Vec::new(),
             on_change: None,
+            clash: None,
+            halts_on_clash: false,
         }
     }
 
@@ -72,6 +78,17 @@ impl Recorder {
     pub(crate) fn replace_gap(&mut self, reason: String) {
         self.walker.gap = Some(reason);
     }
+
+    #[cfg(target_os = "linux")]
+    pub(crate) fn note_clash(&mut self, reason: String) {
+        self.clash.get_or_insert(reason);
+    }
+
+    /// Whether the task should be kept from doing more.
+    #[cfg(target_os = "linux")]
+    pub(crate) fn is_halted(&self) -> bool {
+        self.halts_on_clash && self.clash.is_some()
+    }
 }
 
 #[cfg(test)]
@@ -85,6 +102,17 @@ mod tests {
         Change,
         event::{Event, Outcome},
     };
+
+    #[test]
+    fn a_cloned_folder_is_a_gap() {
+        let scratch = tempfile::tempdir().unwrap();
+        let mut recorder = Recorder::new(Moment::now(), Arc::default());
+        let mut event = Event::bare(Call::Link, Outcome::Done);
+        event.names[0].text = scratch.path().as_os_str().as_bytes().into();
+        event.names[1].text = scratch.path().with_extension("clone").as_os_str().as_bytes().into();
+        recorder.apply(&event);
+        assert!(recorder.take_trace().gap.unwrap().starts_with("it cloned the folder"));
+    }
 
     #[test]
     fn a_call_that_is_overtaken_by_the_making_of_its_folder_is_still_a_write() {

@@ -2,11 +2,12 @@
 //!
 //! A row runs in a copy of this program, started under the tracer.
 
-#![cfg(target_os = "linux")]
-
 mod rows;
 #[path = "../../../tests/support/skip.rs"]
 mod skip;
+#[cfg_attr(target_os = "linux", path = "linux.rs")]
+#[cfg_attr(target_os = "macos", path = "macos.rs")]
+mod system;
 
 use std::{
     fs,
@@ -22,15 +23,19 @@ use std::{
 use bstr::ByteSlice;
 use rage_sandbox_user::{Access, Change, Found, Moment, Recorder, Snapshot, Trace, Tracer, TracerKind, Uses};
 
-use rows::{ROWS, Row};
+use rows::Row;
 
 const ROW: &str = "RAGE_CONFORMANCE_ROW";
+
+fn all_rows() -> impl Iterator<Item = &'static Row> {
+    rows::ROWS.iter().chain(system::ROWS)
+}
 
 #[test]
 #[ignore = "started by the other tests"]
 fn row() {
     let Ok(name) = std::env::var(ROW) else { return };
-    (ROWS.iter().find(|row| row.name == name).unwrap().action)();
+    (all_rows().find(|row| row.name == name).unwrap().action)();
 }
 
 fn furnish(dir: &Path) {
@@ -43,7 +48,8 @@ fn furnish(dir: &Path) {
     symlink("file", dir.join("link")).unwrap();
     symlink("nowhere", dir.join("dangling")).unwrap();
     // By `cp`, as a descriptor that is open for writing here could leak into another test's child, and block exec.
-    let script = format!("cp /bin/true program && echo '#!{}/program' > script", dir.display());
+    let make = if cfg!(target_os = "macos") { "echo 'int main() {}' | cc -xc - -o" } else { "cp /bin/true" };
+    let script = format!("{make} program && echo '#!{}/program' > script", dir.display());
     assert!(Command::new("sh").args(["-c", &script]).current_dir(dir).status().unwrap().success());
     fs::set_permissions(dir.join("script"), PermissionsExt::from_mode(0o755)).unwrap();
 }
@@ -103,10 +109,10 @@ fn conforms(kind: TracerKind) {
         Ok(tracer) => tracer,
         Err(unavailable) => return skip::skip(&unavailable.to_string()),
     };
-    assert!(sees_the_loader(&tracer));
+    assert!(cfg!(target_os = "macos") || sees_the_loader(&tracer));
     let mut failures = Vec::new();
     // A library cannot see past the C library. That is why it is not used on Linux.
-    for row in ROWS.iter().filter(|row| kind != TracerKind::Interpose || row.name != "a 32-bit call") {
+    for row in all_rows().filter(|row| kind != TracerKind::Interpose || row.name != "a 32-bit call") {
         if !(row.can_run)() {
             skip::skip(&format!("this machine cannot run the row `{}`", row.name));
             continue;
@@ -118,7 +124,7 @@ fn conforms(kind: TracerKind) {
         let traced = trace(&tracer, row, &dir);
         let got =
             traced.as_ref().map_or_else(|status| format!("the row failed: {status}"), |trace| summary(trace, &dir));
-        let expected = rows::INTERPOSED
+        let expected = system::INTERPOSED
             .iter()
             .find(|(name, _)| kind == TracerKind::Interpose && *name == row.name)
             .map_or(row.expected, |(_, own)| own);
@@ -131,7 +137,7 @@ fn conforms(kind: TracerKind) {
         failures.is_empty(),
         "{} of {} rows differ under {kind}:\n{}",
         failures.len(),
-        ROWS.len(),
+        all_rows().count(),
         failures.join("\n")
     );
 }
@@ -144,11 +150,13 @@ fn sees_the_loader(tracer: &Tracer) -> bool {
     session.finish().accesses.iter().any(is_loader)
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 fn ebpf() {
     conforms(TracerKind::Ebpf);
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 fn seccomp() {
     conforms(TracerKind::Seccomp);

@@ -32,7 +32,7 @@ const PLATFORMS: [[&str; 3]; 4] = [
 
 #[derive(Args)]
 pub struct DistArgs {
-    /// Platforms to pack besides this machine's
+    /// Platforms to pack besides this machine's. A build on Linux packs both processors
     #[arg(value_name = "TARGET", value_parser = PLATFORMS.map(|[target, ..]| target))]
     others: Vec<String>,
     /// Pack this binary for this machine, static or not, instead of building one
@@ -58,7 +58,10 @@ pub fn dist(args: &DistArgs) -> Result<()> {
     let main = packer.main_package()?;
     let platform = packer.platform_package(own, &rage)?;
     let archive = packer.archive(own[0], &rage)?;
-    for other in PLATFORMS.iter().filter(|it| *it != own && args.others.iter().any(|target| target == it[0])) {
+    let is_wanted = |[target, os, _]: &[&str; 3]| {
+        args.others.iter().any(|other| other == target) || (args.rage.is_none() && [*os, OS] == ["linux"; 2])
+    };
+    for other in PLATFORMS.iter().filter(|it| *it != own && is_wanted(it)) {
         let binary = build(other[0])?;
         packer.platform_package(other, &binary)?;
         packer.archive(other[0], &binary)?;

@@ -1,0 +1,78 @@
+//! Adopts the processes whose parent has ended, and reaps them.
+//!
+//! As a container's first process rage gets them anyway. Elsewhere, Yama lets it inspect only its descendants.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    io,
+    process::{Child, Command},
+    sync::Once,
+    time::{Duration, Instant},
+};
+
+use nix::{
+    sys::wait::{Id, WaitPidFlag, WaitStatus, waitid},
+    unistd::{Pid, getpgid, getpgrp},
+};
+use parking_lot::{Mutex, RwLock};
+
+const INTERVAL: Duration = Duration::from_millis(50);
+/// A child in rage's own process group may be a helper such as git, whose starter gets this long to wait for it.
+const HELPER_PATIENCE: Duration = Duration::from_secs(2);
+
+/// The commands whose status somebody will wait for.
+static COMMANDS: Mutex<BTreeSet<u32>> = Mutex::new(BTreeSet::new());
+/// Shared while a command has started and is not yet among those.
+static STARTING: RwLock<()> = RwLock::new(());
+
+/// Starts a command that is left alone until [`forget`].
+pub fn spawn(command: &mut Command) -> io::Result<Child> {
+    let _starting = STARTING.read_recursive();
+    command.spawn().inspect(|child| _ = COMMANDS.lock().insert(child.id()))
+}
+
+pub fn forget(command: u32) {
+    COMMANDS.lock().remove(&command);
+}
+
+pub fn is_command(process: Pid) -> bool {
+    let is_listed = || COMMANDS.lock().contains(&(process.as_raw() as u32));
+    is_listed() || {
+        drop(STARTING.write());
+        is_listed()
+    }
+}
+
+pub fn adopt() {
+    static ADOPTING: Once = Once::new();
+    ADOPTING.call_once(|| {
+        // The kernel gives orphans to the first thread.
+        let list = format!("/proc/self/task/{}/children", std::process::id());
+        if std::fs::metadata(&list).is_ok() && nix::sys::prctl::set_child_subreaper(true).is_ok() {
+            std::thread::spawn(move || reap(&list));
+        }
+    });
+}
+
+fn reap(list: &str) {
+    let ended = WaitPidFlag::WEXITED | WaitPidFlag::WNOHANG;
+    let has_ended = |child: &Pid| {
+        let status = waitid(Id::Pid(*child), ended | WaitPidFlag::WNOWAIT);
+        matches!(status, Ok(WaitStatus::Exited(..) | WaitStatus::Signaled(..)))
+    };
+    let mut waiting = BTreeMap::new();
+    loop {
+        std::thread::sleep(INTERVAL);
+        let children = std::fs::read_to_string(list).unwrap_or_default();
+        let children = children.split_whitespace().filter_map(|id| id.parse().ok()).map(Pid::from_raw);
+        let earlier = std::mem::take(&mut waiting);
+        for child in children.filter(|child| has_ended(child) && !is_command(*child)) {
+            let since = earlier.get(&child).copied().unwrap_or_else(Instant::now);
+            if getpgid(Some(child)) == Ok(getpgrp()) && since.elapsed() < HELPER_PATIENCE {
+                waiting.insert(child, since);
+            } else {
+                _ = waitid(Id::Pid(child), ended);
+            }
+        }
+    }
+}
