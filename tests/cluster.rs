@@ -16,6 +16,7 @@ const WORKERS: [&str; 2] = ["127.0.0.3", "127.0.0.4"];
 
 fn caller() -> Repo {
     let mut repo = Repo::new();
+    repo.with_current_node();
     for (name, value) in variables() {
         repo.env(name, value);
     }
@@ -50,6 +51,19 @@ fn settings_that_cannot_work_are_named() {
     repo.rage(&closed).succeeds().says("1 hit");
 }
 
+#[test]
+fn a_task_that_is_known_to_be_short_stays_here() {
+    let repo = caller();
+    let closed = format!("run build --force --executor ray://127.0.0.1:{}", free_port());
+    repo.app("sleep 0.3").rage("run build --executor local").succeeds();
+    repo.rage(&closed).exits(2).says("cannot reach it");
+    // On a busy machine it may take a few tries to be short.
+    wait_for("a short run", || {
+        repo.app("true").rage("run build --force --executor local").succeeds();
+        repo.rage(&closed).stderr.contains("0 done by workers, 0 redone here, 1 too short to send")
+    });
+}
+
 /// One test, because a cluster takes long to start.
 #[test]
 fn a_cluster_builds_what_this_machine_would() {
@@ -58,16 +72,24 @@ fn a_cluster_builds_what_this_machine_would() {
     }
     let (mut cluster, mut repo) = (Cluster::start(), caller());
     let store = repo.with_example().install("pnpm store path").rsplit_once('/').unwrap().0.to_owned();
+    let mut bakery = caller();
+    bakery.env("NEXT_TELEMETRY_DISABLED", "1").with_copy_of("tests/workspace").commit();
     for ip in WORKERS {
         let mut machine = Repo::empty();
         machine.with_tools().env("npm_config_store_dir", &store).env("npm_config_offline", "true");
         cluster.add_worker(ip, machine);
     }
     the_example_comes_out_the_same(&cluster, &mut repo);
+    real_tools_work_is_accepted(&cluster, &bakery);
     what_cannot_be_trusted_runs_here(&cluster);
+    hopeless_tasks_stay_here(&cluster);
     an_interruption_reaches_the_worker(&cluster);
     a_dead_workers_task_is_retried(&mut cluster);
+    a_worker_runs_one_task_for_each_processor(&cluster);
     another_version_is_an_error(&cluster);
+    the_run_outlives(&mut cluster, WORKERS[0], "it has no worker");
+    cluster.add_worker("127.0.0.5", Repo::empty());
+    the_run_outlives(&mut cluster, "127.0.0.2", "the connection to its head broke");
 }
 
 fn the_example_comes_out_the_same(cluster: &Cluster, repo: &mut Repo) {
@@ -82,6 +104,56 @@ fn the_example_comes_out_the_same(cluster: &Cluster, repo: &mut Repo) {
     repo.sh("rm -r packages/*/dist apps/*/dist");
     repo.rage("run build --executor local --no-cache").succeeds();
     assert!(repo.tree(".") == remote && repo.read("packages/utils/dist/index.js").unwrap().contains("uncommitted"));
+}
+
+/// Next.js, Vite, tsup, tsc, vitest and eslint, each worker with a home folder and a checkout path of its own.
+fn real_tools_work_is_accepted(cluster: &Cluster, repo: &Repo) {
+    run(cluster, repo, "run build test lint", 0).never_says("runs here").says("cluster: 9 done by workers, 0 redone");
+    assert!(repo.read("packages/shop/.next/server/app/index.html").unwrap().contains("Pretzel, 1.10 EUR"));
+    run(cluster, repo, "run build test lint", 0).says("9 hits").never_says("cluster:");
+}
+
+fn hopeless_tasks_stay_here(cluster: &Cluster) {
+    let repo = caller();
+    repo.write("../home/.rc", "mine").package("other", json!({ "build": "true" }), &[]);
+    for number in 0..20 {
+        repo.package(&format!("p{number}"), json!({ "build": "sh -c 'sleep 0.5; cat ~/.rc; :'" }), &[]);
+    }
+    let ran = run(cluster, repo.remove("node_modules"), "run build", 0).says("21 rebuilt").says("1 done by workers");
+    let ran = ran
+        .says(" held back; the commonest reason, for ")
+        .says(": the worker differs from this machine in the file ~/.rc");
+    assert!(ran.stderr.matches("runs here").count() < 10, "{}", ran.stderr);
+}
+
+fn a_worker_runs_one_task_for_each_processor(cluster: &Cluster) {
+    let repo = caller();
+    for name in ["a", "b", "c"] {
+        repo.task(
+            name,
+            "mkdir $TMPDIR/busy; for n in $(seq 60); do echo $n; sleep 0.03; done; rmdir $TMPDIR/busy",
+            &[],
+        );
+    }
+    run(cluster, repo.remove("node_modules"), "run build", 0).says("3 done by workers");
+}
+
+/// Ends a node while a task runs on the only worker, and another waits for that task.
+fn the_run_outlives(cluster: &mut Cluster, node: &str, cause: &str) {
+    let repo = caller();
+    repo.write("../tmp/go", "").task(
+        "a",
+        "echo waiting; until [ -e $TMPDIR/go ]; do sleep 0.05; done; echo a > dist/out",
+        &[],
+    );
+    repo.task("app", "cat ../a/dist/out > dist/out", &["a"]);
+    let mut run = start(cluster, repo.remove("node_modules"), "run build");
+    run.until("a#build: waiting");
+    cluster.nodes.remove(node);
+    let shown = run.exits(0);
+    let told = format!("the run goes on here without the cluster {ADDRESS}: {cause}");
+    assert!(shown.contains(&told) && shown.contains("0 done by workers, 1 redone here"), "{shown}");
+    repo.holds(OUT, "a");
 }
 
 fn what_cannot_be_trusted_runs_here(cluster: &Cluster) {
@@ -157,4 +229,5 @@ fn a_dead_workers_task_is_retried(cluster: &mut Cluster) {
 fn another_version_is_an_error(cluster: &Cluster) {
     cluster.nodes[WORKERS[0]].1.remove("../bin/rage").program("../bin/rage", &format!("exec {RAGE} worker 99.0.0"));
     run(cluster, caller().app("true"), "run build", 2).says("and the caller has 99.0.0; install the same on both");
+    cluster.nodes[WORKERS[0]].1.link("../bin/rage", RAGE);
 }

@@ -56,7 +56,11 @@ fn a_build_in_an_image_layer_is_cached_and_a_swapped_folder_is_still_noticed() {
     }
     each_tracer(|repo| {
         repo.write("packages/app/src/deep/a", "one").write("packages/other/src/deep/a", "two");
-        repo.app("ls .. ../.. src > /dev/null; cat src/deep/a > dist/out; echo > src/deep/generated").task("web", "ls ..", &[]);
+        repo.app("ls .. ../.. src > /dev/null; cat src/deep/a > dist/out; echo > src/deep/generated").task(
+            "web",
+            "ls ..",
+            &[],
+        );
         let in_container = |layer: &str, script: &str| {
             let mount = format!("mount -t overlay none -o lowerdir=repo,upperdir={layer},workdir={layer}.work merged");
             let script = format!("cd ..; mkdir -p merged {layer} {layer}.work; {mount}; cd merged; {script}");
@@ -66,7 +70,7 @@ fn a_build_in_an_image_layer_is_cached_and_a_swapped_folder_is_still_noticed() {
         in_container("first", &build).says("2 rebuilt");
         in_container("second", &format!("{build}; cat {OUT}")).says("2 hits").says("one");
         // The next layer of the same image knows the outputs as the task's own.
-        assert_eq!(repo.sh("ls ../cache/checkouts | wc -l"), "1");
+        assert_eq!(repo.sh("ls -d ../cache/*/checkouts/* | wc -l"), "1");
 
         repo.task("app", &format!("cat ../../data/a > dist/out; {}", crate::support::PAUSE), &[]);
         repo.config(serde_json::json!({ "tasks": { "build": { "ignore": ["//sync"] } } }));
@@ -84,7 +88,10 @@ fn a_tasks_own_server_is_known_where_its_socket_may_not_be_copied() {
         repo.app(&format!("node -e \"{talk}\""));
         build_denying(&repo, SYS_pidfd_getfd).says("1 rebuilt");
         let outside = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-        let stray = format!("net.connect({}, '127.0.0.1', function () {{ this.destroy() }})", outside.local_addr().unwrap().port());
+        let stray = format!(
+            "net.connect({}, '127.0.0.1', function () {{ this.destroy() }})",
+            outside.local_addr().unwrap().port()
+        );
         repo.app(&format!("node -e \"{talk}; {stray}\""));
         build_denying(&repo, SYS_pidfd_getfd).says("not cached: it talked to 127.0.0.1");
     }
@@ -98,7 +105,10 @@ fn an_interrupted_call_is_made_again_or_else_noticed() {
         build_denying(&repo, SYS_ptrace).says("1 rebuilt");
         repo.write("probe.c", PROBE).app("exec ../../probe > dist/out").sh("cc -o probe probe.c");
         let ran = build_denying(&repo, SYS_ptrace);
-        assert_eq!(repo.read(OUT).unwrap() == "wrong", ran.stderr.contains("a signal may have failed one of its calls"));
+        assert_eq!(
+            repo.read(OUT).unwrap() == "wrong",
+            ran.stderr.contains("a signal may have failed one of its calls")
+        );
         repo.gives("right");
     }
 }
@@ -113,7 +123,8 @@ fn orphans_are_reaped_also_by_process_one() {
     repo.app(&format!("{orphan}; while kill -0 $(cat dist/orphan); do sleep 0.05; done; echo $PPID > dist/out"));
     for start in ["", "unshare -pf --kill-child --mount-proc"] {
         for tracer in ["seccomp", "none"] {
-            repo.remove("packages/app/dist").sh(&format!("timeout -s KILL 60 {start} {RAGE} run build --force --sandbox {tracer}"));
+            repo.remove("packages/app/dist")
+                .sh(&format!("timeout -s KILL 60 {start} {RAGE} run build --force --sandbox {tracer}"));
             assert_eq!(repo.read("packages/app/dist/parent"), repo.read(OUT));
         }
     }

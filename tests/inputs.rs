@@ -195,3 +195,32 @@ fn an_entry_made_under_one_tracer_hits_under_the_other() {
         "{stored:?}"
     );
 }
+
+#[test]
+fn a_result_made_here_depends_only_on_what_was_used_of_a_package() {
+    each_tracer(|repo| {
+        let settle = |repo: &Repo| {
+            std::thread::sleep(std::time::Duration::from_millis(50));
+            repo.build().ran(&[]);
+        };
+        repo.write("node_modules/dep/lib/a", "a1")
+            .write("node_modules/dep/lib/b", "b1")
+            .write("node_modules/dep/unused", "1");
+        repo.write("choice", "a").app("cd ../..; (cat node_modules/dep/lib/extra || cat node_modules/dep/lib/$(cat choice)) > packages/app/dist/out");
+        repo.gives("a1");
+        settle(repo);
+        repo.write("node_modules/dep/unused", "2").build().ran(&[]);
+        repo.sh("cp -p node_modules/dep/lib/a ../old; printf a2 > node_modules/dep/lib/a; touch -r ../old node_modules/dep/lib/a");
+        repo.gives("a2");
+        settle(repo);
+        repo.write("node_modules/dep/lib/extra", "extra").gives("extra");
+        repo.remove("node_modules/dep/lib/extra").gives("a2");
+
+        // Another checkout's result has the same pathset, and used a file that no run here has.
+        let root = repo.root.clone();
+        repo.switch_to_copy("other").write("choice", "b").gives("b1");
+        repo.root = root;
+        settle(repo);
+        repo.write("node_modules/dep/lib/b", "b2").write("choice", "b").gives("b2");
+    });
+}

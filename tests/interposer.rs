@@ -54,7 +54,8 @@ fn simple_tools_run_from_copies_and_scripts_in_the_stand_in() {
 #[test]
 fn a_plain_command_and_an_env_script_need_no_shell_and_no_copy() {
     let mut repo = protected();
-    let script = "#!/usr/bin/env node\nconsole.log(process.argv[2], require('fs').readFileSync('../../a') + process.env.PWD)";
+    let script =
+        "#!/usr/bin/env node\nconsole.log(process.argv[2], require('fs').readFileSync('../../a') + process.env.PWD)";
     repo.write("node_modules/.bin/tool", script).chmod("node_modules/.bin/tool", 0o755).write("a", "one");
     repo.env("RAGE_TEST_SHELL", "/no/shell").package("app", json!({ "build": "tool --flag=1" }), &[]);
     repo.warm().build().says(&format!("--flag=1 one{}", repo.path("packages/app").display()));
@@ -69,7 +70,10 @@ fn a_plain_command_and_an_env_script_need_no_shell_and_no_copy() {
 fn the_launchers_of_pnpm_need_no_copy() {
     for pnpm in [MODULES.join(".bin/pnpm"), CURRENT.join("pnpm")] {
         let repo = protected();
-        repo.write("package.json", r#"{"name":"root","dependencies":{"tool":"file:tool"},"scripts":{"build":"tool && tool"}}"#);
+        repo.write(
+            "package.json",
+            r#"{"name":"root","dependencies":{"tool":"file:tool"},"scripts":{"build":"tool && tool"}}"#,
+        );
         repo.write("tool/package.json", r#"{"name":"tool","version":"1.0.0","bin":"cli.js"}"#);
         repo.write("tool/cli.js", "#!/usr/bin/env node\nconsole.log('tool ran')");
         repo.install(&format!("{} install --offline", pnpm.display()));
@@ -115,9 +119,7 @@ fn a_program_whose_calls_bypass_the_hooks_is_not_cached() {
 #[test]
 fn a_program_that_does_not_check_in_is_named_and_not_cached() {
     let mut repo = interposed();
-    repo.with_tools()
-        .write("a.js", "1")
-        .app(&format!("{}/@esbuild/*/bin/esbuild ../../a.js", MODULES.display()));
+    repo.with_tools().write("a.js", "1").app(&format!("{}/@esbuild/*/bin/esbuild ../../a.js", MODULES.display()));
     repo.build().says("not cached: its trace is incomplete: esbuild did not load the interposer");
 }
 

@@ -159,7 +159,10 @@ fn a_setuid_program_keeps_its_privilege() {
         }
         repo.sh("cp /usr/bin/id ../bin/helper; chown 4343 ../bin/helper; chmod 4755 ../bin/helper");
         repo.env("RAGE_SANDBOX", tracer).sh("setcap cap_bpf,cap_perfmon=ep ../bin/rage");
-        as_nobody(&repo, "run build").succeeds().says("app#build starts again, untraced").says("helper needs a privilege");
+        as_nobody(&repo, "run build")
+            .succeeds()
+            .says("app#build starts again, untraced")
+            .says("helper needs a privilege");
         assert_eq!(repo.holds(OUT, "4343").sh("wc -l < ../tmp/pre"), "1");
         as_nobody(&repo, "run build").succeeds().never_says("starts again").says("--force tries again").says("1 hit");
         repo.holds(OUT, "4343").sh("chmod 755 ../bin/helper; rm ../tmp/pre");
@@ -171,7 +174,8 @@ fn a_setuid_program_keeps_its_privilege() {
 #[test]
 fn a_task_may_have_a_listener_of_its_own() {
     let repo = Repo::new();
-    repo.write("a", "").app(&format!("env -u RAGE_TRACED {RAGE} trace cat ../../a > dist/out || touch ../../fell-back"));
+    repo.write("a", "")
+        .app(&format!("env -u RAGE_TRACED {RAGE} trace cat ../../a > dist/out || touch ../../fell-back"));
     repo.build().says("needs a seccomp listener of its own").says("1 not cached");
     assert!(repo.lacks("fell-back").read(OUT).unwrap().contains(&format!("read    {}", repo.path("a").display())));
 }
@@ -186,7 +190,8 @@ fn a_sanitizer_and_a_debugger_can_attach() {
             repo.write("leak.c", LEAK).sh("cc -fsanitize=leak -o leak leak.c");
             repo.app("../../leak 2>&1 | grep -c 'detected memory leaks' > dist/out").gives("1");
             // The second shell has a handler when it forks the process that asks to be traced.
-            repo.app("sh -c 'strace -f -e trace=chdir sh -c \"cd /; /bin/true\"' 2>&1 | grep -c chdir > dist/out").gives("1");
+            repo.app("sh -c 'strace -f -e trace=chdir sh -c \"cd /; /bin/true\"' 2>&1 | grep -c chdir > dist/out")
+                .gives("1");
         });
     }
 }

@@ -1,6 +1,7 @@
 //! The state of files, looked up once for all the tasks of a run, with hashes kept from one run to the next.
 
 use std::{
+    collections::{BTreeMap, BTreeSet},
     fs::File,
     io::{self, Read},
     os::unix::ffi::{OsStrExt, OsStringExt},
@@ -13,11 +14,12 @@ use std::{
 
 use bstr::{BStr, BString, ByteSlice};
 use dashmap::DashMap;
+use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
 use crate::{
     Blob, Digest, Fact, Item, Kind, Roots, Stat, Stored, Validation,
-    installed::{Installed, PackageRecord},
+    installed::{Extent, Installed, PackageRecord, Usage},
     parent,
     read::{hash_file, list, open_regular},
     stat,
@@ -25,6 +27,8 @@ use crate::{
 
 /// How many remembered paths may go unused in a run before they are forgotten.
 const UNUSED_LIMIT: usize = 200_000;
+/// How many results may have their usage known. Past this, all is learned afresh.
+const USAGE_LIMIT: usize = 20_000;
 const SHIM_LIMIT: u64 = 64 << 10;
 
 /// A folder's entries, sorted by name.
@@ -56,10 +60,19 @@ pub(crate) struct Table {
     pub root: BString,
     paths: Vec<(BString, Stat, Known)>,
     packages: Vec<(BString, PackageRecord)>,
+    usages: Vec<(BString, Usage)>,
+    /// The strong fingerprints of the results whose runs used no more than that.
+    users: BTreeSet<Digest>,
 }
 
 impl Stored for Table {
     const KIND: u8 = b'F';
+    const VERSION: u8 = 2;
+
+    fn upgrade(version: u8, body: &[u8]) -> Option<Self> {
+        let (root, paths, packages) = postcard::from_bytes(body).ok().filter(|_| version == 1)?;
+        Some(Self { root, paths, packages, ..Self::default() })
+    }
 }
 
 /// Today's files, by portable path.
@@ -70,6 +83,7 @@ pub struct Files {
     validation: Validation,
     slots: DashMap<BString, Slot, foldhash::fast::RandomState>,
     installed: Installed,
+    users: Mutex<BTreeSet<Digest>>,
     epoch: AtomicU32,
     dirty: AtomicBool,
 }
@@ -79,13 +93,17 @@ impl Files {
         if validation == Validation::Hash || table.root != roots.root.as_os_str().as_bytes() {
             table = Table::default();
         }
+        if table.users.len() > USAGE_LIMIT {
+            (table.usages, table.users) = Default::default();
+        }
         let slots = DashMap::with_capacity_and_hasher(table.paths.len() * 3 / 2, <_>::default());
         for (path, stat, known) in table.paths {
             slots.insert(path, Slot { epoch: 0, stat, known: Some(known), settled: true, remembered: true });
         }
         Ok(Self {
             root: fs_err::File::open(&roots.root)?.into_file(),
-            installed: Installed::new(table.packages, roots.clone(), validation),
+            installed: Installed::new(table.packages, table.usages, roots.clone(), validation),
+            users: Mutex::new(table.users),
             roots,
             validation,
             slots,
@@ -110,6 +128,9 @@ impl Files {
             root: self.roots.root.as_os_str().as_bytes().into(),
             paths: kept.filter_map(|slot| Some((slot.key().clone(), slot.stat, slot.known.clone()?))).collect(),
             packages: self.installed.records(),
+            // Before the usages, which must cover them.
+            users: self.users.lock().clone(),
+            usages: self.installed.usages(),
         })
     }
 
@@ -259,9 +280,27 @@ impl Files {
         if self.stat(folder).kind == Kind::Dir { self.installed.digest(folder, changed) } else { self.kind(folder) }
     }
 
-    /// Checks several packages at once, so that [`Self::package`] need not check them one after another.
-    pub fn check_packages<'a>(&self, folders: impl Iterator<Item = &'a BString>) {
-        self.installed.check_all(folders, |folder| self.stat(folder).kind == Kind::Dir);
+    /// A package's digest by [`Extent::Used`].
+    pub fn package_as_used(&self, folder: &[u8]) -> Fact {
+        if self.stat(folder).kind == Kind::Dir { self.installed.digest_as_used(folder) } else { self.kind(folder) }
+    }
+
+    /// Checks several packages at once, so that their digests need not be found one after another.
+    pub fn check_packages<'a>(&self, folders: impl Iterator<Item = &'a BString>, extent: Extent) {
+        self.installed.check_all(folders, extent, |folder| self.stat(folder).kind == Kind::Dir);
+    }
+
+    /// Remembers all that a result's run found in each installed package, by relative path.
+    pub fn add_usage(&self, result: Digest, used: &BTreeMap<BString, Vec<BString>>) {
+        for (package, paths) in used {
+            self.installed.add_usage(package, paths);
+        }
+        self.dirty.fetch_or(self.users.lock().insert(result), SeqCst);
+    }
+
+    /// Whether [`Self::add_usage`] has been told of a result.
+    pub fn knows_usage(&self, result: &Digest) -> bool {
+        self.users.lock().contains(result)
     }
 
     /// What stands at a path, as an output. `None` if it cannot be stored: a pipe, or a file that cannot be read.
@@ -312,6 +351,7 @@ mod tests {
             root: "/repo".into(),
             paths: known.map(|known| ("path".into(), stat, known)).into(),
             packages: vec![("node_modules/a".into(), package)],
+            ..Table::default()
         };
         opens_as("files", &table);
     }

@@ -1,6 +1,10 @@
 //! One digest for each installed package, shared by every task that loads anything from it.
+//!
+//! Tasks use few of a package's files. For a result whose run was traced in this checkout, it is enough that those are
+//! as they were when the package last had that digest.
 
 use std::{
+    collections::BTreeSet,
     os::unix::ffi::OsStrExt,
     path::Path,
     sync::{
@@ -34,13 +38,41 @@ pub(crate) struct PackageRecord {
     pub content: Digest,
 }
 
+/// What the tasks of a checkout have used of one package.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Usage {
+    /// In order, separated by NUL. It only grows. The package's own empty path is always among them, and a path that
+    /// was missed is covered by its folder.
+    pub paths: BString,
+    /// A hash of their metadata, and the package's digest at that time.
+    pub seen: Option<(Digest, Digest)>,
+}
+
+/// How much of a package is looked at.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extent {
+    /// Every path.
+    Whole,
+    /// Only what tasks have used. The digest is then of use only to a result that [`crate::Files::knows_usage`] of.
+    Used,
+}
+
 #[derive(Default)]
 struct Package {
     record: Option<PackageRecord>,
+    usage: Usage,
+    /// What this run found by [`Extent::Used`].
+    checked_as_used: Option<Digest>,
     /// What this run found, and when it began to look.
     checked: Option<(Digest, i64)>,
     /// Whether the record is from an earlier run.
     remembered: bool,
+}
+
+impl Package {
+    fn forget(&mut self) {
+        (self.checked, self.checked_as_used) = (None, None);
+    }
 }
 
 pub(crate) struct Installed {
@@ -54,24 +86,52 @@ pub(crate) struct Installed {
 }
 
 impl Installed {
-    pub fn new(records: Vec<(BString, PackageRecord)>, roots: Roots, validation: Validation) -> Self {
-        let package = |record| Arc::new(Mutex::new(Package { record: Some(record), checked: None, remembered: true }));
+    pub fn new(
+        records: Vec<(BString, PackageRecord)>,
+        usages: Vec<(BString, Usage)>,
+        roots: Roots,
+        validation: Validation,
+    ) -> Self {
+        let package =
+            |record| Arc::new(Mutex::new(Package { record: Some(record), remembered: true, ..Package::default() }));
         let packages = records.into_iter().map(|(path, record)| (path, package(record))).collect();
-        Self { packages, roots, validation, dirty: AtomicBool::new(false), doubts: AtomicBool::new(false) }
+        let installed =
+            Self { packages, roots, validation, dirty: AtomicBool::new(false), doubts: AtomicBool::new(false) };
+        for (folder, usage) in usages {
+            installed.get(&folder).lock().usage = usage;
+        }
+        installed
     }
 
     pub fn records(&self) -> Vec<(BString, PackageRecord)> {
         self.packages.iter().filter_map(|entry| Some((entry.key().clone(), entry.lock().record.clone()?))).collect()
     }
 
+    pub fn usages(&self) -> Vec<(BString, Usage)> {
+        self.packages.iter().map(|entry| (entry.key().clone(), entry.lock().usage.clone())).collect()
+    }
+
+    /// Adds paths, relative to the package, to those that have been used.
+    pub fn add_usage(&self, folder: &[u8], paths: &[BString]) {
+        let package = self.get(folder);
+        let package = &mut *package.lock();
+        let mut all: BTreeSet<&[u8]> = package.usage.paths.split_str("\0").collect();
+        let known = all.len();
+        all.extend(paths.iter().map(|path| path.as_slice()));
+        if all.len() > known {
+            (package.usage, package.checked_as_used) =
+                (Usage { paths: bstr::join("\0", all).into(), seen: None }, None);
+        }
+    }
+
     pub fn forget(&self) {
         for package in &self.packages {
-            package.lock().checked = None;
+            package.lock().forget();
         }
     }
 
     pub fn forget_one(&self, folder: &BStr) {
-        self.get(folder).lock().checked = None;
+        self.get(folder).lock().forget();
     }
 
     fn get(&self, folder: &[u8]) -> Arc<Mutex<Package>> {
@@ -80,28 +140,68 @@ impl Installed {
     }
 
     /// Checks those of the folders that this run has not checked yet, in parallel.
-    pub fn check_all<'a>(&self, folders: impl Iterator<Item = &'a BString>, is_folder: impl Fn(&[u8]) -> bool + Sync) {
-        let is_due = |package: &Package| package.checked.is_none() || self.is_doubted(package);
+    pub fn check_all<'a>(
+        &self,
+        folders: impl Iterator<Item = &'a BString>,
+        extent: Extent,
+        is_folder: impl Fn(&[u8]) -> bool + Sync,
+    ) {
+        let is_due = |package: &Package| match extent {
+            Extent::Whole => package.checked.is_none() || self.is_doubted(package),
+            Extent::Used => package.checked_as_used.is_none(),
+        };
         let packages = folders.map(|folder| (folder, self.get(folder)));
         let due: Vec<_> = packages.filter(|(_, package)| package.try_lock().is_some_and(|it| is_due(&it))).collect();
         // A thread of the pool must never wait for a lock, because it may have suspended the holder's work.
         due.par_iter().filter(|(folder, _)| is_folder(folder)).for_each(|(folder, package)| {
             if let Some(mut package) = package.try_lock().filter(|package| is_due(package)) {
-                self.check(folder, &mut package);
+                match extent {
+                    Extent::Whole => self.check(folder, &mut package),
+                    Extent::Used => self.check_used(folder, &mut package),
+                };
             }
         });
     }
 
     /// A package's digest, checked again if that was not done after the time `changed`.
     pub fn digest(&self, folder: &[u8], changed: i64) -> Fact {
-        let package = self.get(folder);
-        let mut package = package.lock();
-        let is_current =
-            |(_, at): &(Digest, i64)| Stat { ctime: changed, mtime: changed, ..Stat::default() }.is_settled(*at);
-        if let Some((digest, _)) = package.checked.filter(|it| is_current(it) && !self.is_doubted(&package)) {
+        self.check_since(folder, &mut self.get(folder).lock(), changed)
+    }
+
+    /// A package's digest by [`Extent::Used`].
+    pub fn digest_as_used(&self, folder: &[u8]) -> Fact {
+        self.check_used(folder, &mut self.get(folder).lock())
+    }
+
+    fn check_used(&self, folder: &[u8], package: &mut Package) -> Fact {
+        if let Some(digest) = package.checked_as_used {
             return Fact::Digest(digest);
         }
-        self.check(folder, &mut package)
+        let began = stat::now();
+        let Ok(handle) = std::fs::File::open(self.roots.absolute(folder)) else { return Fact::Dir };
+        let stats = stat_all(&handle, &package.usage.paths);
+        let now = self.hash_stats(stats.iter().copied());
+        let digest = match package.usage.seen {
+            Some((then, digest)) if then == now => digest,
+            _ => {
+                let changed = stats.iter().map(|stat| stat.ctime).max().unwrap_or(began);
+                let Fact::Digest(digest) = self.check_since(folder, package, changed) else { return Fact::Dir };
+                let is_settled = |stat: &Stat| stat.kind == Kind::Absent || stat.is_settled(began);
+                package.usage.seen = stats.iter().all(is_settled).then_some((now, digest));
+                self.dirty.store(true, SeqCst);
+                digest
+            }
+        };
+        Fact::Digest(*package.checked_as_used.insert(digest))
+    }
+
+    fn check_since(&self, folder: &[u8], package: &mut Package, changed: i64) -> Fact {
+        let is_current =
+            |(_, at): &(Digest, i64)| Stat { ctime: changed, mtime: changed, ..Stat::default() }.is_settled(*at);
+        if let Some((digest, _)) = package.checked.filter(|it| is_current(it) && !self.is_doubted(package)) {
+            return Fact::Digest(digest);
+        }
+        self.check(folder, package)
     }
 
     fn is_doubted(&self, package: &Package) -> bool {
@@ -110,16 +210,14 @@ impl Installed {
 
     fn check(&self, folder: &[u8], package: &mut Package) -> Fact {
         if self.is_doubted(package) {
-            *package = Package::default();
+            *package =
+                Package { usage: Usage { seen: None, ..std::mem::take(&mut package.usage) }, ..Package::default() };
         }
         let absolute = self.roots.absolute(folder);
         let began = stat::now();
         let Ok(handle) = std::fs::File::open(&absolute) else { return Fact::Dir };
-        let unchanged = package.record.as_ref().filter(|record| {
-            let paths: Vec<&[u8]> = record.paths.split_str("\0").collect();
-            let stats: Vec<Stat> = paths.par_iter().with_min_len(BATCH).map(|path| Stat::at(&handle, path)).collect();
-            self.hash_stats(stats.into_iter()) == record.stats
-        });
+        let unchanged =
+            package.record.as_ref().filter(|it| self.hash_stats(stat_all(&handle, &it.paths).into_iter()) == it.stats);
         let digest = unchanged.map(|record| record.content).unwrap_or_else(|| {
             let mut found = Vec::new();
             collect(&absolute, &handle, BString::default(), &mut found);
@@ -146,6 +244,12 @@ impl Installed {
         }
         hasher.finish()
     }
+}
+
+/// The metadata of paths in a folder, which are separated by NUL.
+fn stat_all(folder: &std::fs::File, paths: &BString) -> Vec<Stat> {
+    let paths: Vec<&[u8]> = paths.split_str("\0").collect();
+    paths.par_iter().with_min_len(BATCH).map(|path| Stat::at(folder, path)).collect()
 }
 
 fn collect(top: &Path, handle: &std::fs::File, path: BString, found: &mut Vec<(BString, Stat)>) {

@@ -35,6 +35,7 @@ pub use entry::{Blob, Entry, Item, Output, Role};
 pub use files::{Files, Listing};
 pub use format::{Stored, creating, read as read_record};
 pub use index::{add_candidate, candidates, newest_result};
+pub use installed::Extent;
 pub use log::{LogReader, LogWriter, Stream};
 pub use needles::{Needles, Scanner};
 pub use packages::{get_package, put_package};

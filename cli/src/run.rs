@@ -129,6 +129,7 @@ pub fn execute(
     let code = if graph.tasks.iter().zip(&reports).all(is_fine) { exit::SUCCESS } else { exit::FAILURE };
     let summary = Summary::new(graph, reports, began.elapsed());
     terminal.summary(&summary);
+    executor.summary().inspect(|text| terminal.note(text));
     // Only `rage report` needs this, so a failure to write it is not reported.
     _ = summary.save(workspace, &Store::new(&options.cache_dir));
     Ok((summary, control.interruption().map_or(code, exit::for_signal)))

@@ -1,17 +1,20 @@
 //! The executor that sends tasks to the cluster.
 
-use std::{sync::OnceLock, time::Duration};
+use std::{collections::BTreeSet, sync::OnceLock, time::Duration};
 
-use crossbeam_channel::{Receiver, RecvTimeoutError};
+use crossbeam_channel::RecvTimeoutError;
+use parking_lot::Mutex;
 use rage_cache::{Blob, Hasher, Stored, Stream};
 use rage_engine::{
     fingerprint::{Cause, Miss},
     outputs::TaskTree,
 };
+use rage_graph::Step;
 use rage_remote::Remote;
-use rage_runner::{Error, Executor, Options, Placement, Run};
+use rage_runner::{Error, Executor, Options, Placement, Rejection, Run};
 
 use crate::{
+    ledger::Ledger,
     protocol::{self, Answer, Order, Tree},
     ray::{Event, Ray},
     transfer::{self, Sent},
@@ -20,6 +23,8 @@ use crate::{
 
 /// How many tasks are sent at once. Ray queues those that it has no processor for.
 const IN_FLIGHT: usize = 256;
+/// What sending a task costs, on a cluster with no network in between.
+const OVERHEAD_MILLISECONDS: u64 = 200;
 
 /// The sources that this checkout last sent to a remote.
 #[derive(serde::Serialize, serde::Deserialize)]
@@ -38,6 +43,9 @@ pub struct Cluster {
     /// The uploaded tree of sources, or why it could not be sent.
     sources: OnceLock<Result<Blob, String>>,
     sent: Sent,
+    ledger: Mutex<Ledger>,
+    /// Set once the cluster can take no more orders.
+    is_gone: OnceLock<()>,
 }
 
 impl Cluster {
@@ -58,6 +66,8 @@ impl Cluster {
                 ray: OnceLock::new(),
                 sources: OnceLock::new(),
                 sent: Sent(Default::default()),
+                ledger: Mutex::default(),
+                is_gone: OnceLock::new(),
             }),
         }
     }
@@ -82,6 +92,26 @@ impl Cluster {
         ]
         .into_iter()
         .find_map(|(applies, reason)| applies.then_some(reason))
+    }
+
+    /// Keeps a task here if it is likely to be rejected as others were.
+    fn hold_back(&self, run: &Run, tree: TaskTree) -> Option<Placement> {
+        let reads = |subject: &_| {
+            let pathset = run.store.pathset(&tree.record().last?.pathset)?;
+            Some(pathset.reads.iter().any(|read| read.subject == *subject))
+        };
+        let mut ledger = self.ledger.lock();
+        let reason = ledger.shared_reason(&programs(tree), reads)?;
+        ledger.withheld += 1;
+        run.warn(format!("no more such tasks are sent to the cluster: the worker {reason}"));
+        Some(Placement::Here(None))
+    }
+
+    /// For a task that a worker took, and gave no result for.
+    fn redo(&self, tree: TaskTree, worker: Option<&str>, reason: String) -> Placement {
+        let told = format!("the worker {}{reason}", worker.map(|name| format!("{name} ")).unwrap_or_default());
+        self.judged(tree, Err(Rejection { reason, subject: None }));
+        Placement::Here(Some(told))
     }
 
     fn send_sources(&self, run: &Run, remote: &Remote) -> Result<Blob, String> {
@@ -111,16 +141,24 @@ impl Cluster {
         })
     }
 
-    fn follow(&self, run: &Run, tree: TaskTree, events: &Receiver<Event>, cause: &Cause) -> Placement {
-        let label = &tree.task.label;
-        let (mut worker, mut placement) = (None::<String>, Placement::Here(Some("its worker gave no answer".into())));
+    fn follow(&self, run: &Run, tree: TaskTree, ray: &Ray, order: &Order, cause: &Cause) -> Placement {
+        let (label, ticket) = (&tree.task.label, ray.submit(&protocol::to_line(order)));
+        let (mut worker, mut declined, mut redone) = (None::<String>, "gave no answer".to_owned(), 0);
         loop {
-            match events.recv_timeout(Duration::from_millis(50)) {
+            match ticket.events.recv_timeout(Duration::from_millis(50)) {
                 _ if run.control.interruption().is_some() || run.is_aborted() => {
                     return Placement::Abandoned;
                 }
                 Err(RecvTimeoutError::Timeout) if worker.is_none() && run.is_over() => return Placement::Abandoned,
-                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Timeout) => {
+                    let before = std::mem::replace(&mut redone, self.ledger.lock().redone());
+                    if let Some(here) =
+                        (worker.is_none() && redone > before).then(|| self.hold_back(run, tree)).flatten()
+                    {
+                        ray.cancel(&ticket);
+                        return here;
+                    }
+                }
                 Ok(Event::Started(node)) => match worker.replace(node) {
                     Some(lost) => run.reporter.note(&format!("{label} lost its worker {lost}, and starts again")),
                     None => run.reporter.started(tree.task, Some(cause)),
@@ -139,24 +177,36 @@ impl Cluster {
                             receipt.worker = worker;
                             return Placement::Elsewhere(receipt);
                         }
-                        Some(Answer::Declined(cause)) => {
-                            placement = Placement::Here(Some(format!("the worker {worker} {cause}")))
-                        }
+                        Some(Answer::Declined(cause)) => declined = cause,
                         None => self.abort(run, format!("the worker {worker} is another build of rage")),
                     }
                 }
                 Ok(Event::Idle) => {
-                    run.warn(format!("{} has no processors; waiting for a worker to join", self.address))
+                    run.warn(format!("{} has no processors; waiting a little for a worker to join", self.address))
                 }
-                Ok(Event::Lost(cause)) => return Placement::Here(Some(format!("Ray gave it up: {cause}"))),
+                Ok(Event::Lost(cause)) => {
+                    return self.redo(tree, worker.as_deref(), format!("was given up on by Ray: {cause}"));
+                }
+                Ok(Event::Gone(cause)) => {
+                    _ = self.is_gone.set(());
+                    run.warn(format!("the run goes on here without the cluster {}: {cause}", self.address));
+                    let redo = |worker: String| self.redo(tree, Some(&worker), "was lost".into());
+                    return worker.map_or(Placement::Here(None), redo);
+                }
                 Ok(Event::Broken(cause)) => {
                     self.abort(run, cause);
                     return Placement::Abandoned;
                 }
-                Ok(Event::Ended) | Err(RecvTimeoutError::Disconnected) => return placement,
+                Ok(Event::Ended) | Err(RecvTimeoutError::Disconnected) => {
+                    return self.redo(tree, worker.as_deref(), declined);
+                }
             }
         }
     }
+}
+
+fn programs(tree: TaskTree) -> BTreeSet<String> {
+    tree.task.steps.iter().flat_map(Step::commands).filter_map(|words| words.into_iter().next()).collect()
 }
 
 impl Executor for Cluster {
@@ -168,11 +218,18 @@ impl Executor for Cluster {
         if let Some(reason) = Self::objection(run, tree) {
             return Placement::Here(Some(reason.into()));
         }
+        if tree.record().last.is_some() && tree.record().milliseconds < OVERHEAD_MILLISECONDS {
+            self.ledger.lock().short += 1;
+            return Placement::Here(None);
+        }
+        if let Some(here) = self.is_gone.get().map(|()| Placement::Here(None)).or_else(|| self.hold_back(run, tree)) {
+            return here;
+        }
         // Python starts while the files are sent.
         let ray = self.ray.get_or_init(|| Ray::connect(&self.address).map_err(|cause| self.abort(run, cause)).ok());
         let Some(ray) = ray else { return Placement::Abandoned };
         let placement = match self.order(run, tree) {
-            Ok(order) => self.follow(run, tree, &ray.submit(&protocol::to_line(&order)), &cause()),
+            Ok(order) => self.follow(run, tree, ray, &order, &cause()),
             Err(reason) => Placement::Here(Some(reason)),
         };
         if matches!(&placement, Placement::Here(Some(reason)) if reason.contains(worker::INCOMPLETE)) {
@@ -180,6 +237,17 @@ impl Executor for Cluster {
             _ = run.worktree.checkout.save_note(&self.remote.location, &LastSent(Blob::of(b"")));
         }
         placement
+    }
+
+    fn judged(&self, tree: TaskTree, verdict: Result<(), Rejection>) {
+        match verdict {
+            Ok(()) => self.ledger.lock().accepted += 1,
+            Err(rejection) => self.ledger.lock().reject(rejection, programs(tree)),
+        }
+    }
+
+    fn summary(&self) -> Option<String> {
+        self.ledger.lock().summary()
     }
 }
 

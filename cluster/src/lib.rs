@@ -4,6 +4,7 @@
 #![forbid(unsafe_code)]
 
 mod executor;
+mod ledger;
 mod protocol;
 mod ray;
 mod transfer;

@@ -14,8 +14,10 @@ use foldhash::HashMap;
 use parking_lot::Mutex;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+const RECONNECT_VARIABLE: &str = "RAY_CLIENT_RECONNECT_GRACE_PERIOD";
 
 /// What the glue says about one order.
+#[derive(Clone)]
 pub enum Event {
     /// A node took it. This comes again if that node dies.
     Started(String),
@@ -26,16 +28,34 @@ pub enum Event {
     Lost(String),
     /// The cluster has no node that could take it yet.
     Idle,
-    /// No order can succeed.
+    /// No order can succeed, for a reason that the user must mend.
     Broken(String),
+    /// The cluster worked, and can no longer take orders.
+    Gone(String),
 }
 
 #[derive(Default)]
 struct Orders {
     last: u64,
     open: HashMap<u64, Sender<Event>>,
-    /// Why the glue ended.
-    ended: Option<String>,
+    is_connected: bool,
+    /// What every order gets from now on.
+    ending: Option<Event>,
+}
+
+impl Orders {
+    fn end(&mut self, event: Event) {
+        let event = self.ending.get_or_insert(event);
+        for (_, sender) in self.open.drain() {
+            _ = sender.send(event.clone());
+        }
+    }
+}
+
+/// An order that has been sent.
+pub struct Ticket {
+    number: u64,
+    pub events: Receiver<Event>,
 }
 
 /// Dropping it cancels what still runs.
@@ -57,6 +77,10 @@ impl Ray {
         let mut command = Command::new(&python);
         // Away from the workspace, whose folders Python would otherwise take for modules.
         command.args(["-c", include_str!("glue.py"), address, env!("CARGO_PKG_VERSION")]).current_dir("/");
+        // A client would go on trying to reach a dead head for half a minute.
+        if std::env::var_os(RECONNECT_VARIABLE).is_none() {
+            command.env(RECONNECT_VARIABLE, "5");
+        }
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).process_group(0);
         let mut glue = command.spawn().map_err(|error| format!("cannot start {}: {error}", python.display()))?;
         let (Some(input), Some(output), Some(mut errors)) = (glue.stdin.take(), glue.stdout.take(), glue.stderr.take())
@@ -80,28 +104,38 @@ impl Ray {
             }
             _ = glue.wait();
             let mut orders = shared.lock();
-            for (_, sender) in orders.open.drain() {
-                _ = sender.send(Event::Broken(cause.clone()));
-            }
-            orders.ended = Some(cause);
+            let ending = match orders.is_connected {
+                true => Event::Gone(format!("the connection to its head broke ({cause})")),
+                false => Event::Broken(cause),
+            };
+            orders.end(ending);
         });
         Ok(Self { input: Mutex::new(input), orders })
     }
 
-    pub fn submit(&self, order: &str) -> Receiver<Event> {
+    pub fn submit(&self, order: &str) -> Ticket {
         let (sender, events) = crossbeam_channel::unbounded();
         let number = {
             let orders = &mut *self.orders.lock();
-            if let Some(cause) = &orders.ended {
-                _ = sender.send(Event::Broken(cause.clone()));
+            if let Some(ending) = &orders.ending {
+                _ = sender.send(ending.clone());
+                return Ticket { number: 0, events };
             }
             orders.last += 1;
             orders.open.insert(orders.last, sender);
             orders.last
         };
+        self.tell(number, order);
+        Ticket { number, events }
+    }
+
+    pub fn cancel(&self, ticket: &Ticket) {
+        self.tell(ticket.number, "cancel");
+    }
+
+    fn tell(&self, number: u64, message: &str) {
         // If the glue has ended, its reader says why.
-        _ = self.input.lock().write_all(format!("{number} {order}\n").as_bytes());
-        events
+        _ = self.input.lock().write_all(format!("{number} {message}\n").as_bytes());
     }
 }
 
@@ -116,6 +150,8 @@ fn deliver(orders: &Mutex<Orders>, line: &str) {
         Some("end") => Event::Ended,
         Some("lost") => Event::Lost(rest),
         Some("idle") => Event::Idle,
+        Some("ready") => return orders.lock().is_connected = true,
+        Some("deserted") => return orders.lock().end(Event::Gone("it has no worker".into())),
         _ => Event::Broken(rest),
     };
     // What concerns no order goes to the first.

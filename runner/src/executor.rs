@@ -27,6 +27,14 @@ pub struct Receipt {
     pub pathset: Pathset,
 }
 
+/// Why a task that ran elsewhere must run here again.
+pub struct Rejection {
+    /// The end of a sentence that starts with the worker.
+    pub reason: String,
+    /// What the task read that differs there, if that is the reason.
+    pub subject: Option<bstr::BString>,
+}
+
 /// Decides where the tasks that miss are run.
 pub trait Executor: Sync {
     /// How many tasks may be under way at once.
@@ -34,6 +42,14 @@ pub trait Executor: Sync {
 
     /// Called once all that the task waits for is on disk. `cause` says why it missed.
     fn place(&self, run: &Run, tree: TaskTree, cause: &dyn Fn() -> Cause) -> Placement;
+
+    /// Learns whether a result from elsewhere was accepted.
+    fn judged(&self, _tree: TaskTree, _verdict: Result<(), Rejection>) {}
+
+    /// What it has to say at the end of the run.
+    fn summary(&self) -> Option<String> {
+        None
+    }
 }
 
 /// Runs every task on this machine.

@@ -34,7 +34,7 @@ mod yarn;
 pub use console::{Console, Consoles, Phase};
 pub use control::Control;
 pub use error::Error;
-pub use executor::{Executor, Local, Placement, Receipt};
+pub use executor::{Executor, Local, Placement, Receipt, Rejection};
 pub use options::{OnFailure, Options, Sandbox};
 pub use process::exit_code;
 pub use report::{Outcome, Reporter, TaskReport};

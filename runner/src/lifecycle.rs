@@ -9,7 +9,7 @@ use rage_engine::{
 };
 
 use crate::{
-    Executor, Local, OnFailure, Outcome, Phase, Placement, Receipt, Run, TaskReport,
+    Executor, Local, OnFailure, Outcome, Phase, Placement, Receipt, Rejection, Run, TaskReport,
     hit::{Answer, Source, ask_cache},
     locks, miss, server,
 };
@@ -153,15 +153,21 @@ impl Life<'_> {
             remote.forget(&fingerprint::remote_name(self.tree));
         }
         match ask_cache(self.run, self.tree, Source::Worker, None) {
-            Answer::Done(report) if report.outcome.is_success() => State::Done(TaskReport {
-                outcome: Outcome::Stored,
-                cause: Some(cause),
-                worker: Some(receipt.worker),
-                ..report
-            }),
+            Answer::Done(report) if report.outcome.is_success() => {
+                self.executor.judged(self.tree, Ok(()));
+                let worker = Some(receipt.worker);
+                State::Done(TaskReport { outcome: Outcome::Stored, cause: Some(cause), worker, ..report })
+            }
             Answer::Done(report) => State::Done(report),
             Answer::Miss(unusable) => {
-                self.say_it_runs_here(&unusable.map_or_else(|| self.rejection(&receipt), |cause| cause.to_string()));
+                let rejection = match unusable {
+                    Some(cause) => {
+                        Rejection { reason: format!("made a result that is of no use: {cause}"), subject: None }
+                    }
+                    None => self.rejection(&receipt),
+                };
+                self.say_it_runs_here(&format!("the worker {} {}", receipt.worker, rejection.reason));
+                self.executor.judged(self.tree, Err(rejection));
                 State::RunHere(Some(cause))
             }
         }
@@ -186,17 +192,20 @@ impl Life<'_> {
     }
 
     /// Why a worker's result does not hold here.
-    fn rejection(&self, Receipt { worker, evidence, pathset }: &Receipt) -> String {
+    fn rejection(&self, Receipt { evidence, pathset, .. }: &Receipt) -> Rejection {
         let record = self.tree.record();
         let description = fingerprint::describe(self.tree);
         let untouched = Untouched::find(self.tree, &record);
         let differences = fingerprint::differences(self.tree, &description, &untouched, evidence, pathset);
-        let [first, rest @ ..] = differences.as_slice() else {
-            return format!("the result of the worker {worker} is not in the remote cache, or is not trusted");
+        let Some(first) = differences.first() else {
+            let reason = "made a result that is not in the remote cache, or is not trusted".into();
+            return Rejection { reason, subject: None };
         };
-        let more = if rest.is_empty() { String::new() } else { format!(", and {} more", rest.len()) };
         let subject = if first.subject.is_empty() { ".".into() } else { first.subject.to_string() };
-        format!("the worker {worker} differs from this machine in the {} {subject}{more}", first.kind)
+        Rejection {
+            reason: format!("differs from this machine in the {} {subject}", first.kind),
+            subject: pathset.reads.iter().map(|read| &read.subject).find(|it| **it == first.subject).cloned(),
+        }
     }
 
     fn say_it_runs_here(&self, reason: &str) {

@@ -40,9 +40,9 @@ impl Cluster {
         cluster
     }
 
-    pub fn add_worker(&mut self, ip: &str, machine: Repo) {
-        machine.link("../bin/rage", RAGE);
-        let first_port = 20_000 + 100 * self.nodes.len();
+    pub fn add_worker(&mut self, ip: &str, mut machine: Repo) {
+        machine.with_current_node().link("../bin/rage", RAGE);
+        let first_port = 20_000 + 100 * ip.rsplit('.').next().unwrap().parse::<u16>().unwrap();
         let ports = format!("--min-worker-port {first_port} --max-worker-port {}", first_port + 99);
         self.add(ip, machine, &format!("--address 127.0.0.2:6379 --num-cpus 1 {ports}"));
     }

@@ -87,6 +87,12 @@ impl Repo {
         self.env("PATH", path)
     }
 
+    /// Puts only Node 24 first on `PATH`.
+    pub fn with_current_node(&mut self) -> &mut Self {
+        let path = format!("{}:{}", CURRENT.with_file_name("node/bin").display(), self.variables["PATH"].display());
+        self.env("PATH", path)
+    }
+
     /// Runs a shell command that may need the registry, and so gets this process's own environment.
     #[track_caller]
     pub fn install(&self, script: &str) -> String {
@@ -97,9 +103,14 @@ impl Repo {
 
     /// Makes this a fresh, installed checkout of `examples/`.
     pub fn with_example(&mut self) -> &mut Self {
-        let example = shell_words::quote(project().join("examples").to_str().unwrap()).into_owned();
+        self.with_copy_of("examples")
+    }
+
+    /// The same for any of the project's pnpm workspaces.
+    pub fn with_copy_of(&mut self, folder: &str) -> &mut Self {
+        let source = shell_words::quote(project().join(folder).to_str().unwrap()).into_owned();
         self.with_tools()
-            .sh(&format!("mkdir -p .; tar -C {example} --exclude node_modules --exclude dist -cf - . | tar -xf -"));
+            .sh(&format!("mkdir -p .; tar -C {source} --exclude node_modules --exclude dist -cf - . | tar -xf -"));
         self.install("pnpm install --frozen-lockfile --prefer-offline");
         self
     }

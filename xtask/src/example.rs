@@ -6,18 +6,20 @@ use anyhow::Result;
 
 use crate::shell::{root, run};
 
-/// The optimised binary.
-pub fn build_rage() -> Result<PathBuf> {
+/// Gives the binary's path.
+pub fn build_rage(optimised: bool) -> Result<PathBuf> {
     let target = root().join("target");
     run(Command::new(env!("CARGO"))
-        .args(["build", "--release", "--locked", "--package", "rage", "--target-dir"])
+        .args(["build", "--locked", "--package", "rage", "--target-dir"])
         .arg(&target)
+        .args(optimised.then_some("--release"))
         .current_dir(root()))?;
-    Ok(target.join("release/rage"))
+    Ok(target.join(if optimised { "release/rage" } else { "debug/rage" }))
 }
 
 pub fn example() -> Result<()> {
-    let rage = build_rage()?;
+    // Optimising would take longer than all the rest.
+    let rage = build_rage(false)?;
     let example = root().join("examples");
     run(Command::new("npx").args(["--yes", "pnpm@10", "install", "--frozen-lockfile"]).current_dir(&example))?;
     for _ in 0..2 {

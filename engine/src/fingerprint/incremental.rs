@@ -182,6 +182,7 @@ impl Base {
         if let Some(doubt) = self.compiler.and_then(|tool| self.doubt(tree, &tool, observed)) {
             return observed.use_leftover(&doubt);
         }
+        observed.used.take_if(|_| !tree.record().last.is_some_and(|last| tree.files.knows_usage(&last.strong)));
         let Pathset { reads, preexisting, saw, manners, clears, passed_over, .. } = self.pathset;
         // Which variables count is worked out afresh, from the files of both runs.
         let is_kept = |read: &Observation| read.probe != Probe::Variable && !self.changed.contains(&read.subject);

@@ -2,7 +2,8 @@
 
 use bstr::BString;
 use rage_cache::{
-    Description, Digest, Entry, Evidence, Fact, LastResult, NoMask, Pathset, Probe, Shelf, Store, TaskRecord,
+    Description, Digest, Entry, Evidence, Extent, Fact, LastResult, Mask, NoMask, Observation, Pathset, Probe, Shelf,
+    Store, TaskRecord,
 };
 use rage_remote::{Candidate, Remote};
 
@@ -52,6 +53,8 @@ struct Lookup<'a> {
     remote: Option<&'a Remote>,
     /// The remote's candidate that is being tried.
     candidate: Option<&'a Candidate>,
+    /// How installed packages are checked. By what was used of them, only the last result can be accepted.
+    extent: Extent,
 }
 
 /// Finds the result that holds for today's files.
@@ -72,10 +75,11 @@ pub fn lookup(
         untouched,
         remote: caches.remote,
         candidate: None,
+        extent: Extent::Whole,
     };
     // The last result is nearly always the right one, and trying it needs no index.
     let last = record.last.filter(|last| last.weak == weak).map(|last| last.pathset);
-    if let Some(hit) = last.and_then(|id| local.try_candidate(id)) {
+    if let Some(hit) = last.and_then(|id| local.try_last(id)) {
         return Some(hit);
     }
     let candidates = rage_cache::candidates(caches.store, &weak, &tree.view(&NoMask));
@@ -87,6 +91,13 @@ pub fn lookup(
 }
 
 impl Lookup<'_> {
+    fn try_last(&self, id: Digest) -> Option<Hit> {
+        let (files, pathset) = (self.tree.files, self.store.pathset(&id)?);
+        let is_known = files.knows_usage(&self.last?.strong) && !files.doubts_remembered();
+        let quick = is_known.then(|| Lookup { extent: Extent::Used, ..*self }.try_pathset(id, &pathset)).flatten();
+        quick.or_else(|| self.try_pathset(id, &pathset)).map(|(hit, _)| hit)
+    }
+
     fn try_candidate(&self, id: Digest) -> Option<Hit> {
         self.try_pathset(id, &self.store.pathset(&id)?).map(|(hit, _)| hit)
     }
@@ -94,14 +105,21 @@ impl Lookup<'_> {
     /// Tries the clean view, and then the one that also hides the outputs of tasks that may come later.
     fn try_pathset(&self, id: Digest, pathset: &Pathset) -> Option<(Hit, Vec<Fact>)> {
         let packages = pathset.reads.iter().filter(|read| read.probe == Probe::Package);
-        self.tree.files.check_packages(packages.map(|read| &read.subject));
+        self.tree.files.check_packages(packages.map(|read| &read.subject), self.extent);
         let mut views = [false, true].into_iter().take(self.tree.graph.tasks.len());
         views.find_map(|hides_later_tasks| {
             let mut mask = CleanMask::new(self.tree, pathset, self.untouched);
             mask.hides_later_tasks = hides_later_tasks;
             loop {
-                let facts: Vec<Fact> = pathset.reads.iter().map(|read| self.tree.view(&mask).answer(read)).collect();
+                let answer = |read: &Observation| match (read.probe, self.extent) {
+                    (Probe::Package, Extent::Used) if mask.promised(read.subject.as_ref()).is_none() => {
+                        self.tree.files.package_as_used(&read.subject)
+                    }
+                    _ => self.tree.view(&mask).answer(read),
+                };
+                let facts: Vec<Fact> = pathset.reads.iter().map(answer).collect();
                 let strong = Pathset::strong_fingerprint(&self.weak, &id, &facts);
+                (self.extent == Extent::Whole || self.last?.strong == strong).then_some(())?;
                 match self.accept(&mask, self.usable(self.entry(&strong)?, &strong, pathset)?, strong, true) {
                     Ok(hit) => return Some((hit, facts)),
                     // The entry may hold with those files in view too, and then they are in nobody's way.

@@ -105,6 +105,9 @@ impl NewResult {
         let weak = description.fingerprint();
         let id = pathset.id();
         let key = LastResult { weak, pathset: id, strong: Pathset::strong_fingerprint(&weak, &id, &facts) };
+        if let Some(used) = &observed.used {
+            tree.files.add_usage(key.strong, used);
+        }
         let root =
             (log_holds_root || !relocatable.is_empty()).then(|| tree.files.roots.root.as_os_str().as_bytes().into());
         let mut entry = Entry {

@@ -32,6 +32,8 @@ pub struct Observed {
     pub state_files: Vec<BString>,
     /// The installed and system files that it read, and the programs that it ran.
     pub loaded: BTreeSet<BString>,
+    /// The paths that it found in each installed package, relative to that. `None` if its trace does not tell them all.
+    pub used: Option<BTreeMap<BString, Vec<BString>>>,
     /// The files such as `.env` that it read or wrote.
     pub variable_files: Vec<BString>,
     /// Whether its result holds on unlike machines.

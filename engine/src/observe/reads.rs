@@ -1,7 +1,7 @@
 //! Paths that the task looked at and left alone.
 
 use bstr::BString;
-use rage_cache::{Fact, Kind, Probe, file_name, installed_package, is_inside, is_within};
+use rage_cache::{Extent, Fact, Kind, Probe, file_name, installed_package, is_inside, is_within};
 use rage_sandbox_user::{Change, Found, Uses};
 
 use super::{
@@ -118,7 +118,7 @@ fn take_installed(observer: &mut Observer, Seen { access, path, now }: &Seen) ->
 pub fn finish_packages(observer: &mut Observer) {
     let workspace = observer.tree.worktree.workspace;
     let lockfile = observer.tree.policy.trusts_lockfile.then(|| workspace.manager.lockfile(&workspace.root)).flatten();
-    observer.tree.files.check_packages(observer.packages.keys().filter(|_| lockfile.is_none()));
+    observer.tree.files.check_packages(observer.packages.keys().filter(|_| lockfile.is_none()), Extent::Whole);
     for (package, newest) in std::mem::take(&mut observer.packages) {
         match lockfile.filter(|_| is_inside(&package)).map(BString::from).or_else(|| stand_in(observer, &package)) {
             Some(file) => observer.note_current(Probe::Content, &file),

@@ -1,8 +1,9 @@
 //! Hands each access of a trace to the part that deals with its kind.
 
-use std::path::Path;
+use std::{collections::BTreeMap, path::Path};
 
-use rage_cache::{Kind, file_name, installed_package, is_inside, os_path};
+use bstr::BString;
+use rage_cache::{Kind, file_name, installed_package, is_inside, os_path, relative_to};
 use rage_sandbox_user::{Access, Change, Found, Trace, Uses};
 
 use super::{
@@ -38,8 +39,12 @@ pub fn observe(tree: TaskTree, trace: &Trace, before: &Before) -> Observed {
     if let Some(peer) = trace.peers.first().filter(|_| tree.task.settings.allow_network != Some(true)) {
         observer.result.refuse(Refusal::Network(peer.clone()));
     }
+    let mut used = BTreeMap::<BString, Vec<BString>>::new();
     for access in &trace.accesses {
         let path = tree.files.roots.portable(&access.path);
+        if let Some(package) = installed_package(&path).filter(|_| access.found != Found::Absent) {
+            used.entry(package.into()).or_default().extend(relative_to(&path, package).map(BString::from));
+        }
         if sets_variables(file_name(&path)) && (access.uses.contains(Uses::READ) || access.change != Change::None) {
             observer.result.variable_files.push(path.clone());
         }
@@ -50,6 +55,8 @@ pub fn observe(tree: TaskTree, trace: &Trace, before: &Before) -> Observed {
             take(&mut observer, &Seen { access, now, path });
         }
     }
+    used.retain(|package, _| observer.packages.contains_key(package));
+    observer.result.used = Some(used);
     reads::finish_packages(&mut observer);
     reruns::finish_leftovers(&mut observer);
     changes::finish_changes(&mut observer);

@@ -31,7 +31,8 @@ fn without_times_and_paths(content: &[u8]) -> Option<Vec<u8>> {
         let line = line.trim().trim_end_with(|it| it == ',');
         let key = line.split_str(":").next().unwrap_or_default().trim_with(|it| it == '"');
         skipped_indent = INCIDENTAL.iter().any(|it| it.as_bytes() == key).then_some(indent);
-        if skipped_indent.is_none() {
+        // A list that is left out has a line of its own for its end, unless it is empty.
+        if skipped_indent.is_none() && !matches!(line, b"]" | b"}") {
             kept.push(line);
         }
     }
@@ -41,6 +42,13 @@ fn without_times_and_paths(content: &[u8]) -> Option<Vec<u8>> {
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn builds_that_are_pending_do_not_count() {
+        let meaning =
+            |list: &str| super::without_times_and_paths(format!("{{\n  \"pendingBuilds\": {list},\n}}").as_bytes());
+        assert_eq!(meaning("[]"), meaning("[\n    \"esbuild@0.27.7\"\n  ]"));
+    }
+
     #[test]
     fn which_package_was_hoisted_does_not_count() {
         let meaning = |hoisted: &str, linker: &str| {

@@ -14,7 +14,9 @@ node() {
 GRPC_ENABLE_FORK_SUPPORT=0 node --head --node-ip-address 127.0.0.2 --num-cpus 0 --include-dashboard false --temp-dir /run/ray
 RAGE_CACHE_DIR="$1/worker" npm_config_store_dir="$3" npm_config_offline=true \
   node --address 127.0.0.2:6379 --node-ip-address 127.0.0.3 --num-cpus 1 --min-worker-port 20000 --max-worker-port 20099
-for round in 0 1 2 3 4 5; do
-  ROUND="there $round" rage run "$2#build" --json --executor ray://127.0.0.2:10001 --cache-remote "$1/remote"
-  ROUND="here $round" rage run "$2#build" --json
+for _ in 0 1 2 3 4 5; do
+  # Tasks that are known to be this short would stay here.
+  rm -rf "${RAGE_CACHE_DIR:?}"/*/checkouts/*/tasks
+  rage run "$2#build" --force --json --executor ray://127.0.0.2:10001 --cache-remote "$1/remote"
+  rage run "$2#build" --force --json
 done

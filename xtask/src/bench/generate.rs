@@ -104,6 +104,50 @@ pub fn large_package(dir: &Path, sources: usize) -> Result<()> {
     (0..sources).map(large_source).try_for_each(|(name, text)| write(dir, &name, text))
 }
 
+/// A workspace whose tasks take next to no time.
+pub fn tiny_tasks(dir: &Path, count: usize) -> Result<()> {
+    workspace(dir, Shape { count, native_compiler: false }, Tool::Rage)?;
+    (0..count).try_for_each(|index| {
+        let needs: String = dependencies(index).iter().map(|need| format!(" ../p{need}/dist/out")).collect();
+        set_build(
+            &dir.join(format!("packages/p{index}")),
+            &format!("mkdir -p dist && cksum src/*.ts{needs} > dist/out"),
+        )
+    })
+}
+
+fn set_build(package: &Path, script: &str) -> Result<()> {
+    let mut manifest: Value = serde_json::from_slice(&fs_err::read(package.join("package.json"))?)?;
+    manifest["scripts"]["build"] = json!(script);
+    write(package, "package.json", manifest)
+}
+
+/// Writes what one tool needs to know of `tests/workspace`.
+pub fn configure_real(dir: &Path, tool: Tool) -> Result<()> {
+    let outputs = ["dist/**", "*.tsbuildinfo", "next-env.d.ts", ".next/**", "!.next/cache/**"];
+    let tasks = |outputs: Value| {
+        json!({
+            "build": { "dependsOn": ["^build"], "outputs": outputs, "cache": true },
+            "test": { "dependsOn": ["^build"], "cache": true },
+            "lint": { "cache": true },
+        })
+    };
+    match tool {
+        Tool::Turbo => {
+            let shared = ["eslint.config.mjs", "tsconfig.base.json"];
+            write(dir, "turbo.json", json!({ "globalDependencies": shared, "tasks": tasks(json!(outputs)) }))
+        }
+        Tool::Nx => {
+            let outputs = outputs.map(|glob| match glob.strip_prefix('!') {
+                Some(glob) => format!("!{{projectRoot}}/{glob}"),
+                None => format!("{{projectRoot}}/{glob}"),
+            });
+            write(dir, "nx.json", json!({ "targetDefaults": tasks(json!(outputs)), "analytics": false }))
+        }
+        Tool::Rage | Tool::VitePlus | Tool::Wireit => Ok(()),
+    }
+}
+
 /// A workspace whose packages each write this many files of 2 kB, which differ from run to run.
 pub fn many_outputs(dir: &Path, count: usize, outputs: usize, tool: Tool) -> Result<()> {
     workspace(dir, Shape { count, native_compiler: false }, tool)?;
@@ -112,9 +156,7 @@ pub fn many_outputs(dir: &Path, count: usize, outputs: usize, tool: Tool) -> Res
          for (let n = 0; n < {outputs}; n++) fs.writeFileSync(`dist/${{n}}.js`, `// ${{Math.random()}}\\n`.repeat(90));\n"
     );
     for package in (0..count).map(|index| dir.join(format!("packages/p{index}"))) {
-        let mut manifest: Value = serde_json::from_slice(&fs_err::read(package.join("package.json"))?)?;
-        manifest["scripts"]["build"] = json!("node build.cjs");
-        write(&package, "package.json", manifest)?;
+        set_build(&package, "node build.cjs")?;
         write(&package, "build.cjs", &script)?;
     }
     Ok(())

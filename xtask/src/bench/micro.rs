@@ -62,16 +62,18 @@ pub fn stat_floor(checkout: &Checkout) -> Result<(usize, f64)> {
     Ok((paths.len(), median_seconds(9, || paths.iter().for_each(|path| _ = black_box(path.symlink_metadata())))))
 }
 
-/// In megabytes.
-pub fn peak_memory(bench: &Bench, command: Command) -> Result<u64> {
+/// A command's peak memory in megabytes, and the processor seconds that it and its children took.
+pub fn usage(bench: &Bench, command: Command) -> Result<(u64, f64)> {
     let mut timed = Command::new("/usr/bin/time");
     let report = bench.dir.join("memory");
-    timed.args(["-f", "%M", "-o"]).arg(&report).arg(command.get_program()).args(command.get_args()).env_clear();
+    timed.args(["-f", "%M %U %S", "-o"]).arg(&report).arg(command.get_program()).args(command.get_args()).env_clear();
     timed
         .envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))))
         .current_dir(command.get_current_dir().unwrap_or(&bench.dir));
     output(&mut timed).context("GNU time is needed")?;
-    Ok(fs_err::read_to_string(report)?.trim().parse::<u64>()? / 1000)
+    let numbers: Vec<f64> =
+        fs_err::read_to_string(report)?.split_whitespace().map(str::parse).collect::<Result<_, _>>()?;
+    Ok((numbers[0] as u64 / 1000, numbers[1] + numbers[2]))
 }
 
 pub fn measure(bench: &Bench) -> Result<()> {

@@ -3,6 +3,7 @@
 mod cluster;
 mod generate;
 mod micro;
+mod real;
 mod remote;
 mod rows;
 mod timing;
@@ -37,6 +38,8 @@ pub struct BenchArgs {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Work {
+    Real,
+    Scale,
     Unchanged,
     Restore,
     Edit,
@@ -55,11 +58,19 @@ pub fn bench(args: &BenchArgs) -> Result<()> {
         return run(cargo.args(std::env::args_os().skip(1)));
     }
     let bench = Bench::prepare(
-        args.rage.as_deref().map_or_else(crate::example::build_rage, |file| Ok(fs_err::canonicalize(file)?))?,
+        args.rage
+            .as_deref()
+            .map_or_else(|| crate::example::build_rage(true), |file| Ok(fs_err::canonicalize(file)?))?,
     )?;
     let real = args.real.as_ref().map(fs_err::canonicalize).transpose()?;
     let wanted = |work| args.only.is_empty() || args.only.contains(&work);
     println!("| Work | Packages | Medians, with the range of the middle half | Ratio |\n| --- | --- | --- | --- |");
+    if wanted(Work::Real) {
+        real::measure(&bench)?;
+    }
+    if wanted(Work::Scale) {
+        rows::scale(&bench)?;
+    }
     let by_size = [Work::Unchanged, Work::Restore, Work::Edit, Work::Cold, Work::Cluster];
     for count in args.packages.iter().copied().filter(|_| by_size.into_iter().any(wanted)) {
         // The small workspace has tasks of a usual length. With the large ones that would take hours.

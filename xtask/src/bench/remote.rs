@@ -20,13 +20,13 @@ const OUTPUTS: usize = 60;
 const DELAY_MILLISECONDS: u32 = 50;
 
 /// A Turborepo cache server on loopback.
-struct Server {
+pub struct Server {
     process: Child,
     port: String,
 }
 
 impl Server {
-    fn start() -> Result<Self> {
+    pub fn start() -> Result<Self> {
         let mut node = Command::new("node");
         node.arg(root().join("xtask/src/bench/server.mjs")).arg(DELAY_MILLISECONDS.to_string());
         let mut server = Self { process: node.stdout(Stdio::piped()).spawn()?, port: String::new() };
@@ -35,7 +35,7 @@ impl Server {
     }
 
     /// Both tools take it from the same variables.
-    fn give_to(&self, mut command: Command) -> Command {
+    pub fn give_to(&self, mut command: Command) -> Command {
         command.env("TURBO_API", format!("http://127.0.0.1:{}", self.port.trim()));
         command.envs([("TURBO_TOKEN", "token"), ("TURBO_TEAM", "team")]);
         command

@@ -5,14 +5,14 @@ use std::{collections::BTreeMap, path::Path, process::Command};
 use anyhow::{Result, ensure};
 
 use super::{
-    generate::{ROOT_SOURCE, Tool, large_package, large_source, root_source},
+    generate::{ROOT_SOURCE, Tool, large_package, large_source, root_source, tiny_tasks},
     micro,
     timing::{Times, print_row, race},
     tools::{Bench, Checkout},
 };
 use crate::shell::output;
 
-fn names(checkouts: &[Checkout]) -> Vec<&'static str> {
+pub fn names(checkouts: &[Checkout]) -> Vec<&'static str> {
     checkouts.iter().map(|checkout| checkout.tool.name()).collect()
 }
 
@@ -56,7 +56,7 @@ pub fn unchanged(bench: &Bench, checkouts: &[Checkout], count: usize) -> Result<
     check_same_outputs(checkouts, count)?;
     print_row("Nothing changed", count, &times, &speed_ups(&times));
     let (paths, floor) = micro::stat_floor(&checkouts[0])?;
-    let peak = micro::peak_memory(bench, checkouts[0].build()?)?;
+    let (peak, _) = micro::usage(bench, checkouts[0].build()?)?;
     let ratio = times[0].median() / floor;
     println!(
         "| One `stat` for each observed path | {count} | {paths} paths, {:.1} ms<br>rage's peak memory {peak} MB | rage is {ratio:.1}x that |",
@@ -138,6 +138,24 @@ pub fn cold(checkouts: &[Checkout], count: usize) -> Result<()> {
     })?;
     check_same_outputs(checkouts, count)?;
     print_row("Cold build, empty cache", count, &times, &overheads(&times));
+    Ok(())
+}
+
+/// Cold builds of tasks so short that most of the time is rage's.
+pub fn scale(bench: &Bench) -> Result<()> {
+    let mut first = None;
+    for count in [300, 3000] {
+        let checkout = bench.at(bench.dir.join(format!("tiny-{count}")), Tool::Rage);
+        tiny_tasks(&checkout.dir, count)?;
+        bench.install_and_commit(&checkout.dir)?;
+        remove_outputs(&checkout)?;
+        checkout.forget()?;
+        let (peak, seconds) = micro::usage(bench, checkout.build()?)?;
+        let ratio = seconds / *first.get_or_insert(seconds);
+        println!(
+            "| Cold build of tiny tasks | {count} | {seconds:.1} s of processor time<br>{peak} MB | {ratio:.1}x the first |"
+        );
+    }
     Ok(())
 }
 

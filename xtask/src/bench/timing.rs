@@ -35,12 +35,26 @@ impl fmt::Display for Times {
 }
 
 /// `round` prepares one contestant's turn, untimed, and gives the command to time.
-pub fn race(names: &[&str], rounds: usize, mut round: impl FnMut(usize) -> Result<Command>) -> Result<Vec<Times>> {
+pub fn race(names: &[&str], rounds: usize, round: impl FnMut(usize) -> Result<Command>) -> Result<Vec<Times>> {
+    race_within(names, rounds, BUDGET, round)
+}
+
+/// The same with no further rounds, for turns that take long to prepare.
+pub fn race_exactly(names: &[&str], rounds: usize, round: impl FnMut(usize) -> Result<Command>) -> Result<Vec<Times>> {
+    race_within(names, rounds, Duration::ZERO, round)
+}
+
+fn race_within(
+    names: &[&str],
+    rounds: usize,
+    budget: Duration,
+    mut round: impl FnMut(usize) -> Result<Command>,
+) -> Result<Vec<Times>> {
     let mut all: Vec<Times> =
         names.iter().map(|name| Times { name: (*name).to_owned(), seconds: Vec::new() }).collect();
     for turn in 0..MOST_ROUNDS.max(rounds) {
         for (index, times) in all.iter_mut().enumerate() {
-            if turn < rounds.max(FEWEST_ROUNDS) || times.seconds.iter().sum::<f64>() < BUDGET.as_secs_f64() {
+            if turn < rounds.max(FEWEST_ROUNDS) || times.seconds.iter().sum::<f64>() < budget.as_secs_f64() {
                 let mut command = round(index)?;
                 let began = Instant::now();
                 let status = command.stdout(Stdio::null()).stderr(Stdio::null()).status()?;

@@ -67,15 +67,8 @@ impl Bench {
         let dir = &checkout.dir;
         eprintln!("preparing {}", dir.display());
         generate::workspace(dir, shape, tool)?;
-        if !dir.join(".git").exists() {
-            self.install_and_commit(dir)?;
-            if matches!(tool, Tool::Nx | Tool::VitePlus) {
-                fs_err::os::unix::fs::symlink(
-                    self.modules.join(tool.name()),
-                    dir.join("node_modules").join(tool.name()),
-                )?;
-            }
-        }
+        self.install_and_commit(dir)?;
+        checkout.link_tool()?;
         (0..2).try_for_each(|_| output(&mut checkout.build()?).map(drop))?;
         Ok(checkout)
     }
@@ -111,6 +104,7 @@ impl Checkout<'_> {
         command.env("PATH", self.bench.path()).env("HOME", self.bench.dir.join("home")).env("LANG", "C.UTF-8");
         command.env("RAGE_CACHE_DIR", &self.cache).env("TURBO_CACHE_DIR", &self.cache);
         command.envs([
+            ("NEXT_TELEMETRY_DISABLED", "1"),
             ("TURBO_TELEMETRY_DISABLED", "1"),
             ("TURBO_NO_UPDATE_NOTIFIER", "1"),
             ("NX_NO_CLOUD", "true"),
@@ -126,18 +120,41 @@ impl Checkout<'_> {
     }
 
     pub fn build(&self) -> Result<Command> {
+        self.run("build")
+    }
+
+    /// For the scripts with these names, which are separated by spaces.
+    pub fn run(&self, tasks: &str) -> Result<Command> {
         let bin = self.bench.modules.join(".bin");
         let jobs = std::thread::available_parallelism()?;
         let (program, arguments) = match self.tool {
-            Tool::Rage => (self.bench.rage.clone(), format!("run build --concurrency {jobs}")),
-            Tool::Turbo => (self.bench.native_turbo()?, format!("run build --skip-infer --concurrency {jobs}")),
-            Tool::Nx => (bin.join("nx"), format!("run-many -t build --parallel {jobs} --output-style=static")),
-            Tool::VitePlus => (bin.join("vp"), format!("run --cache -r --concurrency-limit {jobs} build")),
-            Tool::Wireit => (bin.join("pnpm"), "run build".to_owned()),
+            Tool::Rage => (self.bench.rage.clone(), format!("run {tasks} --concurrency {jobs}")),
+            Tool::Turbo => (self.bench.native_turbo()?, format!("run {tasks} --skip-infer --concurrency {jobs}")),
+            Tool::Nx => (bin.join("nx"), format!("run-many -t {tasks} --parallel {jobs} --output-style=static")),
+            // It takes one name at a time.
+            Tool::VitePlus if tasks.contains(' ') => {
+                let mut command = self.command(Path::new("/bin/sh"));
+                command.args([
+                    "-ec",
+                    &format!("for task in {tasks}; do vp run --cache -r --concurrency-limit {jobs} $task; done"),
+                ]);
+                return Ok(command);
+            }
+            Tool::VitePlus => (bin.join("vp"), format!("run --cache -r --concurrency-limit {jobs} {tasks}")),
+            Tool::Wireit => (bin.join("pnpm"), format!("run {tasks}")),
         };
         let mut command = self.command(&program);
         command.args(arguments.split(' ')).env("WIREIT_PARALLEL", jobs.to_string());
         Ok(command)
+    }
+
+    /// Two of the tools expect to be installed in the workspace.
+    pub fn link_tool(&self) -> Result<()> {
+        let (name, modules) = (self.tool.name(), self.dir.join("node_modules"));
+        if matches!(self.tool, Tool::Nx | Tool::VitePlus) && !modules.join(name).exists() {
+            fs_err::os::unix::fs::symlink(self.bench.modules.join(name), modules.join(name))?;
+        }
+        Ok(())
     }
 }
 

@@ -1,0 +1,3 @@
+import { menu } from "menu";
+
+document.body.append(menu.join("; "));

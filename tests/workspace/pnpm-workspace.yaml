@@ -1,0 +1,5 @@
+packages:
+  - packages/*
+managePackageManagerVersions: false
+onlyBuiltDependencies:
+  - esbuild
