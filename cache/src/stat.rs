@@ -82,7 +82,7 @@ impl Stat {
     }
 
     /// Whether any change after `now` is sure to give other timestamps. Git calls a file that fails this "racy".
-    pub(crate) fn is_settled(&self, now: i64) -> bool {
+    pub fn is_settled(&self, now: i64) -> bool {
         let newest = if self.mtime > now { self.ctime } else { self.ctime.max(self.mtime) };
         newest + if self.ctime % SECOND == 0 { 2 * SECOND } else { TICK } < now
     }

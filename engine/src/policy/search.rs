@@ -6,8 +6,9 @@ use bstr::{BStr, BString};
 use foldhash::HashMap;
 use parking_lot::Mutex;
 use rage_cache::{
-    Checkout, Digest, Fact, Files, Hasher, Kind, Stored, installed_package, is_inside, open_regular, relative_to,
+    Checkout, Digest, Fact, Files, Hasher, Kind, Stat, Stored, installed_package, is_inside, open_regular, relative_to,
 };
+use rage_sandbox_user::Moment;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -32,6 +33,12 @@ pub fn name_hash(name: &[u8]) -> u64 {
     u64::from_le_bytes(Digest::of(name).0.as_chunks().0[0])
 }
 
+struct Searched {
+    matcher: Arc<Matcher>,
+    stat: Stat,
+    named: Vec<bool>,
+}
+
 /// What the searches of one run share.
 #[derive(Default)]
 pub struct NameSearch {
@@ -39,6 +46,8 @@ pub struct NameSearch {
     matchers: Mutex<HashMap<Digest, Option<Arc<Matcher>>>>,
     /// By content. Each is locked while its file is searched, so that tasks do not search Node side by side.
     large_files: Mutex<HashMap<Digest, Arc<Mutex<Option<Verdicts>>>>>,
+    /// The last search of each smaller installed or system file. Most tasks load the same ones.
+    small_files: Mutex<HashMap<BString, Searched>>,
 }
 
 impl NameSearch {
@@ -71,8 +80,12 @@ impl NameSearch {
         };
         let small_or_large = paths.par_iter().with_min_len(16).map(|path| {
             let stat = files.passing_stat(path);
-            let is_lasting = !is_inside(path) || installed_package(path).is_some();
-            if is_lasting && stat.size >= LARGE { Err(path) } else { Ok(search_small(path.as_ref(), stat.kind)) }
+            let search = || search_small(path.as_ref(), stat.kind);
+            match !is_inside(path) || installed_package(path).is_some() {
+                true if stat.size >= LARGE => Err(path),
+                true => Ok(self.searched_in_this_run(path, stat, &other, search)),
+                false => Ok(search()),
+            }
         });
         let mut named = own.search(commands).unwrap_or_else(|_| vec![true; variables.len()]);
         // A thread of the pool must not wait for a lock, so the large files are searched on this one.
@@ -96,6 +109,19 @@ impl NameSearch {
         }
         let mut matchers = self.matchers.lock();
         matchers.entry(key.finish()).or_insert_with(|| Matcher::new(variables, author).map(Arc::new)).clone()
+    }
+
+    fn searched_in_this_run(&self, path: &BString, stat: Stat, matcher: &Arc<Matcher>, search: impl Fn() -> Vec<bool>) -> Vec<bool> {
+        let is_same = |last: &&Searched| last.stat == stat && Arc::ptr_eq(&last.matcher, matcher);
+        let known = self.small_files.lock().get(path).filter(is_same).map(|last| last.named.clone());
+        known.unwrap_or_else(|| {
+            let is_settled = stat.is_settled(Moment::now().0);
+            let named = search();
+            if is_settled {
+                self.small_files.lock().insert(path.clone(), Searched { matcher: matcher.clone(), stat, named: named.clone() });
+            }
+            named
+        })
     }
 
     fn remembered(

@@ -82,19 +82,18 @@ pub fn is_locale(name: &[u8]) -> bool {
     matches!(name, b"LANG" | b"LANGUAGE") || name.starts_with(b"LC_")
 }
 
-fn matches(pattern: &str, name: &[u8]) -> bool {
-    match pattern.split_once('*') {
-        None => pattern.as_bytes() == name,
-        Some((head, tail)) => name
-            .strip_prefix(head.as_bytes())
-            .is_some_and(|rest| (0..=rest.len()).any(|skip| matches(tail, &rest[skip..]))),
+fn matches(pattern: &[u8], name: &[u8]) -> bool {
+    match pattern {
+        [] => name.is_empty(),
+        [b'*', tail @ ..] => (0..=name.len()).any(|skip| matches(tail, &name[skip..])),
+        [first, tail @ ..] => name.first() == Some(first) && matches(tail, &name[1..]),
     }
 }
 
 /// The last pattern that matches decides, and one with `!` says no.
 pub fn listed(patterns: &[impl AsRef<str>], name: &OsStr) -> bool {
     let last =
-        patterns.iter().map(AsRef::as_ref).rfind(|pattern| matches(pattern.trim_start_matches('!'), name.as_bytes()));
+        patterns.iter().map(AsRef::as_ref).rfind(|pattern| matches(pattern.trim_start_matches('!').as_bytes(), name.as_bytes()));
     last.is_some_and(|pattern| !pattern.starts_with('!'))
 }
 
