@@ -22,6 +22,7 @@ mod pathset;
 mod read;
 #[cfg(test)]
 mod released;
+mod sieve;
 mod stat;
 mod states;
 mod store;
@@ -45,6 +46,7 @@ pub use path::{
 };
 pub use pathset::{Fact, Manner, Observation, Pathset, Probe};
 pub use read::{is_native, is_native_file, open_regular};
+pub use sieve::Sieve;
 pub use stat::{Kind, Stat, Validation, is_on_overlay};
 pub use store::{Shelf, Store};
 pub use trim::{Amount, Limits, Listed};

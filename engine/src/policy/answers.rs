@@ -16,6 +16,8 @@ use rage_plugin::{Bookkeeping, TOOLS, system};
 pub struct Answers {
     /// By the file's hash, and what was asked of it.
     known: Mutex<HashMap<(Digest, BString), Fact>>,
+    /// The file that was read last. The loader's cache is asked about one library after another.
+    last_read: Mutex<Option<(Digest, Vec<u8>)>>,
     node_version: OnceLock<Fact>,
 }
 
@@ -44,8 +46,12 @@ impl Answers {
         let Fact::Content { digest, .. } = whole else { return whole };
         let mut known = self.known.lock();
         let answer = known.entry((digest, question.into())).or_insert_with(|| {
-            let content = std::fs::read(files.roots.absolute(path)).ok().filter(|it| Digest::of(it) == digest);
-            content.and_then(|it| read(&it)).map_or(whole, |meaning| Fact::Digest(Digest::of(&meaning)))
+            let mut last = self.last_read.lock();
+            if last.as_ref().is_none_or(|(other, _)| *other != digest) {
+                let content = std::fs::read(files.roots.absolute(path)).ok().filter(|it| Digest::of(it) == digest);
+                *last = content.map(|content| (digest, content));
+            }
+            last.as_ref().and_then(|(_, it)| read(it)).map_or(whole, |meaning| Fact::Digest(Digest::of(&meaning)))
         });
         answer.clone()
     }

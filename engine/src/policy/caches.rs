@@ -40,7 +40,9 @@ pub fn in_any_folder(path: &[u8]) -> Option<Cache> {
         return None;
     }
     let mut tails = std::iter::successors(Some(path), |tail| Some(tail.split_once_str("/")?.1));
-    tails.find_map(|tail| match IN_ANY_FOLDER.iter().find(|(name, _)| is_within(tail, name.as_bytes())) {
+    // One byte rules out nearly every name, and this runs for each entry of each listing.
+    let holds = |name: &[u8], tail: &[u8]| tail.get(name.len() - 1) == name.last() && is_within(tail, name);
+    tails.find_map(|tail| match IN_ANY_FOLDER.iter().find(|(name, _)| holds(name.as_bytes(), tail)) {
         Some((_, cache)) => Some(*cache),
         None => (tail == b"node_modules/.cache").then_some(Cache::Shared),
     })

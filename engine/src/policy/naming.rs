@@ -5,9 +5,9 @@ use std::{
     io::{self, Read},
 };
 
-use aho_corasick::{AhoCorasick, AhoCorasickKind};
+use aho_corasick::{AhoCorasick, AhoCorasickKind, Anchored, Input, StartKind, automaton::OverlappingState};
 use bstr::{BStr, ByteSlice};
-use rage_cache::is_native;
+use rage_cache::{Sieve, is_native};
 
 use super::Inferred;
 
@@ -50,6 +50,7 @@ enum Mention {
 
 /// Finds which of some variables a file names.
 pub struct Matcher {
+    sieve: Sieve,
     automaton: AhoCorasick,
     /// For each of the automaton's patterns, the variables that it names, by position.
     mentions: Vec<Vec<(usize, Mention)>>,
@@ -97,7 +98,12 @@ impl Matcher {
         }
         let short = variables.iter().enumerate().filter(|(_, it)| it.name.len() <= SHORT && !it.is_ambient);
         Some(Self {
-            automaton: AhoCorasick::builder().kind(Some(AhoCorasickKind::DFA)).build(patterns.keys()).ok()?,
+            sieve: Sieve::new(patterns.keys().map(Vec::as_slice)),
+            automaton: AhoCorasick::builder()
+                .start_kind(StartKind::Anchored)
+                .kind(Some(AhoCorasickKind::DFA))
+                .build(patterns.keys())
+                .ok()?,
             mentions: patterns.into_values().collect(),
             short: short.map(|(position, _)| position).collect(),
             count: variables.len(),
@@ -121,9 +127,17 @@ impl Matcher {
         loop {
             // A word that touches an edge is seen whole in the window before or after.
             let last = window.len() - usize::from(!is_last);
-            for found in self.automaton.find_overlapping_iter(aho_corasick::Input::new(&window).range(first..last)) {
-                for (position, mention) in &self.mentions[found.pattern()] {
-                    named[*position] = named[*position] || mention.holds(&window, found.range(), is_binary);
+            for start in self.sieve.candidates(&window[..last]).into_iter().filter(|start| *start >= first) {
+                let (input, mut state) =
+                    (Input::new(&window).range(start..last).anchored(Anchored::Yes), OverlappingState::start());
+                let mut next = || {
+                    self.automaton.find_overlapping(input.clone(), &mut state);
+                    state.get_match()
+                };
+                while let Some(found) = next() {
+                    for (position, mention) in &self.mentions[found.pattern()] {
+                        named[*position] = named[*position] || mention.holds(&window, found.range(), is_binary);
+                    }
                 }
             }
             if is_last {

@@ -111,14 +111,22 @@ impl NameSearch {
         matchers.entry(key.finish()).or_insert_with(|| Matcher::new(variables, author).map(Arc::new)).clone()
     }
 
-    fn searched_in_this_run(&self, path: &BString, stat: Stat, matcher: &Arc<Matcher>, search: impl Fn() -> Vec<bool>) -> Vec<bool> {
+    fn searched_in_this_run(
+        &self,
+        path: &BString,
+        stat: Stat,
+        matcher: &Arc<Matcher>,
+        search: impl Fn() -> Vec<bool>,
+    ) -> Vec<bool> {
         let is_same = |last: &&Searched| last.stat == stat && Arc::ptr_eq(&last.matcher, matcher);
         let known = self.small_files.lock().get(path).filter(is_same).map(|last| last.named.clone());
         known.unwrap_or_else(|| {
             let is_settled = stat.is_settled(Moment::now().0);
             let named = search();
             if is_settled {
-                self.small_files.lock().insert(path.clone(), Searched { matcher: matcher.clone(), stat, named: named.clone() });
+                self.small_files
+                    .lock()
+                    .insert(path.clone(), Searched { matcher: matcher.clone(), stat, named: named.clone() });
             }
             named
         })

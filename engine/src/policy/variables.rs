@@ -92,8 +92,10 @@ fn matches(pattern: &[u8], name: &[u8]) -> bool {
 
 /// The last pattern that matches decides, and one with `!` says no.
 pub fn listed(patterns: &[impl AsRef<str>], name: &OsStr) -> bool {
-    let last =
-        patterns.iter().map(AsRef::as_ref).rfind(|pattern| matches(pattern.trim_start_matches('!').as_bytes(), name.as_bytes()));
+    let last = patterns
+        .iter()
+        .map(AsRef::as_ref)
+        .rfind(|pattern| matches(pattern.trim_start_matches('!').as_bytes(), name.as_bytes()));
     last.is_some_and(|pattern| !pattern.starts_with('!'))
 }
 

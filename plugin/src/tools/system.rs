@@ -31,7 +31,7 @@ pub fn library_entries(cache: &[u8], name: &[u8]) -> Option<Vec<u8>> {
     let string = |offset: usize| cache.get(offset..)?.split_str("\0").next();
     let mut found = Vec::new();
     for entry in cache.get(HEADER..HEADER + ENTRY * number(cache, 20)?)?.chunks(ENTRY) {
-        if string(number(entry, 4)?)? == name {
+        if cache.get(number(entry, 4)?..)?.strip_prefix(name).is_some_and(|rest| rest.starts_with(b"\0")) {
             // Around the two strings stand the kind of library, and the processors that it needs.
             found.extend([&entry[..4], &entry[12..], string(number(entry, 8)?)?].concat());
         }
