@@ -7,19 +7,18 @@ use anyhow::Result;
 use crate::shell::{root, run};
 
 /// Gives the binary's path.
-pub fn build_rage(optimised: bool) -> Result<PathBuf> {
+pub fn build_rage(profile: &str) -> Result<PathBuf> {
     let target = root().join("target");
     run(Command::new(env!("CARGO"))
         .args(["build", "--locked", "--package", "rage", "--target-dir"])
         .arg(&target)
-        .args(optimised.then_some("--release"))
+        .args(["--profile", profile])
         .current_dir(root()))?;
-    Ok(target.join(if optimised { "release/rage" } else { "debug/rage" }))
+    Ok(target.join(profile).join("rage"))
 }
 
 pub fn example() -> Result<()> {
-    // Optimising would take longer than all the rest.
-    let rage = build_rage(false)?;
+    let rage = build_rage("quick")?;
     let example = root().join("examples");
     run(Command::new("npx").args(["--yes", "pnpm@10", "install", "--frozen-lockfile"]).current_dir(&example))?;
     for _ in 0..2 {

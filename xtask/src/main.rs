@@ -1,5 +1,6 @@
 //! Chores for contributors: `cargo xtask --help`.
 
+#[cfg(feature = "bench")]
 mod bench;
 mod cross;
 mod ebpf;
@@ -16,7 +17,15 @@ enum Chore {
     /// Build rage, and run it twice on examples/
     Example,
     /// Time rage beside turbo, nx, vite-plus and wireit
+    #[cfg(feature = "bench")]
     Bench(bench::BenchArgs),
+    /// Time rage beside turbo, nx, vite-plus and wireit
+    #[cfg(not(feature = "bench"))]
+    #[command(disable_help_flag = true)]
+    Bench {
+        #[arg(allow_hyphen_values = true)]
+        arguments: Vec<String>,
+    },
     /// Build the npm packages and the release archives, and try them
     Dist(release::DistArgs),
     /// Boot Debian's kernel in qemu, and run the tracers' conformance suite and a build there
@@ -40,7 +49,15 @@ enum Chore {
 fn main() -> anyhow::Result<()> {
     match Chore::parse() {
         Chore::Example => example::example(),
+        #[cfg(feature = "bench")]
         Chore::Bench(args) => bench::bench(&args),
+        // Some measurements run rage's code in this process, so it must be optimised.
+        #[cfg(not(feature = "bench"))]
+        Chore::Bench { arguments } => shell::run(
+            std::process::Command::new(env!("CARGO"))
+                .args("run --quiet --release --package xtask --example xtask -- bench".split(' '))
+                .args(arguments),
+        ),
         Chore::Dist(args) => release::dist(&args),
         Chore::KernelTest(args) => kernel::test(&args),
         Chore::Cross { lint, targets } => cross::cross(&targets, lint),

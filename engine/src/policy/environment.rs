@@ -191,7 +191,8 @@ impl Environment {
 
     /// Adds the variables that always count for a task to its description.
     pub fn describe(&self, task: &Task, description: &mut Description) {
-        for (name, variable) in self.treated(task, Treatment::Hashed) {
+        let may_hash = task.settings.env.is_some() || self.mode == EnvMode::All;
+        for (name, variable) in may_hash.then(|| self.treated(task, Treatment::Hashed)).into_iter().flatten() {
             description.add(Part::Variable, name.as_bytes(), variable.fact.clone());
         }
         // Relative folders of `PATH` are not searched again on a lookup, so their order is hashed instead. A script

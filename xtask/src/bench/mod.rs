@@ -9,7 +9,7 @@ mod rows;
 mod timing;
 mod tools;
 
-use std::{path::PathBuf, process::Command};
+use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
@@ -17,8 +17,6 @@ use clap::{Args, ValueEnum};
 use generate::Shape;
 use generate::Tool;
 use tools::Bench;
-
-use crate::shell::run;
 
 #[derive(Args)]
 pub struct BenchArgs {
@@ -51,16 +49,10 @@ enum Work {
 }
 
 pub fn bench(args: &BenchArgs) -> Result<()> {
-    if cfg!(debug_assertions) {
-        // Some measurements run rage's code in this process.
-        let mut cargo = Command::new(env!("CARGO"));
-        cargo.args(["run", "--quiet", "--release", "--package", "xtask", "--example", "xtask", "--"]);
-        return run(cargo.args(std::env::args_os().skip(1)));
-    }
     let bench = Bench::prepare(
         args.rage
             .as_deref()
-            .map_or_else(|| crate::example::build_rage(true), |file| Ok(fs_err::canonicalize(file)?))?,
+            .map_or_else(|| crate::example::build_rage("release"), |file| Ok(fs_err::canonicalize(file)?))?,
     )?;
     let real = args.real.as_ref().map(fs_err::canonicalize).transpose()?;
     let wanted = |work| args.only.is_empty() || args.only.contains(&work);

@@ -46,7 +46,7 @@ pub fn dist(args: &DistArgs) -> Result<()> {
     let own = own.context("there is no release for this machine")?;
     let rage = match &args.rage {
         Some(file) => fs_err::canonicalize(file)?,
-        None if OS == "macos" => crate::example::build_rage(true)?,
+        None if OS == "macos" => crate::example::build_rage("release")?,
         None => build(own[0])?,
     };
     let out = root().join("target/dist");
