@@ -27,8 +27,8 @@ fn it_survives_a_cleared_environment_and_closed_descriptors() {
 fn protected() -> Repo {
     let mut repo = interposed();
     if cfg!(target_os = "linux") {
-        let shell = std::path::Path::new(BUILT).with_file_name("rage-shell");
-        assert!(shell.exists(), "`cargo build --package rage-shell` must come first");
+        let shell = std::path::Path::new(BUILT).with_file_name("examples/rage-shell");
+        assert!(shell.exists(), "`cargo build --examples` must come first");
         repo.env("RAGE_TEST_PROTECTED", "/bin:/usr/bin").env("RAGE_TEST_SHELL", shell).with_current_tools();
     }
     repo

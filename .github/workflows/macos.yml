@@ -22,13 +22,13 @@ jobs:
         with:
           node-version: 22
       - run: rustup update stable && rustup target add aarch64-apple-darwin x86_64-apple-darwin
-      - run: cargo build --locked --package rage --package rage-shell
+      - run: cargo build --locked --bins --examples
       - run: target/debug/rage doctor --report
       - name: Conformance
         run: cargo test --locked --package rage-sandbox-user
         env:
           RAGE_TEST_NO_SKIP: 1
-          RAGE_TEST_SHELL: ${{ github.workspace }}/target/debug/rage-shell
+          RAGE_TEST_SHELL: ${{ github.workspace }}/target/debug/examples/rage-shell
       - name: The example
         if: ${{ !cancelled() }}
         run: cargo xtask example
