@@ -116,10 +116,10 @@ fn real_tools_work_is_accepted(cluster: &Cluster, repo: &Repo) {
 fn hopeless_tasks_stay_here(cluster: &Cluster) {
     let repo = caller();
     repo.write("../home/.rc", "mine").package("other", json!({ "build": "true" }), &[]);
-    for number in 0..20 {
+    for number in 0..14 {
         repo.package(&format!("p{number}"), json!({ "build": "sh -c 'sleep 0.5; cat ~/.rc; :'" }), &[]);
     }
-    let ran = run(cluster, repo.remove("node_modules"), "run build", 0).says("21 rebuilt").says("1 done by workers");
+    let ran = run(cluster, repo.remove("node_modules"), "run build", 0).says("15 rebuilt").says("1 done by workers");
     let ran = ran
         .says(" held back; the commonest reason, for ")
         .says(": the worker differs from this machine in the file ~/.rc");

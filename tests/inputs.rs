@@ -91,13 +91,15 @@ fn a_dependency_rebuilt_to_the_same_bytes_reruns_nothing_more() {
 
 #[test]
 fn an_installed_package_counts_as_a_whole_and_only_for_its_users() {
-    let repo = Repo::new();
+    let mut repo = Repo::new();
     repo.write("node_modules/a/main", "1")
         .write("node_modules/a/other", "1")
         .write("node_modules/@s/b/main", "1")
         .write("package-lock.json", "1");
     repo.app("cat ../../node_modules/a/main").task("web", "cat ../../node_modules/@s/b/main", &[]).warm();
     repo.write("package-lock.json", "2").build().ran(&[]);
+    // Only the checkout that ran a task knows which of the files it used.
+    repo.switch_to_copy("other").build().ran(&[]);
     repo.write("node_modules/a/other", "2").build().ran(&["app#build"]).says("package node_modules/a changed");
     repo.config(json!({ "nodeModules": "lockfile" })).warm();
     repo.write("node_modules/a/main", "2").build().ran(&[]);
