@@ -2,6 +2,7 @@
 
 use std::{collections::BTreeSet, path::Path};
 
+use rage_script::{Command, Expansion, Script};
 use rage_workspace::{Package, PackageManager, Workspace, find_program};
 
 use crate::Step;
@@ -73,18 +74,18 @@ fn needs_manager(workspace: &Workspace, package: &Package, event: &str, text: &s
 
 /// Yarn has its own shell, and gives a script only the programs of the package's own dependencies.
 fn is_same_in_yarns_shell(workspace: &Workspace, package: &Package, text: &str) -> bool {
-    let is_same_program = |words: Vec<String>| {
-        let mut rest = words.iter().skip_while(|word| word.contains('='));
-        let Some(program) = rest.next() else { return false };
+    let is_same = |command: &Command| {
+        let has_only_words = command.expansion() == Expansion::None && !command.has_other_redirection;
+        let Some(program) = command.program().filter(|_| has_only_words) else { return false };
         let folders = Path::new(&package.dir).ancestors().map(|dir| workspace.root.join(dir).join("node_modules/.bin"));
         let link = folders.filter(|_| !program.contains('/')).find_map(|bin| bin.join(program).read_link().ok());
-        match (program.as_str(), link) {
-            ("echo", _) => !rest.next().is_some_and(|word| word.starts_with('-')),
+        match (program, link) {
+            ("echo", _) => !command.words.get(1).is_some_and(|word| word.text.starts_with('-')),
             (_, Some(target)) => owner(&target).is_some_and(|name| package.manifest.depends_on(&name)),
             _ => program.contains('/') || (program != "run" && find_program(program).is_some()),
         }
     };
-    has_only_words(text) && text.split("&&").all(|command| shell_words::split(command).is_ok_and(is_same_program))
+    Script::parse(text).chain().is_some_and(|commands| commands.iter().all(is_same))
 }
 
 /// The package that a link in `.bin` leads into.
@@ -93,15 +94,4 @@ fn owner(target: &Path) -> Option<String> {
     let mut names = target.rsplit("node_modules/").next()?.split('/').skip_while(|name| *name == "..");
     let first = names.next()?;
     Some(if first.starts_with('@') { format!("{first}/{}", names.next()?) } else { first.to_owned() })
-}
-
-/// Whether a script is made of plain or quoted words, `&&` and `>`, which mean the same to every shell.
-fn has_only_words(text: &str) -> bool {
-    let mut quote = None;
-    text.replace("&&", " ").chars().all(|letter| match (quote, letter) {
-        (None, '"' | '\'') => quote.replace(letter).is_none(),
-        (Some(open), _) if open == letter => quote.take().is_some(),
-        (Some(_), _) => !"$`\\".contains(letter),
-        (None, _) => letter.is_alphanumeric() || " -_./:=,@+%>".contains(letter),
-    })
 }

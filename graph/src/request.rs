@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use rage_script::{Command, Script};
 use rage_workspace::{Config, ROOT_PACKAGE, Scope, Workspace, nearest};
 
 use crate::{Error, cycles::Node};
@@ -21,7 +22,7 @@ pub struct Request<'a> {
 
 /// Whether the root's script does nothing but start a runner, which would run the same tasks.
 fn only_starts_runner(text: &str) -> bool {
-    matches!(text.split_whitespace().next(), Some("rage" | "turbo" | "nx")) && !text.contains(['&', ';', '|'])
+    Script::parse(text).single().and_then(Command::program).is_some_and(|name| matches!(name, "rage" | "turbo" | "nx"))
 }
 
 impl<'a> Request<'a> {

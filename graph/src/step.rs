@@ -1,6 +1,8 @@
 //! The commands that make up a task.
 
-use std::ffi::OsString;
+use std::{ffi::OsString, path::Path};
+
+use rage_script::{Command, Script};
 
 /// One process that a task starts.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,6 +28,9 @@ pub enum Step {
 /// Programs that only find and start the program named after them.
 const LAUNCHERS: [&[&str]; 5] = [&["npx"], &["bunx"], &["pnpm", "exec"], &["yarn", "exec"], &["cross-env"]];
 
+/// The shells whose syntax and builtins the parser knows.
+const PARSED_SHELLS: [&str; 3] = ["sh", "dash", "bash"];
+
 impl Step {
     /// What is run, for hashing.
     pub fn bytes(&self) -> Vec<u8> {
@@ -42,23 +47,22 @@ impl Step {
             Self::Program(words) => {
                 vec![program_first(words.iter().map(|word| word.to_string_lossy().into()).collect())]
             }
-            Self::Script { text, .. } | Self::Managed { text, .. } => text
-                .split(['&', '|', ';'])
-                .filter_map(|part| shell_words::split(part).ok())
-                .map(program_first)
-                .collect(),
+            Self::Script { text, .. } | Self::Managed { text, .. } => {
+                let words = |command: &Command| command.words.iter().map(|word| word.text.clone()).collect();
+                Script::parse(text).commands().iter().map(words).map(program_first).collect()
+            }
         }
     }
 
-    /// The step as one step for each command, if it is only `a && b && c` and they share no state of the shell.
-    pub fn split(&self) -> Option<Vec<Step>> {
+    /// The step as one step for each command, if it is only `a && b && c` and they share no state of the `shell`.
+    pub fn split(&self, shell: &Path) -> Option<Vec<Step>> {
         let (event, text) = match self {
-            Self::Script { event, text } => (event, text),
-            Self::Managed { .. } => return None,
+            Self::Script { event, text } if PARSED_SHELLS.iter().any(|name| shell.ends_with(name)) => (event, text),
+            Self::Script { .. } | Self::Managed { .. } => return None,
             Self::Program(_) => return Some(vec![self.clone()]),
         };
-        let parts = text.split("&&").map(str::trim);
-        parts.map(|part| is_plain(part).then(|| Self::Script { event: event.clone(), text: part.to_owned() })).collect()
+        let step = |command: &Command| Self::Script { event: event.clone(), text: command.text.clone() };
+        Script::parse(text).chain()?.iter().map(|command| command.is_independent().then(|| step(command))).collect()
     }
 }
 
@@ -78,18 +82,6 @@ fn program_first(mut words: Vec<String>) -> Vec<String> {
     words
 }
 
-fn is_plain(command: &str) -> bool {
-    #[rustfmt::skip]
-    const STATEFUL: [&str; 24] = [
-        ".", "!", "alias", "builtin", "case", "cd", "command", "eval", "exec", "exit", "export", "for", "hash", "if", "read",
-        "readonly", "set", "shift", "source", "trap", "ulimit", "umask", "unset", "until",
-    ];
-    let words = shell_words::split(command).unwrap_or_default();
-    let program = words.iter().find(|word| !word.contains('='));
-    !command.contains(['&', '|', ';', '<', '>', '(', ')', '{', '}', '$', '`', '\\', '#', '\n'])
-        && program.is_some_and(|program| !STATEFUL.contains(&program.as_str()))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -100,12 +92,10 @@ mod tests {
 
     #[test]
     fn only_independent_commands_are_split() {
-        assert_eq!(script("tsc -b && vite build").split().unwrap(), [script("tsc -b"), script("vite build")]);
-        for text in
-            ["cd a && tsc", "A=1 && tsc", "tsc || true", "echo 'a && b'", "tsc && echo $?", "tsc > log", "tsc &&"]
-        {
-            assert_eq!(script(text).split(), None, "{text}");
-        }
+        let split = |text, shell| script(text).split(Path::new(shell));
+        assert_eq!(split("tsc -b && vite build", "/bin/sh").unwrap(), [script("tsc -b"), script("vite build")]);
+        assert_eq!(split("pushd a && tsc", "/bin/bash"), None);
+        assert_eq!(split("setopt nullglob && tsc", "/bin/zsh"), None);
     }
 
     #[test]

@@ -75,7 +75,8 @@ impl TaskPolicy {
             cutoff.as_ref().is_some_and(|plugin| step.commands().iter().any(|words| is_consumer(plugin, words)))
         };
         // In `tsc && vite build` only the first command may be cut off, so the two are run, and traced, apart.
-        let steps = task.steps.iter().flat_map(|step| match is_narrow(step).then(|| step.split()).flatten() {
+        let shell = &workspace.settings.shell;
+        let steps = task.steps.iter().flat_map(|step| match is_narrow(step).then(|| step.split(shell)).flatten() {
             Some(parts) => parts.into_iter().map(|part| (part.clone(), is_narrow(&part))).collect(),
             None => vec![(step.clone(), false)],
         });

@@ -9,6 +9,7 @@ use std::{
 
 use bstr::ByteSlice;
 use nix::unistd::{AccessFlags, access};
+use rage_script::Script;
 
 use super::{copies::Copies, macho};
 
@@ -21,8 +22,6 @@ const FILELESS: [&str; 10] =
     ["basename", "dirname", "expr", "false", "printenv", "seq", "sleep", "tr", "true", "uname"];
 /// How the launchers that pnpm and Yarn write call `sed`, which then uses no file either.
 const LAUNCHER_SED: [&str; 2] = ["-e", r"s,\\,/,g"];
-/// Words that mean something to a shell, and that a package or Homebrew may also have a program for.
-const SHELL_WORDS: [&str; 9] = ["cd", "echo", "export", "kill", "printf", "pwd", "set", "test", "time"];
 /// The kernel gives up on a longer chain of `#!` lines.
 const DEPTH_LIMIT: usize = 4;
 
@@ -68,10 +67,9 @@ pub fn search(name: &OsStr, search_path: &OsStr, cwd: &Path, tried: &mut Vec<Pat
 
 /// The words of a script that is one command with nothing for a shell to expand.
 pub fn plain_command(script: &OsStr) -> Option<Vec<OsString>> {
-    let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b" _-./:@%+,=".contains(byte);
-    let words: Vec<&str> = script.to_str()?.split_whitespace().collect();
-    let is_program = !SHELL_WORDS.contains(words.first()?) && !words[0].contains('=');
-    (is_program && script.as_bytes().iter().all(is_plain)).then(|| words.into_iter().map(OsString::from).collect())
+    let script = Script::parse(script.to_str()?);
+    let command = script.single().filter(|command| command.needs_no_shell())?;
+    Some(command.words.iter().map(|word| OsString::from(&word.text)).collect())
 }
 
 impl Launcher {
