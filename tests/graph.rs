@@ -119,3 +119,48 @@ fn a_root_script_that_is_left_out_is_named() {
     repo.rage("run build -F app").never_says("//#build");
     repo.replace("package.json", "sh all.sh", "rage run build").build().never_says("//#build");
 }
+
+#[test]
+fn an_id_means_one_task_even_where_the_config_has_that_key() {
+    let repo = Repo::new();
+    repo.replace("package.json", r#""private":true"#, r#""scripts":{"check":"true"}"#);
+    repo.package("a", json!({ "build": "true", "test": "exit 1", "x#y": "true" }), &[]).task("b", "true", &[]);
+    let tasks = json!({ "build": {}, "a#test": { "dependsOn": ["build"] }, "//#check": { "dependsOn": [] } });
+    for file in ["turbo.json", "rage.json"] {
+        repo.write(file, json!({ "tasks": tasks }).to_string());
+        repo.rage("run a#test --force").exits(1).ran(&["a#build", "a#test"]);
+        repo.rage("run //#check x#y --force").succeeds().ran(&["//#check", "a#x#y"]);
+        repo.rage("why a#test").succeeds().says("a#test");
+        repo.rage("graph a#test").succeeds().says("a#test").never_says("b#build");
+        repo.rage("run b#test").says("script").says("b#test").ran(&[]);
+        repo.rage("run c#test").exits(2).says("no package has a script named `c#test`");
+    }
+}
+
+#[test]
+fn each_typed_name_gets_tasks_or_a_reason() {
+    let repo = Repo::new();
+    repo.package("a", json!({ "build": "true", "ship": "true" }), &[]).package("b", json!({ "test": "true" }), &[]);
+    repo.config(json!({ "tasks": { "all": { "dependsOn": ["build"] }, "ship": { "enabled": false } } }));
+    for command in ["run", "graph"] {
+        let rage = |words: &str| repo.rage(&format!("{command} {words}")).succeeds();
+        rage("build test -F a").says("no selected package has the script test").never_says("script build");
+        rage("all test").says("the script all, so only what it depends on runs").says("a#build");
+        rage("ship test").says("the config turns ship off");
+        rage("a#ship test").never_says("warning");
+    }
+}
+
+#[test]
+fn checks_wait_for_the_builds_that_they_may_read() {
+    let repo = Repo::new();
+    let names = ["typecheck", "check-types", "type-check", "check", "tsc"];
+    let scripts: serde_json::Value = names.into_iter().map(|name| (name, "cat ../lib/dist/out")).collect();
+    repo.task("lib", "sleep 0.3; echo made > dist/out", &[]).package("app", scripts, &["lib"]);
+    for name in names {
+        repo.remove("packages/lib/dist").rage(&format!("run {name}")).succeeds();
+    }
+    repo.replace("package.json", r#""private":true"#, r#""scripts":{"test":"cat packages/lib/dist/out"}"#);
+    repo.remove("packages/lib/dist").rage("run build test --force --concurrency 2").succeeds();
+    repo.rage("run test --force").succeeds().ran(&["//#test"]);
+}

@@ -51,9 +51,7 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
         && args.running.turbo.graph.is_none();
     rage_install::ensure_installed(workspace, &options, may_install, &terminal)?;
     let mut graph = here.narrow(graph, &args.selection, &options, &terminal)?;
-    if graph.tasks.is_empty() {
-        terminal.warning(&here.why_nothing(&args.tasks));
-    }
+    here.explain_shortfalls(&graph, &terminal);
     if let Some(file) = &args.running.turbo.graph {
         return pictures::draw_tasks(&graph, file.as_deref());
     }

@@ -4,7 +4,7 @@ use std::{cell::RefCell, collections::BTreeSet, path::PathBuf};
 
 use anyhow::Result;
 use bstr::{BString, ByteSlice};
-use rage_graph::{Graph, Request};
+use rage_graph::{Graph, Request, Shortfall};
 use rage_runner::{Control, Options, Reporter, Run};
 use rage_workspace::{Changes, EnvMode, Scope, Workspace, concerns_everything, packages_holding};
 
@@ -161,11 +161,22 @@ impl Here {
         }
     }
 
-    /// Why a run of these tasks has nothing to do.
-    pub fn why_nothing(&self, tasks: &[String]) -> String {
-        match &self.comparisons.borrow()[..] {
-            [] => format!("no selected package has the script {}", tasks.join(" or ")),
-            comparisons => format!("nothing is selected for {}: {}", tasks.join(" or "), comparisons.join("; ")),
+    /// Says why, for each typed name of which the finished plan has no task.
+    pub fn explain_shortfalls(&self, plan: &Graph, reporter: &dyn Reporter) {
+        for (name, shortfall) in plan.asked.iter().filter_map(|it| Some((&it.typed, it.shortfall(&plan.tasks)?))) {
+            let missing = format!("no selected package has the script {name}");
+            match (shortfall, &self.comparisons.borrow()[..]) {
+                (Shortfall::OnlyDependencies, _) => {
+                    reporter.note(&format!("{missing}, so only what it depends on runs"))
+                }
+                (Shortfall::TurnedOff, _) => reporter.warning(&format!(
+                    "the config turns {name} off in each selected package; to run one anyway, type package#{name}"
+                )),
+                (Shortfall::NotSelected, []) => reporter.warning(&missing),
+                (Shortfall::NotSelected, comparisons) => {
+                    reporter.warning(&format!("nothing is selected for {name}: {}", comparisons.join("; ")))
+                }
+            }
         }
     }
 }

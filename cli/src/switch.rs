@@ -63,6 +63,7 @@ pub fn audit(args: &AuditArgs, plugins: Plugins) -> Result<u8> {
         Some(audit) => audit,
         None => {
             graph = here.graph(Request { names: &tasks, ..Request::default() }, &args.filters.filter, None)?;
+            here.explain_shortfalls(&graph, &terminal);
             if let Some(server) = graph.tasks.iter().find(|task| task.is_persistent()) {
                 bail!("{} is persistent, so it has no result to audit", server.label);
             }

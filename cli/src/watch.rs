@@ -23,7 +23,8 @@ struct Session<'a> {
 }
 
 impl Session<'_> {
-    fn try_plan(&self, here: Here) -> Result<Plan> {
+    /// `listener` is told of the typed names that have no task.
+    fn try_plan(&self, here: Here, listener: Option<&dyn Reporter>) -> Result<Plan> {
         let Self { args, plugins, terminal } = self;
         let options = settings::run_options(&here.workspace, &args.running, &args.caching, plugins.clone())?;
         let on_failure =
@@ -31,6 +32,9 @@ impl Session<'_> {
         let options = Options { on_failure, ..options };
         let request = settings::request(&args.tasks, &args.arguments, &args.running);
         let mut graph = here.graph(request, &args.filters.filter, Some(&options))?;
+        if let Some(listener) = listener {
+            here.explain_shortfalls(&graph, listener);
+        }
         settings::override_tasks(&mut graph, &args.running);
         terminal.fit_to(&graph);
         Ok(Plan { workspace: here.workspace, graph, options })
@@ -69,7 +73,7 @@ impl Reporter for Session<'_> {
 
 impl Watcher for Session<'_> {
     fn plan(&self) -> Option<Plan> {
-        let plan = Here::find_with(&self.args.running.turbo).and_then(|here| self.try_plan(here));
+        let plan = Here::find_with(&self.args.running.turbo).and_then(|here| self.try_plan(here, None));
         plan.map_err(|error| self.warning(&format!("{error:#}; waiting for a change"))).ok()
     }
 
@@ -84,7 +88,7 @@ pub fn watch(args: &WatchArgs, plugins: Plugins) -> Result<u8> {
     let session = Session { args, plugins, terminal: Terminal::for_run(&args.running, false)? };
     let here = Here::find_with(&args.running.turbo)?;
     here.give_notes(&args.tasks, &session);
-    let first = session.try_plan(here)?;
+    let first = session.try_plan(here, Some(&session))?;
     first.graph.notes.iter().for_each(|note| session.note(note));
     rage_install::ensure_installed(&first.workspace, &first.options, first.workspace.config.install, &session)?;
     let control = forward_signals()?;

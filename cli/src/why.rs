@@ -67,6 +67,7 @@ pub fn why(args: &WhyArgs, plugins: Plugins) -> Result<u8> {
             here.graph(Request { names: &args.tasks, arguments: &args.arguments, ..Request::default() }, &[], None)?
         }
     };
+    here.explain_shortfalls(&graph, &terminal);
     if graph.tasks.is_empty() && args.file.is_none() {
         bail!("this package has no such script");
     }

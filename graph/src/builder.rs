@@ -11,12 +11,8 @@ use crate::{
     Error, Request, Stdin, Task,
     cycles::{Edge, Edges, Firmness, Node, break_cycles, cycle_through},
     launch,
+    name::Purpose,
 };
-
-/// Whether a script checks code. Such a script waits for the `build` of its dependencies, not for their checks.
-fn is_check(script: &str) -> bool {
-    matches!(script.split(':').next(), Some("test" | "typecheck" | "lint"))
-}
 
 pub struct Builder<'a> {
     workspace: &'a Workspace,
@@ -74,14 +70,25 @@ impl<'a> Builder<'a> {
         list.into_iter().flatten().flat_map(resolve).collect()
     }
 
+    /// What a node waits for if the config does not say.
+    fn default_needs(&self, node @ (package, script): Node<'a>) -> Vec<(Node<'a>, Firmness)> {
+        let namesakes = || self.upstream(package, script, Firmness::Habit);
+        match Purpose::of(script) {
+            Purpose::Check if self.has_script(node) => self.upstream(package, "build", Firmness::Firm),
+            Purpose::CheckOrBuild if self.has_script(node) => {
+                [self.upstream(package, "build", Firmness::Habit), namesakes()].concat()
+            }
+            Purpose::Build => self.upstream(package, script, Firmness::Firm),
+            Purpose::Check | Purpose::CheckOrBuild | Purpose::Other => namesakes(),
+        }
+    }
+
     /// What a node waits for.
-    fn needs(&self, node @ (package, script): Node<'a>) -> Vec<(Node<'a>, Edge)> {
+    fn needs(&self, node @ (package, _): Node<'a>) -> Vec<(Node<'a>, Edge)> {
         let runtime = self.resolve(package, self.list(node, |task| &task.runtime_depends_on));
         let ordinary = match self.list(node, |task| &task.depends_on) {
             written @ Some(_) => self.resolve(package, written),
-            None if is_check(script) && self.has_script(node) => self.upstream(package, "build", Firmness::Firm),
-            None if script.contains("build") => self.upstream(package, script, Firmness::Firm),
-            None => self.upstream(package, script, Firmness::Habit),
+            None => self.default_needs(node),
         };
         let is_within_bounds = |need: &Node| self.bounds.as_ref().is_none_or(|bounds| bounds.contains(need));
         let all = ordinary.iter().chain(&runtime).filter(|(need, _)| *need != node && is_within_bounds(need));
@@ -182,17 +189,33 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// A check may read what its own package builds, so where both run, they do not run at once.
+    /// A check may read what its own package builds, and one at the root what any package builds. So where both are in
+    /// the run, the check goes second, unless the config says what it depends on.
     fn put_checks_after_builds(&mut self) {
-        let checks: Vec<Node> =
-            self.edges.nodes().filter(|(_, name)| is_check(name) || name.contains("check")).collect();
+        let is_check =
+            |name: &str| matches!(Purpose::of(name), Purpose::Check | Purpose::CheckOrBuild) || name.contains("check");
+        let checks: Vec<Node> = self.edges.nodes().filter(|(_, name)| is_check(name)).collect();
         for check @ (package, _) in checks {
-            let build = (package, "build");
-            let is_default = self.edges.contains_node(build) && self.list(check, |task| &task.depends_on).is_none();
-            if is_default && !has_path_connecting(&self.edges, check, build, None) {
-                self.edges.add_edge(build, check, Edge { firmness: Firmness::Habit, feeds: false });
+            let is_default = self.list(check, |task| &task.depends_on).is_none();
+            let mut builds = Vec::from_iter(is_default.then_some((package, "build")));
+            let own_settings = self.workspace.config.tasks.get(&self.label(check));
+            if package == 0 && own_settings.is_none_or(|task| task.depends_on.is_none()) {
+                builds.extend(self.edges.nodes().filter(|node| node.0 != 0 && self.is_finite_build(*node)));
+            }
+            for build in builds {
+                let is_free = self.edges.contains_node(build) && !self.edges.contains_edge(build, check);
+                if is_free && !has_path_connecting(&self.edges, check, build, None) {
+                    self.edges.add_edge(build, check, Edge { firmness: Firmness::Habit, feeds: false });
+                }
             }
         }
+    }
+
+    /// Whether a node is a build that ends by itself, which `build:watch` does not.
+    fn is_finite_build(&self, node @ (_, script): Node) -> bool {
+        let keys = [&self.label(node), script, "*"];
+        let persistent = keys.iter().find_map(|key| self.workspace.config.tasks.get(*key)?.persistent);
+        Purpose::of(script) == Purpose::Build && !persistent.unwrap_or(script.contains("watch"))
     }
 
     pub fn task(&mut self, node @ (index, script): Node, arguments: &[String]) -> Task {

@@ -4,13 +4,15 @@ use std::{collections::BTreeSet, ffi::OsString, os::unix::ffi::OsStrExt, path::P
 
 use rage_workspace::{TaskConfig, Workspace};
 
-use crate::{Error, Request, Stdin, Step, Task, builder::Builder, cycles::Node, request::check_config};
+use crate::{Asked, Error, Request, Stdin, Step, Task, builder::Builder, cycles::Node, request::check_config};
 
 /// Tasks, each after all that it needs.
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
     /// In that order.
     pub tasks: Vec<Task>,
+    /// The names that were typed.
+    pub asked: Vec<Asked>,
     /// What the requested scripts are given.
     pub arguments: Vec<String>,
     /// What the user should know about it.
@@ -21,12 +23,14 @@ impl Graph {
     /// The graph for scripts or `package#script` ids.
     pub fn of_scripts(workspace: &Workspace, request: Request) -> Result<Self, Error> {
         check_config(workspace)?;
+        let mut notes = BTreeSet::new();
+        let asked = request.names.iter().map(|typed| Asked::resolve(workspace, typed, request.scope, &mut notes));
+        let asked: Vec<Asked> = asked.collect::<Result<_, _>>()?;
+        let requested = asked.iter().flat_map(|it| it.packages.iter().map(|package| (*package, it.name.script())));
         let mut builder = Builder::new(workspace, request);
-        let mut requested = BTreeSet::new();
-        for name in request.names {
-            requested.extend(request.nodes(workspace, name, &mut builder.notes)?);
-        }
-        Ok(Self { tasks: builder.build(&requested)?, arguments: request.arguments.to_vec(), notes: builder.notes })
+        let tasks = builder.build(&requested.collect())?;
+        notes.append(&mut builder.notes);
+        Ok(Self { tasks, asked, arguments: request.arguments.to_vec(), notes })
     }
 
     /// The graph of one command, run in the absolute folder `cwd`.

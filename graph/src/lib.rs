@@ -8,6 +8,7 @@ mod cycles;
 mod error;
 mod graph;
 mod launch;
+mod name;
 mod request;
 mod step;
 mod task;
@@ -15,7 +16,7 @@ mod variables;
 
 pub use error::Error;
 pub use graph::Graph;
-pub use request::Request;
+pub use request::{Asked, Request, Shortfall};
 pub use step::Step;
 pub use task::{Stdin, Task, label_of};
 pub use variables::{package_variables, script_variables};

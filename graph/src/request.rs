@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use rage_script::{Command, Script};
 use rage_workspace::{Config, ROOT_PACKAGE, Scope, Workspace, nearest};
 
-use crate::{Error, cycles::Node};
+use crate::{Error, Task, name::TaskName};
 
 /// What to make a graph of.
 #[derive(Clone, Copy, Default)]
@@ -25,50 +25,109 @@ fn only_starts_runner(text: &str) -> bool {
     Script::parse(text).single().and_then(Command::program).is_some_and(|name| matches!(name, "rage" | "turbo" | "nx"))
 }
 
-impl<'a> Request<'a> {
-    /// The tasks that one name stands for. One without a script stands for those that it depends on.
-    pub(crate) fn nodes(
-        &self,
+/// One name that was typed, with the packages in which it is meant.
+#[derive(Clone, Debug)]
+pub struct Asked {
+    /// As it was typed.
+    pub typed: String,
+    pub(crate) name: TaskName,
+    /// Some may lack the script. The name then stands for the tasks that it depends on there.
+    pub(crate) packages: Vec<usize>,
+    /// Whether the config turns the task off in a selected package.
+    is_turned_off: bool,
+}
+
+/// Why a plan has no task of a name that was typed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shortfall {
+    /// No selected package has such a script, and the plan has the tasks that the config says it depends on.
+    OnlyDependencies,
+    /// The config turns the task off in the selected packages that have it.
+    TurnedOff,
+    /// No package that has the task is selected.
+    NotSelected,
+}
+
+impl Asked {
+    pub(crate) fn resolve(
         workspace: &Workspace,
-        name: &'a str,
+        typed: &str,
+        scope: Option<&Scope>,
         notes: &mut BTreeSet<String>,
-    ) -> Result<Vec<Node<'a>>, Error> {
-        let config = &workspace.config;
-        let has_script = |package: usize, name: &str| workspace.packages[package].manifest.scripts.contains_key(name);
-        let exists = |package: usize, name: &str| {
-            let is_grouping = |key: &str| config.tasks.get(key).is_some_and(|task| task.depends_on.is_some());
-            has_script(package, name)
-                || is_grouping(name)
-                || is_grouping(&format!("{}#{name}", workspace.packages[package].name))
+    ) -> Result<Self, Error> {
+        let name = TaskName::parse(workspace, typed);
+        let packages = match &name {
+            TaskName::Id { package, script } => has_task(workspace, *package, script).then(|| vec![*package]),
+            TaskName::Script(script) => selected_packages(workspace, script, scope, notes),
         };
-        let mut packages: Vec<usize> = (1..workspace.packages.len()).filter(|package| exists(*package, name)).collect();
-        let root_id = format!("{ROOT_PACKAGE}#{name}");
-        // The root's script of the same name usually runs the others, so it counts only if alone, chosen or configured.
-        let root_script = workspace.packages[0].manifest.scripts.get(name);
-        let is_alone = !packages.iter().any(|package| has_script(*package, name))
-            && (packages.is_empty() || root_script.is_some_and(|text| !only_starts_runner(text)));
-        let is_chosen = self.scope.is_some_and(|scope| scope.packages.contains(&0));
-        let is_configured = config.tasks.contains_key(&root_id);
-        if (exists(0, name) && (is_alone || is_configured)) || (is_chosen && root_script.is_some()) {
-            packages.push(0);
-        } else if self.scope.is_none() && root_script.is_some_and(|text| !only_starts_runner(text)) {
-            notes.insert(format!("the root's own `{name}` is left out; `rage run {root_id}` runs it"));
-        }
-        if !packages.is_empty() {
-            let is_in = |scope: &Scope, package: &usize| {
-                scope.packages.contains(package) || (*package == 0 && scope.touches_root && is_configured)
-            };
-            packages.retain(|package| self.scope.is_none_or(|scope| is_in(scope, package)));
-            packages.retain(|package| *package == 0 || config.is_enabled(&workspace.packages[*package].name, name));
-            return Ok(packages.into_iter().map(|package| (package, name)).collect());
-        }
-        let by_id =
-            name.split_once('#').and_then(|(package, script)| Some((workspace.package_named(package)?, script)));
-        match by_id.filter(|(package, script)| exists(*package, script)) {
-            Some(node) => Ok(vec![node]),
-            None => Err(Error::UnknownTask { name: name.to_owned(), hint: suggest(workspace, name) }),
+        let unknown = || Error::UnknownTask { name: typed.to_owned(), hint: suggest(workspace, typed) };
+        let is_on = |package: &usize| {
+            matches!(name, TaskName::Id { .. })
+                || *package == 0
+                || workspace.config.is_enabled(&workspace.packages[*package].name, typed)
+        };
+        let (packages, turned_off): (Vec<_>, Vec<_>) = packages.ok_or_else(unknown)?.into_iter().partition(is_on);
+        let is_turned_off = turned_off.into_iter().any(|package| has_script(workspace, package, typed));
+        Ok(Self { typed: typed.to_owned(), name, packages, is_turned_off })
+    }
+
+    /// `None` if the finished plan has a task of this name.
+    pub fn shortfall(&self, plan: &[Task]) -> Option<Shortfall> {
+        let is_meant = |package: &usize| self.packages.contains(package);
+        if plan.iter().any(|task| task.script == self.name.script() && is_meant(&task.package)) {
+            None
+        } else if plan.iter().any(|task| task.stands_in_for.iter().any(is_meant)) {
+            Some(Shortfall::OnlyDependencies)
+        } else if self.is_turned_off && self.packages.is_empty() {
+            Some(Shortfall::TurnedOff)
+        } else {
+            Some(Shortfall::NotSelected)
         }
     }
+}
+
+fn has_script(workspace: &Workspace, package: usize, script: &str) -> bool {
+    workspace.packages[package].manifest.scripts.contains_key(script)
+}
+
+/// Whether a package has the script, or the config gives that name other tasks to depend on there.
+fn has_task(workspace: &Workspace, package: usize, script: &str) -> bool {
+    let groups = |key: &str| workspace.config.tasks.get(key).is_some_and(|task| task.depends_on.is_some());
+    // A key with `#` is about one package, and is never the name of a task in each.
+    has_script(workspace, package, script)
+        || (!script.contains('#') && groups(script))
+        || groups(&format!("{}#{script}", workspace.packages[package].name))
+}
+
+/// The packages in the scope that a bare name is meant for. `None` if no package at all has such a task.
+fn selected_packages(
+    workspace: &Workspace,
+    script: &str,
+    scope: Option<&Scope>,
+    notes: &mut BTreeSet<String>,
+) -> Option<Vec<usize>> {
+    let mut packages: Vec<usize> =
+        (1..workspace.packages.len()).filter(|package| has_task(workspace, *package, script)).collect();
+    let root_id = format!("{ROOT_PACKAGE}#{script}");
+    // The root's script of the same name usually runs the others, so it counts only if alone, chosen or configured.
+    let root_script = workspace.packages[0].manifest.scripts.get(script);
+    let does_own_work = root_script.is_some_and(|text| !only_starts_runner(text));
+    let is_alone = !packages.iter().any(|package| has_script(workspace, *package, script))
+        && (packages.is_empty() || does_own_work);
+    let is_chosen = scope.is_some_and(|scope| scope.packages.contains(&0));
+    let is_configured = workspace.config.tasks.contains_key(&root_id);
+    if (has_task(workspace, 0, script) && (is_alone || is_configured)) || (is_chosen && root_script.is_some()) {
+        packages.push(0);
+    } else if scope.is_none() && does_own_work {
+        notes.insert(format!("the root's own `{script}` is left out; `rage run {root_id}` runs it"));
+    }
+    if packages.is_empty() {
+        return None;
+    }
+    if let Some(scope) = scope {
+        packages.retain(|it| scope.packages.contains(it) || (*it == 0 && scope.touches_root && is_configured));
+    }
+    Some(packages)
 }
 
 fn suggest(workspace: &Workspace, name: &str) -> String {

@@ -4,7 +4,7 @@ use bstr::BString;
 use rage_cache::Hasher;
 use rage_workspace::TaskConfig;
 
-use crate::Step;
+use crate::{Step, name};
 
 /// What a task gets as standard input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,17 +76,7 @@ impl Task {
 
     /// Whether its name says that it acts on the world, as `db:migrate` and `deployProd` do.
     pub fn is_action(&self) -> bool {
-        let mut spaced = String::new();
-        for letter in self.script.chars() {
-            if letter.is_uppercase() && spaced.ends_with(char::is_lowercase) {
-                spaced.push(' ');
-            }
-            spaced.push(letter);
-        }
-        spaced
-            .to_lowercase()
-            .split(|letter: char| !letter.is_alphabetic())
-            .any(|word| TaskConfig::ACTIONS.contains(&word))
+        name::words(&self.script).iter().any(|word| TaskConfig::ACTIONS.contains(&word.as_str()))
     }
 
     /// Whether it gets rage's own terminal.

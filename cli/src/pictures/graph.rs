@@ -11,7 +11,10 @@ use crate::{
     args::{GraphArgs, GraphFormat},
     exit,
     select::Here,
-    terminal::style::{plain, print},
+    terminal::{
+        Terminal,
+        style::{plain, print},
+    },
 };
 
 const DOT_START: &str = "digraph {\n  rankdir=LR\n  node [shape=box]\n";
@@ -39,6 +42,7 @@ pub fn graph(args: &GraphArgs) -> Result<u8> {
         (nodes, json!({ "version": 1, "packages": described.collect::<Value>() }))
     } else {
         graph = here.graph(Request { names: &args.tasks, ..Request::default() }, &args.filters.filter, None)?;
+        here.explain_shortfalls(&graph, &Terminal::default());
         let described: Value = graph.tasks.iter().map(|task| crate::json::task(workspace, &graph, task)).collect();
         (task_nodes(&graph), json!({ "version": 1, "tasks": described }))
     };
