@@ -183,3 +183,135 @@ fn changes_are_seen_in_a_submodule_and_from_a_hook() {
     assert_eq!(selected(&repo, "js", "--since HEAD"), "app lib");
     assert_eq!(selected(&repo, "js", "-F '[HEAD]'"), "app lib");
 }
+
+fn listed(repo: &Repo, flags: &str) -> String {
+    let answer = repo.rage(&format!("ls --output json {flags}")).succeeds().json();
+    let names = answer["packages"]["items"].as_array().unwrap().iter().map(|it| it["name"].as_str().unwrap());
+    names.collect::<Vec<_>>().join(" ")
+}
+
+fn planned(repo: &Repo, words: &str) -> String {
+    let plan = repo.rage(&format!("run {words} --dry-run=json")).succeeds().json();
+    let mut ids: Vec<&str> = plan["tasks"].as_array().unwrap().iter().map(|it| it["id"].as_str().unwrap()).collect();
+    ids.sort_unstable();
+    ids.join(" ")
+}
+
+/// Both packages build and deploy. Only `a` reads the root's `shared`, though both list the root.
+fn deployed_pair() -> Repo {
+    let repo = Repo::new();
+    for (name, build) in [("a", "cat ../../shared"), ("b", "ls ../..")] {
+        repo.package(name, json!({ "build": build, "deploy": "true", "smoke": "true" }), &[]);
+    }
+    let tasks = json!({ "deploy": { "dependsOn": ["build"] }, "smoke": { "dependsOn": ["deploy"] } });
+    repo.config(json!({ "tasks": tasks })).write("shared", "one").write(".changeset/config.json", "{}");
+    repo.commit_sources().sh("git branch -M main; git switch -qc topic");
+    repo
+}
+
+#[test]
+fn a_root_file_that_nothing_is_known_of_deploys_nothing() {
+    let repo = deployed_pair();
+    repo.write(".changeset/note.md", "");
+    for flags in ["--affected", "-F '[main]'", "-F '...[main]'"] {
+        assert_eq!(planned(&repo, &format!("build {flags}")), "a#build b#build", "{flags}");
+        assert_eq!(planned(&repo, &format!("deploy smoke {flags}")), "", "{flags}");
+        assert_eq!(listed(&repo, flags), "", "{flags}");
+    }
+    assert_eq!(planned(&repo, "build -F '![main]'"), "a#build b#build");
+    assert_eq!(planned(repo.write("packages/b/new", ""), "deploy --affected"), "b#build b#deploy");
+}
+
+#[test]
+fn a_recorded_read_is_evidence_even_from_the_remote() {
+    let mut repo = deployed_pair();
+    let [remote, other_cache] = ["remote", "other-cache"].map(|name| repo.base.join(name));
+    repo.env("RAGE_CACHE_REMOTE", remote).build();
+    for _ in ["in the checkout that ran them", "in a fresh clone"] {
+        repo.write("shared", "two");
+        for flags in ["--since HEAD", "-F '[HEAD]'"] {
+            assert_eq!(planned(&repo, &format!("deploy {flags}")), "a#build a#deploy", "{flags}");
+            assert_eq!(listed(&repo, flags), "a", "{flags}");
+        }
+        if !repo.root.ends_with("clone") {
+            repo.switch_to_clone("clone").env("RAGE_CACHE_DIR", &other_cache);
+        }
+    }
+}
+
+#[test]
+fn a_declared_input_is_evidence() {
+    let repo = deployed_pair();
+    let in_turbo = json!({ "b#deploy": { "cache": false, "inputs": ["$TURBO_ROOT$/infra/**"] }, "deploy": {} });
+    repo.config(json!({ "tasks": { "b#deploy": { "inputs": ["//infra/**"] } } }));
+    for _ in ["rage.json", "turbo.json"] {
+        repo.commit().write("infra/stack", "");
+        assert_eq!(planned(&repo, "deploy --since HEAD"), "b#deploy");
+        assert_eq!(listed(&repo, "--since HEAD"), "b");
+        repo.remove("infra").remove("rage.json").write("turbo.json", json!({ "tasks": in_turbo }).to_string());
+    }
+}
+
+#[test]
+fn a_package_that_the_root_depends_on_affects_all() {
+    let repo = site();
+    repo.package("rules", json!({}), &["base"]).package("base", json!({}), &[]);
+    repo.replace("package.json", r#""scripts""#, r#""devDependencies":{"rules":"*"},"scripts""#).commit();
+    repo.write("packages/base/index.js", "");
+    assert_eq!(selected(&repo, ".", "--since HEAD"), "@site/web docs ui utils");
+    assert_eq!(listed(&repo, "-F '[HEAD]'"), "@site/web base docs rules ui utils");
+}
+
+/// Each manager writes the lockfile itself. `debug` depends on `ms`, and `is-number` on nothing.
+#[test]
+fn a_lockfile_change_selects_the_packages_whose_dependencies_changed() {
+    let installs = [
+        ("npm@11.0.0", "npm install --package-lock-only --no-audit"),
+        ("pnpm@10.34.10", "pnpm install --lockfile-only --no-frozen-lockfile"),
+        ("yarn@1.22.22", "yarn install --registry $(npm config get registry)"),
+        (
+            "yarn@4.18.1",
+            "export YARN_ENABLE_TELEMETRY=0 YARN_NPM_REGISTRY_SERVER=$(npm config get registry)
+             yarn install --no-immutable --mode update-lockfile",
+        ),
+        ("bun@1.5.0", "bun install --lockfile-only --registry $(npm config get registry)"),
+    ];
+    for (manager, install) in installs {
+        let mut repo = Repo::empty();
+        if manager.starts_with("yarn@4") {
+            repo.with_current_tools()
+        } else {
+            repo.with_tools()
+        };
+        let manifest = |name: &str, dependencies: serde_json::Value| {
+            let text = json!({ "name": name, "version": "1.0.0", "dependencies": dependencies }).to_string();
+            repo.write(format!("packages/{name}/package.json"), text);
+        };
+        let root = json!({ "private": true, "packageManager": manager, "workspaces": ["packages/*"] });
+        repo.write("package.json", root.to_string()).write("pnpm-workspace.yaml", "packages: [packages/*]");
+        manifest("direct", json!({ "ms": "2.1.2" }));
+        manifest("indirect", json!({ "debug": "4.3.4" }));
+        manifest("other", json!({ "is-number": "6.0.0" }));
+        manifest("bare", json!({}));
+        repo.install(install);
+        repo.write(".gitignore", "node_modules\n.yarn\n").commit();
+
+        manifest("other", json!({ "is-number": "7.0.0" }));
+        repo.install(install);
+        assert_eq!(listed(&repo, "--since HEAD"), "other", "{manager}");
+
+        // Only the lockfile changes, as after an update within a range.
+        let lockfile = repo.commit().sh("git ls-files '*lock*'");
+        let text = repo.read(&lockfile).unwrap();
+        let hash = if manager.starts_with("yarn@4") { "resolution: \"ms@npm:2.1.2" } else { "sha512-sGkPx" };
+        repo.write(&lockfile, text.replace(hash, &format!("{hash}0")));
+        assert_eq!(listed(&repo, "--since HEAD"), "direct indirect", "{manager}");
+        assert_eq!(listed(repo.write(&lockfile, "<<<<<<<"), "--since HEAD"), "bare direct indirect other", "{manager}");
+
+        repo.write(&lockfile, text).replace("package.json", "{", r#"{"devDependencies":{"is-number":"7.0.0"},"#);
+        repo.install(install);
+        // Yarn's lockfile had that range already, and rage takes the users of a range from today's manifests.
+        let expected = if manager.starts_with("yarn") { "" } else { "bare direct indirect other" };
+        assert_eq!(listed(&repo, "--since HEAD"), expected, "{manager}");
+    }
+}

@@ -22,6 +22,7 @@ mod cache;
 mod doctor;
 mod exit;
 mod generate;
+mod here;
 mod json;
 mod list;
 mod pictures;
@@ -100,14 +101,14 @@ impl Rage {
                 .note(&format!("ignored, as only Turborepo has a use for them: {}", line.ignored.join(", ")));
         }
         match command {
-            Command::Ls(args) => list::packages(&args),
+            Command::Ls(args) => list::packages(&args, self.plugins),
             Command::Prune(args) => prune::prune(&args, self.plugins),
             Command::Run(args) => run::scripts(&args, self.plugins),
             Command::Watch(args) => watch::watch(&args, self.plugins),
             Command::Why(args) => why::why(&args, self.plugins),
             Command::Audit(args) => switch::audit(&args, self.plugins),
             Command::Init => switch::init(),
-            Command::Graph(args) => pictures::graph(&args),
+            Command::Graph(args) => pictures::graph(&args, self.plugins),
             Command::Report(args) => pictures::report(&args),
             Command::Generate { what } => generate::generate(what),
             Command::Worker(args) => run::worker(&args, self.plugins),

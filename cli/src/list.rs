@@ -9,7 +9,9 @@ use serde_json::{Value, json};
 use crate::{
     args::LsArgs,
     exit,
-    select::Here,
+    here::Here,
+    select::Selector,
+    settings::{Plugins, ambient_options},
     terminal::style::{FAINT, LABEL, counted, plain, print, some_of},
 };
 
@@ -17,11 +19,11 @@ fn dependencies<'a>(workspace: &'a Workspace, package: &Package) -> Vec<&'a str>
     package.dependencies.iter().map(|index| workspace.packages[*index].name.as_str()).collect()
 }
 
-pub fn packages(args: &LsArgs) -> Result<u8> {
+pub fn packages(args: &LsArgs, plugins: Plugins) -> Result<u8> {
     let here = Here::find()?;
     let workspace = &here.workspace;
     let filters = [&args.packages[..], &args.selection.filters.filter].concat();
-    let chosen = here.packages(&filters, &args.selection)?;
+    let chosen = Selector::new(&here, &|| ambient_options(workspace, &plugins)).packages(&filters, &args.selection)?;
     let mut packages: Vec<&Package> = chosen.iter().map(|index| &workspace.packages[*index]).collect();
     packages.sort_by_key(|package| &package.name);
     if args.output == "json" {
@@ -48,8 +50,8 @@ pub fn packages(args: &LsArgs) -> Result<u8> {
 }
 
 /// Each script, with the packages that have it.
-pub fn tasks(here: &Here, filters: &[String]) -> Result<u8> {
-    let scope = here.scope(filters, None)?;
+pub fn tasks(here: &Here, filters: &[String], plugins: &Plugins) -> Result<u8> {
+    let scope = Selector::new(here, &|| ambient_options(&here.workspace, plugins)).scope(filters)?;
     let mut tasks = BTreeMap::<&str, Vec<&str>>::new();
     for (index, package) in here.workspace.packages.iter().enumerate() {
         for name in package

@@ -12,7 +12,8 @@ use rage_workspace::Config;
 use crate::{
     args::PruneArgs,
     exit,
-    select::Here,
+    here::Here,
+    select::Selector,
     settings::{Plugins, plain_options},
     terminal::{
         Terminal,
@@ -26,9 +27,9 @@ pub fn prune(args: &PruneArgs, plugins: Plugins) -> Result<u8> {
     let out = args.out_dir.clone().unwrap_or_else(|| workspace.root.join("out"));
     let is_free = out.symlink_metadata().is_err() || out.read_dir().is_ok_and(|mut entries| entries.next().is_none());
     ensure!(is_free, "{} is in the way; remove it, or pass --out-dir", out.display());
-    let wanted = here.scope(&args.packages, None)?.unwrap_or_default().packages;
     let (graph, options, control) =
         (Graph::of_everything(workspace), plain_options(&args.cache_dir, plugins)?, Control::default());
+    let wanted = Selector::new(&here, &|| Ok(options.clone())).scope(&args.packages)?.unwrap_or_default().packages;
     let run = rage_runner::Run::new(workspace, &graph, &options, &[], &terminal, &control)?;
     let subset = rage_queries::subset(&run, wanted, args.production)?;
     if args.docker {

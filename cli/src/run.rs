@@ -18,8 +18,10 @@ use signal_hook::{
 
 use crate::{
     args::{DryRun, ExecArgs, RunArgs, WorkerArgs},
-    exit, json, list, pictures,
-    select::Here,
+    exit,
+    here::Here,
+    json, list, pictures,
+    select::Selector,
     settings::{self, Plugins, options},
     terminal::{Terminal, screen, style::print},
     verify, why,
@@ -30,7 +32,7 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
     let here = Here::find_with(&args.running.turbo)?;
     let filters = &args.selection.filters.filter;
     if args.tasks.is_empty() {
-        return list::tasks(&here, filters);
+        return list::tasks(&here, filters, &plugins);
     }
     let terminal = Terminal::for_run(&args.running, args.json)?;
     let workspace = &here.workspace;
@@ -43,15 +45,17 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
         pictures::check_profile(file)?;
     }
     here.give_notes(&args.tasks, &terminal);
-    let graph = here.graph(settings::request(&args.tasks, &args.arguments, &args.running), filters, Some(&options))?;
+    let same_options = || Ok(options.clone());
+    let selector = Selector::new(&here, &same_options);
+    let graph = selector.graph(settings::request(&args.tasks, &args.arguments, &args.running), filters)?;
     graph.notes.iter().for_each(|note| terminal.note(note));
     let may_install = (args.install || workspace.config.install)
         && args.dry_run.is_none()
         && !args.verify
         && args.running.turbo.graph.is_none();
     rage_install::ensure_installed(workspace, &options, may_install, &terminal)?;
-    let mut graph = here.narrow(graph, &args.selection, &options, &terminal)?;
-    here.explain_shortfalls(&graph, &terminal);
+    let mut graph = selector.narrow(graph, &args.selection, &terminal)?;
+    selector.explain_shortfalls(&graph, &terminal);
     if let Some(file) = &args.running.turbo.graph {
         return pictures::draw_tasks(&graph, file.as_deref());
     }

@@ -1,78 +1,58 @@
-//! From the folder that rage was started in, and its arguments, to a workspace and a graph.
+//! From filters, `--affected` and typed names to packages and tasks.
 
-use std::{cell::RefCell, collections::BTreeSet, path::PathBuf};
+use std::{
+    cell::RefCell,
+    collections::{BTreeSet, HashMap},
+};
 
 use anyhow::Result;
-use bstr::{BString, ByteSlice};
 use rage_graph::{Graph, Request, Shortfall};
+use rage_queries::Usage;
 use rage_runner::{Control, Options, Reporter, Run};
-use rage_workspace::{Changes, EnvMode, Scope, Workspace, concerns_everything, packages_holding};
+use rage_workspace::{Changed, Changes, Diff, Scope, Workspace, changed_packages};
 
 use crate::{
-    args::{
-        Selection,
-        turbo::{self, TurboFlags},
-    },
+    args::Selection,
+    here::Here,
     terminal::{Terminal, style::some_of},
 };
 
 type Packages = BTreeSet<usize>;
-/// Gives the packages whose tasks may use one of these files of the root.
-type Users<'a> = &'a dyn Fn(&BTreeSet<BString>) -> Option<Packages>;
 
-pub struct Here {
-    pub cwd: PathBuf,
-    pub workspace: Workspace,
+/// Chooses packages and tasks.
+pub struct Selector<'a> {
+    here: &'a Here,
+    workspace: &'a Workspace,
+    /// Where to find the results that show which tasks use a changed file. It is called only once a file has changed.
+    options: &'a dyn Fn() -> Result<Options>,
     /// What the changes were found to be, in words, for a run that selects nothing.
     comparisons: RefCell<Vec<String>>,
 }
 
-impl Here {
-    pub fn find() -> Result<Self> {
-        let cwd = fs_err::canonicalize(std::env::current_dir()?)?;
-        let workspace = rage_workspace::discover(&cwd).map_err(rage_runner::Error::from)?;
-        Ok(Self { workspace, cwd, comparisons: RefCell::default() })
+/// What has changed since a revision, and who may use that.
+#[derive(Clone, Default)]
+struct Findings {
+    known: Changed,
+    /// The packages with a task that may use a changed file of the root, for all that is known.
+    possible_users: Packages,
+}
+
+impl<'a> Selector<'a> {
+    pub fn new(here: &'a Here, options: &'a dyn Fn() -> Result<Options>) -> Self {
+        Self { here, workspace: &here.workspace, options, comparisons: RefCell::default() }
     }
 
-    /// The same, with the settings that flags override.
-    pub fn find_with(flags: &TurboFlags) -> Result<Self> {
-        let mut here = Self::find()?;
-        if let Some(file) = flags.root_turbo_json() {
-            rage_workspace::borrow(&mut here.workspace, Some(&file))?;
-        }
-        match flags.env_mode()? {
-            Some(turbo::EnvMode::Loose) => here.workspace.config.env_mode = EnvMode::Inherit,
-            Some(turbo::EnvMode::Strict) => here.workspace.config.env_mode = EnvMode::Strict,
-            None => {}
-        }
-        Ok(here)
-    }
-
-    /// Says what is not plain to see about the workspace, for a run of these tasks.
-    pub fn give_notes(&self, tasks: &[String], reporter: &dyn Reporter) {
-        self.workspace.notes.iter().for_each(|note| reporter.note(note));
-        let Some(borrowed) = &self.workspace.borrowed else { return };
-        let ignored = (!borrowed.ignored.is_empty()).then(|| format!("; ignored: {}", some_of(&borrowed.ignored, 12)));
-        reporter.note(&format!("using the tasks and variables of {}{}", borrowed.file, ignored.unwrap_or_default()));
-        borrowed.mistakes.iter().for_each(|mistake| reporter.warning(mistake));
-        let needs = self.workspace.config.tasks.values().flat_map(|task| task.depends_on.iter().flatten());
-        let wanted: BTreeSet<&str> = tasks.iter().chain(needs).filter_map(|id| id.rsplit(['#', '^']).next()).collect();
-        let unrunnable =
-            borrowed.unrunnable.iter().filter(|(id, _)| id.rsplit('#').next().is_some_and(|it| wanted.contains(it)));
-        let named = some_of(unrunnable.map(|(id, reason)| format!("{id} ({reason})")), 8);
-        if !named.is_empty() {
-            reporter.warning(&format!("rage cannot run these targets of {}: {named}", borrowed.file));
-        }
-    }
-
-    /// `None` if anything may have changed, which the user is told.
-    fn changed_files(&self, changes: Changes, reporter: &dyn Reporter) -> Option<BTreeSet<BString>> {
+    /// The changed files and packages. `None` if every package counts as changed.
+    fn examine(&self, changes: Changes, reporter: &dyn Reporter) -> Option<(Diff, Packages)> {
         match changes {
-            Changes::Files { base, files } => {
-                let listed =
-                    if files.is_empty() { "no file".to_owned() } else { format!("only {}", some_of(&files, 3)) };
-                self.comparisons.borrow_mut().push(format!("{listed} changed since {base}"));
-                Some(files)
+            Changes::Files(diff) => {
+                let listed = match diff.files.is_empty() {
+                    true => "no file".to_owned(),
+                    false => format!("only {}", some_of(diff.files.keys(), 3)),
+                };
+                self.comparisons.borrow_mut().push(format!("{listed} changed since {}", diff.base));
+                let packages = changed_packages(self.workspace, &diff);
+                (packages.len() < self.workspace.packages.len()).then_some((diff, packages))
             }
             Changes::Unknown(reason) => {
                 reporter.warning(&format!("everything counts as changed, because {reason}"));
@@ -81,62 +61,94 @@ impl Here {
         }
     }
 
-    /// Without `users`, a change to one of the root's files counts for every package.
-    fn changed_packages(&self, changes: Changes, users: Option<Users>) -> Packages {
-        let workspace = &self.workspace;
-        let everything = || (0..workspace.packages.len()).collect();
-        let files = self.changed_files(changes, &Terminal::default());
-        let Some(mut files) = files.filter(|files| !concerns_everything(workspace, files)) else { return everything() };
-        let mut packages = packages_holding(workspace, &files);
-        if packages.contains(&0) {
-            files.retain(|path| workspace.package_holding(&path.to_path_lossy()) == 0);
-            packages.extend(users.and_then(|users| users(&files)).unwrap_or_else(everything));
+    /// Without a `request`, it goes by all of each package's scripts, and does not look for possible users.
+    fn find(&self, changes: Changes, request: Option<Request>) -> Result<Findings> {
+        let mut findings = Findings::default();
+        let Some((diff, packages)) = self.examine(changes, &Terminal::default()) else {
+            findings.known.packages = (0..self.workspace.packages.len()).collect();
+            return Ok(findings);
+        };
+        match request {
+            _ if diff.files.is_empty() => {}
+            Some(request) => {
+                let graph = Graph::of_scripts(self.workspace, request)?;
+                let usages = self.ask(&graph, |run| rage_queries::usages(run, &diff, &packages))?;
+                let users = |wanted: Usage| {
+                    let tasks = graph.tasks.iter().zip(&usages).filter(|(_, usage)| **usage == wanted);
+                    tasks.map(|(task, _)| task.package).collect()
+                };
+                (findings.known.users, findings.possible_users) = (users(Usage::Known), users(Usage::Possible));
+            }
+            None => {
+                let graph = Graph::of_everything(self.workspace);
+                findings.known.users = self.ask(&graph, |run| rage_queries::known_users(run, &diff))?;
+            }
         }
-        packages
+        findings.known.packages = packages;
+        Ok(findings)
+    }
+
+    /// What the filters select on evidence, and what they select if possible users count too, where that is more.
+    fn filtered(&self, filters: &[String], request: Option<Request>) -> Result<(Scope, Option<Scope>)> {
+        let mut found = HashMap::new();
+        for revision in rage_workspace::revisions(filters) {
+            found.insert(revision, self.find(Changes::since(&self.workspace.root, revision)?, request)?);
+        }
+        let select = |changed: &dyn Fn(&Findings) -> Changed| {
+            rage_workspace::select(self.workspace, filters, &self.here.cwd, &|revision| changed(&found[revision]))
+        };
+        let known = select(&|findings| findings.known.clone())?;
+        let wider = select(&|Findings { known, possible_users }| Changed {
+            users: &known.users | possible_users,
+            packages: known.packages.clone(),
+        })?;
+        let wider = (wider != known).then_some(wider);
+        Ok((known, wider))
     }
 
     /// What the filters select, or else the package that rage was started in. `None` is the whole workspace.
-    pub fn scope(&self, filters: &[String], users: Option<Users>) -> Result<Option<Scope>> {
+    pub fn scope(&self, filters: &[String]) -> Result<Option<Scope>> {
         if !filters.is_empty() {
-            let changed =
-                |revision: &str| Ok(self.changed_packages(Changes::since(&self.workspace.root, revision)?, users));
-            return Ok(Some(rage_workspace::select(&self.workspace, filters, &self.cwd, &changed)?));
+            return Ok(Some(self.filtered(filters, None)?.0));
         }
-        let package = self.workspace.package_holding(self.cwd.strip_prefix(&self.workspace.root)?);
+        let package = self.workspace.package_holding(self.here.cwd.strip_prefix(&self.workspace.root)?);
         Ok((package != 0).then(|| Scope { packages: [package].into(), touches_root: false }))
     }
 
-    /// The packages that the filters select and that the branch affects, whatever their tasks.
+    /// The packages that the filters select and that the branch is known to affect, whatever their tasks.
     pub fn packages(&self, filters: &[String], selection: &Selection) -> Result<Packages> {
         let all = || (usize::from(self.workspace.packages.len() > 1)..self.workspace.packages.len()).collect();
-        let mut packages =
-            if filters.is_empty() { all() } else { self.scope(filters, None)?.map_or_else(all, |it| it.packages) };
+        let mut packages = if filters.is_empty() { all() } else { self.filtered(filters, None)?.0.packages };
         if let Some(changes) = self.changes_on_branch(selection)? {
-            packages = &packages & &self.workspace.with_dependents(self.changed_packages(changes, None));
+            let changed = self.find(changes, None)?.known;
+            packages = &packages & &self.workspace.with_dependents(&changed.packages | &changed.users);
         }
         Ok(packages)
     }
 
-    pub fn graph(&self, request: Request, filters: &[String], options: Option<&Options>) -> Result<Graph> {
-        let users = |files: &BTreeSet<BString>| {
-            let whole = Graph::of_scripts(&self.workspace, request).ok()?;
-            let uses = self.ask(&whole, options?, |run| rage_queries::may_use(run, files)).ok()?;
-            Some(whole.tasks.iter().zip(uses).filter(|(_, uses)| *uses).map(|(task, _)| task.package).collect())
-        };
-        let scope = self.scope(filters, Some(&users))?;
-        Ok(Graph::of_scripts(&self.workspace, Request { scope: scope.as_ref(), ..request })?)
+    /// The tasks of a request, in the packages that the filters select.
+    pub fn graph(&self, request: Request, filters: &[String]) -> Result<Graph> {
+        let graph_in = |scope: Option<&Scope>| Graph::of_scripts(self.workspace, Request { scope, ..request });
+        if filters.is_empty() {
+            return Ok(graph_in(self.scope(filters)?.as_ref())?);
+        }
+        let (known, wider) = self.filtered(filters, Some(request))?;
+        let graph = graph_in(Some(&known))?;
+        let Some(wider) = wider else { return Ok(graph) };
+        // A task that is selected without evidence must be able to do no more than hit.
+        let certain: BTreeSet<&str> =
+            graph.tasks.iter().filter(|it| it.requested).map(|it| it.label.as_str()).collect();
+        let wide = graph_in(Some(&wider))?;
+        let tasks = wide.tasks.iter().zip(wide.wholly_cached());
+        let wanted: Vec<bool> = tasks.map(|(task, is_cached)| is_cached || certain.contains(&*task.label)).collect();
+        Ok(wide.narrowed(&wanted))
     }
 
-    fn ask<T>(&self, graph: &Graph, options: &Options, question: impl FnOnce(&Run) -> T) -> Result<T> {
+    fn ask<T>(&self, graph: &Graph, question: impl FnOnce(&Run) -> T) -> Result<T> {
         // The pathsets are of use even to a run that will not take hits.
-        let options = Options { force: false, no_cache: false, non_strict: false, ..options.clone() };
-        Ok(question(&rage_runner::prepare(
-            &self.workspace,
-            graph,
-            &options,
-            &Terminal::default(),
-            &Control::default(),
-        )?))
+        let options = Options { force: false, no_cache: false, non_strict: false, ..(self.options)()? };
+        let (terminal, control) = (Terminal::default(), Control::default());
+        Ok(question(&rage_runner::prepare(self.workspace, graph, &options, &terminal, &control)?))
     }
 
     fn changes_on_branch(&self, selection: &Selection) -> Result<Option<Changes>> {
@@ -145,16 +157,10 @@ impl Here {
     }
 
     /// With `--affected` or `--since`, only the tasks that the branch's changes may affect.
-    pub fn narrow(
-        &self,
-        graph: Graph,
-        selection: &Selection,
-        options: &Options,
-        reporter: &dyn Reporter,
-    ) -> Result<Graph> {
-        match self.changes_on_branch(selection)?.and_then(|changes| self.changed_files(changes, reporter)) {
-            Some(files) => {
-                let affected = self.ask(&graph, options, |run| rage_queries::affected(run, &files))?;
+    pub fn narrow(&self, graph: Graph, selection: &Selection, reporter: &dyn Reporter) -> Result<Graph> {
+        match self.changes_on_branch(selection)?.and_then(|changes| self.examine(changes, reporter)) {
+            Some((diff, packages)) => {
+                let affected = self.ask(&graph, |run| rage_queries::affected(run, &diff, packages))?;
                 Ok(graph.narrowed(&affected))
             }
             None => Ok(graph),

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
+use clap::{Args, FromArgMatches};
 use rage_cache::Validation;
 use rage_graph::{Graph, Request};
 use rage_runner::{OnFailure, Options, Reporter, Sandbox};
@@ -45,6 +46,12 @@ pub fn options(workspace: &Workspace, caching: &Caching, plugins: Plugins) -> Re
         CacheValidation::Hash => Validation::Hash,
     };
     Ok(Options { validation, remote, rehash_to_share: true, ..without_config(caching, plugins)? })
+}
+
+/// The same for a command that has no flags about the cache, so that only variables and `rage.json` set them.
+pub fn ambient_options(workspace: &Workspace, plugins: &Plugins) -> Result<Options> {
+    let no_flags = Caching::augment_args(clap::Command::new("rage")).try_get_matches_from(["rage"])?;
+    options(workspace, &Caching::from_arg_matches(&no_flags)?, plugins.clone())
 }
 
 /// The same for `run` and `watch`.

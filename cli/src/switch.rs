@@ -11,8 +11,9 @@ use rage_workspace::{Borrowed, Config};
 use crate::{
     args::{AuditArgs, Logs},
     exit,
+    here::Here,
     run::{execute, forward_signals},
-    select::Here,
+    select::Selector,
     settings::{Plugins, options},
     terminal::{
         Terminal,
@@ -62,8 +63,10 @@ pub fn audit(args: &AuditArgs, plugins: Plugins) -> Result<u8> {
     let audit = match recorded.filter(|audit| audit.checked > 0) {
         Some(audit) => audit,
         None => {
-            graph = here.graph(Request { names: &tasks, ..Request::default() }, &args.filters.filter, None)?;
-            here.explain_shortfalls(&graph, &terminal);
+            let same_options = || Ok(options.clone());
+            let selector = Selector::new(&here, &same_options);
+            graph = selector.graph(Request { names: &tasks, ..Request::default() }, &args.filters.filter)?;
+            selector.explain_shortfalls(&graph, &terminal);
             if let Some(server) = graph.tasks.iter().find(|task| task.is_persistent()) {
                 bail!("{} is persistent, so it has no result to audit", server.label);
             }

@@ -10,8 +10,9 @@ use rage_watch::{Plan, Watcher};
 use crate::{
     args::WatchArgs,
     exit,
+    here::Here,
     run::forward_signals,
-    select::Here,
+    select::Selector,
     settings::{self, Plugins},
     terminal::{Terminal, screen},
 };
@@ -31,9 +32,11 @@ impl Session<'_> {
             if options.on_failure == OnFailure::Stop { OnFailure::SkipDependents } else { options.on_failure };
         let options = Options { on_failure, ..options };
         let request = settings::request(&args.tasks, &args.arguments, &args.running);
-        let mut graph = here.graph(request, &args.filters.filter, Some(&options))?;
+        let same_options = || Ok(options.clone());
+        let selector = Selector::new(&here, &same_options);
+        let mut graph = selector.graph(request, &args.filters.filter)?;
         if let Some(listener) = listener {
-            here.explain_shortfalls(&graph, listener);
+            selector.explain_shortfalls(&graph, listener);
         }
         settings::override_tasks(&mut graph, &args.running);
         terminal.fit_to(&graph);

@@ -11,8 +11,10 @@ use rage_workspace::Workspace;
 
 use crate::{
     args::{DryRun, WhyArgs},
-    exit, json,
-    select::Here,
+    exit,
+    here::Here,
+    json,
+    select::Selector,
     settings::{Plugins, options},
     terminal::{
         Terminal,
@@ -61,13 +63,15 @@ pub fn why(args: &WhyArgs, plugins: Plugins) -> Result<u8> {
     let terminal = Terminal::default();
     let control = Control::default();
     let options = options(&here.workspace, &args.caching, plugins)?;
+    let same_options = || Ok(options.clone());
+    let selector = Selector::new(&here, &same_options);
     let graph = match args.file {
         Some(_) => Graph::of_everything(&here.workspace),
         None => {
-            here.graph(Request { names: &args.tasks, arguments: &args.arguments, ..Request::default() }, &[], None)?
+            selector.graph(Request { names: &args.tasks, arguments: &args.arguments, ..Request::default() }, &[])?
         }
     };
-    here.explain_shortfalls(&graph, &terminal);
+    selector.explain_shortfalls(&graph, &terminal);
     if graph.tasks.is_empty() && args.file.is_none() {
         bail!("this package has no such script");
     }

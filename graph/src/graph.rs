@@ -85,6 +85,20 @@ impl Graph {
         Self { tasks, ..self }
     }
 
+    /// For each task, whether it and all that comes with it are cached. Selecting such a task in vain costs only hits.
+    pub fn wholly_cached(&self) -> Vec<bool> {
+        let mut cached: Vec<bool> = self.tasks.iter().map(|task| task.reason_never_cached().is_none()).collect();
+        loop {
+            let before = cached.clone();
+            for (index, task) in self.tasks.iter().enumerate() {
+                cached[index] &= task.needs.iter().chain(&task.companions).all(|other| cached[*other]);
+            }
+            if cached == before {
+                return cached;
+            }
+        }
+    }
+
     /// The tasks that one waits for, directly or not, nearest first.
     pub fn upstream(&self, task: usize, with_runtime_needs: bool) -> Vec<usize> {
         let mut seen = vec![false; self.tasks.len()];

@@ -84,6 +84,18 @@ impl Task {
         self.settings.interactive == Some(true)
     }
 
+    /// Why its name or its settings keep it from ever being cached, if they do.
+    pub fn reason_never_cached(&self) -> Option<&'static str> {
+        [
+            (self.is_persistent(), "it is persistent"),
+            (self.settings.cache == Some(false), "`cache` is false"),
+            (self.settings.cache.is_none() && self.is_action(), "its name says that it acts on the world"),
+            (self.is_interactive(), "it is interactive"),
+        ]
+        .into_iter()
+        .find_map(|(applies, reason)| applies.then_some(reason))
+    }
+
     /// Whether it is a command rather than a script.
     pub fn is_command(&self) -> bool {
         self.script.is_empty()

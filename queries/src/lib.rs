@@ -11,7 +11,7 @@ mod relation;
 mod verify;
 mod why;
 
-pub use affected::{affected, may_use};
+pub use affected::{Usage, affected, known_users, usages};
 pub use audit::{Audit, Finding, Risk, audit};
 pub use forecast::{Forecast, forecast};
 pub use prune::{Subset, subset};

@@ -179,19 +179,15 @@ impl<'a> Run<'a> {
 
     /// Why a task runs without the cache, if it does.
     pub fn reason_not_to_cache(&self, task: &Task) -> Option<&'static str> {
-        [
-            (task.is_persistent(), "it is persistent"),
-            (task.settings.cache == Some(false), "`cache` is false"),
-            (task.settings.cache.is_none() && task.is_action(), "its name says that it acts on the world"),
-            (task.is_interactive(), "it is interactive"),
+        let of_run = [
             (task.stdin == Stdin::Waiting, "it was given input"),
             (self.descriptors.may_feed(task), "it may read a descriptor that rage was given"),
             (self.options.no_cache, "--no-cache"),
             (self.options.sandbox == Sandbox::None, "the sandbox is `none`"),
             (self.worktree.environment.get(TRACED).is_some(), "the rage that runs this one traces it"),
-        ]
-        .into_iter()
-        .find_map(|(applies, reason)| applies.then_some(reason))
+        ];
+        task.reason_never_cached()
+            .or_else(|| of_run.into_iter().find_map(|(applies, reason)| applies.then_some(reason)))
     }
 
     /// Warns the user, unless this run has given the same warning before.

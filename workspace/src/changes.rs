@@ -1,12 +1,12 @@
 //! What has changed since a commit, and which commit a branch or a CI job is to be compared with.
 
-use std::{collections::BTreeSet, path::Path};
+use std::{collections::BTreeMap, path::Path};
 
 use bstr::{BString, ByteSlice};
 use serde_json::Value;
 
 use crate::{
-    Config, Error, Workspace,
+    Error,
     git::{git, paths},
 };
 
@@ -14,15 +14,65 @@ const DEFAULT_BRANCHES: [&str; 5] = ["origin/HEAD", "origin/main", "origin/maste
 
 /// The answer to what has changed.
 pub enum Changes {
-    /// These files, relative to the root.
-    Files {
-        /// What they were compared with.
-        base: String,
-        /// A submodule stands for all that is in it.
-        files: BTreeSet<BString>,
-    },
+    /// These files have.
+    Files(Diff),
     /// There is nothing to compare with, for this reason. Anything may have changed.
     Unknown(String),
+}
+
+/// The files that differ from an earlier commit.
+pub struct Diff {
+    /// What they were compared with, as the user would name it.
+    pub base: String,
+    /// By their paths relative to the root. A submodule stands for all that is in it.
+    pub files: BTreeMap<BString, FileChange>,
+    /// The earlier commit.
+    pub(crate) from: String,
+    /// The later commit, if the comparison was not with the files on disk.
+    pub(crate) to: Option<String>,
+}
+
+/// What happened to a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FileChange {
+    /// It has other content, so its folder lists as before.
+    Edited,
+    /// It was added or removed, or became another kind of file.
+    AddedOrRemoved,
+}
+
+/// The files that `git diff` names for these revisions.
+fn differing(root: &Path, revisions: &[&str]) -> Result<BTreeMap<BString, FileChange>, Error> {
+    let compare = ["diff", "-z", "--name-status", "--no-renames", "--relative", "--ignore-submodules=none"];
+    let listed = git(root, &[&compare[..], &["--end-of-options"], revisions, &["--"]].concat())?;
+    let fields: Vec<&[u8]> = listed.split_str("\0").collect();
+    let change = |status: &[u8]| if status == b"M" { FileChange::Edited } else { FileChange::AddedOrRemoved };
+    Ok(fields.as_chunks().0.iter().map(|[status, path]| (BString::from(*path), change(status))).collect())
+}
+
+impl Diff {
+    /// `revision` is one commit, `from..to`, or `from...to` for the changes since `to` left `from`.
+    fn of(root: &Path, revision: &str) -> Result<Self, Error> {
+        let or_head = |name: &str| if name.is_empty() { "HEAD" } else { name }.to_owned();
+        let (from, to) = match (revision.split_once("..."), revision.split_once("..")) {
+            (Some((from, to)), _) => {
+                let fork = git(root, &["merge-base", "--end-of-options", &or_head(from), &or_head(to)])?;
+                (fork.to_str_lossy().trim().to_owned(), to)
+            }
+            (_, Some((from, to))) => (or_head(from), to),
+            _ => (revision.to_owned(), ""),
+        };
+        let to = (!to.is_empty()).then(|| to.to_owned());
+        let files = differing(root, &[Some(from.as_str()), to.as_deref()].into_iter().flatten().collect::<Vec<_>>())?;
+        Ok(Self { base: revision.to_owned(), files, from, to })
+    }
+
+    fn add(&mut self, files: impl IntoIterator<Item = (BString, FileChange)>) {
+        for (path, change) in files {
+            self.files.entry(path).or_insert(change);
+        }
+        self.files.retain(|path, _| !path.split_str("/").any(|name| name == b"node_modules"));
+    }
 }
 
 fn variable(name: &str) -> Option<String> {
@@ -58,15 +108,14 @@ impl Changes {
     /// The files that differ from a commit, or across a range, with those that are new and not ignored.
     pub fn since(root: &Path, revision: &str) -> Result<Self, Error> {
         // Outside a repository, `git diff` would answer with its usage.
-        let mut files = paths(root, &["ls-files", "-z", "--others", "--exclude-standard"])?;
-        let compare = ["diff", "-z", "--name-only", "--no-renames", "--relative", "--ignore-submodules=none"];
-        match paths(root, &[&compare[..], &["--end-of-options", revision, "--"]].concat()) {
-            Ok(changed) => files.extend(changed),
+        let untracked = paths(root, &["ls-files", "-z", "--others", "--exclude-standard"])?;
+        let mut diff = match Diff::of(root, revision) {
+            Ok(diff) => diff,
             Err(_) if is_shallow(root) => return Ok(Self::Unknown(format!("this shallow clone lacks {revision}"))),
             Err(error) => return Err(error),
-        }
-        files.retain(|path| !path.split_str("/").any(|name| name == b"node_modules"));
-        Ok(Self::Files { base: revision.to_owned(), files })
+        };
+        diff.add(untracked.into_iter().map(|path| (path, FileChange::AddedOrRemoved)));
+        Ok(Self::Files(diff))
     }
 
     /// The changes since this branch left `typed`, or else what the CI job says, or else the default branch.
@@ -87,32 +136,14 @@ impl Changes {
             return Ok(Self::Unknown(format!("this CI job is on {base} itself, and names no earlier commit")));
         }
         let range = head.map(|head| format!("..{head}")).unwrap_or_default();
-        Ok(match Self::since(root, &format!("{}{range}", commit.to_str_lossy().trim()))? {
-            Self::Files { files, .. } => Self::Files { base: base.clone(), files },
-            unknown => unknown,
-        })
+        let mut changes = Self::since(root, &format!("{}{range}", commit.to_str_lossy().trim()))?;
+        if let Self::Files(diff) = &mut changes {
+            diff.base.clone_from(base);
+            if diff.to.is_some() {
+                // Whichever commit is named as the head, the tasks run on the files that are on disk.
+                diff.add(differing(root, &["HEAD"])?);
+            }
+        }
+        Ok(changes)
     }
-}
-
-/// The packages that changed files belong to. 0 stands for the root's files.
-pub fn packages_holding(workspace: &Workspace, files: &BTreeSet<BString>) -> BTreeSet<usize> {
-    let mut packages: BTreeSet<usize> =
-        files.iter().map(|path| workspace.package_holding(&path.to_path_lossy())).collect();
-    let is_in_submodule =
-        |dir: &str| Path::new(dir).ancestors().any(|above| files.contains(above.as_os_str().as_encoded_bytes()));
-    packages.extend((1..workspace.packages.len()).filter(|index| is_in_submodule(&workspace.packages[*index].dir)));
-    packages
-}
-
-/// Whether one of the files bears on every task: the lockfile, the config, or one that the config says so of.
-pub fn concerns_everything(workspace: &Workspace, files: &BTreeSet<BString>) -> bool {
-    let borrowed = workspace.borrowed.as_ref();
-    let names = [Some(Config::FILE), workspace.manager.lockfile(&workspace.root), borrowed.map(|it| it.file)];
-    let compile = |glob: &str| {
-        globset::GlobBuilder::new(glob).literal_separator(true).build().ok().map(|it| it.compile_matcher())
-    };
-    let global =
-        borrowed.into_iter().flat_map(|it| &it.global_files).filter_map(|glob| compile(glob.trim_start_matches("./")));
-    names.into_iter().flatten().any(|name| files.contains(name.as_bytes())) || { global }
-        .any(|glob| files.iter().any(|path| path.to_path_lossy().ancestors().any(|it| glob.is_match(it))))
 }

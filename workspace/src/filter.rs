@@ -8,8 +8,24 @@ use crate::{Error, Package, ROOT_PACKAGE, Workspace, nearest};
 
 type Packages = BTreeSet<usize>;
 
-/// Gives the packages that have changed since a revision.
-pub type ChangedSince<'a> = &'a dyn Fn(&str) -> Result<Packages, Error>;
+/// What has changed since a revision.
+#[derive(Clone, Debug, Default)]
+pub struct Changed {
+    /// The packages that have changed themselves.
+    pub packages: Packages,
+    /// Other packages, whose tasks use a changed file. They only ever add to a selection, so `![main]` keeps them.
+    pub users: Packages,
+}
+
+/// Gives what has changed since one of the filters' [`revisions`].
+pub type ChangedSince<'a> = &'a dyn Fn(&str) -> Changed;
+
+/// Whether a filter adds packages, or takes them away.
+#[derive(Clone, Copy, PartialEq)]
+enum Sign {
+    Including,
+    Excluding,
+}
 
 /// `!...^name{folder}[revision]^...`, where each part may be left out.
 #[derive(Debug, Default, PartialEq)]
@@ -52,12 +68,17 @@ impl<'a> Selector<'a> {
 }
 
 /// What filters select.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq, Eq)]
 pub struct Scope {
     /// The root is among them only if a filter names it.
     pub packages: Packages,
     /// The root matches without being named. Only its tasks that the config has are then meant.
     pub touches_root: bool,
+}
+
+/// The revisions that the filters compare with, such as `main` in `...[main]`.
+pub fn revisions(filters: &[String]) -> BTreeSet<&str> {
+    filters.iter().filter_map(|filter| Selector::parse(filter.strip_prefix('!').unwrap_or(filter))?.revision).collect()
 }
 
 /// The packages that any of the filters selects, and no `!` filter does. Folders start at the absolute `cwd`.
@@ -66,12 +87,12 @@ pub fn select(workspace: &Workspace, filters: &[String], cwd: &Path, changed: Ch
     let mut packages = (0..workspace.packages.len()).filter(|_| including.is_empty()).collect::<Packages>();
     let mut is_root_named = workspace.packages.len() == 1;
     for filter in including {
-        let (named, all) = matching(workspace, filter, cwd, changed, true)?;
+        let (named, all) = matching(workspace, filter, cwd, changed, Sign::Including)?;
         is_root_named |= named.contains(&0);
         packages.extend(all);
     }
     for filter in excluding {
-        packages = &packages - &matching(workspace, &filter[1..], cwd, changed, false)?.1;
+        packages = &packages - &matching(workspace, &filter[1..], cwd, changed, Sign::Excluding)?.1;
     }
     Ok(Scope { touches_root: !is_root_named && packages.remove(&0), packages })
 }
@@ -87,7 +108,7 @@ fn matching(
     filter: &str,
     cwd: &Path,
     changed: ChangedSince,
-    must_exist: bool,
+    sign: Sign,
 ) -> Result<(Packages, Packages), Error> {
     let blame = |cause: String| Error::Filter { filter: filter.to_owned(), cause };
     if filter.trim_start_matches(['.', '^']).starts_with("tag:") {
@@ -99,28 +120,37 @@ fn matching(
     let placed = selector.folder.map(|folder| placed(workspace, folder, cwd));
     let narrowed = [named, placed].into_iter().flatten().reduce(|a, b| Ok(&a? & &b?)).transpose();
     let narrowed = narrowed.map_err(|error| blame(format!("is not a valid glob: {}", error.kind())))?;
-    let mut found = narrowed.clone().unwrap_or_else(|| (0..workspace.packages.len()).collect());
-    if found.is_empty() && must_exist {
+    let found = narrowed.clone().unwrap_or_else(|| (0..workspace.packages.len()).collect());
+    if found.is_empty() && sign == Sign::Including {
         let names = workspace.packages.iter().map(|package| package.name.as_str());
         let meant = nearest(selector.name, names).filter(|_| !selector.name.is_empty());
         let hint = meant.map(|meant| format!("; did you mean `{meant}`?"));
         return Err(blame(format!("matches no package{}", hint.unwrap_or_default())));
     }
-    if let Some(revision) = selector.revision {
-        let changed = changed(revision)?;
-        found = &found & &if selector.through_dependencies { workspace.with_dependents(changed) } else { changed };
-    }
+    let is_root_named = narrowed.is_some();
+    let Some(revision) = selector.revision else {
+        return Ok((narrowed.unwrap_or_default(), with_relatives(workspace, &selector, found, is_root_named)));
+    };
+    let select_among = |changed: Packages| {
+        let changed = if selector.through_dependencies { workspace.with_dependents(changed) } else { changed };
+        with_relatives(workspace, &selector, &found & &changed, is_root_named)
+    };
+    let Changed { packages, users } = changed(revision);
+    let with_users = (sign == Sign::Including).then(|| select_among(&packages | &users));
+    Ok((narrowed.unwrap_or_default(), &select_among(packages) | &with_users.unwrap_or_default()))
+}
+
+/// What the selector's `...` and `^` make of the packages that it found.
+fn with_relatives(workspace: &Workspace, selector: &Selector, found: Packages, is_root_named: bool) -> Packages {
     let mut all = if selector.dependents { workspace.with_dependents(found.clone()) } else { found.clone() };
     if selector.dependencies {
         // The root depends on tools for the whole workspace, which a change to it does not select.
-        all.extend(
-            workspace.with_dependencies(all.iter().copied().filter(|it| *it != 0 || narrowed.is_some()).collect()),
-        );
+        all.extend(workspace.with_dependencies(all.iter().copied().filter(|it| *it != 0 || is_root_named).collect()));
     }
     if selector.dependents && workspace.packages[0].dependencies.iter().any(|it| all.contains(it)) {
         all.insert(0);
     }
-    Ok((narrowed.unwrap_or_default(), if selector.without_self { &all - &found } else { all }))
+    if selector.without_self { &all - &found } else { all }
 }
 
 fn named(workspace: &Workspace, pattern: &str) -> Result<Packages, globset::Error> {

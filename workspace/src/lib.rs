@@ -12,6 +12,7 @@ mod extglob;
 mod filter;
 pub mod git;
 mod globs;
+mod impact;
 pub mod lockfile;
 mod manager;
 mod manifest;
@@ -23,13 +24,14 @@ mod status;
 mod text;
 mod workspace;
 
-pub use changes::{Changes, concerns_everything, packages_holding};
+pub use changes::{Changes, Diff, FileChange};
 pub use config::{
     CacheValidation, Config, EnvMode, Materialize, MaterializeSetting, NodeModules, PluginConfig, System, TaskConfig,
 };
 pub use discover::{discover, discover_or_folder};
 pub use error::{Error, nearest};
-pub use filter::{Scope, select};
+pub use filter::{Changed, Scope, revisions, select};
+pub use impact::changed_packages;
 pub use manager::{PackageManager, find_program, node_major};
 pub use manifest::Manifest;
 pub use peers::{Declaration, FileSet, Peer, borrow, find_peer, turbo_remote};

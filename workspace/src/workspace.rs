@@ -57,6 +57,8 @@ impl Package {
 pub struct Borrowed {
     /// The other runner's file.
     pub file: &'static str,
+    /// The file that `--root-turbo-json` put in its place.
+    pub replacement: Option<PathBuf>,
     /// Its keys that rage has no use for.
     pub ignored: BTreeSet<String>,
     /// Sentences about its dependencies that name nothing.

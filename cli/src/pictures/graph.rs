@@ -10,7 +10,9 @@ use super::file::replace_own;
 use crate::{
     args::{GraphArgs, GraphFormat},
     exit,
-    select::Here,
+    here::Here,
+    select::Selector,
+    settings::{Plugins, ambient_options},
     terminal::{
         Terminal,
         style::{plain, print},
@@ -23,14 +25,16 @@ const MERMAID_START: &str = "flowchart LR\n  n0[";
 /// A name, and the indices of the nodes that it depends on.
 type Node<'a> = (&'a str, Vec<usize>);
 
-pub fn graph(args: &GraphArgs) -> Result<u8> {
+pub fn graph(args: &GraphArgs, plugins: Plugins) -> Result<u8> {
     let here = Here::find()?;
     let workspace = &here.workspace;
+    let options = || ambient_options(workspace, &plugins);
+    let selector = Selector::new(&here, &options);
     let graph;
     let (nodes, json): (Vec<Node>, Value) = if args.tasks.is_empty() {
         let all = || (usize::from(workspace.packages.len() > 1)..workspace.packages.len()).collect();
         let shown = Vec::from_iter(
-            workspace.with_dependencies(here.scope(&args.filters.filter, None)?.map_or_else(all, |it| it.packages)),
+            workspace.with_dependencies(selector.scope(&args.filters.filter)?.map_or_else(all, |it| it.packages)),
         );
         let packages = || shown.iter().map(|index| &workspace.packages[*index]);
         let needs = |of: &[usize]| of.iter().filter_map(|need| shown.binary_search(need).ok()).collect();
@@ -41,8 +45,8 @@ pub fn graph(args: &GraphArgs) -> Result<u8> {
         let nodes = packages().map(|package| (package.name.as_str(), needs(&package.dependencies))).collect();
         (nodes, json!({ "version": 1, "packages": described.collect::<Value>() }))
     } else {
-        graph = here.graph(Request { names: &args.tasks, ..Request::default() }, &args.filters.filter, None)?;
-        here.explain_shortfalls(&graph, &Terminal::default());
+        graph = selector.graph(Request { names: &args.tasks, ..Request::default() }, &args.filters.filter)?;
+        selector.explain_shortfalls(&graph, &Terminal::default());
         let described: Value = graph.tasks.iter().map(|task| crate::json::task(workspace, &graph, task)).collect();
         (task_nodes(&graph), json!({ "version": 1, "tasks": described }))
     };

@@ -14,7 +14,7 @@ use rage_runner::Summary;
 use file::{check_own, replace_own};
 pub use graph::{draw_tasks, graph};
 
-use crate::{args::ReportArgs, exit, select::Here, terminal::style::plain};
+use crate::{args::ReportArgs, exit, here::Here, terminal::style::plain};
 
 pub fn report(args: &ReportArgs) -> Result<u8> {
     let workspace = Here::find()?.workspace;

@@ -1,7 +1,11 @@
 //! The paths that a stored result depends on and wrote.
 
 use bstr::BString;
-use rage_cache::{Evidence, Fact, LastResult, Observation, Part, Shelf, Store};
+use rage_cache::{Evidence, Fact, LastResult, Observation, Part, Pathset, Shelf, Store};
+use rage_remote::Remote;
+
+use super::nearest::Example;
+use crate::outputs::TaskTree;
 
 /// All that is known of one result's paths.
 pub struct Footprint {
@@ -19,12 +23,23 @@ impl Footprint {
         let pathset = store.pathset(&result.pathset)?;
         let entry = store.entry(&result.strong);
         let evidence: Evidence = store.get(Shelf::Evidence, &result.strong).unwrap_or_default();
+        let writes = entry.map(|entry| entry.outputs.into_iter().map(|it| it.path).collect());
+        Some(Self::new(Pathset { writes: writes.unwrap_or(pathset.writes), ..pathset }, evidence))
+    }
+
+    /// That of the task's last result in this checkout, or else of the last that was uploaded.
+    pub fn latest(tree: TaskTree, store: &Store, remote: Option<&Remote>) -> Option<Self> {
+        let uploaded = || Example::fetch(tree, remote?).map(|example| Self::new(example.pathset, example.evidence));
+        tree.record().last.and_then(|result| Self::of(store, &result)).or_else(uploaded)
+    }
+
+    fn new(pathset: Pathset, evidence: Evidence) -> Self {
         let mut facts = evidence.facts.into_iter();
         let inputs = evidence.description.0.into_iter().filter(|(part, ..)| *part == Part::Input);
-        Some(Self {
+        Self {
             reads: pathset.reads.into_iter().map(|read| (read, facts.next())).collect(),
             declared: inputs.map(|(_, path, _)| path).collect(),
-            writes: entry.map_or(pathset.writes, |entry| entry.outputs.into_iter().map(|it| it.path).collect()),
-        })
+            writes: pathset.writes,
+        }
     }
 }

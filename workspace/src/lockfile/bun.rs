@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
+use super::resolutions::{Locked, Resolutions, listed_dependencies, members, without};
 use crate::{Manifest, text};
 
 /// Bun writes its lockfile last. The binary one cannot be read, so it counts as installed within this time.
@@ -69,4 +70,36 @@ fn links_are_current(lock: &Value, root: &Path) -> bool {
             })
         })
     })
+}
+
+/// The keys of an entry's dependencies. A key is the chain of names that leads to a package, as in `a/@scope/b`.
+fn dependencies(entry: &Value, key: &str, packages: &Value) -> Vec<String> {
+    let ends = key.match_indices('/').map(|(at, _)| at).chain([key.len()]).rev();
+    let is_scope = |chain: &&str| chain.rsplit('/').next().is_some_and(|last| last.starts_with('@'));
+    let chains: Vec<&str> = ends.map(|end| &key[..end]).filter(|chain| !is_scope(chain)).collect();
+    let find = |name: &String| {
+        let nested = chains.iter().map(|chain| format!("{chain}/{name}"));
+        nested.chain([name.clone()]).find(|key| packages.get(key).is_some())
+    };
+    let is_installed = |key: &String| !packages[key][0].as_str().is_some_and(|id| id.contains("@workspace:"));
+    listed_dependencies(entry).filter_map(|(name, _)| find(name)).filter(is_installed).collect()
+}
+
+pub fn resolutions(text: &str) -> Option<Resolutions> {
+    let lock: Value = text::parse_json(Path::new(""), text.to_owned()).ok()?;
+    let packages = &lock["packages"];
+    let header = without(&lock, &["workspaces", "packages", "catalog", "catalogs"]);
+    let mut all = Resolutions { header, ..Resolutions::default() };
+    for (dir, workspace) in lock["workspaces"].as_object()? {
+        let key = workspace["name"].as_str().filter(|_| !dir.is_empty()).unwrap_or_default();
+        let locked = Locked { details: Value::Null, dependencies: dependencies(workspace, key, packages) };
+        all.importers.insert(dir.clone(), locked);
+    }
+    for (key, entry) in members(packages) {
+        // Where the lists of dependencies stand in an entry depends on where the package comes from.
+        let lists = entry.as_array()?.iter().find(|part| part.is_object()).unwrap_or(&Value::Null);
+        let locked = Locked { details: entry.clone(), dependencies: dependencies(lists, key, packages) };
+        all.installed.insert(key.clone(), locked);
+    }
+    Some(all)
 }

@@ -3,6 +3,7 @@
 mod bun;
 mod npm;
 mod pnpm;
+mod resolutions;
 mod yarn;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -20,6 +21,22 @@ pub fn integrities(workspace: &Workspace) -> Result<BTreeMap<String, String>, Er
         (PackageManager::Pnpm, Some(name)) => pnpm::integrities(&workspace.root.join(name)),
         _ => Ok(BTreeMap::new()),
     }
+}
+
+/// The packages whose resolved dependencies differ between two texts of the workspace's lockfile.
+///
+/// `None` if the difference may bear on every package, or if a text cannot be read, as `bun.lockb` cannot.
+pub(crate) fn changed_packages(workspace: &Workspace, old: &str, new: &str) -> Option<BTreeSet<usize>> {
+    let read = |text: &str| match workspace.manager {
+        PackageManager::Npm => npm::resolutions(text),
+        PackageManager::Pnpm => pnpm::resolutions(text),
+        PackageManager::YarnClassic | PackageManager::YarnBerry => yarn::resolutions(text, &workspace.packages),
+        PackageManager::Bun => bun::resolutions(text),
+    };
+    let (old, new) = rayon::join(|| read(old), || read(new));
+    let (old, new) = old.zip(new).filter(|(old, new)| old.header == new.header)?;
+    let changed = new.changed_importers(&old);
+    Some((0..workspace.packages.len()).filter(|it| changed.contains(workspace.packages[*it].dir.as_str())).collect())
 }
 
 /// The lockfile's name, and its text with only what some of the packages need.

@@ -6,8 +6,9 @@ use std::{
 };
 
 use serde::Deserialize;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
+use super::resolutions::{Locked, Resolutions, listed_dependencies, without};
 use crate::{Error, text::read_large};
 
 #[derive(Deserialize)]
@@ -54,6 +55,34 @@ pub fn npm_has_installed(lockfile: &Path, record: &Path) -> bool {
             .all(|(path, package)| installed.get(path).map_or(package.optional, |found| is_same(found, package)))
 }
 
+/// The paths at which Node finds the dependencies of the package at `path`.
+fn dependencies(packages: &Map<String, Value>, path: &str) -> Vec<String> {
+    let find = |name: &String| {
+        let places = Path::new(path).ancestors().map(|above| above.join("node_modules").join(name));
+        places.map(|place| place.to_string_lossy().into_owned()).find(|place| packages.contains_key(place))
+    };
+    listed_dependencies(&packages[path]).filter_map(|(name, _)| find(name)).collect()
+}
+
+/// `None` for npm 6's format, which has no workspaces.
+pub fn resolutions(text: &str) -> Option<Resolutions> {
+    let lock: Value = serde_json::from_str(text).ok()?;
+    let packages = lock["packages"].as_object()?;
+    let mut all = Resolutions { header: lock["lockfileVersion"].clone(), ..Resolutions::default() };
+    for (path, entry) in packages {
+        let mut dependencies = dependencies(packages, path);
+        if path.contains("node_modules/") {
+            // These flags say how other packages depend on this one.
+            let details = without(entry, &["dev", "devOptional", "optional", "peer"]);
+            all.installed.insert(path.clone(), Locked { details, dependencies });
+        } else {
+            dependencies.retain(|dependency| packages[dependency]["link"] != true);
+            all.importers.insert(path.clone(), Locked { details: Value::Null, dependencies });
+        }
+    }
+    Some(all)
+}
+
 /// The lockfile with only the workspace packages in `folders`, and all that Node would find for them.
 pub fn prune(file: &Path, folders: &[&str]) -> Result<String, Error> {
     let mut lock: Value =
@@ -69,13 +98,7 @@ pub fn prune(file: &Path, folders: &[&str]) -> Result<String, Error> {
     let mut kept = BTreeSet::new();
     while let Some(path) = pending.pop() {
         let Some(package) = packages.get(&path).filter(|_| kept.insert(path.clone())) else { continue };
-        let lists = ["dependencies", "devDependencies", "optionalDependencies", "peerDependencies"];
-        for (name, _) in lists.into_iter().filter_map(|list| package[list].as_object()).flatten() {
-            let places = Path::new(&path).ancestors().map(|above| above.join("node_modules").join(name));
-            pending.extend(
-                places.map(|place| place.to_string_lossy().into_owned()).find(|place| packages.contains_key(place)),
-            );
-        }
+        pending.extend(dependencies(packages, &path));
         pending.extend(package["resolved"].as_str().filter(|_| package["link"] == true).map(str::to_owned));
     }
     packages.retain(|path, _| kept.contains(path));

@@ -6,8 +6,9 @@ use std::{
 };
 
 use serde::Deserialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 
+use super::resolutions::{Locked, Resolutions, members, without};
 use crate::{Error, text};
 
 #[derive(Deserialize)]
@@ -38,6 +39,41 @@ pub fn integrities(file: &Path) -> Result<BTreeMap<String, String>, Error> {
         .collect())
 }
 
+/// The keys in `snapshots` of the packages that an importer or another snapshot depends on.
+fn dependencies(entry: &Value, snapshots: &Value) -> Vec<String> {
+    let lists = ["dependencies", "devDependencies", "optionalDependencies"].map(|list| members(&entry[list]));
+    let find = |(name, version): (&String, &Value)| {
+        let version = version.as_str().or(version["version"].as_str())?;
+        // The version of an alias starts with the real name. Formats before 9 start each key with a slash.
+        let keys = [
+            format!("{name}@{version}"),
+            version.to_owned(),
+            format!("/{name}@{version}"),
+            format!("/{name}/{version}"),
+        ];
+        keys.into_iter().find(|key| snapshots.get(key).is_some())
+    };
+    lists.into_iter().flatten().filter_map(find).collect()
+}
+
+pub fn resolutions(text: &str) -> Option<Resolutions> {
+    let mut documents = text::parse_large_yaml::<Value>(Path::new(""), text).ok()?;
+    let lock = documents.pop()?;
+    // Formats before 9 have no `snapshots`, and list each package's dependencies under `packages`.
+    let snapshots = lock.get("snapshots").unwrap_or(&lock["packages"]);
+    let settings = without(&lock, &["importers", "packages", "snapshots", "catalogs", "time"]);
+    let mut all = Resolutions { header: json!([documents, settings]), ..Resolutions::default() };
+    for (dir, importer) in lock["importers"].as_object()? {
+        let locked = Locked { details: Value::Null, dependencies: dependencies(importer, snapshots) };
+        all.importers.insert(if dir == "." { String::new() } else { dir.clone() }, locked);
+    }
+    for (key, snapshot) in members(snapshots) {
+        let details = without(&lock["packages"][key.split('(').next()?], &["dev", "optional", "deprecated"]);
+        all.installed.insert(key.clone(), Locked { details, dependencies: dependencies(snapshot, snapshots) });
+    }
+    Some(all)
+}
+
 /// The lockfile with only the importers in `folders`, and all that they lead to. What stays is as pnpm wrote it.
 pub fn prune(file: &Path, folders: &[&str]) -> Result<String, Error> {
     let whole = text::read_large(file)?;
@@ -51,13 +87,9 @@ pub fn prune(file: &Path, folders: &[&str]) -> Result<String, Error> {
     let mut pending: Vec<&Value> = importers.iter().map(|dir| &lock["importers"][*dir]).collect();
     let mut snapshots = BTreeSet::new();
     while let Some(entry) = pending.pop() {
-        let lists = ["dependencies", "devDependencies", "optionalDependencies"];
-        for (name, version) in lists.into_iter().filter_map(|list| entry[list].as_object()).flatten() {
-            let version = version.as_str().or(version["version"].as_str()).unwrap_or_default();
-            // The version of an alias starts with the real name.
-            let keys = [format!("{name}@{version}"), version.to_owned()];
-            let found = keys.into_iter().find_map(|key| Some((lock["snapshots"].get(&key)?, key)));
-            pending.extend(found.and_then(|(snapshot, key)| snapshots.insert(key).then_some(snapshot)));
+        for key in dependencies(entry, &lock["snapshots"]) {
+            let snapshot = &lock["snapshots"][&key];
+            pending.extend(snapshots.insert(key).then_some(snapshot));
         }
     }
     let packages: BTreeSet<&str> = snapshots.iter().filter_map(|key| key.split('(').next()).collect();

@@ -11,11 +11,15 @@ pub use turbo::turbo_remote;
 
 use std::path::Path;
 
-use crate::{Error, Workspace};
+use crate::{Borrowed, Error, Workspace};
 
 /// The config of Turborepo, or else of Nx.
 pub fn find_peer(workspace: &Workspace) -> Result<Option<Box<dyn Peer>>, Error> {
-    Ok(match turbo::Turbo::load(workspace, None)? {
+    load(workspace, workspace.borrowed.as_ref().and_then(|borrowed| borrowed.replacement.as_deref()))
+}
+
+fn load(workspace: &Workspace, turbo_json: Option<&Path>) -> Result<Option<Box<dyn Peer>>, Error> {
+    Ok(match turbo::Turbo::load(workspace, turbo_json)? {
         Some(turbo) => Some(Box::new(turbo)),
         None => nx::Nx::load(workspace)?.map(|nx| Box::new(nx) as _),
     })
@@ -23,13 +27,9 @@ pub fn find_peer(workspace: &Workspace) -> Result<Option<Box<dyn Peer>>, Error> 
 
 /// Gives a workspace another runner's config, if it has one. `turbo_json` takes the place of the root's.
 pub fn borrow(workspace: &mut Workspace, turbo_json: Option<&Path>) -> Result<(), Error> {
-    let peer = match turbo_json {
-        Some(_) => turbo::Turbo::load(workspace, turbo_json)?.map(|turbo| Box::new(turbo) as _),
-        None => find_peer(workspace)?,
-    };
-    if let Some((config, borrowed)) = peer.map(|peer| peer.translate(workspace)) {
+    if let Some((config, borrowed)) = load(workspace, turbo_json)?.map(|peer| peer.translate(workspace)) {
         workspace.configure(config);
-        workspace.borrowed = Some(borrowed);
+        workspace.borrowed = Some(Borrowed { replacement: turbo_json.map(Path::to_owned), ..borrowed });
     }
     Ok(())
 }

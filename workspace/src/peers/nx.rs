@@ -225,6 +225,12 @@ struct Walk<'a> {
     follows_all: bool,
 }
 
+impl<'a> Walk<'a> {
+    fn new(workspace: &'a Workspace) -> Self {
+        Self { workspace, pending: Vec::new(), seen: BTreeSet::new(), follows_all: false }
+    }
+}
+
 impl Peer for Nx {
     fn file(&self) -> &'static str {
         FILE
@@ -257,12 +263,21 @@ impl Peer for Nx {
         (config, borrowed)
     }
 
+    fn inputs(&self, workspace: &Workspace, package: usize, name: &str) -> Vec<String> {
+        let inputs = self.target(package, name).inputs.unwrap_or_else(|| vec!["default".into()]);
+        let (mut walk, mut own) = (Walk::new(workspace), Vec::new());
+        for input in &inputs {
+            self.add_input(&mut walk, package, input, &mut own);
+        }
+        own
+    }
+
     fn declaration(&self, workspace: &Workspace, package: usize, name: &str) -> Option<Declaration> {
         let target = self.target(package, name);
         let listed = self.root.tasks_runner_options["default"]["options"]["cacheableOperations"].as_array();
         target.cache.unwrap_or(listed.is_some_and(|names| names.contains(&name.into()))).then_some(())?;
         let inputs = target.inputs.unwrap_or_else(|| vec!["default".into(), "^default".into()]);
-        let mut walk = Walk { workspace, pending: Vec::new(), seen: BTreeSet::new(), follows_all: false };
+        let mut walk = Walk::new(workspace);
         let mut own =
             vec!["package.json".into(), "project.json".into(), "//tsconfig.base.json".into(), "//.gitignore".into()];
         for input in &inputs {

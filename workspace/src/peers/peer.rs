@@ -13,6 +13,8 @@ pub trait Peer {
     fn file(&self) -> &'static str;
     /// The same graph, variables and persistence as rage's settings, and what has no part in them.
     fn translate(&self, workspace: &Workspace) -> (Config, Borrowed);
+    /// The globs that a task lists as its own inputs, as `rage.json` would have them.
+    fn inputs(&self, workspace: &Workspace, package: usize, task: &str) -> Vec<String>;
     /// `None` if the runner would not cache the task.
     fn declaration(&self, workspace: &Workspace, package: usize, task: &str) -> Option<Declaration>;
 }

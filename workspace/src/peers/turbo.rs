@@ -308,6 +308,11 @@ impl Peer for Turbo {
         (config, borrowed)
     }
 
+    fn inputs(&self, workspace: &Workspace, package: usize, name: &str) -> Vec<String> {
+        let [_, written] = self.task(workspace, package, name).unwrap_or_default().file_sets(package);
+        written.globs
+    }
+
     fn declaration(&self, workspace: &Workspace, package: usize, name: &str) -> Option<Declaration> {
         let task = self.task(workspace, package, name).filter(|task| task.cache != Some(false))?;
         let whole = |package| FileSet { package, globs: vec!["**".into()], with_ignored: false };

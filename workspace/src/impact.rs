@@ -1,0 +1,64 @@
+//! Which packages a set of changed files belongs to, going by folders, the lockfile and the config alone.
+
+use std::{collections::BTreeSet, path::Path};
+
+use bstr::ByteSlice;
+
+use crate::{Config, Diff, Workspace, git::git, lockfile, text};
+
+/// The packages that have changed, without those that only depend on them. The root is among them if its own files have.
+///
+/// Every package has changed if something has that all of them use: the config, or a dependency of the root.
+pub fn changed_packages(workspace: &Workspace, diff: &Diff) -> BTreeSet<usize> {
+    let everything = || (0..workspace.packages.len()).collect();
+    if changes_settings(workspace, diff) {
+        return everything();
+    }
+    // Node finds the root's dependencies from any package, so none has to list them.
+    let Some(mut packages) = changed_in_lockfile(workspace, diff).filter(|packages| !packages.contains(&0)) else {
+        return everything();
+    };
+    packages.extend(diff.files.keys().map(|path| workspace.package_holding(&path.to_path_lossy())));
+    let is_in_submodule = |dir: &str| {
+        Path::new(dir).ancestors().any(|above| diff.files.contains_key(above.as_os_str().as_encoded_bytes()))
+    };
+    packages.extend((1..workspace.packages.len()).filter(|index| is_in_submodule(&workspace.packages[*index].dir)));
+    let shared = workspace.with_dependencies([0].into());
+    if packages.iter().any(|package| *package != 0 && shared.contains(package)) { everything() } else { packages }
+}
+
+/// Whether the config has changed, or a file that it says every task depends on, or how git writes files out.
+fn changes_settings(workspace: &Workspace, diff: &Diff) -> bool {
+    let borrowed = workspace.borrowed.as_ref();
+    let names = [Config::FILE, ".gitattributes"].into_iter().chain(borrowed.map(|it| it.file));
+    let written = borrowed.into_iter().flat_map(|it| &it.global_files);
+    let (excluding, including): (Vec<_>, Vec<_>) = written.partition(|glob| glob.starts_with('!'));
+    let [excluded, included] = [excluding, including].map(|globs| {
+        let compile = |glob: &String| {
+            let glob = glob.trim_start_matches('!').trim_start_matches("./").trim_end_matches('/');
+            Some(globset::GlobBuilder::new(glob).literal_separator(true).build().ok()?.compile_matcher())
+        };
+        let matchers: Vec<_> = globs.into_iter().filter_map(compile).collect();
+        move |path: &Path| path.ancestors().any(|it| matchers.iter().any(|glob| glob.is_match(it)))
+    });
+    { names }.any(|name| diff.files.contains_key(name.as_bytes()))
+        || diff.files.keys().map(|path| path.to_path_lossy()).any(|path| included(&path) && !excluded(&path))
+}
+
+/// The packages whose resolved dependencies have changed. `None` if that cannot be told.
+fn changed_in_lockfile(workspace: &Workspace, diff: &Diff) -> Option<BTreeSet<usize>> {
+    let root = &workspace.root;
+    let Some(name) = workspace.manager.lockfile(root).filter(|name| diff.files.contains_key(name.as_bytes())) else {
+        return Some(BTreeSet::new());
+    };
+    let at = |commit: &str| {
+        String::from_utf8(git(root, &["cat-file", "blob", "--end-of-options", &format!("{commit}:./{name}")]).ok()?)
+            .ok()
+    };
+    let (old, on_disk) = (at(&diff.from)?, text::read_large(&root.join(name)).ok()?);
+    let mut packages = lockfile::changed_packages(workspace, &old, &on_disk)?;
+    if let Some(commit) = &diff.to {
+        packages.extend(lockfile::changed_packages(workspace, &old, &at(commit)?)?);
+    }
+    Some(packages)
+}
