@@ -16,6 +16,7 @@ mod miss;
 mod options;
 mod plugins;
 mod process;
+mod question;
 mod ready;
 mod report;
 mod run;

@@ -11,17 +11,16 @@ use std::{
     time::{Duration, Instant},
 };
 
-use crossbeam_channel::RecvTimeoutError;
 use nix::sys::signal::Signal;
-use parking_lot::Mutex;
-use rage_cache::Stream;
 use rage_engine::policy::Plugin;
-use rage_graph::{Graph, Stdin, Step, Task};
 use rage_plugin::CommandPlugin;
 use rage_sandbox_user::{Family, Process};
 use rage_workspace::{PluginConfig, TaskConfig, Workspace};
 
-use crate::{Control, Options, Outcome, Reporter, Run, Session, schedule};
+use crate::{
+    Options, Outcome, Reporter, Run,
+    question::{Question, Reply},
+};
 
 const ANSWER_LIMIT: usize = 1 << 20;
 
@@ -40,16 +39,6 @@ pub fn load(workspace: &Workspace, options: &Options, reporter: &dyn Reporter) -
     plugins
 }
 
-#[derive(Default)]
-struct Capture(Mutex<[Vec<u8>; 2]>);
-
-impl Reporter for Capture {
-    fn output(&self, _: &Task, stream: Stream, bytes: &[u8]) {
-        let text = &mut self.0.lock()[usize::from(stream == Stream::Stderr)];
-        text.extend(bytes.iter().take(ANSWER_LIMIT - text.len()));
-    }
-}
-
 fn failure(code: i32, stderr: &[u8]) -> String {
     let text = String::from_utf8_lossy(stderr);
     let telling = text.lines().find(|line| line.contains("rror")).or(text.lines().last());
@@ -60,47 +49,36 @@ fn failure(code: i32, stderr: &[u8]) -> String {
 }
 
 fn start(workspace: &Workspace, options: &Options, config: &PluginConfig) -> Result<Plugin, String> {
-    let text = config.command().to_owned();
-    let timeout = config.timeout();
-    let step = Step::Script {
-        event: "plugin".into(),
-        text: format!("echo '{}' | {{ {text}\n}}", CommandPlugin::describe_request()),
+    let question = Question {
+        label: "plugin",
+        command: format!("echo '{}' | {{ {}\n}}", CommandPlugin::describe_request(), config.command()),
+        settings: TaskConfig { env: Some(Vec::new()), ..TaskConfig::default() },
+        timeout: config.timeout(),
+        size_limit: ANSWER_LIMIT,
+        force: false,
     };
-    let settings = TaskConfig { env: Some(Vec::new()), ..TaskConfig::default() };
-    let graph = Graph {
-        tasks: vec![Task::alone("plugin", Default::default(), 0, step.clone(), settings, Stdin::Empty)],
-        ..Graph::default()
-    };
-    let capture = Capture::default();
-    let control = Control::default();
-    let options = Options { force: false, remote: None, ..options.clone() };
-    let run = Run::new(workspace, &graph, &options, &[], &capture, &control).map_err(|error| error.to_string())?;
-    std::thread::scope(|scope| {
-        let (_running, ended) = crossbeam_channel::bounded::<()>(0);
-        let control = &control;
-        scope.spawn(move || {
-            if ended.recv_timeout(timeout) == Err(RecvTimeoutError::Timeout) {
-                control.interrupt(Signal::SIGKILL as i32);
-            }
-        });
-        schedule(&graph, 1, &Session::local(&run));
-    });
-    let outcome = Session::local(&run).finish().map_err(|error| error.to_string())?.remove(0).outcome;
-    let [answer, stderr] = std::mem::take(&mut *capture.0.lock());
-    let code = match (outcome, run.task(0).record().last) {
+    question
+        .put(workspace, options, |reply, run| from_description(config, reply, run))
+        .map_err(|error| error.to_string())?
+}
+
+fn from_description(config: &PluginConfig, reply: Reply, run: &Run) -> Result<Plugin, String> {
+    let (text, timeout) = (config.command().to_owned(), config.timeout());
+    let code = match (reply.outcome, run.task(0).record().last) {
         (Outcome::Hit { .. } | Outcome::Stored, Some(result)) => result.strong.to_string(),
         (Outcome::NotCached(refusal), _) => return Err(format!("its code cannot be fingerprinted: {refusal}")),
-        (Outcome::Failed(code), _) => return Err(failure(code, &stderr)),
+        (Outcome::Failed(code), _) => return Err(failure(code, &reply.stderr)),
         _ => return Err(no_answer(timeout)),
     };
+    let (workspace, task) = (run.worktree.workspace, run.task(0).task);
     let root = workspace.root.clone();
-    let variables = run.worktree.environment.for_step(workspace, &graph.tasks[0], &step, &workspace.root);
+    let variables = run.worktree.environment.for_step(workspace, task, &task.steps[0], &root);
     let ask = move |request: &str| {
         let mut command = Command::new(rage_workspace::SHELL);
         command.args(["-c", &text]).current_dir(&root).env_clear().envs(&variables).process_group(0);
         ask(command, request, timeout).unwrap_or_else(|error| Err(error.to_string()))
     };
-    Ok(Arc::new(CommandPlugin::new(&answer, code, Box::new(ask))?))
+    Ok(Arc::new(CommandPlugin::new(&reply.stdout, code, Box::new(ask))?))
 }
 
 fn no_answer(timeout: Duration) -> String {
