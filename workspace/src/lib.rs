@@ -6,6 +6,7 @@
 mod changes;
 mod config;
 mod discover;
+mod dotenv;
 mod edges;
 mod error;
 mod extglob;
@@ -29,6 +30,7 @@ pub use config::{
     CacheValidation, Config, EnvMode, Materialize, MaterializeSetting, NodeModules, PluginConfig, System, TaskConfig,
 };
 pub use discover::{discover, discover_or_folder};
+pub use dotenv::load_dotenv;
 pub use error::{Error, nearest};
 pub use filter::{Changed, Scope, revisions, select};
 pub use impact::changed_packages;
