@@ -124,7 +124,7 @@ fn nx_json_is_used_as_it_stands() {
     repo.write("tools/project.json", r#"{"targets":{"serve":{}}}"#).commit();
     repo.rage("run serve")
         .exits(2)
-        .says("tests#serve (it needs the executor @nx/vite:dev-server), tools#serve (its project");
+        .says("only Nx can run tests#serve (it needs the executor @nx/vite:dev-server), tools#serve (its project");
     for _ in ["borrowed", "written"] {
         repo.remove("two").rage("run pack short --force").succeeds().ran(&[
             "app#gen",

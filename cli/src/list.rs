@@ -20,7 +20,8 @@ fn dependencies<'a>(workspace: &'a Workspace, package: &Package) -> Vec<&'a str>
 }
 
 pub fn packages(args: &LsArgs, plugins: Plugins) -> Result<u8> {
-    let here = Here::find()?;
+    let mut here = Here::find()?;
+    here.consult_nx(|workspace| ambient_options(workspace, &plugins))?;
     let workspace = &here.workspace;
     let filters = [&args.packages[..], &args.selection.filters.filter].concat();
     let chosen = Selector::new(&here, &|| ambient_options(workspace, &plugins)).packages(&filters, &args.selection)?;

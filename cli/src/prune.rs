@@ -22,7 +22,8 @@ use crate::{
 };
 
 pub fn prune(args: &PruneArgs, plugins: Plugins) -> Result<u8> {
-    let here = Here::find()?;
+    let mut here = Here::find()?;
+    here.consult_nx(|_| plain_options(&args.cache_dir, plugins.clone()))?;
     let (workspace, terminal) = (&here.workspace, Terminal::default());
     let out = args.out_dir.clone().unwrap_or_else(|| workspace.root.join("out"));
     let is_free = out.symlink_metadata().is_err() || out.read_dir().is_ok_and(|mut entries| entries.next().is_none());

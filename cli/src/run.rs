@@ -29,32 +29,41 @@ use crate::{
 
 pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
     let began = Instant::now();
-    let here = Here::find_with(&args.running.turbo)?;
+    let mut here = Here::find_with(&args.running.turbo)?;
     let filters = &args.selection.filters.filter;
     if args.tasks.is_empty() {
+        here.consult_nx(|workspace| options(workspace, &args.caching, plugins.clone()))?;
         return list::tasks(&here, filters, &plugins);
     }
     let terminal = Terminal::for_run(&args.running, args.json)?;
-    let workspace = &here.workspace;
     let options = Options {
         non_strict: args.no_strict,
         materialize: args.materialize,
-        ..settings::run_options(workspace, &args.running, &args.caching, plugins)?
+        ..settings::run_options(&here.workspace, &args.running, &args.caching, plugins)?
     };
     if let Some(file) = &args.profile {
         pictures::check_profile(file)?;
     }
-    here.give_notes(&args.tasks, &terminal);
-    let same_options = || Ok(options.clone());
-    let selector = Selector::new(&here, &same_options);
-    let graph = selector.graph(settings::request(&args.tasks, &args.arguments, &args.running), filters)?;
-    graph.notes.iter().for_each(|note| terminal.note(note));
-    let may_install = (args.install || workspace.config.install)
+    let may_install = (args.install || here.workspace.config.install)
         && args.dry_run.is_none()
         && !args.verify
         && args.running.turbo.graph.is_none();
-    rage_install::ensure_installed(workspace, &options, may_install, &terminal)?;
-    let mut graph = selector.narrow(graph, &args.selection, &terminal)?;
+    // Only an installed Nx can say which tasks there are. Elsewhere a mistyped name is reported before any install.
+    let installs_first = here.workspace.goes_by_nx();
+    if installs_first {
+        here.install_and_consult_nx(&args.running.turbo, &options, may_install, &terminal)?;
+    }
+    let workspace = &here.workspace;
+    here.give_notes(&terminal);
+    let same_options = || Ok(options.clone());
+    let selector = Selector::new(&here, &same_options);
+    let request = settings::request(&args.tasks, &args.arguments, &args.running);
+    let graph = selector.graph(request, filters)?;
+    graph.notes.iter().for_each(|note| terminal.note(note));
+    if !installs_first {
+        rage_install::ensure_installed(workspace, &options, may_install, &terminal)?;
+    }
+    let mut graph = selector.narrow(graph, request, &args.selection, &terminal)?;
     selector.explain_shortfalls(&graph, &terminal);
     if let Some(file) = &args.running.turbo.graph {
         return pictures::draw_tasks(&graph, file.as_deref());

@@ -9,7 +9,7 @@ use anyhow::Result;
 use rage_graph::{Graph, Request, Shortfall};
 use rage_queries::Usage;
 use rage_runner::{Control, Options, Reporter, Run};
-use rage_workspace::{Changed, Changes, Diff, Scope, Workspace, changed_packages};
+use rage_workspace::{Changed, Changes, Diff, Scope, Workspace, changed_packages, reach};
 
 use crate::{
     args::Selection,
@@ -73,11 +73,10 @@ impl<'a> Selector<'a> {
             Some(request) => {
                 let graph = Graph::of_scripts(self.workspace, request)?;
                 let usages = self.ask(&graph, |run| rage_queries::usages(run, &diff, &packages))?;
-                let users = |wanted: Usage| {
-                    let tasks = graph.tasks.iter().zip(&usages).filter(|(_, usage)| **usage == wanted);
-                    tasks.map(|(task, _)| task.package).collect()
-                };
-                (findings.known.users, findings.possible_users) = (users(Usage::Known), users(Usage::Possible));
+                for ((task, usage), is_cached) in graph.tasks.iter().zip(usages).zip(graph.wholly_cached()) {
+                    findings.known.users.extend((usage == Usage::Known).then_some(task.package));
+                    findings.possible_users.extend((usage == Usage::Possible && is_cached).then_some(task.package));
+                }
             }
             None => {
                 let graph = Graph::of_everything(self.workspace);
@@ -121,13 +120,14 @@ impl<'a> Selector<'a> {
         let mut packages = if filters.is_empty() { all() } else { self.filtered(filters, None)?.0.packages };
         if let Some(changes) = self.changes_on_branch(selection)? {
             let changed = self.find(changes, None)?.known;
-            packages = &packages & &self.workspace.with_dependents(&changed.packages | &changed.users);
+            packages = &packages & &reach(self.workspace, &changed.packages | &changed.users);
         }
         Ok(packages)
     }
 
     /// The tasks of a request, in the packages that the filters select.
     pub fn graph(&self, request: Request, filters: &[String]) -> Result<Graph> {
+        self.here.require_tasks(request.names)?;
         let graph_in = |scope: Option<&Scope>| Graph::of_scripts(self.workspace, Request { scope, ..request });
         if filters.is_empty() {
             return Ok(graph_in(self.scope(filters)?.as_ref())?);
@@ -157,10 +157,20 @@ impl<'a> Selector<'a> {
     }
 
     /// With `--affected` or `--since`, only the tasks that the branch's changes may affect.
-    pub fn narrow(&self, graph: Graph, selection: &Selection, reporter: &dyn Reporter) -> Result<Graph> {
+    pub fn narrow(
+        &self,
+        graph: Graph,
+        request: Request,
+        selection: &Selection,
+        reporter: &dyn Reporter,
+    ) -> Result<Graph> {
         match self.changes_on_branch(selection)?.and_then(|changes| self.examine(changes, reporter)) {
             Some((diff, packages)) => {
-                let affected = self.ask(&graph, |run| rage_queries::affected(run, &diff, packages))?;
+                let mut affected = self.ask(&graph, |run| rage_queries::affected(run, &diff, packages))?;
+                let pinned = request.pinned_packages(self.workspace);
+                for (task, affected) in graph.tasks.iter().zip(&mut affected) {
+                    *affected |= task.is_requested_for(&pinned);
+                }
                 Ok(graph.narrowed(&affected))
             }
             None => Ok(graph),

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail, ensure};
 use rage_graph::{Graph, Request};
 use rage_queries::{Audit, Finding, Risk};
 use rage_runner::{Control, OnFailure, Options, Reporter};
-use rage_workspace::{Borrowed, Config};
+use rage_workspace::{Base, Borrowed, Config, NX_FILE, NxState};
 
 use crate::{
     args::{AuditArgs, Logs},
@@ -27,13 +27,18 @@ const SCHEMA: &str = "./node_modules/rage-runner/schema.json";
 pub fn init() -> Result<u8> {
     let workspace = Here::find()?.workspace;
     let file = workspace.root.join(Config::FILE);
-    let peer = rage_workspace::find_peer(&workspace)?;
     ensure!(file.symlink_metadata().is_err(), "{} exists already; move it away first", file.display());
-    let (config, Borrowed { ignored, mistakes, unrunnable, .. }) =
-        peer.as_ref().map(|peer| peer.translate(&workspace)).unwrap_or_default();
+    // What Nx's plugins and executors do cannot be written down, so the file then only points to Nx.
+    let needs_nx = matches!(workspace.nx, NxState::Unasked)
+        || workspace.borrowed.as_ref().is_some_and(|borrowed| borrowed.lacks_targets);
+    let (config, Borrowed { file: source, ignored, mistakes, unrunnable, .. }) = if needs_nx {
+        (Config { extends: Some(Base::Nx), ..Config::default() }, Borrowed { file: NX_FILE, ..Borrowed::default() })
+    } else {
+        rage_workspace::find_peer(&workspace)?.map(|peer| peer.translate(&workspace)).unwrap_or_default()
+    };
     let has_schema = workspace.root.join(SCHEMA).exists();
     fs_err::File::create_new(&file)?.write_all(config.to_text(has_schema.then_some(SCHEMA)).as_bytes())?;
-    let source = peer.map(|peer| format!(" from {}", peer.file())).unwrap_or_default();
+    let source = if source.is_empty() { String::new() } else { format!(" from {source}") };
     eprintln!("Wrote {}{source}.", plain(&file.to_string_lossy()));
     if !ignored.is_empty() {
         eprintln!("Ignored: {}. rage sees inputs and outputs by itself.", some_of(&ignored, usize::MAX));
@@ -44,7 +49,9 @@ pub fn init() -> Result<u8> {
 }
 
 pub fn audit(args: &AuditArgs, plugins: Plugins) -> Result<u8> {
-    let here = Here::find()?;
+    let mut here = Here::find()?;
+    here.consult_nx(|workspace| options(workspace, &args.caching, plugins.clone()))?;
+    here.require_tasks(&args.tasks)?;
     let terminal = Terminal::new(Some(Logs::Errors), true);
     let control = Control::default();
     let workspace = &here.workspace;

@@ -25,12 +25,13 @@ struct Session<'a> {
 
 impl Session<'_> {
     /// `listener` is told of the typed names that have no task.
-    fn try_plan(&self, here: Here, listener: Option<&dyn Reporter>) -> Result<Plan> {
+    fn try_plan(&self, mut here: Here, listener: Option<&dyn Reporter>) -> Result<Plan> {
         let Self { args, plugins, terminal } = self;
         let options = settings::run_options(&here.workspace, &args.running, &args.caching, plugins.clone())?;
         let on_failure =
             if options.on_failure == OnFailure::Stop { OnFailure::SkipDependents } else { options.on_failure };
         let options = Options { on_failure, ..options };
+        here.consult_nx(|_| Ok(options.clone()))?;
         let request = settings::request(&args.tasks, &args.arguments, &args.running);
         let same_options = || Ok(options.clone());
         let selector = Selector::new(&here, &same_options);
@@ -89,11 +90,19 @@ impl Watcher for Session<'_> {
 
 pub fn watch(args: &WatchArgs, plugins: Plugins) -> Result<u8> {
     let session = Session { args, plugins, terminal: Terminal::for_run(&args.running, false)? };
-    let here = Here::find_with(&args.running.turbo)?;
-    here.give_notes(&args.tasks, &session);
+    let mut here = Here::find_with(&args.running.turbo)?;
+    let installs_first = here.workspace.goes_by_nx();
+    let may_install = here.workspace.config.install;
+    if installs_first {
+        let options = settings::options(&here.workspace, &args.caching, session.plugins.clone())?;
+        here.install_and_consult_nx(&args.running.turbo, &options, may_install, &session)?;
+    }
+    here.give_notes(&session);
     let first = session.try_plan(here, Some(&session))?;
     first.graph.notes.iter().for_each(|note| session.note(note));
-    rage_install::ensure_installed(&first.workspace, &first.options, first.workspace.config.install, &session)?;
+    if !installs_first {
+        rage_install::ensure_installed(&first.workspace, &first.options, may_install, &session)?;
+    }
     let control = forward_signals()?;
     let has_view = screen::wants_view(&first.workspace, &first.graph, &args.running);
     session.terminal.attach(&first.graph, &control, has_view);

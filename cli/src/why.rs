@@ -59,7 +59,8 @@ pub fn dry_run(workspace: &Workspace, graph: &Graph, options: &Options, format: 
 }
 
 pub fn why(args: &WhyArgs, plugins: Plugins) -> Result<u8> {
-    let here = Here::find()?;
+    let mut here = Here::find()?;
+    here.consult_nx(|workspace| options(workspace, &args.caching, plugins.clone()))?;
     let terminal = Terminal::default();
     let control = Control::default();
     let options = options(&here.workspace, &args.caching, plugins)?;

@@ -98,7 +98,7 @@ fn fulfil(order: &Order, root: &Path, mut options: Options, control: &Control) -
     let failed = |error: Error| format!("could not start it: {error}");
     let store = Store::new(&options.cache_dir);
     let trees = fetch_trees(order, root, &options, &store).map_err(|cause| format!("{INCOMPLETE}: {cause}"))?;
-    let workspace = rage_workspace::discover(root).map_err(|error| failed(error.into()))?;
+    let mut workspace = rage_workspace::discover(root).map_err(|error| failed(error.into()))?;
     if workspace.root != root {
         return Err("was sent no workspace".into());
     }
@@ -106,6 +106,11 @@ fn fulfil(order: &Order, root: &Path, mut options: Options, control: &Control) -
     let mut launchers = trees.iter().flat_map(|tree| &tree.launchers);
     launchers.try_for_each(|launcher| launcher.respell(root)).map_err(|error| failed(error.into()))?;
     options.variables = Some(Environment::on_worker(&order.variables, root));
+    if workspace.goes_by_nx() {
+        // Nx may have been installed only now.
+        workspace = rage_workspace::discover(root).map_err(|error| failed(error.into()))?;
+        rage_runner::consult_nx(&mut workspace, &options, &relay).map_err(failed)?;
+    }
     options.force = true;
     let request =
         Request { names: std::slice::from_ref(&order.label), arguments: &order.arguments, ..Request::default() };

@@ -12,6 +12,7 @@ use crate::{
     cycles::{Edge, Edges, Firmness, Node, break_cycles, cycle_through},
     launch,
     name::Purpose,
+    nx,
 };
 
 pub struct Builder<'a> {
@@ -29,7 +30,9 @@ impl<'a> Builder<'a> {
     pub fn new(workspace: &'a Workspace, request: Request<'a>) -> Self {
         let named = workspace.packages.iter().enumerate().map(|(index, package)| (package.name.as_str(), index));
         let root_names = [Some(ROOT_PACKAGE), workspace.packages[0].manifest.name.as_deref()];
-        let by_name = root_names.into_iter().flatten().map(|name| (name, 0)).chain(named).collect();
+        let projects = workspace.packages.iter().enumerate();
+        let in_nx = projects.filter_map(|(index, package)| Some((package.nx.as_ref()?.name.as_str(), index)));
+        let by_name = root_names.into_iter().flatten().map(|name| (name, 0)).chain(in_nx).chain(named).collect();
         Self { workspace, request, by_name, bounds: None, edges: Edges::default(), notes: BTreeSet::new() }
     }
 
@@ -173,6 +176,7 @@ impl<'a> Builder<'a> {
                 runtime_needs: needs().filter(|(.., edge)| !edge.feeds).map(|(need, ..)| position[&need]).collect(),
                 companions: companions[&node].iter().filter_map(|other| position.get(other).copied()).collect(),
                 requested: is_requested || stand_ins.contains_key(&node),
+                is_named: is_requested,
                 stands_in_for: stand_ins.remove(&node).unwrap_or_default(),
                 ..task
             });
@@ -221,6 +225,11 @@ impl<'a> Builder<'a> {
     pub fn task(&mut self, node @ (index, script): Node, arguments: &[String]) -> Task {
         let package = self.package(index);
         let label = self.label(node);
+        let steps = launch::steps(self.workspace, package, script, arguments, &mut self.notes);
+        let mut settings = self.workspace.config.task(&package.name, script);
+        if nx::is_run_by_nx(package, script, &steps) {
+            settings = settings.or(nx::settings_to_start_nx());
+        }
         Task {
             id: match arguments {
                 [] => label.clone(),
@@ -233,13 +242,14 @@ impl<'a> Builder<'a> {
             package: index,
             script: script.to_owned(),
             dir: rage_cache::child(b"", package.dir.as_bytes()),
-            settings: self.workspace.config.task(&package.name, script),
+            settings,
             needs: Vec::new(),
             runtime_needs: Vec::new(),
             companions: Vec::new(),
             stands_in_for: Vec::new(),
             requested: false,
-            steps: launch::steps(self.workspace, package, script, arguments, &mut self.notes),
+            is_named: false,
+            steps,
             stdin: Stdin::Empty,
         }
     }

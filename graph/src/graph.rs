@@ -24,7 +24,8 @@ impl Graph {
     pub fn of_scripts(workspace: &Workspace, request: Request) -> Result<Self, Error> {
         check_config(workspace)?;
         let mut notes = BTreeSet::new();
-        let asked = request.names.iter().map(|typed| Asked::resolve(workspace, typed, request.scope, &mut notes));
+        let scope = request.scope.map(|scope| scope.with(request.pinned_packages(workspace)));
+        let asked = request.names.iter().map(|typed| Asked::resolve(workspace, typed, scope.as_ref(), &mut notes));
         let asked: Vec<Asked> = asked.collect::<Result<_, _>>()?;
         let requested = asked.iter().flat_map(|it| it.packages.iter().map(|package| (*package, it.name.script())));
         let mut builder = Builder::new(workspace, request);

@@ -16,6 +16,13 @@ pub fn steps(
     notes: &mut BTreeSet<String>,
 ) -> Vec<Step> {
     let scripts = &package.manifest.scripts;
+    let by_nx = package.nx.as_ref().and_then(|project| project.targets.get(script)?.through_nx.as_ref());
+    if let Some(command) = by_nx.filter(|_| !arguments.is_empty()) {
+        return vec![Step::Script {
+            event: script.to_owned(),
+            text: format!("{command} {}", shell_words::join(arguments)),
+        }];
+    }
     let is_hook = |event: &String| {
         // pnpm leaves out a hook that the script may run by itself.
         let is_named = workspace.manager == PackageManager::Pnpm && scripts[script].contains(event.as_str());

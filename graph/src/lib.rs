@@ -9,6 +9,7 @@ mod error;
 mod graph;
 mod launch;
 mod name;
+mod nx;
 mod request;
 mod step;
 mod task;
@@ -16,6 +17,7 @@ mod variables;
 
 pub use error::Error;
 pub use graph::Graph;
+pub use nx::{NX_ALONE, dotenv_files, settings_to_start_nx};
 pub use request::{Asked, Request, Shortfall};
 pub use step::Step;
 pub use task::{Stdin, Task, label_of};

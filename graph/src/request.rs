@@ -20,6 +20,16 @@ pub struct Request<'a> {
     pub only: bool,
 }
 
+impl Request<'_> {
+    /// The packages that count as selected and affected, whatever the filters and the changes are.
+    ///
+    /// To Turborepo, `web#build` selects `web` in that way, so it does so in a workspace that goes by `turbo.json`.
+    pub fn pinned_packages(&self, workspace: &Workspace) -> BTreeSet<usize> {
+        let names = self.names.iter().filter(|_| workspace.goes_by_turbo()).map(|it| TaskName::parse(workspace, it));
+        names.filter_map(|name| if let TaskName::Id { package, .. } = name { Some(package) } else { None }).collect()
+    }
+}
+
 /// Whether the root's script does nothing but start a runner, which would run the same tasks.
 fn only_starts_runner(text: &str) -> bool {
     Script::parse(text).single().and_then(Command::program).is_some_and(|name| matches!(name, "rage" | "turbo" | "nx"))
@@ -151,7 +161,10 @@ pub fn check_config(workspace: &Workspace) -> Result<(), Error> {
     let blame =
         |word: &str, cause: String| Err(rage_workspace::blame(&workspace.root.join(Config::FILE), word, cause).into());
     let implicit = workspace.config.implicit_dependencies.iter().flat_map(|(from, to)| to.iter().chain([from]));
-    let of_tasks = workspace.config.tasks.keys().filter_map(|key| Some((key, key.split_once('#')?.0)));
+    // What comes from another runner has been checked already, and may be very long.
+    let is_typed = |key: &String| workspace.borrowed.as_ref().is_none_or(|it| it.overriding_keys.contains(key));
+    let typed = || workspace.config.tasks.iter().filter(|(key, _)| is_typed(key));
+    let of_tasks = typed().filter_map(|(key, _)| Some((key, key.split_once('#')?.0)));
     for (word, package) in of_tasks.chain(implicit.map(|name| (name, name.trim_start_matches('!')))) {
         if workspace.package_named(package).is_none() {
             let meant = nearest(package, workspace.packages.iter().map(|package| package.name.as_str()));
@@ -162,7 +175,7 @@ pub fn check_config(workspace: &Workspace) -> Result<(), Error> {
             );
         }
     }
-    for (key, settings) in &workspace.config.tasks {
+    for (key, settings) in typed() {
         for written in
             [&settings.depends_on, &settings.runtime_depends_on, &settings.with].into_iter().flatten().flatten()
         {

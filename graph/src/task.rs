@@ -1,5 +1,7 @@
 //! One node of the graph.
 
+use std::collections::BTreeSet;
+
 use bstr::BString;
 use rage_cache::Hasher;
 use rage_workspace::TaskConfig;
@@ -42,6 +44,8 @@ pub struct Task {
     pub stands_in_for: Vec<usize>,
     /// It was asked for, by name or through a task that has no script.
     pub requested: bool,
+    /// It was asked for by name.
+    pub is_named: bool,
     /// The processes that it starts, in order.
     pub steps: Vec<Step>,
     /// What they get as standard input.
@@ -61,12 +65,18 @@ impl Task {
             companions: Vec::new(),
             stands_in_for: Vec::new(),
             requested: true,
+            is_named: true,
             steps: vec![step],
             package,
             dir,
             settings,
             stdin,
         }
+    }
+
+    /// Whether it was asked for in one of these packages, by its own name or in place of a script that is not there.
+    pub fn is_requested_for(&self, packages: &BTreeSet<usize>) -> bool {
+        (self.is_named && packages.contains(&self.package)) || self.stands_in_for.iter().any(|it| packages.contains(it))
     }
 
     /// Whether it runs until it is stopped.

@@ -9,7 +9,7 @@ use std::{
 use rage_workspace::{Package, PackageManager, Workspace, read_json};
 use serde_json::Value;
 
-use crate::{Step, Task};
+use crate::{Step, Task, nx::nx_variables};
 
 /// What the package manager adds for one step that runs in `cwd`. `path` holds the folders of the user's `PATH`.
 pub fn script_variables(
@@ -26,6 +26,10 @@ pub fn script_variables(
         // pnpm would otherwise be free to start an install in the middle of a run.
         set("npm_config_verify_deps_before_run", &"false");
         set("pnpm_config_verify_deps_before_run", &"false");
+    }
+    for (name, value) in nx_variables(workspace, task) {
+        set(&name, &value);
+        set("NX_WORKSPACE_ROOT", &workspace.root);
     }
     let Step::Script { event, text } = step else { return variables };
     let folders = cwd.ancestors().take_while(|folder| folder.starts_with(&workspace.root));
@@ -62,7 +66,7 @@ pub fn script_variables(
     variables
 }
 
-/// The variables that come from the task's `package.json`, or that the manager's settings force.
+/// The variables that come from the task's `package.json`, or that Nx or the manager's settings force.
 pub fn package_variables(workspace: &Workspace, task: &Task) -> Vec<(String, String)> {
     let Package { manifest, dir, .. } = &workspace.packages[task.package];
     let mut variables = Vec::new();
@@ -90,6 +94,7 @@ pub fn package_variables(workspace: &Workspace, task: &Task) -> Vec<(String, Str
         PackageManager::YarnBerry => {}
     }
     variables.extend(workspace.settings.node_options.clone().map(|options| ("NODE_OPTIONS".into(), options)));
+    variables.extend(nx_variables(workspace, task));
     variables
 }
 

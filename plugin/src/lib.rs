@@ -12,4 +12,4 @@ mod tools;
 pub use api::{EcosystemPlugin, Outputs, Package, Recognition};
 pub use command::{Ask, CommandPlugin};
 pub use tool::{Bookkeeping, Cutoff, Emptying, Generated, Incremental, Tool};
-pub use tools::{TOOLS, git, incremental_compilers, node, system, typescript::TypeScript};
+pub use tools::{TOOLS, git, incremental_compilers, node, nx, system, typescript::TypeScript};

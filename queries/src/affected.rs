@@ -8,9 +8,9 @@ use rage_engine::{
     outputs::TaskTree,
     policy::GlobCache,
 };
-use rage_graph::Graph;
+use rage_graph::{Graph, dotenv_files};
 use rage_runner::Run;
-use rage_workspace::{Diff, FileChange, Peer, find_peer};
+use rage_workspace::{Diff, FileChange, Peer, find_peer, reach};
 
 use crate::{Forecast, Relation, forecast, relation::relation};
 
@@ -28,7 +28,7 @@ pub enum Usage {
 /// For each task in the graph's order, whether to run it. `changed` are the packages that have changed themselves.
 pub fn affected(run: &Run, diff: &Diff, changed: BTreeSet<usize>) -> Vec<bool> {
     let usages = usages(run, diff, &changed);
-    choose(run.worktree.graph, &run.worktree.workspace.with_dependents(changed), usages)
+    choose(run.worktree.graph, &reach(run.worktree.workspace, changed), usages)
 }
 
 /// A task that is only possibly affected is chosen only if that can do no more than hit. A `deploy` never is.
@@ -109,8 +109,10 @@ impl<'a> Inquiry<'a> {
         let written = self.peer.as_ref().map(|peer| peer.inputs(tree.worktree.workspace, task.package, &task.script));
         // `rage audit` reports a glob that is not valid.
         let borrowed = written.and_then(|globs| self.globs.compile(task.dir.as_ref(), &globs).ok());
+        let loads = |file: &String| self.diff.files.contains_key(file.as_bytes());
         let mut lists = borrowed.iter().chain([&tree.policy.inputs]);
         lists.any(|globs| self.diff.files.keys().any(|path| globs.matches(path)))
+            || dotenv_files(tree.worktree.workspace, task).iter().any(loads)
     }
 
     /// What the changed files are to a result. An edit means nothing to a task that only saw the file's name.

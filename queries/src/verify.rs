@@ -62,7 +62,10 @@ pub fn verify(run: &Run) -> Result<Vec<Verdict>, Error> {
     }
     Copier { from: root, to: &copy, products: &products, store: &run.store.dir }.copy(root, &copy)?;
 
-    let workspace = rage_workspace::discover(&copy)?;
+    let mut workspace = rage_workspace::discover(&copy)?;
+    if let rage_workspace::NxState::Answered(answer) = &run.worktree.workspace.nx {
+        rage_workspace::take_nx_answer(&mut workspace, answer.clone())?;
+    }
     let moved = |value: OsString| {
         OsString::from_vec(value.as_bytes().replace(root.as_os_str().as_bytes(), copy.as_os_str().as_bytes()))
     };

@@ -104,6 +104,7 @@ impl<'a> Run<'a> {
         let mut environment = Environment::new(variables, &roots, &workspace.config);
         if !graph.tasks.iter().any(Task::is_command) {
             environment.add_managers(&workspace.settings, &roots);
+            environment.add_dotenv(workspace, &graph.tasks, &roots);
         }
         if let Some(outer) = environment.get(ANCESTRY).map(|lines| lines.to_string_lossy())
             && let Some(task) = graph.tasks.iter().find(|task| outer.contains(&ancestry_line(workspace, task)))

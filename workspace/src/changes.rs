@@ -50,6 +50,11 @@ fn differing(root: &Path, revisions: &[&str]) -> Result<BTreeMap<BString, FileCh
     Ok(fields.as_chunks().0.iter().map(|[status, path]| (BString::from(*path), change(status))).collect())
 }
 
+fn untracked(root: &Path) -> Result<Vec<(BString, FileChange)>, Error> {
+    let files = paths(root, &["ls-files", "-z", "--others", "--exclude-standard"])?;
+    Ok(files.into_iter().map(|path| (path, FileChange::AddedOrRemoved)).collect())
+}
+
 impl Diff {
     /// `revision` is one commit, `from..to`, or `from...to` for the changes since `to` left `from`.
     fn of(root: &Path, revision: &str) -> Result<Self, Error> {
@@ -105,16 +110,16 @@ fn given_base() -> Option<Vec<String>> {
 }
 
 impl Changes {
-    /// The files that differ from a commit, or across a range, with those that are new and not ignored.
+    /// The files that differ across a range, or else from a commit, then with those that are new and not ignored.
     pub fn since(root: &Path, revision: &str) -> Result<Self, Error> {
         // Outside a repository, `git diff` would answer with its usage.
-        let untracked = paths(root, &["ls-files", "-z", "--others", "--exclude-standard"])?;
+        let untracked = untracked(root)?;
         let mut diff = match Diff::of(root, revision) {
             Ok(diff) => diff,
             Err(_) if is_shallow(root) => return Ok(Self::Unknown(format!("this shallow clone lacks {revision}"))),
             Err(error) => return Err(error),
         };
-        diff.add(untracked.into_iter().map(|path| (path, FileChange::AddedOrRemoved)));
+        diff.add(if diff.to.is_none() { untracked } else { Vec::new() });
         Ok(Self::Files(diff))
     }
 
@@ -141,7 +146,7 @@ impl Changes {
             diff.base.clone_from(base);
             if diff.to.is_some() {
                 // Whichever commit is named as the head, the tasks run on the files that are on disk.
-                diff.add(differing(root, &["HEAD"])?);
+                diff.add(differing(root, &["HEAD"])?.into_iter().chain(untracked(root)?));
             }
         }
         Ok(changes)

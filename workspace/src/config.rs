@@ -19,6 +19,8 @@ pub struct Config {
     pub schema: Option<String>,
     /// The version of this file's format. It is 1 if left out.
     pub version: Option<u32>,
+    /// With `nx.json`, the projects and targets are Nx's, and the settings in this file go on top.
+    pub extends: Option<Base>,
     /// Settings by task: `*` for all, `build` for every package's, `web#build` for one, `//#lint` for the root's.
     pub tasks: BTreeMap<String, TaskConfig>,
     /// Edges that no `package.json` shows, from each package to those that it depends on. `!` takes one away.
@@ -47,6 +49,14 @@ pub struct Config {
     pub cache_remote_read_only: bool,
     /// The public keys whose remote entries are accepted. Without it, whoever can write to the remote is trusted.
     pub trust_scope: Option<Vec<String>>,
+}
+
+/// Another runner's config that `rage.json` builds on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+pub enum Base {
+    /// The workspace's `nx.json`.
+    #[serde(rename = "nx.json")]
+    Nx,
 }
 
 /// When a file is hashed again.
@@ -136,7 +146,7 @@ pub struct TaskConfig {
     pub with: Option<Vec<String>>,
     /// With `false`, the task runs only if it is asked for as `package#task`, or another depends on it.
     pub enabled: Option<bool>,
-    /// For `package#task`: a shell command that runs as if it were that script.
+    /// For `package#task`: a shell command that runs as if it were that script. With an empty one, nothing runs.
     pub command: Option<String>,
     /// Files that count as inputs even if the task does not read them. `!` takes files out of a plugin's defaults.
     pub inputs: Option<Vec<String>>,
@@ -258,6 +268,7 @@ impl Config {
         }
         let implicit = Some(&self.implicit_dependencies).filter(|edges| !edges.is_empty());
         for (key, value) in [
+            ("extends", json!(self.extends)),
             ("concurrency", json!(self.concurrency)),
             ("ui", json!(self.ui)),
             ("implicitDependencies", json!(implicit)),
@@ -273,6 +284,29 @@ impl Config {
             format!("\n    {}: {{{}\n    }}", json!(key), fields.join(","))
         });
         text + &format!("  \"tasks\": {{{}\n  }}\n}}\n", tasks.collect::<Vec<_>>().join(","))
+    }
+
+    /// These settings over another runner's tasks and edges. `build` here wins even over that runner's `web#build`.
+    pub(crate) fn over(mut self, base: Self) -> Self {
+        let mut merged = BTreeMap::new();
+        for (key, mut task) in base.tasks {
+            let general = [key.split_once('#').map(|(_, name)| name), Some("*")].into_iter().flatten();
+            for own in general.filter_map(|name| self.tasks.get(name)) {
+                task.depends_on.take_if(|_| own.depends_on.is_some());
+                task.cache.take_if(|_| own.cache.is_some());
+                task.persistent.take_if(|_| own.persistent.is_some());
+                task.concurrency.take_if(|_| own.concurrency.is_some());
+            }
+            let task = self.tasks.get(&key).cloned().unwrap_or_default().or(task);
+            merged.insert(key, task);
+        }
+        self.tasks.append(&mut merged);
+        for (package, mut edges) in base.implicit_dependencies {
+            let own = self.implicit_dependencies.entry(package).or_default();
+            edges.append(own);
+            *own = edges;
+        }
+        self
     }
 
     /// Whether asking for a task by its bare name runs it in a package.

@@ -10,8 +10,8 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::{
-    Config, Error, GitStatus, GitStatuses, ManagerSettings, Manifest, Package, PackageManager, ROOT_PACKAGE, Workspace,
-    edges, globs, peers, text,
+    Config, Error, GitStatus, GitStatuses, ManagerSettings, Manifest, NX_FILE, NxState, Package, PackageManager,
+    ROOT_PACKAGE, Workspace, edges, globs, peers, text,
 };
 
 const MANIFEST: &str = Manifest::FILES[0];
@@ -45,6 +45,11 @@ pub fn discover(from: &Path) -> Result<Workspace, Error> {
             manifest => manifest?,
         };
         let members = members(folder, manifest.as_ref())?.filter(|_| !is_inside_yarn_project(folder));
+        // Nx needs no list of members. Its projects are wherever there is a `project.json`.
+        let is_project = |(inner, _): &(PathBuf, Manifest)| inner.join("project.json").exists();
+        if folder.join(NX_FILE).exists() && (inner_packages.is_empty() || inner_packages.iter().any(is_project)) {
+            return load(folder, manifest.unwrap_or_default(), members.unwrap_or_default());
+        }
         let Some(members) = members else {
             inner_packages.extend(manifest.map(|manifest| (folder.to_owned(), manifest)));
             continue;
@@ -147,16 +152,14 @@ fn load(root: &Path, manifest: Manifest, members: Members) -> Result<Workspace, 
     let mut workspace = Workspace {
         config: Config::default(),
         borrowed: None,
+        nx: NxState::default(),
         root: root.to_owned(),
         packages,
         manager,
         settings,
         notes: Vec::new(),
     };
-    match Config::load(root)? {
-        Some(config) => workspace.configure(config),
-        None => peers::borrow(&mut workspace, None)?,
-    }
+    peers::configure(&mut workspace)?;
     Ok(workspace)
 }
 

@@ -32,6 +32,9 @@ pub enum Error {
     /// git could not say what has changed.
     #[error("{0}")]
     Git(String),
+    /// Nx could not say which projects and targets there are.
+    #[error("Nx cannot say which tasks there are: {0}")]
+    Nx(String),
     /// A file cannot be read.
     #[error(transparent)]
     Io(#[from] std::io::Error),

@@ -4,7 +4,11 @@ use std::{collections::BTreeSet, path::Path};
 
 use globset::GlobBuilder;
 
-use crate::{Error, Package, ROOT_PACKAGE, Workspace, nearest};
+use crate::{
+    Error, Package, ROOT_PACKAGE, Workspace,
+    impact::{dependencies_of, dependents_of, reach},
+    nearest,
+};
 
 type Packages = BTreeSet<usize>;
 
@@ -76,6 +80,14 @@ pub struct Scope {
     pub touches_root: bool,
 }
 
+impl Scope {
+    /// This scope with more packages. If the root is among them, only its tasks that the config has are meant.
+    #[must_use]
+    pub fn with(&self, mut more: Packages) -> Self {
+        Self { touches_root: more.remove(&0) || self.touches_root, packages: &self.packages | &more }
+    }
+}
+
 /// The revisions that the filters compare with, such as `main` in `...[main]`.
 pub fn revisions(filters: &[String]) -> BTreeSet<&str> {
     filters.iter().filter_map(|filter| Selector::parse(filter.strip_prefix('!').unwrap_or(filter))?.revision).collect()
@@ -85,6 +97,7 @@ pub fn revisions(filters: &[String]) -> BTreeSet<&str> {
 pub fn select(workspace: &Workspace, filters: &[String], cwd: &Path, changed: ChangedSince) -> Result<Scope, Error> {
     let (excluding, including): (Vec<_>, Vec<_>) = filters.iter().partition(|filter| filter.starts_with('!'));
     let mut packages = (0..workspace.packages.len()).filter(|_| including.is_empty()).collect::<Packages>();
+    let has_including = !including.is_empty() || workspace.packages.len() == 1;
     let mut is_root_named = workspace.packages.len() == 1;
     for filter in including {
         let (named, all) = matching(workspace, filter, cwd, changed, Sign::Including)?;
@@ -92,7 +105,10 @@ pub fn select(workspace: &Workspace, filters: &[String], cwd: &Path, changed: Ch
         packages.extend(all);
     }
     for filter in excluding {
-        packages = &packages - &matching(workspace, &filter[1..], cwd, changed, Sign::Excluding)?.1;
+        let (named, mut all) = matching(workspace, &filter[1..], cwd, changed, Sign::Excluding)?;
+        // Where nothing is included by a filter, the root's tasks run as they do with no filter, unless it is named.
+        all.retain(|it| *it != 0 || has_including || named.contains(&0));
+        packages = &packages - &all;
     }
     Ok(Scope { touches_root: !is_root_named && packages.remove(&0), packages })
 }
@@ -127,13 +143,12 @@ fn matching(
         let hint = meant.map(|meant| format!("; did you mean `{meant}`?"));
         return Err(blame(format!("matches no package{}", hint.unwrap_or_default())));
     }
-    let is_root_named = narrowed.is_some();
     let Some(revision) = selector.revision else {
-        return Ok((narrowed.unwrap_or_default(), with_relatives(workspace, &selector, found, is_root_named)));
+        return Ok((narrowed.unwrap_or_default(), with_relatives(workspace, &selector, found)));
     };
     let select_among = |changed: Packages| {
-        let changed = if selector.through_dependencies { workspace.with_dependents(changed) } else { changed };
-        with_relatives(workspace, &selector, &found & &changed, is_root_named)
+        let changed = if selector.through_dependencies { reach(workspace, changed) } else { changed };
+        with_relatives(workspace, &selector, &found & &changed)
     };
     let Changed { packages, users } = changed(revision);
     let with_users = (sign == Sign::Including).then(|| select_among(&packages | &users));
@@ -141,16 +156,13 @@ fn matching(
 }
 
 /// What the selector's `...` and `^` make of the packages that it found.
-fn with_relatives(workspace: &Workspace, selector: &Selector, found: Packages, is_root_named: bool) -> Packages {
-    let mut all = if selector.dependents { workspace.with_dependents(found.clone()) } else { found.clone() };
-    if selector.dependencies {
-        // The root depends on tools for the whole workspace, which a change to it does not select.
-        all.extend(workspace.with_dependencies(all.iter().copied().filter(|it| *it != 0 || is_root_named).collect()));
-    }
-    if selector.dependents && workspace.packages[0].dependencies.iter().any(|it| all.contains(it)) {
-        all.insert(0);
-    }
-    if selector.without_self { &all - &found } else { all }
+fn with_relatives(workspace: &Workspace, selector: &Selector, found: Packages) -> Packages {
+    let dependents = if selector.dependents { dependents_of(workspace, &found) } else { Packages::new() };
+    let mut all =
+        if selector.dependencies { dependencies_of(workspace, &(&found | &dependents)) } else { Packages::new() };
+    all.extend(dependents);
+    all.extend(found.into_iter().filter(|_| !selector.without_self));
+    all
 }
 
 fn named(workspace: &Workspace, pattern: &str) -> Result<Packages, globset::Error> {
@@ -160,8 +172,10 @@ fn named(workspace: &Workspace, pattern: &str) -> Result<Packages, globset::Erro
     }
     let matching = |pattern: &str| -> Result<Packages, globset::Error> {
         let glob = GlobBuilder::new(pattern).build()?.compile_matcher();
-        let is_named = |Package { name, manifest, .. }: &Package| {
-            name == pattern || glob.is_match(manifest.name.as_ref().filter(|it| !it.is_empty()).unwrap_or(name))
+        let is_named = |Package { name, manifest, nx, .. }: &Package| {
+            name == pattern
+                || nx.as_ref().is_some_and(|project| glob.is_match(&project.name))
+                || glob.is_match(manifest.name.as_ref().filter(|it| !it.is_empty()).unwrap_or(name))
         };
         Ok(members(workspace).into_iter().filter(|index| is_named(&workspace.packages[*index])).collect())
     };

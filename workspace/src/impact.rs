@@ -1,4 +1,4 @@
-//! Which packages a set of changed files belongs to, going by folders, the lockfile and the config alone.
+//! Which packages a change reaches, going by folders, the lockfile and the config alone.
 
 use std::{collections::BTreeSet, path::Path};
 
@@ -6,25 +6,52 @@ use bstr::ByteSlice;
 
 use crate::{Config, Diff, Workspace, git::git, lockfile, text};
 
+type Packages = BTreeSet<usize>;
+
 /// The packages that have changed, without those that only depend on them. The root is among them if its own files have.
 ///
 /// Every package has changed if something has that all of them use: the config, or a dependency of the root.
-pub fn changed_packages(workspace: &Workspace, diff: &Diff) -> BTreeSet<usize> {
+pub fn changed_packages(workspace: &Workspace, diff: &Diff) -> Packages {
     let everything = || (0..workspace.packages.len()).collect();
     if changes_settings(workspace, diff) {
         return everything();
     }
-    // Node finds the root's dependencies from any package, so none has to list them.
-    let Some(mut packages) = changed_in_lockfile(workspace, diff).filter(|packages| !packages.contains(&0)) else {
-        return everything();
-    };
-    packages.extend(diff.files.keys().map(|path| workspace.package_holding(&path.to_path_lossy())));
+    let mut packages: Packages =
+        diff.files.keys().map(|path| workspace.package_holding(&path.to_path_lossy())).collect();
     let is_in_submodule = |dir: &str| {
         Path::new(dir).ancestors().any(|above| diff.files.contains_key(above.as_os_str().as_encoded_bytes()))
     };
     packages.extend((1..workspace.packages.len()).filter(|index| is_in_submodule(&workspace.packages[*index].dir)));
-    let shared = workspace.with_dependencies([0].into());
-    if packages.iter().any(|package| *package != 0 && shared.contains(package)) { everything() } else { packages }
+    match changed_in_lockfile(workspace, diff) {
+        Some(locked) if !locked.contains(&0) && shared(workspace).is_disjoint(&packages) => &packages | &locked,
+        _ => everything(),
+    }
+}
+
+/// The packages that the root depends on. Node finds those from any package, so each counts as depending on them.
+fn shared(workspace: &Workspace) -> Packages {
+    &workspace.with_dependencies([0].into()) - &[0].into()
+}
+
+/// What some packages depend on, directly or not.
+pub(crate) fn dependencies_of(workspace: &Workspace, packages: &Packages) -> Packages {
+    let users = packages.iter().chain((!packages.is_empty()).then_some(&0));
+    workspace.with_dependencies(users.flat_map(|it| &workspace.packages[*it].dependencies).copied().collect())
+}
+
+/// The packages that depend on one of these, directly or not.
+pub(crate) fn dependents_of(workspace: &Workspace, packages: &Packages) -> Packages {
+    let used_by_all = &shared(workspace) & packages;
+    let is_direct = |index: &usize| workspace.packages[*index].dependencies.iter().any(|it| packages.contains(it));
+    let all = 0..workspace.packages.len();
+    let mut dependents = workspace.with_dependents(all.clone().filter(is_direct).collect());
+    dependents.extend(all.filter(|index| used_by_all.iter().any(|it| it != index)));
+    dependents
+}
+
+/// Changed packages, and all that depend on them.
+pub fn reach(workspace: &Workspace, changed: Packages) -> Packages {
+    &dependents_of(workspace, &changed) | &changed
 }
 
 /// Whether the config has changed, or a file that it says every task depends on, or how git writes files out.
@@ -46,7 +73,7 @@ fn changes_settings(workspace: &Workspace, diff: &Diff) -> bool {
 }
 
 /// The packages whose resolved dependencies have changed. `None` if that cannot be told.
-fn changed_in_lockfile(workspace: &Workspace, diff: &Diff) -> Option<BTreeSet<usize>> {
+fn changed_in_lockfile(workspace: &Workspace, diff: &Diff) -> Option<Packages> {
     let root = &workspace.root;
     let Some(name) = workspace.manager.lockfile(root).filter(|name| diff.files.contains_key(name.as_bytes())) else {
         return Some(BTreeSet::new());

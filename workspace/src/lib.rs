@@ -18,6 +18,7 @@ pub mod lockfile;
 mod manager;
 mod manifest;
 mod npmrc;
+mod nx_project;
 mod peers;
 mod scheduling;
 mod settings;
@@ -27,16 +28,18 @@ mod workspace;
 
 pub use changes::{Changes, Diff, FileChange};
 pub use config::{
-    CacheValidation, Config, EnvMode, Materialize, MaterializeSetting, NodeModules, PluginConfig, System, TaskConfig,
+    Base, CacheValidation, Config, EnvMode, Materialize, MaterializeSetting, NodeModules, PluginConfig, System,
+    TaskConfig,
 };
 pub use discover::{discover, discover_or_folder};
 pub use dotenv::load_dotenv;
 pub use error::{Error, nearest};
 pub use filter::{Changed, Scope, revisions, select};
-pub use impact::changed_packages;
+pub use impact::{changed_packages, reach};
 pub use manager::{PackageManager, find_program, node_major};
 pub use manifest::Manifest;
-pub use peers::{Declaration, FileSet, Peer, borrow, find_peer, turbo_remote};
+pub use nx_project::{NX_FILE, NxProject, NxState, NxTarget};
+pub use peers::{Declaration, FileSet, Peer, borrow_turbo, find_peer, nx_program, take_nx_answer, turbo_remote};
 pub use scheduling::{Concurrency, OutputLogs, Ready, Ui};
 pub use settings::{ManagerSettings, SHELL};
 pub use status::{GitStatus, GitStatuses};

@@ -5,7 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use crate::{Config, ManagerSettings, Manifest, PackageManager};
+use crate::{Config, ManagerSettings, Manifest, NX_FILE, NxProject, NxState, PackageManager};
 
 /// How a task id names the package at the root of a workspace.
 pub const ROOT_PACKAGE: &str = "//";
@@ -27,9 +27,11 @@ pub struct Workspace {
     pub config: Config,
     /// Set if the config is another runner's.
     pub borrowed: Option<Borrowed>,
+    /// Whether Nx has been asked for its projects.
+    pub nx: NxState,
 }
 
-/// A folder with a `package.json`.
+/// A folder with a `package.json`, or one of Nx's projects.
 #[derive(Debug)]
 pub struct Package {
     /// From its manifest. Its folder, if that gives none or another package has the same.
@@ -44,11 +46,21 @@ pub struct Package {
     pub weak_dependencies: Vec<usize>,
     /// The scripts that come from the config, and that the package manager does not know.
     pub commands: BTreeSet<String>,
+    /// Set if the workspace goes by Nx, and this is one of its projects.
+    pub nx: Option<NxProject>,
 }
 
 impl Package {
     pub(crate) fn new(name: String, dir: String, manifest: Manifest) -> Self {
-        Self { name, dir, manifest, dependencies: Vec::new(), weak_dependencies: Vec::new(), commands: BTreeSet::new() }
+        Self {
+            name,
+            dir,
+            manifest,
+            dependencies: Vec::new(),
+            weak_dependencies: Vec::new(),
+            commands: BTreeSet::new(),
+            nx: None,
+        }
     }
 }
 
@@ -65,6 +77,10 @@ pub struct Borrowed {
     pub mistakes: Vec<String>,
     /// The tasks that it has and that rage cannot run, as `package#task`, each with the reason.
     pub unrunnable: Vec<(String, String)>,
+    /// Whether it has plugins that add tasks, and those could not be asked.
+    pub lacks_targets: bool,
+    /// The keys of `tasks` in a `rage.json` that extends it.
+    pub overriding_keys: BTreeSet<String>,
     /// Globs of the root's files that it says every task depends on.
     pub global_files: Vec<String>,
     /// What it says of the remote cache.
@@ -95,8 +111,13 @@ impl Workspace {
             if let Some((index, name)) =
                 key.split_once('#').and_then(|(it, name)| Some((self.package_named(it)?, name)))
             {
-                self.packages[index].manifest.scripts.insert(name.to_owned(), command.clone());
-                self.packages[index].commands.insert(name.to_owned());
+                let Package { manifest, commands, .. } = &mut self.packages[index];
+                if command.is_empty() {
+                    manifest.scripts.remove(name);
+                } else {
+                    manifest.scripts.insert(name.to_owned(), command.clone());
+                    commands.insert(name.to_owned());
+                }
             }
         }
         for (from, name) in
@@ -140,7 +161,18 @@ impl Workspace {
     /// The package that a task id names before its `#`.
     pub fn package_named(&self, name: &str) -> Option<usize> {
         let is_root = name == ROOT_PACKAGE || self.packages[0].manifest.name.as_deref() == Some(name);
-        self.packages.iter().position(|package| package.name == name).or(is_root.then_some(0))
+        let in_nx = || self.packages.iter().position(|package| package.nx.as_ref().is_some_and(|it| it.name == name));
+        self.packages.iter().position(|package| package.name == name).or_else(in_nx).or(is_root.then_some(0))
+    }
+
+    /// Whether its tasks are those of `turbo.json`.
+    pub fn goes_by_turbo(&self) -> bool {
+        self.borrowed.is_some() && !self.goes_by_nx()
+    }
+
+    /// Whether its tasks are Nx's targets.
+    pub fn goes_by_nx(&self) -> bool {
+        matches!(self.nx, NxState::Unasked) || self.borrowed.as_ref().is_some_and(|borrowed| borrowed.file == NX_FILE)
     }
 
     /// If several packages have this name, a sentence that says so and tells them apart.

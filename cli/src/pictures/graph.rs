@@ -26,7 +26,8 @@ const MERMAID_START: &str = "flowchart LR\n  n0[";
 type Node<'a> = (&'a str, Vec<usize>);
 
 pub fn graph(args: &GraphArgs, plugins: Plugins) -> Result<u8> {
-    let here = Here::find()?;
+    let mut here = Here::find()?;
+    here.consult_nx(|workspace| ambient_options(workspace, &plugins))?;
     let workspace = &here.workspace;
     let options = || ambient_options(workspace, &plugins);
     let selector = Selector::new(&here, &options);

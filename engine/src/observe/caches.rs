@@ -5,7 +5,7 @@ use rage_cache::Probe;
 use rage_sandbox_user::{Access, Change, Found, Uses};
 
 use super::observer::Observer;
-use crate::policy::Cache;
+use crate::policy::{Cache, bookkeeping_at};
 
 /// False if the path is in no cache, or counts all the same.
 pub fn take_cached(observer: &mut Observer, access: &Access, path: &BStr) -> bool {
@@ -13,6 +13,7 @@ pub fn take_cached(observer: &mut Observer, access: &Access, path: &BStr) -> boo
     let was_read = access.found != Found::Absent && access.uses.contains(Uses::READ);
     match policy.cache(path) {
         _ if policy.is_ignored_by_config(path) => true,
+        Some(Cache::Unchecked(_)) if access.change == Change::None && bookkeeping_at(path).is_some() => false,
         None => is_scratch(observer, access, path, was_read),
         Some(Cache::Rage) => true,
         Some(Cache::Checked(owner)) if observer.tools.has(owner) => true,

@@ -1,7 +1,7 @@
 //! Which variables a task gets, and how each counts. Reads of the environment cannot be traced.
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     ffi::{OsStr, OsString},
     os::unix::ffi::OsStrExt,
     path::{Path, PathBuf},
@@ -9,10 +9,11 @@ use std::{
 };
 
 use bstr::{BStr, BString, ByteSlice};
+use foldhash::HashMap;
 use rage_cache::{Description, Fact, Hasher, Observation, Part, Roots, is_inside};
-use rage_graph::{Step, Task, script_variables};
+use rage_graph::{Step, Task, dotenv_files, script_variables};
 use rage_plugin::TOOLS;
-use rage_workspace::{Config, EnvMode, ManagerSettings, Workspace};
+use rage_workspace::{Config, EnvMode, ManagerSettings, Workspace, load_dotenv};
 
 use super::{
     secrets::is_secret,
@@ -37,6 +38,7 @@ const DEFAULT_PATH: &str = "/usr/local/bin:/usr/bin:/bin";
 const ROOT_MARK: &str = "\0root";
 const HOME_MARK: &str = "\0home";
 
+#[derive(Clone)]
 struct Variable {
     value: OsString,
     /// The value with marks in place of the checkout's path and the home folder's.
@@ -92,9 +94,13 @@ pub struct Inferred<'a> {
     pub is_ambient: bool,
 }
 
+type Variables = BTreeMap<OsString, Variable>;
+
 /// The environment that rage was given.
 pub struct Environment {
-    variables: BTreeMap<OsString, Variable>,
+    variables: Variables,
+    /// By task id: the same with the variables of the task's `.env` files, for the tasks that have some.
+    with_dotenv: HashMap<String, Variables>,
     mode: EnvMode,
     /// The folders of `PATH`, as scripts get them.
     path: Vec<PathBuf>,
@@ -109,13 +115,20 @@ impl Environment {
     pub fn new(variables: Vec<(OsString, OsString)>, roots: &Roots, config: &Config) -> Self {
         let variables = variables.into_iter().filter(|(name, _)| !listed(WITHHELD, name));
         let variables = variables.map(|(name, value)| (name.clone(), Variable::new(&name, value, roots)));
-        let variables: BTreeMap<OsString, Variable> = variables.collect();
+        let variables: Variables = variables.collect();
         let get = |name: &str| variables.get(OsStr::new(name)).map(|variable| variable.value.as_os_str());
         let mut path: Vec<PathBuf> = std::env::split_paths(get("PATH").unwrap_or(OsStr::new(DEFAULT_PATH))).collect();
         // Yarn puts wrappers of `node` first, and git its own programs for a hook. A script finds what it would without.
         let wrappers = ["BERRY_BIN_FOLDER", "GIT_EXEC_PATH"].map(get);
         path.sort_by_key(|folder| is_yarns_wrappers(folder) || wrappers.contains(&Some(folder.as_os_str())));
-        Self { variables, path, mode: config.env_mode, is_portable: config.portable, umask: *UMASK }
+        Self {
+            variables,
+            with_dotenv: HashMap::default(),
+            path,
+            mode: config.env_mode,
+            is_portable: config.portable,
+            umask: *UMASK,
+        }
     }
 
     /// Adds what the package manager gives every script, unless the environment has it already.
@@ -127,6 +140,29 @@ impl Environment {
         if let Some(folder) = settings.node_gyp.as_ref().filter(|folder| !self.path.contains(folder)) {
             self.path.insert(0, folder.clone());
         }
+    }
+
+    /// Adds the variables of the `.env` files that Nx would load for each task. They count as any others do.
+    pub fn add_dotenv(&mut self, workspace: &Workspace, tasks: &[Task], roots: &Roots) {
+        if self.get("NX_LOAD_DOT_ENV_FILES").is_some_and(|value| value == "false") {
+            return;
+        }
+        let given = |name: &str| Some(self.variables.get(OsStr::new(name))?.value.to_string_lossy().into_owned());
+        for task in tasks {
+            let files = dotenv_files(workspace, task).into_iter().map(|file| roots.root.join(file));
+            let loaded = load_dotenv(files, &given).into_iter().map(|(name, value)| (OsString::from(name), value));
+            let loaded = loaded.filter(|(name, _)| !listed(WITHHELD, name));
+            let mut own: Variables =
+                loaded.map(|(name, value)| (name.clone(), Variable::new(&name, value.into(), roots))).collect();
+            if !own.is_empty() {
+                own.extend(self.variables.clone());
+                self.with_dotenv.insert(task.id.clone(), own);
+            }
+        }
+    }
+
+    fn of(&self, task: &Task) -> &Variables {
+        self.with_dotenv.get(&task.id).unwrap_or(&self.variables)
     }
 
     /// A variable's value.
@@ -163,7 +199,7 @@ impl Environment {
         task: &'a Task,
         treatment: Treatment,
     ) -> impl Iterator<Item = (&'a OsString, &'a Variable)> {
-        self.variables.iter().filter(move |(name, variable)| self.treatment(task, name, variable) == treatment)
+        self.of(task).iter().filter(move |(name, variable)| self.treatment(task, name, variable) == treatment)
     }
 
     /// The variables that count for a task if its files name them, in order.
@@ -185,7 +221,7 @@ impl Environment {
             return Fact::Digest(all.finish());
         }
         let name = OsStr::from_bytes(name);
-        let inferred = self.variables.get(name).filter(|it| self.treatment(task, name, it) == Treatment::Inferred);
+        let inferred = self.of(task).get(name).filter(|it| self.treatment(task, name, it) == Treatment::Inferred);
         inferred.map_or(Fact::Absent, |variable| variable.fact.clone())
     }
 
@@ -206,14 +242,15 @@ impl Environment {
 
     /// The names and values of the secrets.
     pub fn secrets(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
-        let all = self.variables.iter().map(|(name, variable)| (name.as_bytes(), variable.value.as_bytes()));
-        all.filter(|(name, value)| is_secret(name, value))
+        let all = self.with_dotenv.values().chain([&self.variables]).flatten();
+        let all: BTreeSet<_> = all.map(|(name, variable)| (name.as_bytes(), variable.value.as_bytes())).collect();
+        all.into_iter().filter(|(name, value)| is_secret(name, value))
     }
 
     /// The variables that a worker needs for a task. A secret goes only if the task's settings name it.
     pub fn for_worker(&self, task: &Task) -> Result<Vec<(BString, BString)>, String> {
         let mut sent = Vec::new();
-        for (name, variable) in &self.variables {
+        for (name, variable) in self.of(task) {
             let lists = [&task.settings.env, &task.settings.pass_through_env];
             let is_named = lists.into_iter().flatten().any(|list| listed(list, name));
             let is_unnamed_secret = !is_named && is_secret(name.as_bytes(), variable.value.as_bytes());
@@ -262,10 +299,8 @@ impl Environment {
         step: &Step,
         cwd: &Path,
     ) -> BTreeMap<OsString, OsString> {
-        let passed = self
-            .variables
-            .iter()
-            .filter(|(name, variable)| self.treatment(task, name, variable) != Treatment::Withheld);
+        let passed =
+            self.of(task).iter().filter(|(name, variable)| self.treatment(task, name, variable) != Treatment::Withheld);
         let mut variables: BTreeMap<_, _> =
             passed.map(|(name, variable)| (name.clone(), variable.value.clone())).collect();
         for (name, value) in TOOLS.iter().flat_map(|tool| tool.opt_outs).filter(|_| !task.is_command()) {

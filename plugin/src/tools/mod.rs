@@ -19,7 +19,7 @@ mod next;
 pub mod node;
 mod npm;
 mod nuxt;
-mod nx;
+pub mod nx;
 mod parcel;
 mod playwright;
 mod pnpm;

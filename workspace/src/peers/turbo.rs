@@ -284,7 +284,8 @@ impl Peer for Turbo {
                 let key = id(&workspace.packages[*package], name);
                 let settings = match self.task(workspace, *package, name) {
                     Some(task) => self.settings(name, &task, general(&key, name)),
-                    None => undefined(),
+                    // The package has opted out of the task, so it does not run even for others that depend on it.
+                    None => TaskConfig { command: Some(String::new()), ..undefined() },
                 };
                 if tasks.contains_key(&key) || tasks.get(name) != Some(&settings) {
                     tasks.insert(key, settings);
