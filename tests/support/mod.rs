@@ -1,6 +1,7 @@
 //! A throwaway monorepo, and rage run in it.
 
 pub mod live;
+pub mod plan;
 pub mod ray;
 pub mod server;
 pub mod skip;
@@ -76,6 +77,8 @@ pub struct Repo {
     pub base: PathBuf,
     pub root: PathBuf,
     pub variables: BTreeMap<String, OsString>,
+    /// Whether its commands run in a network namespace of their own, with no route out.
+    pub is_offline: bool,
 }
 
 impl Repo {
@@ -92,8 +95,13 @@ impl Repo {
             fs::create_dir(base.join(name)).unwrap();
         }
         let path = format!("{}:{}", base.join("bin").display(), std::env::var("PATH").unwrap());
-        let mut repo =
-            Self { root: base.join("repo"), base: base.clone(), _scratch: scratch, variables: BTreeMap::new() };
+        let mut repo = Self {
+            root: base.join("repo"),
+            base: base.clone(),
+            _scratch: scratch,
+            variables: BTreeMap::new(),
+            is_offline: false,
+        };
         repo.env("PATH", path).env("HOME", base.join("home")).env("TMPDIR", base.join("tmp"));
         repo.env("RAGE_CACHE_DIR", base.join("cache")).env("LANG", "C.UTF-8");
         if cfg!(target_os = "linux") {
@@ -185,7 +193,10 @@ impl Repo {
     }
 
     pub fn command(&self, program: impl AsRef<std::ffi::OsStr>, cwd: &str) -> Command {
-        let mut command = Command::new(program);
+        let mut command = Command::new(if self.is_offline { "unshare".as_ref() } else { program.as_ref() });
+        if self.is_offline {
+            command.arg("-n").arg(program);
+        }
         command.current_dir(self.path(cwd)).env_clear().envs(&self.variables);
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command

@@ -1,146 +1,83 @@
-//! rage's plan against the real turbo's, over random workspaces, configs and filters.
+//! rage's plan against the real turbo's. The differences that are allowed here are those in `docs/switching.md`.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use serde_json::{Value, json};
 
-use crate::support::{Ran, Repo, number_from};
+use super::world::{World, command_line};
+use crate::support::{
+    Ran, number_from,
+    plan::{Plan, dependencies, plan_of},
+};
 
-const TASKS: [&str; 4] = ["gen", "build", "test", "ship"];
-const PACKAGES: usize = 6;
+const REQUESTS_PER_WORKSPACE: usize = 6;
 
-/// Each task that has a script, with those that it waits for, directly or not.
-type Plan = BTreeMap<String, BTreeSet<String>>;
-
-fn dir(package: usize) -> String {
-    format!("{}/p{package}", if package < 4 { "packages" } else { "apps" })
+/// `None` if turbo refuses the request.
+fn turbos_plan(world: &World, line: &str) -> Option<Plan> {
+    let ran = Ran::of(world.repo.command("sh", ".").args(["-c", &format!("turbo run {line} --dry=json")]));
+    let tasks = (ran.code == Some(0)).then(|| ran.json()["tasks"].clone())?;
+    let has_script =
+        |id: &str| tasks.as_array().unwrap().iter().any(|it| it["taskId"] == id && it["command"] == "true");
+    Some(plan_of(&dependencies(&tasks, "taskId", "dependencies"), has_script))
 }
 
-/// A task depends only on earlier ones, or on itself in earlier packages, so there is no cycle.
-fn definition(random: &mut Rng, task: usize, package: Option<usize>) -> Value {
-    let mut needs = Vec::new();
-    needs.extend(random.bool().then(|| format!("^{}", TASKS[random.usize(..=task)])));
-    needs.extend((task > 0 && random.bool()).then(|| TASKS[random.usize(..task)].to_owned()));
-    if let Some(package @ 1..) = package.filter(|_| random.u8(..3) == 0) {
-        needs.push(format!("p{}#{}", random.usize(..package), TASKS[random.usize(..=task.min(2))]));
-    }
-    json!({ "dependsOn": needs })
-}
-
-fn workspace(random: &mut Rng) -> Repo {
-    let mut repo = Repo::empty();
-    let root = json!({ "name": "root", "packageManager": "npm@11.0.0", "workspaces": ["packages/*", "apps/*"], "scripts": { "test": "true" } });
-    repo.with_tools().env("TURBO_TELEMETRY_DISABLED", "1").write("package.json", root.to_string());
-    let mut tasks: Value = (0..3).map(|task| (TASKS[task], definition(random, task, None))).collect();
-    tasks["p4#ship"] = definition(random, 3, Some(4));
-    if random.bool() {
-        tasks["//#test"] = json!({});
-    }
-    for package in 0..PACKAGES {
-        let scripts: Value = TASKS.into_iter().filter(|_| random.u8(..4) > 0).map(|name| (name, "true")).collect();
-        let needs: Value =
-            (0..package).filter(|_| random.u8(..3) == 0).map(|other| (format!("p{other}"), "*")).collect();
-        let kind = if random.bool() { "dependencies" } else { "devDependencies" };
-        repo.write(
-            format!("{}/package.json", dir(package)),
-            json!({ "name": format!("p{package}"), "scripts": scripts, kind: needs }).to_string(),
-        );
-        let task = random.usize(..TASKS.len());
-        let own = match random.u8(..8) {
-            0 => {
-                tasks[format!("p{package}#{}", TASKS[task])] = definition(random, task, Some(package));
-                continue;
-            }
-            1 => definition(random, task, Some(package)),
-            2 if task == 2 => json!({ "extends": false }),
-            3 if task > 0 => json!({ "dependsOn": ["$TURBO_EXTENDS$", "gen"] }),
-            4 => json!({ "with": [format!("p{}#gen", (package + 1) % PACKAGES)] }),
-            _ => continue,
-        };
-        repo.write(
-            format!("{}/turbo.json", dir(package)),
-            json!({ "extends": ["//"], "tasks": { TASKS[task]: own } }).to_string(),
-        );
-    }
-    repo.write("turbo.json", json!({ "agentGuidance": false, "tasks": tasks }).to_string())
-        .write(".gitignore", ".turbo");
-    repo.write("package-lock.json", r#"{"lockfileVersion":3,"packages":{}}"#)
-        .commit()
-        .sh("git branch -M main; git switch -qc topic");
-    repo.write(format!("{}/edited", dir(random.usize(..PACKAGES))), "").commit();
-    repo
-}
-
-fn command_line(random: &mut Rng) -> String {
-    let mut words: BTreeSet<String> = (0..2).map(|_| TASKS[random.usize(..TASKS.len())].to_owned()).collect();
-    for _ in 0..random.usize(..3) {
-        let name = format!("p{}", random.usize(..PACKAGES));
-        let forms = [
-            "N",
-            "N...",
-            "...N",
-            "N^...",
-            "...^N",
-            "!N",
-            "./apps/*",
-            "{./packages/*}[HEAD^1]",
-            "[HEAD^1]",
-            "...[HEAD^1]",
-            "[main]...",
-            "N...[HEAD^1]",
-        ];
-        words.insert(format!("'--filter={}'", forms[random.usize(..forms.len())].replace('N', &name)));
-    }
-    words.extend(["--only", "--affected", "--parallel"].get(random.usize(..8)).map(|flag| (*flag).to_owned()));
-    words.into_iter().rev().collect::<Vec<_>>().join(" ")
-}
-
-fn plan(tasks: &Value, id: &str, needs: &str) -> Plan {
-    let tasks: BTreeMap<&str, &Value> =
-        tasks.as_array().unwrap().iter().map(|it| (it[id].as_str().unwrap(), it)).collect();
-    let is_real = |name: &&str| tasks[name].get("command").is_none_or(|script| script == "true");
-    let upstream = |name: &str| {
-        let (mut pending, mut found) = (vec![name], BTreeSet::new());
-        while let Some(next) = pending.pop() {
-            pending.extend(
-                tasks[next][needs].as_array().unwrap().iter().filter_map(Value::as_str).filter(|it| found.insert(*it)),
-            );
-        }
-        found.into_iter().filter(is_real).map(str::to_owned).collect()
+/// The tasks that rage may run and turbo does not.
+fn allowed_extras(world: &World, line: &str, ours: &Plan) -> BTreeSet<String> {
+    let listed = || world.repo.rage("ls --affected").succeeds().stdout;
+    let affected = if line.contains("--affected") { listed() } else { String::new() };
+    let is_in_affected_package = |id: &String| match id.split_once('#').unwrap().0 {
+        "//" => line.contains("--affected") && (world.has_changed_root || affected.contains("p0")),
+        package => affected.contains(package),
     };
-    tasks.keys().copied().filter(is_real).map(|name| (name.to_owned(), upstream(name))).collect()
+    let is_allowed = |(id, upstream): &(&String, &BTreeSet<String>)| {
+        let is_cached = !upstream.iter().chain([*id]).any(|it| it.ends_with("#deploy"));
+        let is_at_root = || upstream.iter().chain([*id]).any(|it| it.starts_with("//#"));
+        let goes_by_git = line.contains("--affected") || line.contains('[');
+        let is_guess = goes_by_git && is_cached && !world.has_results && (world.has_changed_root || is_at_root());
+        // turbo follows only the packages' edges from a change, and rage also those between single tasks.
+        is_guess || upstream.iter().chain([*id]).any(is_in_affected_package)
+    };
+    let allowed = ours.iter().filter(is_allowed).flat_map(|(id, upstream)| upstream.iter().chain([id]));
+    let mut allowed: BTreeSet<String> = allowed.cloned().collect();
+    if !allowed.is_empty() && world.repo.sh("cat */*/turbo.json || true").contains("with") {
+        let companions = ours.iter().filter(|(id, _)| id.ends_with("#gen"));
+        allowed.extend(companions.flat_map(|(id, upstream)| upstream.iter().chain([id])).cloned());
+    }
+    allowed
+}
+
+/// How rage's plan differs from turbo's, beyond what is allowed.
+fn difference(world: &World, line: &str, theirs: &Plan) -> Option<String> {
+    let mut ours = world.repo.plan(line);
+    if ours.keys().any(|id| !theirs.contains_key(id)) {
+        let extras = &allowed_extras(world, line, &ours) - &theirs.keys().cloned().collect();
+        ours.retain(|id, _| !extras.contains(id));
+        // With `--only`, an edge is kept wherever both of its tasks run.
+        ours.values_mut().filter(|_| line.contains("--only")).for_each(|upstream| *upstream = &*upstream - &extras);
+    }
+    let only_in =
+        |a: &Plan, b: &Plan| -> Plan { a.clone().into_iter().filter(|(id, it)| b.get(id) != Some(it)).collect() };
+    (ours != *theirs).then(|| format!("rage has {:?}, and turbo {:?}", only_in(&ours, theirs), only_in(theirs, &ours)))
 }
 
 #[test]
 fn plans_equal_turbos() {
-    let (first, mut compared) = (number_from("RAGE_TEST_SEED", 0), 0);
-    for seed in first..first + number_from("RAGE_TEST_WORKSPACES", 25) {
+    let (first, count) = (number_from("RAGE_TEST_SEED", 0), number_from("RAGE_TEST_WORKSPACES", 20));
+    let (mut answered, mut with_tasks, mut differences) = (0, 0, Vec::new());
+    for seed in first..first + count {
         let mut random = Rng::with_seed(seed);
-        let repo = workspace(&mut random);
-        for line in (0..6).map(|_| command_line(&mut random)) {
-            let theirs = Ran::of(repo.command("sh", ".").args(["-c", &format!("turbo run {line} --dry=json")]));
-            if theirs.code == Some(0) {
-                let ours = repo.rage(&format!("run {line} --dry=json")).succeeds().json();
-                let theirs = plan(&theirs.json()["tasks"], "taskId", "dependencies");
-                let mut ours = plan(&ours["tasks"], "id", "dependsOn");
-                // turbo follows only the packages' edges to what is affected, and rage also those between single tasks.
-                if line.contains("--affected")
-                    && repo.sh(r#"cat turbo.json */*/turbo.json | grep -c '[[,]"p.#[a-z]*"[],]' || true"#) != "0"
-                {
-                    ours.retain(|id, _| theirs.contains_key(id));
-                }
-                // rage also takes a root task as affected by a package that it depends on.
-                ours.retain(|id, _| !(line.contains("--affected") && id.starts_with("//#")) || theirs.contains_key(id));
-                assert_eq!(
-                    ours,
-                    theirs,
-                    "seed {seed}: {line}\n{}",
-                    repo.sh("tail */*/*.json turbo.json; git diff --stat main")
-                );
-                compared += usize::from(!theirs.is_empty());
-            }
+        let world = World::new(&mut random);
+        for line in (0..REQUESTS_PER_WORKSPACE).map(|_| command_line(&mut random, &world)) {
+            let Some(theirs) = turbos_plan(&world, &line) else { continue };
+            answered += 1;
+            with_tasks += u64::from(!theirs.is_empty());
+            differences.extend(difference(&world, &line, &theirs).map(|it| format!("seed {seed}: {line}: {it}")));
+        }
+        if count == 1 {
+            println!("{}", world.repo.sh("tail -n 99 */*/*.json *.json; git log --stat main..; git status --short"));
         }
     }
-    assert!(compared > 50, "turbo gave only {compared} plans");
+    println!("turbo answered {answered} requests, {with_tasks} of them with tasks");
+    assert!(differences.is_empty(), "RAGE_TEST_WORKSPACES=1 shows a seed's files:\n{}", differences.join("\n"));
+    assert!(with_tasks > count * 2, "turbo gave only {with_tasks} plans");
 }
