@@ -21,6 +21,7 @@ mod limits;
 mod managers;
 mod materialization;
 mod noise;
+mod nx;
 mod outputs;
 mod pictures;
 mod plugins;

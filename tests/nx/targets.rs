@@ -1,0 +1,128 @@
+//! How targets from plugins, commands and executors run.
+
+use serde_json::json;
+
+use super::with_nx;
+use crate::support::Repo;
+
+/// A plugin that gives each folder with a `source` a `build`, and an executor that does the same work.
+fn add_plugin(repo: &Repo) {
+    let plugin = r#"
+        const { dirname } = require('path')
+        const nodes = file => ({ projects: { [dirname(file)]: { name: dirname(file).split('/')[1], targets: {
+            build: { command: 'mkdir -p dist && cp source dist/out', options: { cwd: dirname(file) }, cache: true, outputs: [] },
+        } } } })
+        console.log('a plugin may print anything')
+        exports.createNodes = exports.createNodesV2 = ['libs/*/source', files => files.map(file => [file, nodes(file)])]
+    "#;
+    repo.write("plugin.cjs", plugin).write("nx.json", json!({ "plugins": ["./plugin.cjs"] }).to_string());
+    let executor = r#"
+        const fs = require('fs')
+        exports.default = async ({ from, to }) => (fs.cpSync(from, to), { success: true })
+    "#;
+    let executors = json!({ "executors": { "copy": { "implementation": "./copy.cjs", "schema": "./schema.json" } } });
+    repo.write(
+        "node_modules/copier/package.json",
+        r#"{"name":"copier","version":"1.0.0","executors":"./executors.json"}"#,
+    )
+    .write("node_modules/copier/executors.json", executors.to_string())
+    .write("node_modules/copier/schema.json", r#"{"type":"object","properties":{}}"#)
+    .write("node_modules/copier/copy.cjs", executor);
+    let options = json!({ "from": "libs/a/dist/out", "to": "dist/site/out" });
+    let configurations = json!({ "other": { "to": "dist/site/other" } });
+    let build = json!({ "executor": "copier:copy", "options": options, "configurations": configurations, "dependsOn": ["^build"], "cache": true });
+    let site = json!({ "name": "site", "implicitDependencies": ["a"], "targets": { "build": build } });
+    repo.write("libs/a/source", "one").write("apps/site/project.json", site.to_string()).commit();
+}
+
+#[test]
+fn targets_of_plugins_and_executors_run_and_then_hit_without_nx() {
+    let Some(repo) = with_nx() else { return };
+    add_plugin(&repo);
+    repo.build().says("asked Nx").ran(&["a#build", "site#build"]);
+    repo.holds("dist/site/out", "one").remove("dist").remove("libs/a/dist");
+    repo.build().never_says("asked Nx").ran(&[]);
+    repo.holds("dist/site/out", "one").write("libs/a/source", "two").build().ran(&["a#build", "site#build"]);
+    repo.holds("dist/site/out", "two").rage("run site#build -- --configuration=other").succeeds();
+    repo.holds("dist/site/other", "two")
+        .write("libs/b/source", "new")
+        .rage_in("libs/b", "run build")
+        .succeeds()
+        .ran(&["b#build"]);
+    repo.rage("audit").exits(1).says("a#build  writes libs/a/dist/out");
+
+    // Tools such as Nx's ESLint rules need the graph that Nx saves.
+    repo.remove(".nx").rage("ls").succeeds().says("asked Nx").says("libs/b");
+    assert!(repo.path(".nx/workspace-data/project-graph.json").exists());
+
+    repo.rage("init").succeeds().says("from nx.json");
+    assert_eq!(repo.plan("build").len(), 3);
+    repo.config(json!({ "extends": "nx.json", "tasks": { "build": { "cache": false, "dependsOn": [] } } }));
+    repo.rage("run site#build").succeeds().says("1 not cached").ran(&["site#build"]);
+    repo.config(json!({})).rage("run build").exits(2).says(r#"add "extends": "nx.json""#);
+}
+
+#[test]
+fn where_nx_cannot_answer_nothing_runs() {
+    let Some(repo) = with_nx() else { return };
+    add_plugin(&repo);
+    repo.task("app", "true", &[]).write("plugin.cjs", "throw new Error('the plugin is broken')");
+    repo.rage("run build").exits(2).says("Nx cannot say which tasks there are").says("the plugin is broken").ran(&[]);
+    for command in ["run build", "why build", "graph build", "watch build", "audit"] {
+        repo.remove("node_modules/.bin/nx").rage(command).exits(2).says("it is not installed here, and the plugins");
+    }
+}
+
+/// Nx itself is the oracle for the variables, the folder and the commands.
+#[test]
+fn a_command_gets_what_nx_would_give_it() {
+    let Some(mut repo) = with_nx() else { return };
+    let dotenv = [
+        "# comment",
+        "V_PLAIN = a b # comment",
+        "export V_EXPORTED=1",
+        "V_COLON: 2",
+        "V_EMPTY=",
+        "V_GIVEN=file",
+        "no assignment",
+        "V_SINGLE='a # \\n $V_COLON'",
+        "V_DOUBLE=\"a\\nb \\\"c\\\"\"",
+        "V_LINES=\"one\ntwo\" # comment",
+        "V_TICKS=`it's`",
+        "V_OPEN=\"never closed",
+        "V_TWICE=1",
+        "V_TWICE=2",
+        "V_REFS=${V_GIVEN}/$V_EXPORTED/\\$V_COLON/$V_NONE/$1",
+        "V_DEFAULTS=${V_NONE:-${V_EMPTY:-x}}${V_COLON:+y}${V_NONE+z}",
+        "V_SELF=${V_SELF:-own}",
+        "V_LAYER=root",
+        "V_LATER=$V_Z",
+        "V_Z=z",
+    ];
+    repo.env("V_GIVEN", "given").write(".env", dotenv.join("\r\n")).write(".env.show.prod", "V_CONFIGURED=root");
+    repo.write("libs/a/.env", "V_LAYER=project\nV_OWN=general").write("libs/a/.show.local.env", "V_OWN=target");
+    let show =
+        "env -0 | grep -zE '^(V_|NX_TASK_TARGET|NX_WORKSPACE_ROOT|LERNA)' | sort -z > {projectRoot}/dist/variables";
+    let options = json!({ "commands": ["mkdir -p {projectRoot}/dist # first", show], "parallel": false, "env": { "V_OPTION": "a 'b'" } });
+    let targets = json!({
+        "show": { "executor": "nx:run-commands", "options": options, "configurations": { "prod": {} }, "defaultConfiguration": "prod" },
+        "words": { "command": "sh -c 'echo \"$PWD $*\" > dist/words' -", "options": { "cwd": "libs/a", "args": ["--x", "y"] } },
+        "flags": { "command": "echo > libs/a/dist/flags", "options": { "level": 3 } },
+    });
+    repo.write("libs/a/project.json", json!({ "name": "a", "targets": targets }).to_string());
+    repo.sh("for target in show 'words --z' flags; do node_modules/.bin/nx run a:$target; done");
+    let expected = repo.tree("libs/a/dist");
+    repo.remove("libs/a/dist").rage("run show").succeeds();
+    repo.rage("run words -- --z").succeeds();
+    repo.rage("run flags").succeeds();
+    assert_eq!(repo.tree("libs/a/dist"), expected);
+    repo.write("libs/a/.env", "V_LAYER=edited").rage("run show").succeeds().ran(&["a#show"]);
+    assert!(repo.read("libs/a/dist/variables").unwrap().contains("V_LAYER=edited"));
+}
+
+#[test]
+fn a_secret_from_a_dotenv_file_is_not_stored() {
+    let repo = Repo::new();
+    repo.write("nx.json", "{}").write(".env", "DEPLOY_TOKEN=k3yQ9zLw8Xv2Rt5m").app("echo $DEPLOY_TOKEN > dist/out");
+    repo.gives("k3yQ9zLw8Xv2Rt5m").says("not cached").says("DEPLOY_TOKEN");
+}
