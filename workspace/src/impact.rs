@@ -35,8 +35,9 @@ fn shared(workspace: &Workspace) -> Packages {
 
 /// What some packages depend on, directly or not.
 pub(crate) fn dependencies_of(workspace: &Workspace, packages: &Packages) -> Packages {
-    let users = packages.iter().chain((!packages.is_empty()).then_some(&0));
-    workspace.with_dependencies(users.flat_map(|it| &workspace.packages[*it].dependencies).copied().collect())
+    let direct = packages.iter().flat_map(|it| &workspace.packages[*it].dependencies).copied();
+    let used_by_all = shared(workspace).into_iter().filter(|shared| packages.iter().any(|it| it != shared));
+    workspace.with_dependencies(direct.chain(used_by_all).collect())
 }
 
 /// The packages that depend on one of these, directly or not.
