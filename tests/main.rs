@@ -1,6 +1,7 @@
 //! End-to-end tests of the real binary, a file for each behaviour.
 
 mod architecture;
+mod attribution;
 mod bad_input;
 mod cluster;
 mod containers;

@@ -1,14 +1,15 @@
 //! `rage trace`.
 
 use std::{
+    collections::BTreeSet,
     io::{self, BufWriter, Write},
     process::Command,
 };
 
 use anyhow::Result;
 use bstr::ByteSlice;
-use rage_sandbox_user::{Access, Change, Found, Trace, Uses};
-use serde_json::json;
+use rage_sandbox_user::{Access, Change, Found, ProcessId, Trace, TracedProcess, Uses};
+use serde_json::{Value, json};
 
 use crate::{args::TraceArgs, terminal::style::plain};
 
@@ -55,7 +56,28 @@ fn print_json(trace: &Trace, code: i32, out: &mut impl Write) -> io::Result<()> 
     for (key, _, belongs) in GROUPS {
         report[key] = paths(trace, belongs).collect();
     }
+    report["processes"] = processes(trace);
     writeln!(out, "{report:#}")
+}
+
+/// Each program that ran, with its parent's position in the list, and the paths that it read, listed and changed.
+fn processes(trace: &Trace) -> Value {
+    let described = trace.processes.iter().map(|TracedProcess { parent, program, script }| {
+        let (parent, script) = (parent.map(|id| id.0), script.as_ref().map(|path| text(path)));
+        json!({ "parent": parent, "program": text(program), "script": script, "reads": [], "listings": [], "changes": [] })
+    });
+    let mut described: Vec<Value> = described.collect();
+    for access in &trace.accesses {
+        for (key, uses) in [("reads", Uses::READ), ("listings", Uses::LIST), ("changes", Uses::WRITE)] {
+            for ProcessId(user) in trace.users(access, uses).collect::<BTreeSet<_>>() {
+                described[usize::from(user)][key]
+                    .as_array_mut()
+                    .into_iter()
+                    .for_each(|it| it.push(text(&access.path).into()));
+            }
+        }
+    }
+    described.into()
 }
 
 fn print_text(trace: &Trace, out: &mut impl Write) -> io::Result<()> {

@@ -17,6 +17,7 @@ unsafe extern "C" {
     fn mmap(at: Word, size: usize, protection: i32, flags: i32, descriptor: i32, offset: i64) -> isize;
     fn close(descriptor: i32) -> i32;
     safe fn getpid() -> i32;
+    safe fn getppid() -> i32;
     fn poll(entries: Word, count: u32, milliseconds: i32) -> i32;
 }
 
@@ -107,7 +108,8 @@ impl Channel {
 
     /// Sends a question, and waits for the answer.
     pub fn ask(&self, ticket: u64, names: &[Name]) -> Option<&[u8]> {
-        let question = Record { call: Call::Question as u8, flags: ticket, ..Record::default() };
+        let question =
+            Record { call: Call::Question as u8, flags: ticket, parent: getppid() as u32, ..Record::default() };
         let (frame, size) = self.write_frame(question, names, ANSWER_ROOM)?;
         for _ in (0..PATIENCE).take_while(|_| self.header().closed.load(Ordering::Acquire) == 0) {
             // SAFETY: the frame is this call's own, and rage has done with it once the padding is set.
@@ -129,7 +131,7 @@ impl Channel {
             // One component that holds slashes stands for a whole base.
             pair.copy_from_slice(&[name.base.get(1..).unwrap_or_default(), name.text]);
         }
-        record.task = getpid() as u32;
+        record.process = getpid() as u32;
         record.lengths = strings.map(|string| string.len().min(u16::MAX.into()) as u16);
         let size = spare + Record::SIZE + record.lengths.iter().map(|length| usize::from(*length)).sum::<usize>();
         let start = self.header().end.fetch_add(rage_sandbox_event::frame_size(size) as u64, Ordering::AcqRel) as usize;

@@ -95,7 +95,7 @@ impl Draft {
     #[inline(always)]
     pub fn begin(program: u32, task: u32, call: u8, errno: u16) -> Option<&'static mut Self> {
         let draft = Self::of(program)?;
-        draft.record = Record { task, call, errno, ..Record::default() };
+        draft.record = Record { task, call, errno, process: kernel::process(), ..Record::default() };
         (draft.used, draft.program) = (0, program);
         Some(draft)
     }
@@ -175,6 +175,17 @@ impl Draft {
         let failed = unsafe { bpf_probe_read_user(self.end().cast(), length, address as _) } != 0;
         self.advance(1, length as usize);
         !failed
+    }
+
+    /// Appends the start of the program's arguments as the second name's text. If they cannot be read, it stays empty.
+    #[inline(always)]
+    pub fn push_arguments(&mut self, start: u64, end: u64) {
+        // SAFETY: a reference is valid to read. The compiler must not know the length, or the verifier would not see its bound.
+        let length = unsafe { read_volatile(&end.wrapping_sub(start).min(PATH_MAX as u64 - 1)) } as usize % PATH_MAX;
+        // SAFETY: the helper checks the source, and `PATH_MAX` bytes follow any position.
+        if unsafe { bpf_probe_read_user(self.end().cast(), length as u32, start as _) } == 0 {
+            self.advance(3, length);
+        }
     }
 
     /// Appends the path of `self.base`, by walking up to the process's root.
@@ -289,8 +300,9 @@ extern "C" fn hash_word(index: u64, draft: &mut &mut Draft) -> u64 {
 
 /// Sends an event that has no names.
 #[inline(always)]
-pub fn announce(task: u32, call: Call) {
-    if EVENTS.output::<Record>(Record { task, call: call as u8, ..Record::default() }, NO_WAKEUP).is_err() {
+pub fn announce(task: u32, call: Call, flags: u64) {
+    let record = Record { task, call: call as u8, flags, process: kernel::process(), ..Record::default() };
+    if EVENTS.output::<Record>(record, NO_WAKEUP).is_err() {
         lose(task);
     }
 }

@@ -1,6 +1,6 @@
 //! Reads kernel structures through the offsets that user space found in BTF.
 
-use aya_ebpf::helpers::{bpf_get_current_task, bpf_probe_read_kernel};
+use aya_ebpf::helpers::{bpf_get_current_pid_tgid, bpf_get_current_task, bpf_probe_read_kernel};
 use rage_sandbox_event::Layout;
 
 #[unsafe(no_mangle)]
@@ -120,4 +120,10 @@ pub fn port(descriptor: u32) -> u16 {
 pub fn current() -> u64 {
     // SAFETY: the helper has no preconditions.
     unsafe { bpf_get_current_task() }
+}
+
+/// The id of the current thread's process, in the first pid namespace.
+#[inline(always)]
+pub fn process() -> u32 {
+    (bpf_get_current_pid_tgid() >> 32) as u32
 }

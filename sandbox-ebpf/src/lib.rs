@@ -67,7 +67,7 @@ pub fn sched_process_fork(context: RawTracePointContext) -> i32 {
         return 0;
     }
     remember_directory(child);
-    draft::announce(task, Call::Start);
+    draft::announce(task, Call::Start, kernel::read::<u32>(child + layout!(task_tgid)).into());
     0
 }
 
@@ -77,7 +77,7 @@ pub fn sched_process_exit(context: RawTracePointContext) -> i32 {
     let Some(task) = membership(thread) else { return 0 };
     let _ = MEMBERS.remove(thread);
     if task & SPAWNER == 0 {
-        draft::announce(task, Call::Exit);
+        draft::announce(task, Call::Exit, 0);
     }
     0
 }
@@ -90,14 +90,20 @@ pub fn sched_process_exec(context: RawTracePointContext) -> i32 {
     report_exec(task, word(program + layout!(binprm_filename)));
     // A script may be gone before user space can read its first line.
     report_exec(task, word(program + layout!(binprm_interp)));
-    // The descriptor given to `fexecve` is closed by now.
-    let image = word(word(thread + layout!(task_mm)) + layout!(mm_exe_file));
-    if let Some(draft) = Draft::begin(draft::EXEC, task, Call::Exec as u8, 0) {
-        draft.base = Path::at(image + layout!(file_path));
-        draft.push_base(0);
-        draft.send(true);
-    }
+    report_image(task, word(thread + layout!(task_mm)));
     0
+}
+
+/// Names the program by its file, because the descriptor given to `fexecve` is closed by now.
+#[inline(never)]
+fn report_image(task: u32, memory: u64) {
+    let Some(draft) = Draft::begin(draft::EXEC, task, Call::Image as u8, 0) else { return };
+    draft.base = Path::at(word(memory + layout!(mm_exe_file)) + layout!(file_path));
+    draft.push_base(0);
+    draft.base = kernel::cwd();
+    draft.push_base(1);
+    draft.push_arguments(word(memory + layout!(mm_arg_start)), word(memory + layout!(mm_arg_end)));
+    draft.send(false);
 }
 
 #[inline(never)]

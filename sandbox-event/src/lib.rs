@@ -94,7 +94,8 @@ calls! {
     IoUring,
     /// A system call of another architecture, such as a 32-bit one.
     Foreign,
-    /// A process or thread joined the task. From the interposer: the program with the ticket in the flags checks in.
+    /// A process or thread joined the task. The flags are the id of its process, and the event is its parent's.
+    /// From the interposer: the program with the ticket in the flags checks in.
     Start,
     /// A process or thread of the task ended. From the interposer: the program with that ticket could not start.
     Exit,
@@ -103,6 +104,9 @@ calls! {
     /// From the interposer: it asks how to start the program in the first name, with the ticket in the flags.
     /// The second name is `PATH` and then the arguments from the second on, each ending in NUL; or empty, if they are long.
     Question,
+    /// From the kernel program: the process now runs the file in the first name's base. The second name is its working
+    /// directory, and the start of its arguments, each ending in NUL.
+    Image,
 }
 
 /// [`Call::Rename`] fails if the destination exists.
@@ -118,7 +122,7 @@ pub const RESOLVE_IN_ROOT: u64 = 0x10;
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C)]
 pub struct Record {
-    /// The task whose process made the call. From the interposer, the process's id.
+    /// The task whose process made the call. The interposer has a channel for each task, and leaves this out.
     pub task: u32,
     /// A [`Call`].
     pub call: u8,
@@ -130,6 +134,10 @@ pub struct Record {
     pub flags: u64,
     /// The lengths of the four strings.
     pub lengths: [u16; 4],
+    /// The id of the process that made the call.
+    pub process: u32,
+    /// In a [`Call::Question`], the id of that process's parent, because `vfork` has no hook. Zero in any other event.
+    pub parent: u32,
 }
 
 impl Record {
@@ -153,6 +161,8 @@ impl Record {
             errno: short(6),
             flags: u64::from_ne_bytes(*head[8..].first_chunk()?),
             lengths: [short(16), short(18), short(20), short(22)],
+            process: u32::from_ne_bytes(*head[24..].first_chunk()?),
+            parent: u32::from_ne_bytes(*head[28..].first_chunk()?),
         };
         let mut strings: [&[u8]; 4] = [&[]; 4];
         for (string, length) in strings.iter_mut().zip(record.lengths) {

@@ -15,6 +15,8 @@ pub(crate) enum Outcome {
 
 #[derive(Debug)]
 pub(crate) struct Event {
+    /// The id that the system gives the calling process, or zero if that is not known.
+    pub process: u32,
     pub call: Call,
     pub outcome: Outcome,
     pub flags: u64,
@@ -35,11 +37,11 @@ pub(crate) struct Name {
 
 impl Event {
     pub fn bare(call: Call, outcome: Outcome) -> Self {
-        Self { call, outcome, flags: 0, names: Default::default(), young: false }
+        Self { process: 0, call, outcome, flags: 0, names: Default::default(), young: false }
     }
 
-    /// Decodes the wire form, giving the task's id too.
-    pub fn decode(bytes: &[u8]) -> Option<(u32, Self)> {
+    /// Decodes the wire form, giving its fixed part too.
+    pub fn decode(bytes: &[u8]) -> Option<(Record, Self)> {
         let (record, strings) = Record::parse(bytes)?;
         let outcome = match record.errno {
             0 if record.marks & Record::CREATED != 0 => Outcome::Created,
@@ -56,7 +58,17 @@ impl Event {
             Name { base, text: strings[index * 2 + 1].to_vec(), nameless }
         });
         let young = record.marks & Record::YOUNG != 0;
-        Some((record.task, Self { call: Call::from_wire(record.call)?, outcome, flags: record.flags, names, young }))
+        Some((
+            record,
+            Self {
+                process: record.process,
+                call: Call::from_wire(record.call)?,
+                outcome,
+                flags: record.flags,
+                names,
+                young,
+            },
+        ))
     }
 
     pub fn has(&self, flag: i32) -> bool {
@@ -75,7 +87,7 @@ mod tests {
         fn decoding_accepts_exactly_the_whole_events(lengths: [u8; 4], body in prop::collection::vec(any::<u8>(), 0..900)) {
             let mut bytes = vec![0; 16];
             bytes.extend(lengths.iter().flat_map(|length| u16::from(*length).to_ne_bytes()));
-            bytes.extend(&body);
+            bytes.extend([0; 8].iter().chain(&body));
             let whole = lengths.iter().map(|length| usize::from(*length)).sum::<usize>() <= body.len();
             prop_assert_eq!(super::Event::decode(&bytes).is_some(), whole);
         }

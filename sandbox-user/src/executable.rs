@@ -8,14 +8,25 @@ use std::{
 
 /// The program on a script's `#!` line, or an ELF file's loader.
 pub(crate) fn interpreter(program: &Path) -> Option<Vec<u8>> {
-    let file = OpenOptions::new().read(true).custom_flags(libc::O_NONBLOCK).open(program).ok()?;
-    let mut head = [0; 256];
-    let length = file.read_at(&mut head, 0).ok()?;
+    let (file, head, length) = head_of(program)?;
     match &head[..length] {
         [b'#', b'!', line @ ..] => shebang(line),
         [0x7f, b'E', b'L', b'F', 2, 1, ..] => elf_loader(&file, &head),
         _ => None,
     }
+}
+
+/// The program on a script's `#!` line. `None` for any other file.
+pub(crate) fn script_interpreter(program: &Path) -> Option<Vec<u8>> {
+    let (_, head, length) = head_of(program)?;
+    shebang(head[..length].strip_prefix(b"#!")?)
+}
+
+fn head_of(program: &Path) -> Option<(File, [u8; 256], usize)> {
+    let file = OpenOptions::new().read(true).custom_flags(libc::O_NONBLOCK).open(program).ok()?;
+    let mut head = [0; 256];
+    let length = file.read_at(&mut head, 0).ok()?;
+    Some((file, head, length))
 }
 
 fn shebang(line: &[u8]) -> Option<Vec<u8>> {

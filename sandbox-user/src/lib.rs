@@ -31,5 +31,5 @@ pub use process::{Process, environment};
 pub use recorder::Recorder;
 pub use session::{Reads, Session};
 pub use snapshot::Snapshot;
-pub use trace::{Access, Change, Found, Trace, Uses, public_name};
+pub use trace::{Access, Change, Found, ProcessId, Trace, TracedProcess, UserLists, Users, Uses, public_name};
 pub use tracer::{Tracer, TracerKind, Unavailable};

@@ -36,6 +36,8 @@ pub fn without_crawled_products(tree: TaskTree, trace: &Trace, tools: &Toolset) 
     }
     (kept.len() < trace.accesses.len()).then(|| Trace {
         accesses: kept.into_iter().cloned().collect(),
+        processes: trace.processes.clone(),
+        user_lists: trace.user_lists.clone(),
         programs: trace.programs.clone(),
         peers: trace.peers.clone(),
         gap: trace.gap.clone(),

@@ -13,7 +13,7 @@ use std::{
     ffi::{CString, OsStr, OsString},
     io,
     os::unix::{ffi::OsStrExt, process::CommandExt},
-    path::Path,
+    path::{Path, PathBuf},
     process::Command,
     sync::Arc,
     time::Duration,
@@ -29,6 +29,8 @@ use crate::{
     Process,
     backend::{Backend, SharedRecorder, Watch, drain_periodically},
     event::{Event, Name, Outcome},
+    executable,
+    recorder::Image,
 };
 use channel::Channel;
 use installation::Installation;
@@ -67,52 +69,94 @@ struct Task {
     channel: io::Result<Channel>,
     recorder: SharedRecorder,
     /// The programs that were started and have not checked in, by ticket.
-    expected: BTreeMap<u64, OsString>,
+    expected: BTreeMap<u64, Expected>,
     processes: HashSet<Pid>,
+}
+
+/// A program that is about to start.
+struct Expected {
+    /// As the process named it.
+    name: OsString,
+    /// The process that starts it, or zero for rage.
+    starter: u32,
+    cwd: PathBuf,
+    /// The file that the kernel will run, and its arguments from the second on.
+    line: Vec<OsString>,
+}
+
+impl Expected {
+    /// `replacement` is what the library starts in the program's place, as [`Launch::Traced`] has it.
+    fn new(request: Request, replacement: &[OsString], starter: u32) -> Self {
+        let mut line = vec![replacement.first().map_or(request.program.as_os_str(), |file| file).to_owned()];
+        line.extend(
+            replacement.iter().skip(2).chain(request.context.into_iter().flat_map(|(_, words)| words)).cloned(),
+        );
+        if let Some(interpreter) = executable::script_interpreter(&request.cwd.join(&line[0])) {
+            line.insert(0, OsStr::from_bytes(&interpreter).into());
+        }
+        line[0] = request.cwd.join(&line[0]).canonicalize().unwrap_or_default().into();
+        Self { name: request.program.file_name().unwrap_or_default().into(), starter, cwd: request.cwd.into(), line }
+    }
 }
 
 impl Task {
     fn drain(&mut self) {
         while let Some(decoded) = self.channel.as_mut().ok().and_then(|channel| channel.next(Event::decode)) {
             match decoded {
-                Some((process, event)) => self.take(Pid::from_raw(process as i32), &event),
+                Some((record, event)) => self.take(&event, record.parent),
                 None => self.recorder.lock().note_gap("an event could not be decoded"),
             }
         }
     }
 
-    fn take(&mut self, process: Pid, event: &Event) {
-        self.processes.insert(process);
+    fn take(&mut self, event: &Event, parent: u32) {
+        self.processes.insert(Pid::from_raw(event.process as i32));
+        if parent != 0 && !self.recorder.lock().knows(event.process) {
+            self.recorder.lock().note_fork(parent, event.process);
+        }
         let name = &event.names[0].text;
         match event.call {
-            Call::Start | Call::Exit => _ = self.expected.remove(&event.flags),
-            Call::Fork => _ = self.processes.insert(Pid::from_raw(event.flags as i32)),
+            Call::Start => self.check_in(event.process, event.flags),
+            Call::Exit => _ = self.expected.remove(&event.flags),
+            Call::Fork => {
+                self.processes.insert(Pid::from_raw(event.flags as i32));
+                self.recorder.lock().note_fork(event.process, event.flags as u32);
+            }
             Call::Question => self.answer(event),
             _ if name.starts_with(self.installation.dir.as_os_str().as_bytes()) => {}
             _ => self.recorder.lock().apply(event),
         }
     }
 
-    fn answer(&mut self, Event { names: [name, context], flags: ticket, .. }: &Event) {
+    fn check_in(&mut self, process: u32, ticket: u64) {
+        let Some(Expected { starter, cwd, line, .. }) = self.expected.remove(&ticket) else { return };
+        let words: Vec<&[u8]> = line.iter().map(|word| word.as_bytes()).collect();
+        let recorder = &mut self.recorder.lock();
+        recorder.note_fork(starter, process);
+        recorder
+            .note_exec(process, &Image { program: words[0], cwd: cwd.as_os_str().as_bytes(), arguments: &words[1..] });
+    }
+
+    fn answer(&mut self, Event { names: [name, context], flags: ticket, process, .. }: &Event) {
         let words = context.text.strip_suffix(b"\0").into_iter().flat_map(|words| words.split_str("\0"));
         let words: Vec<OsString> = words.map(|word| OsStr::from_bytes(word).into()).collect();
         let cwd = Path::new("/").join(OsStr::from_bytes(&name.base));
         let context = words.split_first().map(|(search_path, arguments)| (search_path.as_os_str(), arguments));
         let request = Request { cwd: &cwd, program: Path::new(OsStr::from_bytes(&name.text)), context };
-        let line = self.prepare(request, *ticket);
+        let line = self.prepare(request, *ticket, *process);
         let words = line.iter().flatten().flat_map(|word| word.as_bytes().iter().copied().chain([0]));
         let answer: Vec<u8> = [line.is_some().into()].into_iter().chain(words).collect();
         self.channel.iter_mut().for_each(|channel| channel.answer(&answer));
     }
 
     /// Records that a program is about to start. If it is to get the library, gives the words of [`Launch::Traced`].
-    fn prepare(&mut self, request: Request, ticket: u64) -> Option<Vec<OsString>> {
+    fn prepare(&mut self, request: Request, ticket: u64, starter: u32) -> Option<Vec<OsString>> {
         let mut tried = vec![request.cwd.join(request.program)];
         let launch = self.installation.launcher.decide(request, &mut tried);
-        tried.iter().for_each(|program| self.note_exec(program));
+        tried.iter().for_each(|program| self.note_exec(program, starter));
         match launch {
             Launch::Traced(line) => {
-                self.expected.insert(ticket, request.program.file_name().unwrap_or_default().into());
+                self.expected.insert(ticket, Expected::new(request, &line, starter));
                 return Some(line);
             }
             Launch::Untraced(reason) => self.recorder.lock().note_gap(reason),
@@ -121,8 +165,8 @@ impl Task {
         None
     }
 
-    fn note_exec(&self, program: &Path) {
-        let mut event = Event::bare(Call::Exec, Outcome::Pending);
+    fn note_exec(&self, program: &Path, process: u32) {
+        let mut event = Event { process, ..Event::bare(Call::Exec, Outcome::Pending) };
         event.names[0] = Name { text: program.as_os_str().as_bytes().into(), ..Name::default() };
         self.recorder.lock().apply(&event);
     }
@@ -131,7 +175,7 @@ impl Task {
     fn find(&self, name: &OsStr, search_path: &OsStr, cwd: &Path) -> Option<std::path::PathBuf> {
         let mut tried = Vec::new();
         let found = search(name, search_path, cwd, &mut tried);
-        tried.iter().for_each(|program| self.note_exec(program));
+        tried.iter().for_each(|program| self.note_exec(program, 0));
         found
     }
 
@@ -174,7 +218,7 @@ impl Watch for TaskWatch {
             (task.find(&given[0], &search_path, &cwd).unwrap_or_else(|| given[0].clone().into()), given.clone())
         });
         let request = Request { cwd: &cwd, program: &program, context: Some((&search_path, &words[1..])) };
-        if let Some(line) = task.prepare(request, ticket) {
+        if let Some(line) = task.prepare(request, ticket, 0) {
             let inserted =
                 [task.installation.library.clone().into()].into_iter().chain(variable(&command, INSERT_VARIABLE));
             let mut address = OsString::from(format!("{ticket:010}"));
@@ -212,7 +256,7 @@ impl Drop for TaskWatch {
         if let Some(program) = task.expected.values().next() {
             task.recorder
                 .lock()
-                .replace_gap(format!("{} did not load the interposer, or ignores its hooks", program.display()));
+                .replace_gap(format!("{} did not load the interposer, or ignores its hooks", program.name.display()));
         } else if !task.channel.as_ref().is_ok_and(Channel::is_whole) {
             task.recorder.lock().note_gap("it made a call that the interposer cannot follow");
         }

@@ -23,6 +23,7 @@ use crate::{
     Process,
     backend::{Backend, SharedRecorder, Watch, drain_periodically},
     event::Event,
+    recorder::Image,
 };
 
 static OBJECT: &[u8] = aya::include_bytes_aligned!("tracer.bpf.o");
@@ -67,15 +68,33 @@ impl Hub {
 
     fn drain(&mut self) {
         while let Some(bytes) = self.events.next() {
-            let Some((id, event)) = Event::decode(&bytes) else {
+            let Some((record, event)) = Event::decode(&bytes) else {
                 for task in self.tasks.values() {
                     task.recorder.lock().note_gap("an event could not be decoded");
                 }
                 continue;
             };
-            let Some(task) = self.tasks.get_mut(&id) else { continue };
+            let Some(task) = self.tasks.get_mut(&record.task) else { continue };
             match event.call {
-                Call::Start => task.started += 1,
+                Call::Start => {
+                    task.started += 1;
+                    task.recorder.lock().note_fork(event.process, event.flags as u32);
+                }
+                Call::Image => {
+                    let ([program, line], recorder) = (&event.names, &mut task.recorder.lock());
+                    // The last argument may be cut short.
+                    let arguments =
+                        line.text.split_inclusive(|byte| *byte == 0).filter_map(|it| it.strip_suffix(b"\0"));
+                    let arguments: Vec<&[u8]> = arguments.skip(1).collect();
+                    let image = Image { program: &program.base, cwd: &line.base, arguments: &arguments };
+                    let process = event.process;
+                    recorder.apply(&Event {
+                        process,
+                        names: [program.clone(), Default::default()],
+                        ..Event::bare(Call::Exec, event.outcome)
+                    });
+                    recorder.note_exec(process, &image);
+                }
                 Call::Exit => task.ended += 1,
                 _ => task.recorder.lock().apply(&event),
             }

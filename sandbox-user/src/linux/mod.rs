@@ -1,6 +1,7 @@
 //! The two Linux tracers, and what they share.
 
 mod btf;
+mod callers;
 pub mod ebpf;
 mod filter;
 mod interruptions;

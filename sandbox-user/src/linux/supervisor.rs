@@ -6,13 +6,13 @@ use std::sync::{
 };
 
 use crossbeam_channel::{Receiver, Sender};
-use foldhash::HashSet;
 use libc::seccomp_notif;
 use nix::unistd::Pid;
 use parking_lot::Mutex;
 use rage_sandbox_event::Call;
 
 use super::{
+    callers::Callers,
     filter,
     interruptions::Interruptions,
     listener::{Listener, Readiness},
@@ -39,8 +39,7 @@ pub struct Supervisor {
 
 #[derive(Default)]
 struct State {
-    /// The threads that have called.
-    callers: HashSet<Pid>,
+    callers: Callers,
     interruptions: Interruptions,
     ports: UnknownPorts,
     /// Calls that are left waiting, as the command is about to be ended and run untraced.
@@ -90,14 +89,16 @@ impl Supervisor {
 
     fn handle(self: &Arc<Self>, state: &mut State, call: &seccomp_notif) {
         let tracee = Tracee { thread: Pid::from_raw(call.pid as i32), arguments: call.data.args };
-        state.callers.insert(tracee.thread);
         let number = call.data.nr as u32;
+        let shape = syscalls::shape(number);
+        let process =
+            state.callers.identify(tracee.thread, shape.and_then(|it| Call::from_wire(it.call)), &self.recorder);
         let event = if call.data.nr < 0 {
             Ok(None)
         } else if call.data.arch != filter::NATIVE_ARCH || number >= filter::FOREIGN_NUMBERS {
             Ok(Some(Event::bare(Call::Foreign, Outcome::Pending)))
-        } else if let Some(shape) = syscalls::shape(number) {
-            tracee.event(shape)
+        } else if let Some(shape) = shape {
+            tracee.event(shape).map(|event| event.map(|event| Event { process, ..event }))
         } else {
             return self.handle_control(state, call, &tracee);
         };
@@ -201,11 +202,11 @@ fn name_of(tracee: &Tracee) -> String {
 }
 
 /// Before Linux 6.11 a zombie still counts as having the filter, and a container's first process may never reap it.
-fn only_zombies(threads: &HashSet<Pid>) -> bool {
+fn only_zombies(callers: &Callers) -> bool {
     if kernel_version() >= vec![6, 11] {
         return false;
     }
-    let states: Vec<String> = threads.iter().filter_map(|thread| tracee::status_field(*thread, "State")).collect();
+    let states: Vec<String> = callers.threads().filter_map(|thread| tracee::status_field(thread, "State")).collect();
     !states.is_empty() && states.iter().all(|state| state.starts_with('Z'))
 }
 

@@ -58,6 +58,7 @@ impl Recorder {
         if matches!(outcome, Outcome::Failed(libc::ENAMETOOLONG | libc::EBADF | libc::EFAULT | libc::ENOSYS)) {
             return;
         }
+        self.walker.processes.caller = self.walker.processes.of(event.process);
         match event.call {
             Call::Open | Call::OpenHow => self.open(event, event.flags as i32),
             Call::Creat => self.open(event, libc::O_WRONLY | libc::O_CREAT | libc::O_TRUNC),
@@ -100,6 +101,7 @@ impl Recorder {
             | Call::Start
             | Call::Exit
             | Call::Fork
+            | Call::Image
             | Call::Question => {}
             Call::Mount | Call::Chroot | Call::Opaque => {}
         }
@@ -109,7 +111,10 @@ impl Recorder {
     pub(crate) fn take_trace(&mut self) -> Trace {
         self.settle_blocked();
         self.on_change = None;
+        let (processes, user_lists) = std::mem::take(&mut self.walker.processes).finish();
         Trace {
+            processes,
+            user_lists,
             accesses: std::mem::replace(&mut self.walker.tree, Tree::new()).into_accesses(),
             programs: std::mem::take(&mut self.walker.programs).into_iter().collect(),
             peers: self.network.outside_peers(),
@@ -125,6 +130,7 @@ impl Recorder {
     }
 
     fn note_change(&mut self, id: Id, change: Change, now: Found) {
+        self.walker.note_user(id, Uses::WRITE);
         let node = &mut self.walker.tree[id];
         let is_new = node.change == Change::None;
         if change != Change::Edited || is_new {
@@ -236,7 +242,7 @@ impl Recorder {
     fn note_blocked(&mut self, name: &Name, outcome: Outcome) {
         if outcome == Outcome::Pending && !name.nameless {
             match self.blocked.len() {
-                ..100_000 => self.blocked.push(name.clone()),
+                ..100_000 => self.blocked.push((self.walker.processes.caller, name.clone())),
                 _ => self.note_gap("too many of its writes found no folder"),
             }
         }
@@ -244,7 +250,8 @@ impl Recorder {
 
     /// A call that was expected to fail may have succeeded, if another thread made the folder before it ran.
     fn settle_blocked(&mut self) {
-        for name in std::mem::take(&mut self.blocked) {
+        for (caller, name) in std::mem::take(&mut self.blocked) {
+            self.walker.processes.caller = caller;
             let Some(id) = self.walker.walk(&name, false, Evidence::Live) else { continue };
             let node = &self.walker.tree[id];
             let in_own_folder = self.walker.tree[self.walker.tree[id].parent].change == Change::Replaced;

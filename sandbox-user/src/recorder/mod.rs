@@ -4,12 +4,15 @@
 //! changed the file system again. `tree` holds the model, `walk` resolves names in it, and `effects` applies calls.
 
 mod effects;
+mod processes;
+mod script;
 mod tree;
 mod walk;
 
 use std::sync::Arc;
 
-use crate::{Moment, Snapshot, network::Network};
+use crate::{Moment, ProcessId, Snapshot, network::Network};
+pub(crate) use script::Image;
 use walk::{Walker, without_trailing_slashes};
 
 type ChangeHook = Box<dyn FnMut(&[u8]) + Send>;
@@ -23,7 +26,7 @@ pub struct Recorder {
     /// How many `#!` lines are being followed.
     interpreters: u8,
     /// What pending calls would have made, had the folder been there.
-    blocked: Vec<crate::event::Name>,
+    blocked: Vec<(ProcessId, crate::event::Name)>,
     on_change: Option<ChangeHook>,
     /// Why the task cannot work under this tracer as it does without.
     pub(crate) clash: Option<String>,
@@ -63,6 +66,21 @@ impl Recorder {
 
     pub(crate) fn files_read(&self) -> Vec<std::path::PathBuf> {
         self.walker.tree.files_read()
+    }
+
+    /// Whether it is known which program a process runs.
+    pub(crate) fn knows(&self, process: u32) -> bool {
+        self.walker.processes.of(process) != ProcessId::UNKNOWN
+    }
+
+    pub(crate) fn note_fork(&mut self, parent: u32, child: u32) {
+        self.walker.processes.note_fork(parent, child);
+    }
+
+    /// Notes that a process now runs another program.
+    pub(crate) fn note_exec(&mut self, process: u32, image: &Image) {
+        let parent = self.walker.processes.of(process);
+        self.walker.processes.note_image(process, parent, image);
     }
 
     pub(crate) fn set_narrow(&mut self, narrow: bool) {

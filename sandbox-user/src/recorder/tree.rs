@@ -10,7 +10,7 @@ use std::{
 
 use foldhash::HashMap;
 
-use crate::{Access, Change, Found, Moment, Uses};
+use crate::{Access, Change, Found, Moment, Users, Uses};
 
 /// Bounds the memory that one task's trace can take, at about 60 MB.
 pub const PATH_LIMIT: usize = 300_000;
@@ -27,6 +27,7 @@ pub struct Node {
     pub found: Found,
     pub now: Found,
     pub uses: Uses,
+    pub users: Users,
     pub change: Change,
     /// A call has shown that the path existed. Otherwise that rests on a look at the disk, which may have come late.
     pub proven: bool,
@@ -65,6 +66,7 @@ impl Tree {
             now: found.clone(),
             found,
             uses: Uses::empty(),
+            users: Users::default(),
             change: Change::None,
             proven: false,
             was_probed: false,
@@ -148,6 +150,7 @@ impl Tree {
                     path: self.path(id).into_os_string().into_vec().into(),
                     found: node.found.clone(),
                     uses: node.uses,
+                    users: node.users,
                     change: node.change,
                     parent_was_absent,
                     disturbed: node.disturbed,

@@ -5,7 +5,10 @@ use std::{collections::BTreeSet, ffi::OsStr, os::unix::ffi::OsStrExt, sync::Arc}
 use bstr::{BStr, BString, ByteSlice};
 use foldhash::HashSet;
 
-use super::tree::{Id, PATH_LIMIT, ROOT, Tree};
+use super::{
+    processes::Processes,
+    tree::{Id, PATH_LIMIT, ROOT, Tree},
+};
 use crate::{Change, Found, Moment, Snapshot, Uses, event::Name};
 
 const LINK_LIMIT: u32 = 40;
@@ -46,6 +49,7 @@ pub fn without_trailing_slashes(mut path: &[u8]) -> &[u8] {
 /// Resolves a task's names, and builds the tree of the paths that they lead through.
 pub struct Walker {
     pub tree: Tree,
+    pub processes: Processes,
     /// The folders around the task as they were before it started.
     snapshot: Arc<Snapshot>,
     pub start: Moment,
@@ -63,6 +67,7 @@ impl Walker {
     pub fn new(start: Moment, snapshot: Arc<Snapshot>) -> Self {
         Self {
             tree: Tree::new(),
+            processes: Processes::default(),
             snapshot,
             start,
             search_path: HashSet::default(),
@@ -166,7 +171,15 @@ impl Walker {
     pub(super) fn note_use(&mut self, id: Id, uses: Uses) {
         if self.tree[id].is_original() && !uses.is_empty() {
             self.tree[id].uses |= if self.narrow { uses } else { uses | Uses::WIDE };
+            // Every call passes through many folders, and no rule asks who did.
+            if uses != Uses::PASS {
+                self.note_user(id, uses);
+            }
         }
+    }
+
+    pub(super) fn note_user(&mut self, id: Id, uses: Uses) {
+        self.tree[id].users = self.processes.add_caller(self.tree[id].users, uses);
     }
 
     /// The node for one component, brought in line with what the call says about it.

@@ -1,0 +1,81 @@
+//! Finds the script that Node or a shell was started with, from its command line.
+
+use std::{
+    ffi::OsStr,
+    os::unix::ffi::{OsStrExt, OsStringExt},
+    path::Path,
+};
+
+use bstr::{BString, ByteSlice};
+
+/// A program that a process has just started to run.
+pub(crate) struct Image<'a> {
+    /// The executable file, as an absolute path with no links.
+    pub program: &'a [u8],
+    pub cwd: &'a [u8],
+    /// From the second on. They may hold secrets, so only the script among them is kept.
+    pub arguments: &'a [&'a [u8]],
+}
+
+/// Node's options whose value may follow as a word of its own.
+#[rustfmt::skip]
+const WITH_VALUE: &[&str] = &[
+    "-C", "-r", "--conditions", "--cpu-prof-dir", "--diagnostic-dir", "--disable-proto", "--disable-warning",
+    "--dns-result-order", "--env-file", "--env-file-if-exists", "--experimental-config-file", "--experimental-loader",
+    "--icu-data-dir", "--import", "--input-type", "--inspect-port", "--loader", "--localstorage-file",
+    "--max-http-header-size", "--openssl-config", "--redirect-warnings", "--require", "--title", "--unhandled-rejections",
+    "--watch-path",
+];
+/// With one of these, Node runs no file that it is given.
+const WITHOUT_SCRIPT: &[&str] = &["-", "-c", "-e", "-p", "-pe", "--check", "--eval", "--print", "--run", "--test"];
+
+/// The absolute path of the script, with no links. `None` for any other program.
+pub fn script_of(image: &Image) -> Option<BString> {
+    let script = match image.program.rsplit_str("/").next()? {
+        b"node" | b"nodejs" => script_among(image.arguments)?,
+        // A `#!` line puts the script first. After an option, what follows may be commands.
+        b"sh" | b"dash" | b"bash" | b"zsh" | b"rage-sh" => {
+            image.arguments.first().filter(|it| !it.starts_with(b"-"))?
+        }
+        _ => return None,
+    };
+    let path = Path::new("/").join(OsStr::from_bytes(image.cwd)).join(OsStr::from_bytes(script));
+    // Node also finds `bin/tool.js` for `bin/tool`, and a file inside one of Yarn's archives.
+    let beside = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
+    let real = path.canonicalize().ok().or_else(beside).unwrap_or_else(|| path.clone());
+    Some(real.into_os_string().into_vec().into())
+}
+
+fn script_among<'a>(arguments: &[&'a [u8]]) -> Option<&'a [u8]> {
+    let mut words = arguments.iter().copied();
+    loop {
+        let word = words.next()?;
+        let is_in = |list: &[&str], word: &[u8]| list.iter().any(|option| option.as_bytes() == word);
+        match word {
+            b"--" => return words.next(),
+            _ if is_in(WITHOUT_SCRIPT, word.split_str("=").next()?) => return None,
+            _ if is_in(WITH_VALUE, word) => _ = words.next(),
+            [b'-', ..] => {}
+            script => return Some(script),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_script_is_the_first_word_that_belongs_to_no_option() {
+        for (line, script) in [
+            ("a.js b.js", Some("a.js")),
+            ("--require b.js --import=c.js --no-warnings a.js -e", Some("a.js")),
+            ("-- -a.js", Some("-a.js")),
+            ("-e require('a.js') b.js", None),
+            ("--eval=1 b.js", None),
+            ("--test a.js", None),
+            ("-r a.js", None),
+        ] {
+            let words: Vec<&[u8]> = line.split(' ').map(str::as_bytes).collect();
+            assert_eq!(super::script_among(&words), script.map(str::as_bytes), "{line}");
+        }
+    }
+}
