@@ -1,0 +1,117 @@
+//! The accesses that do not count, because of what is known about the tool that made them.
+
+use alloc::{collections::BTreeSet, vec::Vec};
+
+use rage_model::{Change, Found, GitStatus, PortablePath, Uses};
+use rage_plugin::{Cache, bookkeeping_at};
+
+use crate::{
+    Marks, Provenance,
+    run::{Run, Visit},
+};
+
+/// Why an access does not count as any other does.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Exemption {
+    /// It does not count at all.
+    Whole,
+    /// The tool read a cache that it trusts on less than content, so the result holds only while that stays as it is.
+    UncheckedCache,
+}
+
+/// The folders that the run went through without any use for what is in them, which then count as passed over.
+///
+/// A test runner searches `dist` for tests and finds none. That must not tie its result to a build that it does not need.
+pub fn crawled_products<'a>(run: &Run<'a>) -> Vec<&'a PortablePath> {
+    let is_only_crawled = |Visit { path, access, .. }: Visit| {
+        let is_passed = match access.found {
+            Found::Dir => {
+                access.uses - Uses::WIDE == Uses::PASS
+                    || run.tools.only_led_by(access, Uses::all(), |it| it.globs_to_read)
+            }
+            Found::File => {
+                !access.uses.contains(Uses::READ)
+                    && run.tools.only_led_by(access, Uses::all(), |it| (it.only_crawls)(path))
+            }
+            _ => false,
+        };
+        is_passed && access.change == Change::None && !access.uses.contains(Uses::MAKE)
+    };
+    let is_unneeded = |folder @ Visit { path, info, access }: &Visit| {
+        let Some(parent) = path.parent().filter(|_| path.is_inside() && run.is_searched(*folder)) else { return false };
+        let is_product = match run.provenance(path) {
+            Provenance::Installed | Provenance::Scratch | Provenance::System => false,
+            _ if info.is(Marks::EMPTY) && !access.entries_changed => true,
+            _ if run.other_makers(path).next().is_some() => run.is_unrelated_product(path),
+            _ => run.survey.is_for_tools(path),
+        };
+        let is_parent_listed = run.visit(parent).is_some_and(|it| it.access.uses.contains(Uses::LIST));
+        is_product && is_parent_listed && run.survey.at(parent).git != GitStatus::Ignored
+    };
+    let folders = run.visits().filter(is_unneeded);
+    folders
+        .filter(|it| is_only_crawled(*it) && run.visits_below(it.path).all(is_only_crawled))
+        .map(|it| it.path)
+        .collect()
+}
+
+/// Decides about the accesses to caches. A cache is one only for the tool that owns it.
+pub struct Caches<'a> {
+    /// The folders that lead to a cache which the run wrote to.
+    pub written: BTreeSet<&'a PortablePath>,
+    /// The folders in caches from which a process read a file as it would any other.
+    opened: BTreeSet<&'a PortablePath>,
+}
+
+fn was_read(Visit { access, .. }: Visit) -> bool {
+    access.found != Found::Absent && access.uses.contains(Uses::READ)
+}
+
+impl<'a> Caches<'a> {
+    pub fn find(run: &Run<'a>) -> Self {
+        let is_kept = |it: &Visit| {
+            it.info.cache.is_some() || it.info.is(Marks::UNLISTED) || it.info.details().scratch_entry.is_some()
+        };
+        let written = run.visits().filter(|it| it.access.change != Change::None).filter(is_kept);
+        let mut caches = Self { written: written.flat_map(|it| it.path.parents()).collect(), opened: BTreeSet::new() };
+        let read = run.visits().filter(|it| it.info.cache.is_some() && it.path.is_inside() && was_read(*it));
+        caches.opened =
+            read.filter(|it| caches.exemption(run, *it).is_none()).filter_map(|it| it.path.parent()).collect();
+        caches
+    }
+
+    pub fn exemption(&self, run: &Run, visit @ Visit { path, info, access }: Visit) -> Option<Exemption> {
+        let is_owners = |owner: &'static rage_plugin::Tool| {
+            // Anybody may delete a cache, or make its folder.
+            let is_written = access.change != Change::Removed && info.kind != rage_model::Kind::Dir;
+            let uses = Uses::READ | Uses::MOVE | if is_written { Uses::WRITE } else { Uses::empty() };
+            owner.names.is_empty()
+                || (run.tools.has(owner) && !run.tools.has_stranger(access, uses, |tool| tool.names == owner.names))
+        };
+        let is_exempt = match info.cache {
+            _ if info.is(Marks::IGNORED) => true,
+            None => self.is_scratch(visit),
+            Some(Cache::Rage) => true,
+            Some(_) if run.provenance(path) == Provenance::Source || self.opened.contains(path) => false,
+            Some(Cache::Unchecked(_)) if access.change == Change::None && bookkeeping_at(path).is_some() => false,
+            Some(Cache::Unchecked(owner)) if is_owners(owner) && was_read(visit) => {
+                return Some(Exemption::UncheckedCache);
+            }
+            Some(Cache::Checked(owner) | Cache::Unchecked(owner)) if is_owners(owner) => true,
+            Some(Cache::Shared) => access.change != Change::Removed,
+            // A program that only crawls over another's cache learns nothing from it.
+            Some(Cache::Checked(_) | Cache::Unchecked(_)) => {
+                let matters = was_read(visit) || access.change != Change::None || access.found == Found::Absent;
+                !matters || self.is_scratch(visit)
+            }
+        };
+        is_exempt.then_some(Exemption::Whole)
+    }
+
+    /// In a folder such as `~/.cache` a task may write freely, but what it loads from there is an input.
+    fn is_scratch(&self, visit @ Visit { path, info, access }: Visit) -> bool {
+        let Some(entry) = info.details().scratch_entry.as_deref() else { return false };
+        let is_deep_in_idle_folder = path != entry && !self.written.contains(entry);
+        access.change != Change::None || !(was_read(visit) || is_deep_in_idle_folder)
+    }
+}
