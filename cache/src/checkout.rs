@@ -57,6 +57,7 @@ pub struct TaskLock {
 }
 
 /// The state of one checkout.
+#[derive(Clone)]
 pub struct Checkout {
     store: Store,
     /// The folder in the cache that holds it.

@@ -3,7 +3,7 @@
 use bstr::{BString, ByteSlice};
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, Fact, Kind, Stored, is_plain, parents};
+use crate::{Digest, Fact, Kind, Role, Stored, is_plain, parents};
 
 /// Content in the store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -65,32 +65,6 @@ impl Item {
             Self::Link(target) => Fact::Link(target.clone()),
             Self::Absent => Fact::Absent,
         }
-    }
-}
-
-/// Whose an output is, which decides what rage may do to it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Role {
-    /// Wholly the task's work. While it is untouched, a lookup masks it and a hit may replace or remove it.
-    Own,
-    /// Only in records of the first release: named as an output, but perhaps the user's.
-    Claimed,
-    /// Only in records of the first release: the task's work, but under version control.
-    Committed,
-    /// Another task's output, which this one edited.
-    Derived,
-    /// A user's file that the task edited, moved or deleted.
-    User,
-    /// The task's work from an earlier run, which its last result leaves alone. A hit on another result may remove it.
-    Survivor,
-    /// The task's work, but it may hold what no run can make again. rage never removes it.
-    Retained,
-}
-
-impl Role {
-    /// Whether the task made the file, as opposed to editing somebody else's.
-    pub fn is_made(self) -> bool {
-        matches!(self, Self::Own | Self::Survivor | Self::Retained)
     }
 }
 

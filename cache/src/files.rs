@@ -258,7 +258,7 @@ impl Files {
                 Fact::Content { digest: both[shim_digest], executable: stat.is_executable() }
             }
             (_, Some(Known::Link(target))) => Fact::Link(target),
-            (stat, _) => Fact::of_kind(&stat),
+            (stat, _) => stat.kind_fact(),
         }
     }
 
@@ -266,7 +266,7 @@ impl Files {
     pub fn kind(&self, path: &[u8]) -> Fact {
         match self.known(path, |kind| kind == Kind::Link) {
             (_, Some(Known::Link(target))) => Fact::Link(target),
-            (stat, _) => Fact::of_kind(&stat),
+            (stat, _) => stat.kind_fact(),
         }
     }
 

@@ -273,9 +273,9 @@ fn hash_contents(top: &Path, found: &[(BString, Stat)]) -> Digest {
                 hash_file(&file, stat.size).map(|digest| Fact::Content { digest, executable: stat.is_executable() })
             }
             Kind::Link => std::fs::read_link(&file).map(|target| Fact::Link(target.as_os_str().as_bytes().into())),
-            _ => Ok(Fact::of_kind(stat)),
+            _ => Ok(stat.kind_fact()),
         };
-        (path, fact.unwrap_or_else(|_| Fact::of_kind(stat)))
+        (path, fact.unwrap_or_else(|_| stat.kind_fact()))
     });
     let mut hasher = Hasher::new("package");
     for (path, fact) in facts.collect::<Vec<_>>() {

@@ -8,7 +8,6 @@
 
 mod checkout;
 mod description;
-mod digest;
 mod entry;
 mod files;
 mod format;
@@ -17,7 +16,6 @@ mod installed;
 mod log;
 mod needles;
 mod packages;
-mod path;
 mod pathset;
 mod read;
 #[cfg(test)]
@@ -31,8 +29,7 @@ mod view;
 
 pub use checkout::{Checkout, LastResult, TaskLock, TaskRecord};
 pub use description::{Description, Evidence, Part};
-pub use digest::{Digest, Hasher};
-pub use entry::{Blob, Entry, Item, Output, Role};
+pub use entry::{Blob, Entry, Item, Output};
 pub use files::{Files, Listing};
 pub use format::{Stored, creating, read as read_record};
 pub use index::{add_candidate, candidates, newest_result};
@@ -40,14 +37,14 @@ pub use installed::Extent;
 pub use log::{LogReader, LogWriter, Stream};
 pub use needles::{Needles, Scanner};
 pub use packages::{get_package, put_package};
-pub use path::{
-    Roots, child, file_name, installed_package, is_inside, is_plain, is_tools_own, is_within, os_path, parent, parents,
-    relative_to,
+pub use pathset::Pathset;
+pub use rage_model::{
+    Digest, Fact, Hasher, Kind, Manner, Observation, Probe, Role, Roots, child, file_name, installed_package,
+    is_inside, is_plain, is_tools_own, is_within, os_path, parent, parents, relative_to,
 };
-pub use pathset::{Fact, Manner, Observation, Pathset, Probe};
 pub use read::{is_native, is_native_file, open_regular};
 pub use sieve::Sieve;
-pub use stat::{Kind, Stat, Validation, is_on_overlay};
+pub use stat::{Stat, Validation, is_on_overlay};
 pub use store::{Shelf, Store};
 pub use trim::{Amount, Limits, Listed};
 pub use view::{Context, Mask, NoMask, SearchPath, View};

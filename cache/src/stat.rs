@@ -5,6 +5,8 @@ use std::os::fd::AsFd;
 use nix::{fcntl::AtFlags, libc, sys::stat::FileStat};
 use serde::{Deserialize, Serialize};
 
+use crate::{Fact, Kind};
+
 const SECOND: i64 = 1_000_000_000;
 /// More than the longest tick of the clock that stamps files.
 const TICK: i64 = 20_000_000;
@@ -25,29 +27,6 @@ impl Validation {
     /// The part of a file's metadata by which a change is noticed.
     pub(crate) fn compared_part(self, stat: Stat) -> Stat {
         if self == Self::Mtime && stat.kind == Kind::File { Stat { inode: 0, ctime: 0, ..stat } } else { stat }
-    }
-}
-
-/// What kind of thing stands at a path.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[allow(missing_docs)]
-pub enum Kind {
-    /// Also for a path that this user may not reach.
-    #[default]
-    Absent,
-    File,
-    Dir,
-    Link,
-    /// A pipe, socket or device.
-    Special,
-}
-
-impl From<std::fs::FileType> for Kind {
-    fn from(kind: std::fs::FileType) -> Self {
-        [(kind.is_file(), Self::File), (kind.is_dir(), Self::Dir), (kind.is_symlink(), Self::Link)]
-            .into_iter()
-            .find_map(|(is, kind)| is.then_some(kind))
-            .unwrap_or(Self::Special)
     }
 }
 
@@ -74,6 +53,15 @@ impl Stat {
     /// What stands at an absolute path.
     pub fn of(path: &std::path::Path) -> Self {
         nix::sys::stat::lstat(path).map(Self::from).unwrap_or_default()
+    }
+
+    pub(crate) fn kind_fact(&self) -> Fact {
+        match self.kind {
+            Kind::Absent => Fact::Absent,
+            Kind::File => Fact::File { executable: self.is_executable() },
+            Kind::Dir => Fact::Dir,
+            Kind::Link | Kind::Special => Fact::Special,
+        }
     }
 
     /// Whether the owner may execute it.

@@ -49,7 +49,7 @@ pub trait Mask {
 /// Answers what files alone cannot: questions about the run, and those that take knowledge of a tool.
 pub trait Context {
     /// The answer to a [`Probe::Interface`].
-    fn interface(&self, _subject: &BStr) -> Fact {
+    fn interface(&self, _plugin: &str, _task: &str) -> Fact {
         Fact::Absent
     }
     /// The answer to a [`Probe::Variable`].
@@ -156,7 +156,9 @@ impl View<'_> {
             Probe::Package => files.package(subject),
             Probe::Program => self.program(subject),
             Probe::Above => self.above(subject),
-            Probe::Interface => self.context.interface(subject),
+            Probe::Interface => {
+                observation.as_interface().map_or(Fact::Absent, |(plugin, task)| self.context.interface(plugin, task))
+            }
             Probe::Variable => self.context.variable(subject),
             Probe::Meaning => self.context.meaning(subject),
             Probe::Library => self.context.library(subject),
@@ -192,10 +194,9 @@ impl View<'_> {
             promised.retain(|(_, kind)| *kind != Kind::Absent);
             entries = promised.into();
         }
-        let is_asked_for = |(name, kind): &&(BString, Kind)| match probe {
-            Probe::Resolvable => self.context.is_resolvable(name.as_ref(), *kind),
-            Probe::Searched => *kind != Kind::Dir || !self.files.is_empty_folder(&child(folder, name)),
-            _ => true,
+        let is_asked_for = |(name, kind): &&(BString, Kind)| {
+            let is_empty = || self.files.is_empty_folder(&child(folder, name));
+            probe.asks_for(*kind, || self.context.is_resolvable(name.as_ref(), *kind), is_empty)
         };
         let visible = entries.iter().filter(is_asked_for).filter(|(name, _)| {
             let path = child(folder, name);

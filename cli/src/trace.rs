@@ -48,7 +48,7 @@ fn text(path: &[u8]) -> String {
 }
 
 fn paths(trace: &Trace, belongs: Belongs) -> impl Iterator<Item = String> {
-    trace.accesses.iter().filter(move |access| belongs(access)).map(|access| text(&access.path))
+    trace.accesses.iter().filter(move |access| belongs(access)).map(|access| text(access.path.as_bytes()))
 }
 
 fn print_json(trace: &Trace, code: i32, out: &mut impl Write) -> io::Result<()> {
@@ -63,17 +63,17 @@ fn print_json(trace: &Trace, code: i32, out: &mut impl Write) -> io::Result<()> 
 /// Each program that ran, with its parent's position in the list, and the paths that it read, listed and changed.
 fn processes(trace: &Trace) -> Value {
     let described = trace.processes.iter().map(|TracedProcess { parent, program, script }| {
-        let (parent, script) = (parent.map(|id| id.0), script.as_ref().map(|path| text(path)));
-        json!({ "parent": parent, "program": text(program), "script": script, "reads": [], "listings": [], "changes": [] })
+        let (parent, script) = (parent.map(|id| id.0), script.as_ref().map(|path| text(path.as_bytes())));
+        json!({ "parent": parent, "program": text(program.as_bytes()), "script": script, "reads": [], "listings": [], "changes": [] })
     });
     let mut described: Vec<Value> = described.collect();
     for access in &trace.accesses {
         for (key, uses) in [("reads", Uses::READ), ("listings", Uses::LIST), ("changes", Uses::WRITE)] {
-            for ProcessId(user) in trace.users(access, uses).collect::<BTreeSet<_>>() {
+            for ProcessId(user) in trace.user_lists.users(access.users, uses).collect::<BTreeSet<_>>() {
                 described[usize::from(user)][key]
                     .as_array_mut()
                     .into_iter()
-                    .for_each(|it| it.push(text(&access.path).into()));
+                    .for_each(|it| it.push(text(access.path.as_bytes()).into()));
             }
         }
     }

@@ -78,7 +78,7 @@ impl Cluster {
 
     /// Why a worker's result would be of no use, if that is known beforehand.
     fn objection(run: &Run, tree: TaskTree) -> Option<&'static str> {
-        let upstream = run.worktree.graph.upstream(tree.index, true);
+        let upstream = run.worktree.graph.upstream(tree.index);
         [
             (
                 run.worktree.checkout.note::<Miss>(&tree.task.id).is_some_and(|miss| miss.refusal.is_some()),

@@ -55,7 +55,7 @@ pub fn sources(run: &Run) -> Tree {
         !run.worktree.locations.is_cache(path) && !is_secret_file(&run.worktree.files.roots.absolute(path))
     });
     let is_wanted =
-        |path: &BString| !is_made(path.as_ref()) || run.worktree.git_status(path, false) == GitStatus::Tracked;
+        |path: &BString| !is_made(path.as_ref()) || run.worktree.git_status(path, Kind::File) == GitStatus::Tracked;
     let mut files = as_they_are(run, paths.filter(is_wanted));
     files.retain(|file| file.item != Item::Absent);
     // Whether a task made a file decides whether it counts as a plugin's default input.
@@ -92,7 +92,7 @@ fn record(run: &Run, id: &str) -> TaskRecord {
 
 /// What the tasks before this one have left, and the files that its `inputs` name.
 pub fn extras(run: &Run, tree: TaskTree) -> Tree {
-    let upstream = run.worktree.graph.upstream(tree.index, true);
+    let upstream = run.worktree.graph.upstream(tree.index);
     let records: Vec<TaskRecord> =
         upstream.iter().map(|index| record(run, &run.worktree.graph.tasks[*index].id)).collect();
     let made = records.iter().flat_map(|record| &record.outputs).map(|output| output.path.clone());

@@ -14,9 +14,10 @@ use rage_cache::{
 };
 use rage_engine::{
     outputs::{self, Aside, Expected, Plan},
-    policy::{Environment, is_tool_cache},
+    policy::Environment,
 };
 use rage_graph::{Graph, Request, Task, label_of};
+use rage_plugin::is_tool_cache;
 use rage_remote::Remote;
 use rage_runner::{Control, Error, Options, Outcome, Receipt, Reporter, Session, Work};
 

@@ -101,12 +101,21 @@ impl Graph {
     }
 
     /// The tasks that one waits for, directly or not, nearest first.
-    pub fn upstream(&self, task: usize, with_runtime_needs: bool) -> Vec<usize> {
+    pub fn upstream(&self, task: usize) -> Vec<usize> {
+        self.reachable_from(task, |_, _| true)
+    }
+
+    /// Those of them whose outputs it is built from. A task that it needs only at run time is not among them.
+    pub fn dependencies_of(&self, task: usize) -> Vec<usize> {
+        self.reachable_from(task, |task, need| !task.runtime_needs.contains(need))
+    }
+
+    fn reachable_from(&self, task: usize, follows: impl Fn(&Task, &usize) -> bool) -> Vec<usize> {
         let mut seen = vec![false; self.tasks.len()];
         let mut found = vec![task];
         let mut next = 0;
         while let Some(task) = found.get(next).map(|index| &self.tasks[*index]) {
-            let needs = task.needs.iter().filter(|need| with_runtime_needs || !task.runtime_needs.contains(need));
+            let needs = task.needs.iter().filter(|need| follows(task, need));
             found.extend(needs.filter(|need| !std::mem::replace(&mut seen[**need], true)));
             next += 1;
         }

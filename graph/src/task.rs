@@ -111,10 +111,3 @@ impl Task {
         self.script.is_empty()
     }
 }
-
-/// A task's id without the hash of its arguments.
-pub fn label_of(id: &str) -> &str {
-    id.rsplit_once(' ')
-        .filter(|(_, hash)| hash.len() == 12 && hash.bytes().all(|byte| byte.is_ascii_hexdigit()))
-        .map_or(id, |(label, _)| label)
-}

@@ -149,7 +149,7 @@ fn is_contained(installer: &Installer, trace: &Trace, folder: &BString) -> bool 
         ["/.bin", "/.modules.yaml", "/.pnpm-workspace-state", "/.package-lock", "/lock.yaml"];
     trace.gap.is_none()
         && trace.accesses.iter().all(|access| {
-            let path = installer.files.roots.portable(&access.path);
+            let path = installer.files.roots.portable(access.path.as_bytes());
             let in_modules = path.contains_str("node_modules/");
             let is_managers = MANAGERS_OWN.iter().any(|name| path.ends_with_str(name));
             match access.change {

@@ -2,8 +2,12 @@
 
 /// What rage knows about one tool. Paths are portable: `~/x` is in the home folder.
 pub struct Tool {
-    /// The npm packages and programs by which a trace shows that it ran. With none, it is taken to run in every task.
+    /// The npm packages and programs by which a trace shows that it ran. With none, it is taken to run in every process.
+    ///
+    /// A name that ends in `*` stands for all that start so.
     pub names: &'static [&'static str],
+    /// Programs that it starts to do part of its own work, as jest does `find`.
+    pub helpers: &'static [&'static str],
     /// Caches whose entries it checks by content, and its logs and locks. They are neither inputs nor outputs.
     ///
     /// One in the workspace is given by its last components, and may lie in any folder.
@@ -32,6 +36,12 @@ pub struct Tool {
     pub is_relocatable: fn(&[u8]) -> bool,
     /// A file of its own that changes more often than what it says does.
     pub bookkeeping: Option<Bookkeeping>,
+    /// Whether a file's name is the hash of its content, so that the tool learns nothing new by reading it.
+    pub is_named_by_content: fn(&[u8]) -> bool,
+    /// For a package manager: the names of the files at the root of a workspace that it keeps.
+    pub workspace_files: &'static [&'static str],
+    /// For a package manager: the folders in `node_modules` that it makes, and that are no packages.
+    pub install_folders: &'static [&'static str],
     /// Set if early cutoff is built in for it.
     pub cutoff: Option<Cutoff>,
 }
@@ -72,7 +82,7 @@ pub struct Cutoff {
     pub plugin: &'static str,
     /// Whether the installed packages whose code ran are the compiler and nothing else.
     pub is_plain: fn(&[&[u8]]) -> bool,
-    /// Whether a file, given its name and content, adds code to the compiler.
+    /// Whether a file, given its name and a piece of its content, adds code to the compiler.
     pub extends_compiler: fn(&[u8], &[u8]) -> bool,
     /// Whether such a file may have the compiler read all of a `package.json`.
     pub imports_manifest: fn(&[u8], &[u8]) -> bool,
@@ -91,12 +101,15 @@ pub struct Incremental {
     pub is_interface: fn(&[u8]) -> bool,
     /// A file whose change may alter which outputs there are.
     pub is_config: fn(&[u8]) -> bool,
+    /// Whether a piece of a state file names an input, given the way to that input from a folder that holds both.
+    pub names_input: fn(&[u8], &[u8]) -> bool,
 }
 
 impl Tool {
     /// A tool of which nothing is known.
     pub(crate) const UNKNOWN: Self = Self {
         names: &[],
+        helpers: &[],
         caches: &[],
         unchecked_caches: &[],
         temporary_caches: &[],
@@ -110,6 +123,17 @@ impl Tool {
         generated: &[],
         is_relocatable: |_| false,
         bookkeeping: None,
+        is_named_by_content: |_| false,
+        workspace_files: &[],
+        install_folders: &[],
         cutoff: None,
     };
+
+    /// Whether a package or a program of this name is the tool.
+    pub fn is_named(&self, name: &[u8]) -> bool {
+        self.names.iter().any(|own| match own.strip_suffix('*') {
+            Some(start) => name.starts_with(start.as_bytes()),
+            None => name == own.as_bytes(),
+        })
+    }
 }

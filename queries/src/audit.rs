@@ -122,7 +122,7 @@ impl Auditor<'_> {
         };
         let mut paths: Vec<BString> = Vec::new();
         for (read, fact) in &footprint.reads {
-            let maker = read.subject.to_str().ok().and_then(|subject| Some(subject.split_once(' ')?.1));
+            let maker = read.as_interface().map(|(_, task)| task);
             match (read.probe, maker) {
                 (Probe::Content, _) if matches!(fact, None | Some(Fact::Content { .. })) => {
                     paths.push(read.subject.clone())

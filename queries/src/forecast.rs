@@ -54,7 +54,7 @@ fn forecast_task(tree: TaskTree, run: &Run, earlier: &[Forecast]) -> Forecast {
         return Forecast::Miss(Cause::Forced);
     }
     let tasks = &run.worktree.graph.tasks;
-    let mut unsettled = run.worktree.graph.upstream(tree.index, true);
+    let mut unsettled = run.worktree.graph.upstream(tree.index);
     unsettled.retain(|index| !matches!(earlier[*index], Forecast::Hit(_)) && !tasks[*index].is_persistent());
     let description = describe(tree);
     let record = tree.record();

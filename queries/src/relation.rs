@@ -1,9 +1,10 @@
 //! What a path is to the tasks whose results are stored.
 
-use bstr::{BStr, BString, ByteSlice};
+use bstr::{BStr, BString};
 use rage_cache::{Fact, Kind, Observation, Probe, Role, file_name, is_within, parent};
-use rage_engine::{fingerprint::Footprint, policy::is_resolvable};
+use rage_engine::fingerprint::Footprint;
 use rage_graph::label_of;
+use rage_plugin::is_resolvable;
 use rage_runner::Run;
 
 /// What a path is to a task. Of several, the first counts.
@@ -26,7 +27,7 @@ pub enum Relation {
 }
 
 pub fn relation(run: &Run, footprint: &Footprint, path: &BStr) -> Option<Relation> {
-    let by_read = footprint.reads.iter().filter_map(|(Observation { probe, subject }, fact)| match probe {
+    let by_read = footprint.reads.iter().filter_map(|(read @ Observation { probe, subject }, fact)| match probe {
         Probe::Content | Probe::Meaning if subject == path => Some(Relation::Reads),
         Probe::Package if is_within(path, subject) => Some(Relation::LoadsPackage),
         Probe::Kind | Probe::Folder if subject == path => Some(Relation::Probes),
@@ -34,7 +35,7 @@ pub fn relation(run: &Run, footprint: &Footprint, path: &BStr) -> Option<Relatio
         Probe::Kind if *fact == Some(Fact::Absent) && is_within(path, subject) => Some(Relation::Probes),
         Probe::Resolvable if !is_resolvable(file_name(path), Kind::File) => None,
         _ if probe.is_listing() && (subject == path || parent(path) == Some(subject.as_ref())) => Some(Relation::Lists),
-        Probe::Interface if is_covered(run, subject.as_ref(), path) => Some(Relation::UsesInterface),
+        Probe::Interface if is_covered(run, read, path) => Some(Relation::UsesInterface),
         _ => None,
     });
     let listed = [(&footprint.writes, Relation::Writes), (&footprint.declared, Relation::Declares)];
@@ -43,8 +44,8 @@ pub fn relation(run: &Run, footprint: &Footprint, path: &BStr) -> Option<Relatio
 }
 
 /// Whether the ABI fingerprint of an [`Probe::Interface`] stands for the path.
-fn is_covered(run: &Run, subject: &BStr, path: &BStr) -> bool {
-    let Some((plugin, task)) = subject.to_str().ok().and_then(|subject| subject.split_once(' ')) else { return false };
+fn is_covered(run: &Run, read: &Observation, path: &BStr) -> bool {
+    let Some((plugin, task)) = read.as_interface() else { return false };
     let Some(tree) = run.worktree.index_of(task).map(|index| run.task(index)) else { return false };
     let Some(relative) = rage_cache::relative_to(path, &tree.task.dir) else { return false };
     let made_it =

@@ -11,12 +11,10 @@ use std::{
 
 use bstr::{BString, ByteSlice};
 use rage_cache::{Entry, Item, Output, Role, Stream, os_path};
-use rage_engine::{
-    outputs::{self, Expected, Plan, Untouched},
-    policy::is_tool_cache,
-};
+use rage_engine::outputs::{self, Expected, Plan, Untouched};
 use rage_graph::Task;
 use rage_plugin::incremental_compilers;
+use rage_plugin::is_tool_cache;
 use rage_runner::{Error, Options, Outcome, Reporter, Run, Session, Work};
 
 use crate::{Forecast, forecast};

@@ -5,8 +5,8 @@ use std::{cell::LazyCell, sync::atomic::Ordering::SeqCst, time::Duration};
 use rage_engine::{
     fingerprint::{self, Cause, Hit, Miss},
     outputs::{TaskTree, Untouched},
-    policy::Refusal,
 };
+use rage_model::Refusal;
 
 use crate::{
     Executor, Local, OnFailure, Outcome, Phase, Placement, Receipt, Rejection, Run, TaskReport,

@@ -5,10 +5,10 @@ use std::time::Instant;
 use rage_cache::{Description, LogWriter, Role};
 use rage_engine::{
     fingerprint::{self, Base, Cause, NewResult, StateNote},
-    observe::{self, Before, Captured, Observed, Resumption},
+    observe::{self, Before, Captured, Circumstances, Observed},
     outputs::{self, Aside, RemovedState, StateFiles, TaskTree, Untouched},
-    policy::Refusal,
 };
+use rage_model::{PortablePathBuf, Reach, Refusal};
 use rage_sandbox_user::Tracer;
 
 use crate::{
@@ -54,9 +54,9 @@ pub fn run_miss(run: &Run, tree: TaskTree, cause: Option<Cause>) -> TaskReport {
 pub fn run_uncached(run: &Run, tree: TaskTree, refusal: Refusal) -> Outcome {
     let is_traced = run.observes_every_task && !tree.task.is_interactive();
     match is_traced.then(|| run.tracer()) {
-        Some(Ok(Some(tracer))) => trace(run, tree, tracer, Resumption::None, RemovedState::default(), None)
-            .ending
-            .outcome(|| Outcome::NotCached(refusal)),
+        Some(Ok(Some(tracer))) => {
+            trace(run, tree, tracer, None, RemovedState::default(), None).ending.outcome(|| Outcome::NotCached(refusal))
+        }
         _ => run_untraced(run, tree, refusal),
     }
 }
@@ -79,10 +79,11 @@ fn run_and_store(
     let Start { base, removed_state, aside } = prepare(run, tree, &description, untouched, &note);
 
     let mut log = LogWriter::new(&run.store);
-    let resumption = base.as_ref().map_or(Resumption::None, Base::resumption);
-    let mut traced = trace(run, tree, tracer, resumption, removed_state, Some(&mut log));
+    let mut traced = trace(run, tree, tracer, base, removed_state, Some(&mut log));
     let succeeded = matches!(traced.ending, Ending::Succeeded);
-    let failed_with = base.and_then(|base| resume(tree, base, &mut traced.observed, succeeded));
+    let verdict = traced.observed.verdict.clone();
+    // The next run may go on from one that failed, as a compiler's does on a type error.
+    let failed_with = verdict.notes.resumed_with.as_ref().filter(|_| !succeeded && traced.observed.reach.is_shared());
     let captured = observe::capture(tree, succeeded.then_some(&run.store), &mut traced.observed, &mut log);
     match aside {
         Some(aside) if succeeded => aside.discard(),
@@ -92,10 +93,13 @@ fn run_and_store(
     for warning in clashes::shared_outputs(tree, &captured.outputs) {
         run.warn(warning);
     }
-    let state_files = std::mem::take(&mut traced.observed.state_files);
     let report = conclude(run, tree, description, traced, captured, log);
-    note.save(tree, state_files, failed_with);
+    note.save(tree, as_stored(&verdict.notes.state_files), failed_with.map(|sources| as_stored(sources)));
     report
+}
+
+fn as_stored(paths: &[PortablePathBuf]) -> Vec<bstr::BString> {
+    paths.iter().map(|path| path.to_bstring()).collect()
 }
 
 /// How the tree was prepared for a run.
@@ -122,7 +126,8 @@ fn prepare(run: &Run, tree: TaskTree, description: &Description, untouched: &Unt
     let movable = (asks_for_clean && base.is_none() && !has_others)
         .then(|| outputs::movable_outputs(tree, &run.store, untouched));
     let removed_state = RemovedState::remove(tree, &run.store, &removable);
-    let movable = movable.flatten().filter(|outputs| !outputs.is_empty() && removed_state.count() == removable.len());
+    let movable =
+        movable.flatten().filter(|outputs| !outputs.is_empty() && removed_state.paths().len() == removable.len());
     // If they cannot be moved, the task runs with them in place.
     Start { base, removed_state, aside: movable.and_then(|outputs| Aside::new(tree, outputs).ok()) }
 }
@@ -138,11 +143,11 @@ fn trace(
     run: &Run,
     tree: TaskTree,
     tracer: &Tracer,
-    resumption: Resumption,
+    base: Option<Base>,
     removed_state: RemovedState,
     mut log: Option<&mut LogWriter>,
 ) -> Traced {
-    let before = Before::take(tree, &tree.record(), resumption);
+    let before = Before::take(tree, &tree.record());
     let mut session = tracer.session(before.recorder(tree));
     before.start.settle();
     let began = Instant::now();
@@ -156,9 +161,13 @@ fn trace(
     if trace.gap.is_some() {
         tree.files.forget_installed();
     }
-    let mut observed = observe::observe(tree, &trace, &before);
-    let is_unused = |path: &_| observe::has_no_use_for(&trace, &tree.files.roots.absolute(path));
-    observed.passed_over.extend(removed_state.put_back(tree, &run.store, is_unused));
+    let circumstances = Circumstances {
+        base: base.map(Base::for_judge),
+        set_aside: removed_state.paths(),
+        has_succeeded: matches!(ending, Ending::Succeeded),
+    };
+    let mut observed = observe::observe(tree, trace, &before, circumstances);
+    removed_state.put_back(tree, &run.store, &observed.verdict.notes.unused_state);
     if stdin::may_have_been_read(tree.task.stdin) {
         observed.refuse(Refusal::ReadStdin);
     }
@@ -166,16 +175,6 @@ fn trace(
         *run.tasks[tree.index].observed.lock() = Some(observed.clone());
     }
     Traced { ending, observed, milliseconds }
-}
-
-/// Joins a resumed run to its base. If it failed and the next may go on from it, gives the sources compiled so far.
-fn resume(tree: TaskTree, base: Base, observed: &mut Observed, succeeded: bool) -> Option<Vec<bstr::BString>> {
-    if observed.resumed && succeeded {
-        base.carry_over(tree, observed);
-        return None;
-    }
-    (observed.resumed && observed.used_leftover.is_none() && observed.refusal.is_none())
-        .then(|| base.sources_after(observed))
 }
 
 /// Stores the result if there is one, and records the outputs as the task's either way.
@@ -187,17 +186,17 @@ fn conclude(
     captured: Captured,
     log: LogWriter,
 ) -> TaskReport {
-    let Traced { ending, mut observed, milliseconds } = traced;
+    let Traced { ending, observed, milliseconds } = traced;
     let old = tree.record();
     let succeeded = matches!(ending, Ending::Succeeded);
-    let edits = std::mem::take(&mut observed.edits);
+    let edits = as_stored(&observed.verdict.notes.edits);
     let mut record = outputs::record_after(tree, &old, captured.outputs.clone(), edits, succeeded);
     tree.owners.set(record.clone());
-    *run.tasks[tree.index].sought.lock() = std::mem::take(&mut observed.sought);
+    *run.tasks[tree.index].sought.lock() = as_stored(&observed.verdict.notes.sought);
 
-    let is_loose_log = (!succeeded || observed.refusal.is_some()) && captured.is_log_safe;
+    let is_loose_log = (!succeeded || observed.reach.refusal().is_some()) && captured.is_log_safe;
     let mut stored_log = if is_loose_log { log.store_if_small() } else { None };
-    if observed.refusal.as_ref().is_some_and(|refusal| !refusal.is_temporary()) {
+    if observed.reach.refusal().is_some_and(|refusal| !refusal.is_temporary()) {
         // No result can bring back what such a run makes, such as a download or a backup.
         for output in record.outputs.iter_mut().filter(|output| output.role == Role::Own) {
             output.role = Role::Retained;
@@ -239,14 +238,13 @@ fn store(
             run.warn(format!("plugin {}: {warning}", plugin.id()));
         }
     }
-    if let Some(refusal) = observed.refusal {
-        return Err(refusal);
-    }
-    if let Some(path) = observed.used_leftover.as_ref().filter(|_| run.remote.is_some()) {
-        run.reporter.note(&format!(
-            "{} is not uploaded, as its result rests on {path}, left by an earlier build",
-            tree.task.label
-        ));
+    match &observed.reach {
+        Reach::Nowhere(refusal) => return Err(refusal.clone()),
+        Reach::ThisCheckout(path) if run.remote.is_some() => run.reporter.note(&format!(
+            "{} is not uploaded, as its result rests on {}, left by an earlier build",
+            tree.task.label, &**path
+        )),
+        _ => {}
     }
     let mut result = NewResult::new(tree, description, observed, captured, interfaces, milliseconds)?;
     result.store(tree, &run.store, log).map_err(|error| Refusal::Store(error.to_string()))?;

@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use rage_cache::{Blob, Stream};
-use rage_engine::{fingerprint::Cause, policy::Refusal};
+use rage_engine::fingerprint::Cause;
 use rage_graph::{Graph, Task};
+use rage_model::Refusal;
 
 /// Receives a run's events, from several threads at once.
 pub trait Reporter: Sync {

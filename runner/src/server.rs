@@ -10,7 +10,8 @@ use std::{
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 use foldhash::HashMap;
 use rage_cache::{Digest, Stat};
-use rage_engine::{outputs::TaskTree, policy::Refusal};
+use rage_engine::outputs::TaskTree;
+use rage_model::Refusal;
 use rage_sandbox_user::{Moment, Reads, Recorder};
 
 use crate::{

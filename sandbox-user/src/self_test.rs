@@ -2,7 +2,6 @@
 
 use std::{
     io,
-    os::unix::ffi::OsStrExt,
     process::{Command, Stdio},
     sync::Arc,
 };
@@ -51,7 +50,7 @@ fn check(backend: &dyn Backend, words: [&str; 3]) -> io::Result<Option<String>> 
         return Err(io::Error::other(status.to_string()));
     }
     let expect = |name: &str, what: &str, holds: fn(&Access) -> bool| {
-        let seen = accesses.iter().any(|access| access.path == dir.join(name).as_os_str().as_bytes() && holds(access));
+        let seen = accesses.iter().any(|access| access.path.as_path() == dir.join(name) && holds(access));
         if seen || gap.is_some() { Ok(()) } else { Err(io::Error::other(format!("it missed {what}"))) }
     };
     expect("in", "a read", |access| access.uses.contains(Uses::READ))?;

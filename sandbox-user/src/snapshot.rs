@@ -40,7 +40,10 @@ impl Snapshot {
             let mut entries = BTreeMap::new();
             for entry in std::fs::read_dir(folder).ok()? {
                 let entry = entry.ok()?;
-                entries.insert(entry.file_name().into_vec().into(), Found::of(entry.file_type().ok()?, &entry.path()));
+                entries.insert(
+                    entry.file_name().into_vec().into(),
+                    crate::trace::found_at(entry.file_type().ok()?, &entry.path()),
+                );
             }
             self.folders.insert(key.clone(), entries);
         }

@@ -53,7 +53,7 @@ fn seccomp_answers_a_thread_that_holds_the_allocators_lock() {
         let mut session = tracer.session(Recorder::new(Moment::now(), Arc::default()));
         assert!(session.spawn(Command::new("/bin/true"), false).unwrap().wait().unwrap().success());
         let trace = session.finish();
-        let saw = |name: &str| trace.accesses.iter().any(|access| access.path.ends_with(name.as_bytes()));
+        let saw = |name: &str| trace.accesses.iter().any(|access| access.path.as_bytes().ends_with(name.as_bytes()));
         assert!(trace.gap.is_none() && saw("/true") && !saw("/allocator"));
     }
 }

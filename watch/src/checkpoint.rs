@@ -22,7 +22,8 @@ struct Dependencies {
 
 impl Dependencies {
     fn of(observed: &Observed) -> Self {
-        let written: HashSet<BString> = observed.outputs.keys().chain(&observed.edits).cloned().collect();
+        let written = observed.verdict.outputs.keys().chain(&observed.verdict.notes.edits);
+        let written: HashSet<BString> = written.map(|path| path.to_bstring()).collect();
         let reads = observed.facts.iter().map(|(read, fact)| {
             (read.clone(), (read.probe == Probe::Content && !written.contains(&read.subject)).then(|| fact.clone()))
         });
@@ -59,10 +60,9 @@ struct Settled<'a> {
 impl Mask for Settled<'_> {
     fn ignores(&self, path: &BStr) -> bool {
         let TaskTree { owners, graph, .. } = self.tree;
-        let first =
-            || graph.upstream(self.tree.index, true).into_iter().map(|it| graph.tasks[it].id.as_str()).collect();
+        let first = || graph.upstream(self.tree.index).into_iter().map(|it| graph.tasks[it].id.as_str()).collect();
         let claims = owners.claims(path);
-        self.tree.policy.ignores(path)
+        self.tree.policy.is_unlisted(path)
             || (!claims.is_empty() && !claims.iter().any(|claim| self.first.get_or_init(first).contains(claim.task())))
     }
 }

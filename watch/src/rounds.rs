@@ -12,8 +12,8 @@ use std::{
 use foldhash::HashMap;
 use parking_lot::Mutex;
 use rage_cache::{Probe, Stat};
-use rage_engine::policy::Refusal;
 use rage_graph::{Graph, Task};
+use rage_model::Refusal;
 use rage_runner::{
     Control, Error, Options, Outcome, Phase, Reporter, Run, Session, Summary, TaskReport, Work, schedule,
 };

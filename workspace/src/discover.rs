@@ -5,6 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use rage_model::Kind;
 use rayon::prelude::*;
 use serde::Deserialize;
 use serde_json::Value;
@@ -167,8 +168,9 @@ fn load(root: &Path, manifest: Manifest, members: Members) -> Result<Workspace, 
 fn without_products<T>(root: &Path, mut found: Vec<(String, T)>) -> Vec<(String, T)> {
     let git = GitStatuses::new(root);
     let folders: HashSet<PathBuf> = found.iter().map(|(dir, _)| dir.into()).collect();
-    let is_ignored =
-        |path: &Path| git.is_ignored(path, true) == Some(true) && git.status(path, true) == GitStatus::Ignored;
+    let is_ignored = |path: &Path| {
+        git.is_ignored(path, Kind::Dir) == Some(true) && git.status(path, Kind::Dir) == GitStatus::Ignored
+    };
     found.retain(|(dir, _)| {
         let holder = Path::new(dir).ancestors().skip(1).find(|above| folders.contains(*above));
         !holder.is_some_and(|holder| is_ignored(&root.join(dir)) && !is_ignored(&root.join(holder)))

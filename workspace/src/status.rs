@@ -1,35 +1,50 @@
 //! Whether git tracks or ignores a path. A submodule, or any other repository inside the workspace, answers for its own.
 
 use std::{
-    collections::{BTreeSet, HashMap},
-    ops::Bound,
+    collections::HashMap,
     path::{Path, PathBuf},
     sync::{Arc, Mutex, OnceLock, PoisonError},
 };
 
-use bstr::BString;
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
+use rage_model::{Digest, GitStatus, Kind, parents};
+use serde::{Deserialize, Serialize};
 
 use crate::git;
 
-/// What git makes of a path.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum GitStatus {
-    /// It is committed or staged, or is a folder that holds such a file.
-    Tracked,
-    /// It is neither tracked nor ignored.
-    Untracked,
-    /// It is ignored, and not tracked.
-    Ignored,
-    /// There is no repository, or git cannot say whether an ignored path is tracked all the same.
-    Unknown,
+/// The files that a repository tracks, and the folders that hold them, as sorted hashes of their relative paths.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct TrackedPaths(Vec<[u8; 8]>);
+
+impl TrackedPaths {
+    /// Asks git about the repository that holds `top`. `None` if git fails.
+    pub fn list(top: &Path) -> Option<Self> {
+        let files = git::index_of_repository(top)?;
+        let paths = files.iter().flat_map(|file| parents(file).chain([file.as_ref()]));
+        let paths: std::collections::HashSet<_> = paths.collect();
+        let mut hashes: Vec<_> = paths.into_iter().map(|path| Self::hash(path)).collect();
+        hashes.sort_unstable();
+        Some(Self(hashes))
+    }
+
+    fn hash(path: &[u8]) -> [u8; 8] {
+        let digest = Digest::of(path);
+        std::array::from_fn(|at| digest.as_ref()[at])
+    }
+
+    fn contains(&self, path: &[u8]) -> bool {
+        self.0.binary_search(&Self::hash(path)).is_ok()
+    }
 }
+
+/// Gives what [`TrackedPaths::list`] would.
+type Lister = Box<dyn Fn(&Path) -> Option<TrackedPaths> + Send + Sync>;
 
 struct Repository {
     /// Where its files are listed from: its own top, or the workspace's root if that is further down.
     top: PathBuf,
     /// Relative to `top`. `None` if git fails.
-    tracked: OnceLock<Option<BTreeSet<BString>>>,
+    tracked: OnceLock<Option<TrackedPaths>>,
 }
 
 /// What holds for the entries of one folder.
@@ -42,8 +57,8 @@ struct Folder {
 }
 
 impl Folder {
-    fn ignores(&self, entry: &Path, is_dir: bool) -> bool {
-        let mut verdicts = self.rules.iter().rev().map(|rules| rules.matched(entry, is_dir));
+    fn ignores(&self, entry: &Path, kind: Kind) -> bool {
+        let mut verdicts = self.rules.iter().rev().map(|rules| rules.matched(entry, kind == Kind::Dir));
         self.is_ignored || verdicts.find(|verdict| !verdict.is_none()).is_some_and(|verdict| verdict.is_ignore())
     }
 }
@@ -51,13 +66,19 @@ impl Folder {
 /// Reads ignore files and starts git only when a question needs that, and remembers the answers.
 pub struct GitStatuses {
     root: PathBuf,
+    list_tracked: Lister,
     folders: Mutex<HashMap<PathBuf, Arc<Folder>>>,
 }
 
 impl GitStatuses {
     /// For the workspace at `root`.
     pub fn new(root: &Path) -> Self {
-        Self { root: root.to_owned(), folders: Mutex::default() }
+        Self::with_lister(root, TrackedPaths::list)
+    }
+
+    /// The same, for a caller that may remember which paths are tracked.
+    pub fn with_lister(root: &Path, list: impl Fn(&Path) -> Option<TrackedPaths> + Send + Sync + 'static) -> Self {
+        Self { root: root.to_owned(), list_tracked: Box::new(list), folders: Mutex::default() }
     }
 
     fn folder(&self, path: &Path) -> Arc<Folder> {
@@ -66,7 +87,7 @@ impl GitStatuses {
             return known.clone();
         }
         let mut folder = path.parent().map(|parent| (*self.folder(parent)).clone()).unwrap_or_default();
-        folder.is_ignored = folder.ignores(path, true);
+        folder.is_ignored = folder.ignores(path, Kind::Dir);
         let mut files = vec![path.join(".gitignore")];
         if path.join(".git").exists() {
             let top = if path.starts_with(&self.root) { path } else { &self.root }.to_owned();
@@ -89,25 +110,18 @@ impl GitStatuses {
     }
 
     /// Whether an ignore file names an absolute path, or a folder that holds it. `None` outside a repository.
-    pub fn is_ignored(&self, path: &Path, is_dir: bool) -> Option<bool> {
+    pub fn is_ignored(&self, path: &Path, kind: Kind) -> Option<bool> {
         let folder = self.folder(path.parent()?);
-        folder.repository.is_some().then(|| folder.ignores(path, is_dir))
+        folder.repository.is_some().then(|| folder.ignores(path, kind))
     }
 
     /// The status of an absolute path in the workspace.
-    pub fn status(&self, path: &Path, is_dir: bool) -> GitStatus {
+    pub fn status(&self, path: &Path, kind: Kind) -> GitStatus {
         let folder = self.folder(path.parent().unwrap_or(path));
         let Some(Repository { top, tracked }) = folder.repository.as_deref() else { return GitStatus::Unknown };
         let relative = path.strip_prefix(top).unwrap_or(path).as_os_str().as_encoded_bytes();
-        let holds_it = |tracked: &BTreeSet<BString>| {
-            let prefix = BString::from([relative, b"/"].concat());
-            let mut below = tracked.range::<BString, _>((Bound::Included(&prefix), Bound::Unbounded));
-            tracked.contains(relative) || below.next().is_some_and(|first| first.starts_with(&prefix))
-        };
-        match (
-            tracked.get_or_init(|| git::index_of_repository(top)).as_ref().map(holds_it),
-            folder.ignores(path, is_dir),
-        ) {
+        let tracked = tracked.get_or_init(|| (self.list_tracked)(top));
+        match (tracked.as_ref().map(|tracked| tracked.contains(relative)), folder.ignores(path, kind)) {
             (Some(true), _) | (None, false) => GitStatus::Tracked,
             (Some(false), true) => GitStatus::Ignored,
             (Some(false), false) => GitStatus::Untracked,
@@ -139,10 +153,10 @@ mod tests {
             ("sub/dist/b", Tracked),
             ("sub/dist/c", Untracked),
         ] {
-            assert_eq!(statuses.status(&top.join("w").join(path), false), status, "{path}");
+            assert_eq!(statuses.status(&top.join("w").join(path), Kind::File), status, "{path}");
         }
-        assert_eq!(statuses.status(&top.join("w/dist"), true), Tracked);
+        assert_eq!(statuses.status(&top.join("w/dist"), Kind::Dir), Tracked);
         let hidden = top.join("w/.hidden/inner");
-        assert_eq!(GitStatuses::new(&hidden).status(&hidden.join("source"), false), Unknown);
+        assert_eq!(GitStatuses::new(&hidden).status(&hidden.join("source"), Kind::File), Unknown);
     }
 }

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use bstr::{BString, ByteSlice};
+use bstr::BString;
 use foldhash::HashSet;
 use rage_cache::{
     Description, Entry, Evidence, Fact, LastResult, Observation, Part, Pathset, Probe, Shelf, Store, TaskRecord,
 };
+use rage_plugin::is_platform_specific;
 
 use super::{
     Caches, Cause, Difference, DifferenceKind, How,
@@ -15,7 +16,7 @@ use super::{
 };
 use crate::{
     outputs::{CleanMask, TaskTree, Untouched},
-    policy::{is_locale, is_platform_specific},
+    policy::is_locale,
 };
 
 /// Why the cache has no result for a task: what differs from the result that comes nearest.
@@ -173,7 +174,7 @@ fn named(read: &Observation) -> (DifferenceKind, BString) {
         Probe::Above => DifferenceKind::Above,
         Probe::Location => DifferenceKind::Location,
         Probe::Interface => {
-            return (DifferenceKind::Interface, read.subject.split_once_str(" ").unwrap_or_default().1.into());
+            return (DifferenceKind::Interface, read.as_interface().unwrap_or_default().1.into());
         }
     };
     (kind, read.subject.clone())

@@ -1,19 +1,18 @@
-//! Runs that go on from the task's last one. Such a result has the earlier run's reads as well as its own.
+//! Finds the result that a run may go on from, as an incremental compiler does.
 
-use bstr::{BStr, BString, ByteSlice};
+use bstr::BString;
 use foldhash::{HashMap, HashSet};
 use rage_cache::{
-    Description, Digest, Entry, Evidence, Fact, Hasher, Observation, Output, Pathset, Probe, Role, Shelf, Store,
-    Stored, TaskRecord, installed_package, is_inside, is_within, parents, relative_to,
+    Description, Digest, Entry, Evidence, Fact, Hasher, Pathset, Role, Shelf, Store, Stored, TaskRecord, is_inside,
+    is_within,
 };
+use rage_judge::is_compiled;
+use rage_model::PortablePath;
 use rage_plugin::{Incremental, incremental_compilers};
 use serde::{Deserialize, Serialize};
 
 use super::{Difference, DifferenceKind, How, differences, explain::new_variables, variables};
-use crate::{
-    observe::{Observed, Resumption},
-    outputs::{CleanMask, TaskTree, Untouched},
-};
+use crate::outputs::{CleanMask, TaskTree, Untouched};
 
 /// What a task's last run showed about its tools' state.
 #[derive(Default, Serialize, Deserialize)]
@@ -76,11 +75,6 @@ pub struct Base {
     needs_full_check: bool,
     /// The sources whose outputs are in place.
     sources: Vec<BString>,
-}
-
-fn is_compiled(tool: &Incremental, read: &Observation) -> bool {
-    let path = &read.subject;
-    read.probe == Probe::Content && is_inside(path) && installed_package(path).is_none() && (tool.is_source)(path)
 }
 
 impl Base {
@@ -162,97 +156,24 @@ impl Base {
         paths.filter(|path| self.needs_full_check && self.compiler.is_some_and(|tool| (tool.is_state)(path)))
     }
 
-    /// How the observer is to treat the outputs that are in place.
-    pub fn resumption(&self) -> Resumption {
-        if self.compiler.is_some() { Resumption::Compiler } else { Resumption::Declared }
-    }
-
-    /// The sources that have outputs in place after a resumed run.
-    pub fn sources_after(&self, observed: &Observed) -> Vec<BString> {
-        let compiled = observed.facts.keys().filter(|read| {
-            self.compiler.is_some_and(|tool| is_compiled(&tool, read) && !(tool.is_config)(&read.subject))
-        });
-        let all: HashSet<&BString> = compiled.map(|read| &read.subject).chain(&self.sources).collect();
-        all.into_iter().cloned().collect()
-    }
-
-    /// Adds what the earlier run depended on and this one skipped. If this one may have missed something, its result
-    /// is only what a plain run leaves, and is marked so.
-    pub fn carry_over(self, tree: TaskTree, observed: &mut Observed) {
-        if let Some(doubt) = self.compiler.and_then(|tool| self.doubt(tree, &tool, observed)) {
-            return observed.use_leftover(&doubt);
+    /// What the judge is told of the result.
+    pub fn for_judge(self) -> rage_judge::Base {
+        let Self { compiler, entry, pathset, facts, loaded, changed, sources, .. } = self;
+        let portable = |path: &BString| PortablePath::new(path).to_owned();
+        let all_portable = |paths: &[BString]| paths.iter().map(portable).collect();
+        let own = entry.outputs.iter().filter(|output| output.role == Role::Own);
+        rage_judge::Base {
+            compiler,
+            changed: changed.into_iter().collect(),
+            sources: all_portable(&sources),
+            outputs: own.map(|it| (portable(&it.path), (pathset.manner(&it.path), it.item.fact()))).collect(),
+            loaded: all_portable(&loaded),
+            preexisting: all_portable(&pathset.preexisting),
+            saw: pathset.saw.iter().map(|id| id.as_str().into()).collect(),
+            clears: all_portable(&pathset.clears),
+            passed_over: all_portable(&pathset.passed_over),
+            reads: pathset.reads.into_iter().zip(facts).collect(),
         }
-        observed.used.take_if(|_| !tree.record().last.is_some_and(|last| tree.files.knows_usage(&last.strong)));
-        let Pathset { reads, preexisting, saw, manners, clears, passed_over, .. } = self.pathset;
-        // Which variables count is worked out afresh, from the files of both runs.
-        let is_kept = |read: &Observation| read.probe != Probe::Variable && !self.changed.contains(&read.subject);
-        for (read, fact) in reads.into_iter().zip(self.facts).filter(|(read, _)| is_kept(read)) {
-            observed.facts.entry(read).or_insert(fact);
-        }
-        for (path, manner) in manners.into_iter().filter(|(path, _)| observed.outputs.contains_key(path)) {
-            observed.manners.entry(path).or_insert(manner);
-        }
-        observed.passed_over.extend(passed_over.into_iter().filter(|path| !observed.preexisting.contains(path)));
-        observed.preexisting.extend(preexisting);
-        observed.saw.extend(saw);
-        observed.loaded.extend(self.loaded);
-        observed.clears.extend(clears);
-    }
-
-    /// A path that shows that the compiler's outputs may not be those of a clean run.
-    fn doubt(&self, tree: TaskTree, tool: &Incremental, observed: &Observed) -> Option<BString> {
-        let met: HashSet<&BStr> = observed.facts.keys().map(|read| read.subject.as_ref()).collect();
-        let opened: HashSet<&BStr> = observed.sought.iter().map(|path| path.as_ref()).collect();
-        let earlier: HashMap<&Observation, &Fact> = self.pathset.reads.iter().zip(&self.facts).collect();
-        let has_opened_interface = |subject: &BString| {
-            let task = subject.split_once_str(" ").unwrap_or_default().1;
-            opened
-                .iter()
-                .any(|path| (tool.is_interface)(path) && tree.other_makers(path).iter().any(|it| it.as_bytes() == task))
-        };
-        let was_skipped = |(read, fact): &(&Observation, &Fact)| {
-            earlier.get(read) != Some(fact)
-                && match read.probe {
-                    Probe::Interface => !has_opened_interface(&read.subject),
-                    Probe::Content => {
-                        (is_compiled(tool, read) || (tool.is_interface)(&read.subject))
-                            && !opened.contains(read.subject.as_bstr())
-                    }
-                    _ => false,
-                }
-        };
-        let has_changed = |read: &Observation| match read.probe {
-            Probe::Interface => self.changed.contains(read.subject.split_once_str(" ").unwrap_or_default().1.as_bstr()),
-            _ => self.changed.contains(&read.subject),
-        };
-        let unnoticed = self.pathset.reads.iter().filter(|read| has_changed(read)).map(|read| &read.subject);
-        let not_met = unnoticed.chain(&self.sources).filter(|path| !met.contains(path.as_bstr()));
-        let skipped = observed.facts.iter().filter(was_skipped).map(|(read, _)| &read.subject);
-        let earlier_files =
-            self.entry.outputs.iter().filter(|output| output.role == Role::Own && !output.item.is_dir());
-        let unexplained = earlier_files
-            .map(|output| &output.path)
-            .filter(|path| !observed.outputs.contains_key(*path) && tree.files.content(path) != Fact::Absent);
-        not_met.chain(skipped).chain(unexplained).next().or_else(|| self.outdated_project(tree, tool)).cloned()
-    }
-
-    /// The state of a project that was not rebuilt although this run changed an interface that it was built from.
-    /// `tsc -b` overlooks such a change if it comes through a project in between.
-    fn outdated_project(&self, tree: TaskTree, tool: &Incremental) -> Option<&BString> {
-        let (same, changed): (Vec<&Output>, Vec<&Output>) =
-            self.entry.outputs.iter().partition(|output| tree.files.content(&output.path) == output.item.fact());
-        let interfaces: Vec<&Output> = changed.into_iter().filter(|output| (tool.is_interface)(&output.path)).collect();
-        let mut states =
-            same.into_iter().map(|output| &output.path).filter(|path| !interfaces.is_empty() && (tool.is_state)(path));
-        states.find(|state| {
-            // A state file names each input by the way there from its own folder, in lower case on some systems.
-            let Ok(text) = std::fs::read(tree.files.roots.absolute(state)) else { return true };
-            let text = text.to_lowercase();
-            interfaces.iter().any(|interface| {
-                let way = parents(state).find_map(|folder| relative_to(&interface.path, folder)).unwrap_or_default();
-                text.contains_str([b"./", way.to_lowercase().as_slice()].concat())
-            })
-        })
     }
 }
 

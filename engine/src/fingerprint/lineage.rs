@@ -15,7 +15,7 @@ pub fn lineage_key(
 ) -> Option<Digest> {
     let graph = tree.graph;
     let mut upstream: Vec<&rage_graph::Task> =
-        graph.upstream(tree.index, false).into_iter().map(|index| &graph.tasks[index]).collect();
+        graph.dependencies_of(tree.index).into_iter().map(|index| &graph.tasks[index]).collect();
     upstream.sort_by_key(|task| &task.id);
     let ids: HashSet<&str> = upstream.iter().map(|task| task.id.as_str()).collect();
     let folders: HashSet<&BStr> =

@@ -1,12 +1,13 @@
 //! Turns what a run read and left into an entry, and stores that.
 
-use std::{io, os::unix::ffi::OsStrExt};
+use std::{collections::BTreeSet, io, os::unix::ffi::OsStrExt};
 
 use bstr::BString;
 use rage_cache::{
-    Description, Digest, Entry, Evidence, Fact, Item, LastResult, LogWriter, NoMask, Observation, Output, Part,
+    Description, Digest, Entry, Evidence, Fact, Item, LastResult, LogWriter, Manner, NoMask, Observation, Output, Part,
     Pathset, Probe, Shelf, Store, Stored, child, os_path, relative_to,
 };
+use rage_model::{PortablePathBuf, Reach, Refusal};
 use rage_plugin::Outputs;
 use rage_remote::{Remote, Upload};
 
@@ -17,7 +18,6 @@ use super::{
 use crate::{
     observe::{Captured, Observed, note_variables},
     outputs::{Interfaces, TaskTree},
-    policy::Refusal,
 };
 
 /// Each plugin's ABI fingerprint of the outputs. A manifest that one covers becomes an input, or a hit could outdate it.
@@ -83,7 +83,7 @@ impl NewResult {
             outputs.iter().filter(|output| output.role.is_made()).map(|output| output.path.clone()).collect();
         // The next lookup will know these files for outputs, and leave them out of its declared inputs.
         description.0.retain(|(part, name, _)| *part != Part::Input || writes.binary_search(name).is_err());
-        if observed.used_leftover.is_some() {
+        if !observed.reach.is_shared() {
             // The result holds for as long as its outputs stay as they are now. The root marks one that has none.
             let made =
                 outputs.iter().filter(|output| output.role.is_made()).map(|it| (it.path.clone(), it.item.fact()));
@@ -93,20 +93,25 @@ impl NewResult {
             );
         }
         let (reads, facts): (Vec<_>, Vec<_>) = observed.facts.into_iter().unzip();
+        let verdict = &*observed.verdict;
+        let stored = |paths: &BTreeSet<PortablePathBuf>| paths.iter().map(|path| path.to_bstring()).collect();
+        let manners = verdict.outputs.iter().map(|(path, output)| (path.to_bstring(), output.manner));
         let pathset = Pathset {
             reads,
             writes,
-            preexisting: observed.preexisting.into_iter().collect(),
-            saw: observed.saw.into_iter().collect(),
-            manners: observed.manners.into_iter().collect(),
-            clears: observed.clears.into_iter().collect(),
-            passed_over: observed.passed_over.into_iter().collect(),
+            preexisting: stored(&verdict.preexisting),
+            saw: verdict.saw.iter().map(ToString::to_string).collect(),
+            manners: manners.filter(|(_, manner)| *manner != Manner::IfAbsent).collect(),
+            clears: stored(&verdict.clears),
+            passed_over: stored(&verdict.passed_over),
         };
         let weak = description.fingerprint();
         let id = pathset.id();
         let key = LastResult { weak, pathset: id, strong: Pathset::strong_fingerprint(&weak, &id, &facts) };
-        if let Some(used) = &observed.used {
-            tree.files.add_usage(key.strong, used);
+        // A resumed run does not show all that the run before it used.
+        let knows_earlier_usage = || tree.record().last.is_some_and(|last| tree.files.knows_usage(&last.strong));
+        if verdict.notes.resumed_with.is_none() || knows_earlier_usage() {
+            tree.files.add_usage(key.strong, &observed.used);
         }
         let root =
             (log_holds_root || !relocatable.is_empty()).then(|| tree.files.roots.root.as_os_str().as_bytes().into());
@@ -120,7 +125,7 @@ impl NewResult {
             unnamed,
             ..Entry::of_files(&tree.task.id, outputs)
         };
-        if observed.is_portable {
+        if observed.reach == Reach::Anywhere {
             entry.platform = Entry::PORTABLE.to_owned();
         }
         let loaded = bstr::join("\0", observed.loaded);

@@ -29,24 +29,11 @@ pub struct Before {
     pub(super) missing: Vec<BString>,
     /// The path of git's index, and what it says.
     pub(super) git_index: Option<(BString, Fact)>,
-    /// Whether the run may count as going on from the last one.
-    pub(super) resumption: Resumption,
-}
-
-/// Whether a run goes on from the task's last one, whose outputs then count as if this run had made them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Resumption {
-    /// It does not.
-    None,
-    /// It does if a known compiler reads its state, and then for that compiler's outputs.
-    Compiler,
-    /// The task's config says that it does.
-    Declared,
 }
 
 impl Before {
     /// Looks at the files around a task.
-    pub fn take(tree: TaskTree, record: &TaskRecord, resumption: Resumption) -> Before {
+    pub fn take(tree: TaskTree, record: &TaskRecord) -> Before {
         let files = tree.files;
         Moment::calibrate(&files.roots.root);
         let start = Moment::after_earlier_writes();
@@ -88,7 +75,6 @@ impl Before {
             contents: contents.map(|(fact, path)| (path, fact)).collect(),
             own: own.into_iter().map(|output| (output.path.clone(), output.clone())).collect(),
             missing: missing.map(|output| output.path.clone()).collect(),
-            resumption,
         }
     }
 

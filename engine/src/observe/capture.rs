@@ -5,13 +5,14 @@ use std::{collections::BTreeSet, os::unix::ffi::OsStrExt};
 use bstr::{BString, ByteSlice};
 use foldhash::HashMap;
 use rage_cache::{Item, Kind, LogWriter, Needles, NoMask, Observation, Output, Probe, Role, Store};
+use rage_model::{PortablePath, Refusal};
 use rage_plugin::TOOLS;
 use rayon::prelude::*;
 
 use super::Observed;
 use crate::{
     outputs::{TaskTree, with_root},
-    policy::{Refusal, ancestry_line, is_secret_file, may_build_in, secrets_in},
+    policy::{ancestry_line, is_secret_file, may_build_in, secrets_in},
 };
 
 /// A shorter value would turn up in outputs by chance.
@@ -107,21 +108,22 @@ pub fn capture(tree: TaskTree, store: Option<&Store>, observed: &mut Observed, l
         }
         Err(error) => observed.refuse(Refusal::Store(error.to_string())),
     }
-    let is_secret = |path: &&BString| {
+    let is_secret = |path: &BString| {
         tree.files.stat(path).kind == Kind::File
             && is_secret_file(&tree.files.roots.absolute(path))
             && !tree.policy.names_output(path)
     };
-    if let Some(path) = observed.outputs.keys().find(is_secret).cloned() {
+    let verdict = observed.verdict.clone();
+    if let Some(path) = verdict.outputs.keys().map(|path| path.to_bstring()).find(is_secret) {
         observed.refuse(Refusal::SecretFile(path));
     }
     let mut unchanged = match store {
-        Some(store) if observed.refusal.is_none() => read_unchanged(tree, store, observed, &in_outputs),
+        Some(store) if observed.reach.refusal().is_none() => read_unchanged(tree, store, observed, &in_outputs),
         _ => HashMap::default(),
     };
     // One at a time, so that nothing more is stored once a secret has turned up.
-    for (path, role) in std::mem::take(&mut observed.outputs) {
-        let store = store.filter(|_| observed.refusal.is_none());
+    for (path, role) in verdict.outputs.iter().map(|(path, output)| (path.to_bstring(), output.role)) {
+        let store = store.filter(|_| observed.reach.refusal().is_none());
         let read = unchanged.remove(&path).map_or_else(|| read_output(tree, store, &path, role, &in_outputs), Ok);
         let (item, mut found) = match read {
             Ok(read) => read,
@@ -162,7 +164,8 @@ fn read_unchanged(
     needles: &Needles<Mark>,
 ) -> HashMap<BString, (Item, BTreeSet<Mark>)> {
     let read = |earlier: &Output| {
-        let earlier_blob = earlier.item.blob().filter(|_| observed.outputs.contains_key(&earlier.path))?;
+        let earlier_blob =
+            earlier.item.blob().filter(|_| observed.verdict.outputs.contains_key(PortablePath::new(&earlier.path)))?;
         let stat = tree.files.fresh_stat(&earlier.path);
         if stat.kind != Kind::File || stat.size != earlier_blob.size {
             return None;

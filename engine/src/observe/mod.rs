@@ -1,31 +1,14 @@
-//! Turns a trace into observations with their answers, and into outputs.
-//!
-//! Each answer describes the tree as the task found it. The tree is only looked at after the task, so whatever was
-//! read must be shown not to have changed since the start, and whatever the task changed must have been known before.
+//! The I/O around the judge: what must be known before a task, the survey after it, and the capture of its outputs.
 
-mod abis;
 mod before;
-mod bookkeeping;
-mod caches;
 mod capture;
-mod changes;
-mod crawls;
-mod cutoff;
-mod emptied;
-mod leftovers;
-mod listing;
+mod contents;
 mod observed;
-mod observer;
-mod outside;
-mod portable;
-mod reads;
-mod reruns;
-mod toolset;
-mod trace;
+mod survey;
 mod variables;
 
-pub use before::{Before, Resumption};
+pub use before::Before;
 pub use capture::{Captured, capture};
-pub use observed::Observed;
-pub use trace::{has_no_use_for, observe};
+pub use observed::{Observed, observe};
+pub use survey::Circumstances;
 pub(crate) use variables::{are_named, files_read, note_variables};

@@ -1,61 +1,105 @@
-//! What a trace comes to.
+//! Has a run judged, and answers the probes that the verdict leaves to today's files.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{collections::BTreeMap, sync::Arc};
 
-use bstr::BString;
-use rage_cache::{Fact, Manner, Observation, Role};
+use bstr::{BStr, BString};
+use rage_cache::{Extent, Fact, Mask, Observation, Probe, relative_to};
+use rage_judge::{Answer, Survey, Verdict};
+use rage_model::{Change, Found, PortablePath, Reach, Refusal, Uses};
+use rage_sandbox_user::Trace;
 
-use crate::policy::Refusal;
+use super::{Before, Circumstances, survey::survey};
+use crate::{outputs::TaskTree, policy::sets_variables};
 
-/// A run's inputs and outputs.
-#[derive(Clone, Default)]
+/// A run's verdict, and what has been learned since.
+#[derive(Clone)]
 pub struct Observed {
-    /// What it depends on, with the answers as it found them.
+    /// What the judge decided.
+    pub verdict: Arc<Verdict>,
+    /// What the run depends on, with the answers as it found them.
     pub facts: BTreeMap<Observation, Fact>,
-    /// The paths that it changed.
-    pub outputs: BTreeMap<BString, Role>,
-    /// The outputs, of this task or another, that it used as they stood when it started.
-    pub preexisting: BTreeSet<BString>,
-    /// The tasks whose outputs it saw although it does not depend on them.
-    pub saw: BTreeSet<String>,
-    /// How it made each of its outputs.
-    pub manners: BTreeMap<BString, Manner>,
-    /// The leftovers that it deleted.
-    pub clears: BTreeSet<BString>,
-    /// The build products that it saw in a listing and did not go into.
-    pub passed_over: BTreeSet<BString>,
-    /// A leftover that it used, if there is one. Its result then holds only in this checkout.
-    pub used_leftover: Option<BString>,
-    /// Whether it went on from the task's last run.
-    pub resumed: bool,
-    /// The state files of known tools that it read or wrote.
-    pub state_files: Vec<BString>,
-    /// The installed and system files that it read, and the programs that it ran.
-    pub loaded: BTreeSet<BString>,
-    /// The paths that it found in each installed package, relative to that. `None` if its trace does not tell them all.
-    pub used: Option<BTreeMap<BString, Vec<BString>>>,
-    /// The files such as `.env` that it read or wrote.
-    pub variable_files: Vec<BString>,
-    /// Whether its result holds on unlike machines.
-    pub is_portable: bool,
-    /// Files to hash before the next run.
-    pub edits: Vec<BString>,
-    /// Files that it read, and paths in other packages that it missed.
-    pub sought: Vec<BString>,
-    /// Inputs that somebody else changed while it ran.
+    /// The verdict's reach, narrowed by what came to light later, such as a secret in an output.
+    pub reach: Reach,
+    /// Inputs that somebody else changed while it ran, or before they had been hashed.
     pub changed_meanwhile: Vec<BString>,
-    /// Why the result cannot be stored.
-    pub refusal: Option<Refusal>,
+    /// The installed and system files that it read, and the programs that it ran, in order.
+    pub(crate) loaded: Vec<BString>,
+    /// The paths that it found in each installed package, relative to that package.
+    pub(crate) used: BTreeMap<BString, Vec<BString>>,
+    /// The files such as `.env` that it read or wrote.
+    pub(super) variable_files: Vec<BString>,
+}
+
+/// The files as they are, less those that a task's listings leave out.
+struct Listed<'a>(TaskTree<'a>);
+
+impl Mask for Listed<'_> {
+    fn ignores(&self, path: &BStr) -> bool {
+        self.0.policy.is_unlisted(path)
+    }
+}
+
+/// What a finished run depends on, and what it changed.
+pub fn observe(tree: TaskTree, trace: Trace, before: &Before, circumstances: Circumstances) -> Observed {
+    let survey = survey(tree, trace, before, circumstances);
+    let verdict = Arc::new(rage_judge::judge(&survey));
+    let programs = survey.programs.iter().filter_map(|name| tree.worktree.search_path.find(tree.files, name.as_ref()));
+    let mut observed = Observed {
+        facts: BTreeMap::new(),
+        reach: verdict.reach.clone(),
+        changed_meanwhile: verdict.notes.changed_meanwhile.iter().map(|path| path.to_bstring()).collect(),
+        loaded: verdict.notes.loaded.iter().map(|path| path.to_bstring()).chain(programs).collect(),
+        used: BTreeMap::new(),
+        variable_files: Vec::new(),
+        verdict: verdict.clone(),
+    };
+    observed.loaded.sort_unstable();
+    observed.loaded.dedup();
+    let is_current_package = |(_, answer): &(_, &Answer)| matches!(answer, Answer::PackageSince(_));
+    let packages = || verdict.probes.iter().filter(is_current_package).map(|(read, _)| &read.subject);
+    tree.files.check_packages(packages(), Extent::Whole);
+    observed.used = packages().map(|package| (package.clone(), Vec::new())).collect();
+    let facts =
+        verdict.probes.iter().map(|(read, answer)| (read.clone(), observed.answer(tree, &survey, read, answer)));
+    observed.facts = facts.collect();
+    for (path, access) in survey.paths.iter().filter_map(|(path, info)| Some((path, info.access.as_ref()?))) {
+        if let Some(package) = path.installed_package().filter(|_| access.found != Found::Absent)
+            && let Some(used) = observed.used.get_mut(BStr::new(&**package))
+        {
+            used.extend(relative_to(path, package).map(BString::from));
+        }
+        if sets_variables(path.name()) && (access.uses.contains(Uses::READ) || access.change != Change::None) {
+            observed.variable_files.push(path.to_bstring());
+        }
+    }
+    observed
 }
 
 impl Observed {
-    /// Rules out sharing the result. Of several leftovers, the first is reported.
-    pub fn use_leftover(&mut self, path: &[u8]) {
-        self.used_leftover.get_or_insert_with(|| path.into());
+    fn answer(&mut self, tree: TaskTree, survey: &Survey, read: &Observation, answer: &Answer) -> Fact {
+        let path = &read.subject;
+        let fact = match answer {
+            Answer::Known(fact) => return fact.clone(),
+            Answer::Entries(entries) => return Fact::of_listing(entries.iter().map(|(name, kind)| (name, *kind))),
+            Answer::PackageSince(ctime) => return tree.files.package_since(path, *ctime),
+            Answer::Current => tree.view(&Listed(tree)).answer(read),
+        };
+        // Hashing takes time, and the file may be saved meanwhile.
+        let surveyed = survey.at(PortablePath::new(path));
+        let has_changed = match read.probe {
+            Probe::Content if surveyed.access.is_some() => tree.files.fresh_stat(path).ctime != surveyed.ctime,
+            Probe::Kind if surveyed.access.is_some() => tree.files.stat(path).kind != surveyed.kind,
+            _ => false,
+        };
+        if has_changed {
+            self.changed_meanwhile.push(path.clone());
+            self.refuse(Refusal::InputChanged(path.clone()));
+        }
+        fact
     }
 
     /// Rules out storing the result. Of several reasons, the first is reported.
     pub fn refuse(&mut self, refusal: Refusal) {
-        self.refusal.get_or_insert(refusal);
+        self.reach.limit_to(Reach::Nowhere(refusal));
     }
 }

@@ -1,12 +1,12 @@
 //! Which of a task's variables count, by the naming rule.
 
-use std::{collections::BTreeSet, io::Read};
+use std::collections::BTreeSet;
 
 use bstr::{BStr, BString, ByteSlice};
-use rage_cache::{Context, Needles, Observation, Probe, is_inside, open_regular};
+use rage_cache::{Context, Needles, Observation, Probe, is_inside};
 use rage_graph::Step;
 
-use super::{Captured, Observed};
+use super::{Captured, Observed, contents::read_in_pieces};
 use crate::{
     outputs::TaskTree,
     policy::{CI, Inferred, name_hash},
@@ -77,18 +77,13 @@ fn copied_from_environment<'a>(
     for (_, text) in &unexplained {
         needles.add(text, text);
     }
-    let mut chunk = Vec::new();
     for path in paths {
         if unexplained.is_empty() {
             break;
         }
-        let Ok(mut file) = open_regular(&tree.files.roots.absolute(path), u64::MAX) else { continue };
-        let mut scanner = needles.scanner();
-        while file.by_ref().take(1 << 20).read_to_end(&mut chunk).is_ok_and(|length| length > 0) {
-            scanner.feed(&chunk);
-            chunk.clear();
-        }
-        unexplained.retain(|(_, text)| !scanner.found.contains(&text));
+        let mut found = BTreeSet::new();
+        read_in_pieces(tree.files, path, |piece| found.extend(needles.find_in(piece)));
+        unexplained.retain(|(_, text)| !found.contains(&text));
     }
     unexplained.into_iter().map(|(name, _)| name.as_bstr()).collect()
 }

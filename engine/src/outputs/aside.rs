@@ -11,11 +11,12 @@ use foldhash::HashSet;
 use rage_cache::{
     Checkout, Digest, Files, Item, Kind, Output, Role, Store, Stored, child, creating, is_plain, parents, read_record,
 };
+use rage_judge::Provenance;
+use rage_plugin::ASIDE_FOLDER;
 use rage_workspace::GitStatus;
 use serde::{Deserialize, Serialize};
 
 use super::{TaskTree, Untouched, record::may_skip_by_state};
-use crate::policy::ASIDE_FOLDER;
 
 /// Written before anything moves, so that a later run can finish what a killed one began.
 #[derive(Serialize, Deserialize)]
@@ -50,12 +51,11 @@ pub fn movable_outputs(tree: TaskTree, store: &Store, untouched: &Untouched) -> 
     }
     let own: HashSet<&BStr> = untouched.0.iter().map(|output| output.path.as_ref()).collect();
     // A file that the config does not name may be one that the task makes only once, such as a test's baseline.
-    let is_product = |path: &BStr, item: &Item| match tree.worktree.git_status(path, item.is_dir()) {
+    let is_product = |path: &BStr, item: &Item| match tree.worktree.git_status(path, item.kind()) {
         GitStatus::Tracked => false,
         _ if item.is_dir() || tree.policy.outputs.matches(path) => true,
-        GitStatus::Ignored => true,
         GitStatus::Unknown => tree.task.settings.incremental == Some(false),
-        GitStatus::Untracked => false,
+        _ => tree.worktree.provenance_of_made(path, item.kind()) == Provenance::Product,
     };
     let is_movable = |Output { path, item, .. }: &Output| {
         let entries = tree.files.listing(path).unwrap_or_default();

@@ -4,7 +4,8 @@ use std::{borrow::Cow, cell::OnceCell};
 
 use bstr::{BStr, BString, ByteSlice};
 use foldhash::{HashMap, HashSet};
-use rage_cache::{Entry, Item, Kind, Mask, Output, Pathset, Role, TaskRecord, child, file_name, is_inside, parents};
+use rage_cache::{Entry, Item, Kind, Mask, Output, Pathset, Role, TaskRecord, child, is_inside, parents};
+use rage_workspace::GitStatus;
 
 use super::{
     TaskTree,
@@ -68,7 +69,7 @@ impl<'a> CleanMask<'a> {
         let mut pending: Vec<BString> = pathset.clears.iter().filter(|path| !is_behind_link(path)).cloned().collect();
         while let Some(path) = pending.pop() {
             // A repository or an install inside is not the task's to remove, and keeps the folder in view.
-            if !tree.policy.ignores(&path) && !matches!(file_name(&path).as_bytes(), b".git" | b"node_modules") {
+            if tree.policy.holds_sources(&path) {
                 pending
                     .extend(tree.files.listing(&path).unwrap_or_default().iter().map(|(name, _)| child(&path, name)));
                 let kind = tree.files.stat(&path).kind;
@@ -116,8 +117,13 @@ impl<'a> CleanMask<'a> {
                 None => Maker::Unknown,
             };
             let is_cleared = parents(path).chain([*path]).any(|path| holds(&self.pathset.clears, path));
-            !Occupant { maker, git: worktree.git_status(path, false), manner: self.pathset.manner(path), is_cleared }
-                .may_go()
+            !Occupant {
+                maker,
+                git: worktree.git_status(path, Kind::File),
+                manner: self.pathset.manner(path),
+                is_cleared,
+            }
+            .may_go()
         };
         let mut obstacles: Vec<BString> =
             self.changed_by(entry, is_last).filter(is_obstacle).map(|(path, _)| path.into()).collect();
@@ -145,7 +151,7 @@ impl<'a> CleanMask<'a> {
     /// Whether the task waits for another, or saw its outputs all the same.
     fn comes_first(&self, other: usize) -> bool {
         let graph = self.tree.graph;
-        self.upstream.get_or_init(|| graph.upstream(self.tree.index, true).into_iter().collect()).contains(&other)
+        self.upstream.get_or_init(|| graph.upstream(self.tree.index).into_iter().collect()).contains(&other)
             || self.pathset.saw.contains(&graph.tasks[other].id)
     }
 
@@ -185,16 +191,17 @@ impl Mask for CleanMask<'_> {
     }
 
     fn omits(&self, path: &BStr) -> bool {
-        let is_folder = || self.tree.files.stat(path).kind == Kind::Dir;
-        let is_output = || {
-            (holds(&self.pathset.writes, path) && is_folder())
-                || (!self.tree.owners.claims(path).is_empty() && self.tree.is_unrelated_output(path, is_folder()))
-        };
-        holds(&self.pathset.passed_over, path) || (is_output() && !holds(&self.pathset.preexisting, path))
+        let kind = || self.tree.files.stat(path).kind;
+        let is_output =
+            || (holds(&self.pathset.writes, path) && kind() == Kind::Dir) || self.tree.is_unrelated_product(path);
+        // What was passed over as a build product counts again once git tracks a file in it.
+        let is_passed_over =
+            holds(&self.pathset.passed_over, path) && self.tree.worktree.git_status(path, kind()) != GitStatus::Tracked;
+        is_passed_over || (is_output() && !holds(&self.pathset.preexisting, path))
     }
 
     fn ignores(&self, path: &BStr) -> bool {
-        self.tree.policy.ignores(path)
+        self.tree.policy.is_unlisted(path)
     }
 
     fn owns(&self, path: &BStr) -> bool {

@@ -12,6 +12,7 @@ mod record;
 mod relocate;
 mod restore;
 mod state;
+mod tracked;
 mod worktree;
 mod write_log;
 

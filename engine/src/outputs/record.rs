@@ -39,7 +39,7 @@ pub(super) fn may_skip_by_state(tree: TaskTree, pathset: &Pathset) -> bool {
         || pathset.reads.iter().any(|read| {
             read.probe == Probe::Content
                 && written.contains(&read.subject)
-                && tree.worktree.git_status(read.subject.as_ref(), false) != GitStatus::Tracked
+                && tree.worktree.git_status(read.subject.as_ref(), Kind::File) != GitStatus::Tracked
         })
 }
 

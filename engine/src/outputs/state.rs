@@ -9,6 +9,7 @@ use std::{
 
 use bstr::BString;
 use rage_cache::{Item, Kind, Stat, Store, is_inside};
+use rage_model::PortablePathBuf;
 use rage_plugin::incremental_compilers;
 use rage_workspace::GitStatus;
 
@@ -49,7 +50,7 @@ impl StateFiles {
                 tree.other_makers(path.as_ref()).iter().filter_map(|id| worktree.index_of(id)).collect();
             let is_needed_by_others = makers.iter().any(|maker| upstream.contains(maker) || !known.contains(&&path))
                 || (package != tree.task.dir && upstream.iter().any(|index| tree.graph.tasks[*index].dir == package));
-            if is_needed_by_others || worktree.git_status(&path, false) == GitStatus::Tracked {
+            if is_needed_by_others || worktree.git_status(&path, Kind::File) == GitStatus::Tracked {
                 found.has_others |= package == tree.task.dir;
             } else {
                 found.removable.push(path);
@@ -83,14 +84,14 @@ impl RemovedState {
         Self(removed)
     }
 
-    /// How many were removed.
-    pub fn count(&self) -> usize {
-        self.0.len()
+    /// The files that were removed.
+    pub fn paths(&self) -> Vec<BString> {
+        self.0.iter().map(|(path, ..)| path.clone()).collect()
     }
 
-    /// Puts back those that `is_unused`: the run had nothing to do with them, so they were another tool's. Gives their paths.
-    pub fn put_back(mut self, tree: TaskTree, store: &Store, is_unused: impl Fn(&[u8]) -> bool) -> Vec<BString> {
-        self.0.retain(|(path, ..)| is_unused(path));
+    /// Puts back the `unused` ones: the run had nothing to do with them, so they were another tool's.
+    pub fn put_back(mut self, tree: TaskTree, store: &Store, unused: &[PortablePathBuf]) {
+        self.0.retain(|(path, ..)| unused.iter().any(|other| ***other == ***path));
         for (path, item, stat) in &self.0 {
             let Item::File { blob, mode } = item else { continue };
             let file = tree.files.roots.absolute(path);
@@ -105,13 +106,12 @@ impl RemovedState {
             }
             tree.files.forget(path);
         }
-        self.0.into_iter().map(|(path, ..)| path).collect()
     }
 }
 
 /// Gives state files a time before that of any source or config. Their content stays.
 pub fn backdate<'a>(tree: TaskTree, paths: impl Iterator<Item = &'a BString>) {
-    for path in paths.filter(|path| tree.worktree.git_status(path, false) != GitStatus::Tracked) {
+    for path in paths.filter(|path| tree.worktree.git_status(path, Kind::File) != GitStatus::Tracked) {
         // If this fails, the run's trace shows that a changed input was not read.
         _ = File::open(tree.files.roots.absolute(path))
             .and_then(|file| file.set_modified(UNIX_EPOCH + Duration::from_secs(1)));

@@ -2,16 +2,18 @@
 
 use std::{io, sync::Arc};
 
-use bstr::{BStr, ByteSlice};
+use bstr::BStr;
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
 use rage_cache::{Checkout, Context, Digest, Fact, Files, Kind, Mask, SearchPath, Store, TaskRecord, View, parents};
-use rage_graph::{Graph, Task, label_of};
-use rage_plugin::TOOLS;
+use rage_graph::{Graph, Task};
+use rage_judge::{Provenance, is_unrelated_product, provenance};
+use rage_model::PortablePath;
+use rage_plugin::{is_resolvable, is_snapshot};
 use rage_workspace::{GitStatus, GitStatuses, Workspace};
 
-use super::{Deferred, Owners, WriteLog};
-use crate::policy::{Answers, Environment, Locations, NameSearch, TaskPolicy, is_resolvable};
+use super::{Deferred, Owners, WriteLog, tracked::tracked_paths};
+use crate::policy::{Answers, Environment, Locations, NameSearch, TaskPolicy};
 
 /// A task's ABI fingerprints, by the id of the plugin that gave each.
 pub type Interfaces = Vec<(String, Digest)>;
@@ -62,12 +64,13 @@ impl<'a> Worktree<'a> {
         owners: Owners,
     ) -> Self {
         let search_path = SearchPath::new(environment.search_path(&files.roots));
+        let notes = checkout.clone();
         Self {
             locations: Arc::new(Locations::new(&files.roots, store, &environment, &search_path.folders)),
             environment,
             answers: Answers::default(),
             names: NameSearch::default(),
-            git: GitStatuses::new(&workspace.root),
+            git: GitStatuses::with_lister(&workspace.root, move |top| tracked_paths(&notes, top)),
             write_log: Arc::default(),
             deferred: Deferred::default(),
             interfaces: graph.tasks.iter().map(|_| Mutex::default()).collect(),
@@ -116,16 +119,13 @@ impl<'a> Worktree<'a> {
     }
 
     /// What git makes of a path. A test's snapshot counts as tracked from the moment it is written.
-    pub fn git_status(&self, path: &[u8], is_dir: bool) -> GitStatus {
-        if TOOLS.iter().any(|tool| (tool.is_snapshot)(path)) {
-            return GitStatus::Tracked;
-        }
-        self.git.status(&self.files.roots.absolute(path), is_dir)
+    pub fn git_status(&self, path: &[u8], kind: Kind) -> GitStatus {
+        if is_snapshot(path) { GitStatus::Tracked } else { self.git.status(&self.files.roots.absolute(path), kind) }
     }
 
-    /// Whether an ignore file names a path. `None` outside a repository. Unlike [`Self::git_status`] it starts no git.
-    pub fn is_git_ignored(&self, path: &[u8], is_dir: bool) -> Option<bool> {
-        self.git.is_ignored(&self.files.roots.absolute(path), is_dir)
+    /// Where a path comes from that a task is known to have made. It is a source all the same if git tracks it.
+    pub fn provenance_of_made(&self, path: &[u8], kind: Kind) -> Provenance {
+        provenance(PortablePath::new(path), self.git_status(path, kind), Some(Provenance::Product))
     }
 
     /// Replaces a task's record. It holds for the rest of this run even if it cannot be saved.
@@ -171,7 +171,7 @@ impl<'a> TaskTree<'a> {
 
     /// The tasks that it waits for, directly or not.
     pub fn upstream(&self) -> Vec<usize> {
-        self.graph.upstream(self.index, true)
+        self.graph.upstream(self.index)
     }
 
     /// The ids of the other tasks that have made something at a path.
@@ -182,13 +182,14 @@ impl<'a> TaskTree<'a> {
     }
 
     /// Whether a path is a build product of other tasks, none of which this one depends on.
-    pub fn is_unrelated_output(&self, path: &BStr, is_dir: bool) -> bool {
+    pub fn is_unrelated_product(&self, path: &BStr) -> bool {
+        let is_needed = |label: &str| {
+            self.graph.dependencies_of(self.index).iter().any(|index| self.graph.tasks[*index].label == label)
+        };
         let makers = self.other_makers(path);
-        let is_needed = |index: &usize| makers.iter().any(|id| label_of(id) == self.graph.tasks[*index].label);
-        // A generated file that is committed is in every checkout, whether or not its task has run there.
-        !makers.is_empty()
-            && !self.graph.upstream(self.index, false).iter().any(is_needed)
-            && self.worktree.is_git_ignored(path, is_dir) != Some(false)
+        is_unrelated_product(makers.iter().map(String::as_str), is_needed, || {
+            self.worktree.provenance_of_made(path, self.files.stat(path).kind)
+        })
     }
 
     /// Makes the task's ABI fingerprints known to the tasks after it.
@@ -198,12 +199,10 @@ impl<'a> TaskTree<'a> {
 }
 
 impl Context for TaskTree<'_> {
-    fn interface(&self, subject: &BStr) -> Fact {
-        let abi = subject.to_str().ok().and_then(|subject| subject.split_once(' ')).and_then(|(plugin, task)| {
-            let known = self.worktree.interfaces[self.worktree.index_of(task)?].lock();
-            known.iter().find(|(id, _)| id == plugin).map(|(_, abi)| *abi)
-        });
-        abi.map_or(Fact::Absent, Fact::Digest)
+    fn interface(&self, plugin: &str, task: &str) -> Fact {
+        let Some(index) = self.worktree.index_of(task) else { return Fact::Absent };
+        let known = self.worktree.interfaces[index].lock();
+        known.iter().find(|(id, _)| id == plugin).map_or(Fact::Absent, |(_, abi)| Fact::Digest(*abi))
     }
 
     fn variable(&self, name: &BStr) -> Fact {

@@ -9,7 +9,7 @@ use bstr::{BStr, BString, ByteSlice};
 use foldhash::HashMap;
 use parking_lot::Mutex;
 use rage_cache::{Digest, Fact, Files};
-use rage_plugin::{Bookkeeping, TOOLS, system};
+use rage_plugin::{bookkeeping_at, node, system};
 
 /// Works each answer out once a run, or again when its file has changed.
 #[derive(Default)]
@@ -19,11 +19,6 @@ pub struct Answers {
     /// The file that was read last. The loader's cache is asked about one library after another.
     last_read: Mutex<Option<(Digest, Vec<u8>)>>,
     node_version: OnceLock<Fact>,
-}
-
-/// How a file is read, if it is a tool's bookkeeping.
-pub fn bookkeeping_at(path: &[u8]) -> Option<Bookkeeping> {
-    TOOLS.iter().filter_map(|tool| tool.bookkeeping).find(|bookkeeping| (bookkeeping.is_file)(path))
 }
 
 impl Answers {
@@ -59,7 +54,7 @@ impl Answers {
     /// The major version of the first `node` in these folders, when it is started in `root`.
     pub fn node_version(&self, search_path: &[PathBuf], root: &Path) -> Fact {
         let version = self.node_version.get_or_init(|| {
-            let program = search_path.iter().map(|folder| folder.join("node")).find(|path| path.is_file());
+            let program = search_path.iter().map(|folder| folder.join(node::PROGRAM)).find(|path| path.is_file());
             let major = program.and_then(|program| rage_workspace::node_major(&program, root));
             major.map_or(Fact::Absent, |major| Fact::Digest(Digest::of(&major.to_le_bytes())))
         });

@@ -5,15 +5,12 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use bstr::{BStr, BString, ByteSlice};
+use bstr::{BString, ByteSlice};
 use rage_cache::{Roots, Store, child, is_inside, is_within, os_path, relative_to};
-use rage_plugin::TOOLS;
+use rage_plugin::{Cache, TOOLS, cache_in_any_folder, known_caches};
 use rage_sandbox_user::public_name;
 
-use super::{
-    Environment,
-    caches::{Cache, in_any_folder, known_caches},
-};
+use super::Environment;
 
 /// Where programs keep caches and logs, and sometimes code.
 const SCRATCH: [&str; 4] = ["~/.cache", "~/.local/state", "~/Library/Caches", "~/Library/Logs"];
@@ -96,7 +93,7 @@ impl Locations {
         if is_within(path, &self.store) {
             return Some(Cache::Rage);
         }
-        if let Some(cache) = in_any_folder(path) {
+        if let Some(cache) = cache_in_any_folder(path) {
             return Some(cache);
         }
         if is_inside(path) {
@@ -119,9 +116,10 @@ impl Locations {
         owner.filter(|_| self.is_temporary(absolute)).map(Cache::Checked)
     }
 
-    /// A path relative to the folder, such as `~/.cache`, in which any program may keep what it can make again.
-    pub fn in_scratch_folder<'a>(&self, path: &'a [u8]) -> Option<&'a BStr> {
-        self.scratch.iter().find_map(|folder| relative_to(path, folder))
+    /// Any program may keep what it can make again in a folder such as `~/.cache`. For `~/.cache/a/b` this is `~/.cache/a`.
+    pub fn scratch_entry<'a>(&self, path: &'a [u8]) -> Option<&'a [u8]> {
+        let rest = self.scratch.iter().find_map(|folder| relative_to(path, folder))?;
+        Some(&path[..path.len() - rest.len() + rest.find_byte(b'/').unwrap_or(rest.len())])
     }
 
     /// Whether an absolute path outside the workspace is in a temporary folder.

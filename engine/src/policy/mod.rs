@@ -1,27 +1,19 @@
 //! What counts: paths, variables, connections and secrets.
 
 mod answers;
-mod caches;
 mod environment;
 mod globs;
 mod locations;
-mod modules;
 mod naming;
-mod refusal;
 mod search;
 mod secrets;
 mod task;
 mod variables;
 
 pub use answers::Answers;
-pub(crate) use answers::bookkeeping_at;
-pub use caches::{ASIDE_FOLDER, Cache, is_tool_cache};
-pub(crate) use environment::UMASK;
 pub use environment::{ANCESTRY, Environment, Inferred, TRACED, ancestry_line};
 pub use globs::{GlobCache, Globs};
 pub use locations::Locations;
-pub use modules::{is_platform_specific, is_resolvable};
-pub use refusal::Refusal;
 pub use search::NameSearch;
 pub(crate) use search::name_hash;
 pub use secrets::is_secret_file;

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use bstr::{BString, ByteSlice};
-use rage_cache::{Files, Role, is_within};
+use rage_cache::{Files, Role, file_name, is_within, parent};
 use rage_graph::{Step, Task};
-use rage_plugin::{EcosystemPlugin, Package, Recognition};
+use rage_plugin::{Cache, EcosystemPlugin, Package, Recognition, git, is_platform_specific};
 use rage_workspace::{Config, Error, Materialize, MaterializeSetting, NodeModules, System, Workspace};
 
-use super::{Cache, GlobCache, Globs, Locations, is_platform_specific};
+use super::{GlobCache, Globs, Locations};
 
 /// A plugin that the tasks of a run share.
 pub type Plugin = Arc<dyn EcosystemPlugin>;
@@ -131,6 +131,17 @@ impl TaskPolicy {
             || (self.is_portable && is_platform_specific(path))
     }
 
+    /// Whether a path is left out of its folder's listing. Only the top of a cache is, as a program that goes into
+    /// another tool's cache, such as `cp -r`, depends on all that it finds there.
+    pub fn is_unlisted(&self, path: &[u8]) -> bool {
+        let is_deep_in_cache = || {
+            matches!(parent(path).and_then(|folder| self.cache(folder)), Some(Cache::Checked(_) | Cache::Unchecked(_)))
+        };
+        (self.cache(path).is_some() && !is_deep_in_cache())
+            || self.is_ignored_by_config(path)
+            || (self.is_portable && is_platform_specific(path))
+    }
+
     /// Whether `ignore`, or a plugin, names a path.
     pub fn is_ignored_by_config(&self, path: &[u8]) -> bool {
         self.ignore.matches(path)
@@ -143,8 +154,7 @@ impl TaskPolicy {
 
     /// Whether a search for the user's files should look in a folder.
     pub fn holds_sources(&self, folder: &[u8]) -> bool {
-        let name = folder.rsplit(|byte| *byte == b'/').next();
-        !matches!(name, Some(b"node_modules" | b".git")) && !self.ignores(folder)
+        file_name(folder) != "node_modules" && file_name(folder) != git::FOLDER && !self.ignores(folder)
     }
 
     /// The files that its `inputs` name.

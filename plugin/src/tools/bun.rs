@@ -2,4 +2,10 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { names: &["bun", "bunx"], caches: &["~/.bun/install/cache"], ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool {
+    names: &["bun", "bunx"],
+    caches: &["~/.bun/install/cache"],
+    workspace_files: &["bun.lock", "bun.lockb"],
+    install_folders: &[".bun"],
+    ..Tool::UNKNOWN
+};

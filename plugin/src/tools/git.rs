@@ -8,9 +8,13 @@ use crate::{Bookkeeping, Tool};
 pub const TOOL: Tool = Tool {
     names: &["git"],
     caches: &[".git/index.lock"],
+    is_named_by_content: is_object,
     bookkeeping: Some(Bookkeeping { is_file: is_index, meaning: index_entries }),
     ..Tool::UNKNOWN
 };
+
+/// The folder in which it keeps a repository's data.
+pub const FOLDER: &str = ".git";
 
 const HASH: usize = 20;
 /// An entry's times, device, inode, mode, owner and size.
@@ -24,7 +28,7 @@ fn is_index(path: &[u8]) -> bool {
 }
 
 /// Whether a path is in the object store. An object's name is its content's hash, and how they are packed is noise.
-pub fn is_object(path: &[u8]) -> bool {
+fn is_object(path: &[u8]) -> bool {
     path.contains_str(".git/objects/") && !path.ends_with(b"/alternates")
 }
 

@@ -1,5 +1,7 @@
 //! Node.js, and the conventions that its packages share.
 
+use bstr::ByteSlice;
+
 use crate::Tool;
 
 /// What rage knows about it.
@@ -16,6 +18,30 @@ const MODULE_ENDINGS: [&str; 14] = [
 ];
 const SYSTEMS: [&str; 8] = ["linux", "linuxmusl", "darwin", "win32", "windows", "freebsd", "android", "openharmony"];
 const PROCESSORS: [&str; 6] = ["x64", "arm64", "aarch64", "arm", "64", "universal"];
+
+/// The name of its program.
+pub const PROGRAM: &str = "node";
+
+/// Whether a program runs the JavaScript that it reads.
+pub fn is_runtime(program: &[u8]) -> bool {
+    matches!(program, b"node" | b"nodejs" | b"bun" | b"deno")
+}
+
+/// Whether a runtime that reads this file runs it. It reads a package's manifest or types only to learn about it.
+pub fn is_code(path: &[u8]) -> bool {
+    [".js", ".cjs", ".mjs", ".node", ".wasm"].iter().any(|ending| path.ends_with(ending.as_bytes()))
+}
+
+/// Whether a file in an installed package may be a native binary.
+pub fn may_be_native(path: &[u8]) -> bool {
+    path.ends_with(b".node") || !is_module(path)
+}
+
+/// The name of the installed package that holds a path. npm keeps its own dependencies inside its package.
+pub fn package_name(path: &[u8]) -> Option<&[u8]> {
+    let name = rage_model::installed_package(path)?.rsplit_once_str("node_modules/")?.1;
+    Some(if path.contains_str("/node_modules/npm/") { b"npm" } else { name })
+}
 
 /// Whether an import with no extension could lead to a file of this name.
 pub fn is_module(name: &[u8]) -> bool {

@@ -7,6 +7,8 @@ use crate::{Bookkeeping, Tool};
 pub const TOOL: Tool = Tool {
     names: &["pnpm"],
     caches: &["~/.cache/pnpm", "~/.local/state/pnpm", "~/Library/Caches/pnpm"],
+    workspace_files: &["pnpm-lock.yaml", "pnpm-workspace.yaml"],
+    install_folders: &[".pnpm"],
     bookkeeping: Some(Bookkeeping { is_file: is_install_state, meaning: without_times_and_paths }),
     ..Tool::UNKNOWN
 };

@@ -21,6 +21,16 @@ pub const TOOL: Tool = Tool {
 /// The file in which glibc's dynamic loader looks a library's name up.
 pub const LOADER_CACHE: &str = "/etc/ld.so.cache";
 
+/// Whether a program learns more from that file than where single libraries are.
+pub fn reads_all_of_loader_cache(program: &[u8]) -> bool {
+    program.starts_with(b"ldconfig")
+}
+
+/// Whether the loader may have looked a file's name up there.
+pub fn is_library(name: &[u8]) -> bool {
+    name.ends_with(b".so") || (name.contains_str(".so.") && !name.starts_with(b"ld.so."))
+}
+
 /// The entries that the loader's cache has for one name, in order. `None` if the format is unknown.
 pub fn library_entries(cache: &[u8], name: &[u8]) -> Option<Vec<u8>> {
     const HEADER: usize = 48;

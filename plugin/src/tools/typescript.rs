@@ -16,6 +16,7 @@ pub const TOOL: Tool = Tool {
         is_emitted: |path| ends_with_any(path, &EMITTED_ENDINGS) || ends_with_any(path, &DECLARATION_ENDINGS),
         is_interface: |path| ends_with_any(path, &DECLARATION_ENDINGS),
         is_config: |path| path.ends_with(b".json"),
+        names_input,
     }),
     cutoff: Some(Cutoff { plugin: ID, is_plain, extends_compiler, imports_manifest }),
     ..Tool::UNKNOWN
@@ -49,6 +50,11 @@ fn ends_with_any(path: &[u8], endings: &[&str]) -> bool {
 /// `tsBuildInfoFile` may be any name. These are the ones that people give it.
 fn is_build_info(path: &[u8]) -> bool {
     ends_with_any(path, &["tsbuildinfo", "tsbuildinfo.json"])
+}
+
+/// Build information names each input by the way there from its own folder, in lower case on some systems.
+fn names_input(build_info: &[u8], way: &[u8]) -> bool {
+    build_info.to_lowercase().contains_str([b"./", way.to_lowercase().as_slice()].concat())
 }
 
 fn is_declaration(path: &Path) -> bool {

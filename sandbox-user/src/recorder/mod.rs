@@ -144,6 +144,6 @@ mod tests {
         }
         std::fs::create_dir_all(&inner).unwrap();
         let made = recorder.take_trace().accesses.pop().unwrap();
-        assert_eq!((made.path.as_slice(), made.change), (inner.as_os_str().as_bytes(), Change::Replaced));
+        assert_eq!((made.path.as_bytes(), made.change), (inner.as_os_str().as_bytes(), Change::Replaced));
     }
 }

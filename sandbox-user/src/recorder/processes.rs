@@ -1,6 +1,7 @@
 //! Which program each of a task's processes runs, and which of them used each path.
 
 use foldhash::HashMap;
+use rage_model::os_path;
 
 use super::script::{Image, script_of};
 use crate::{ProcessId, TracedProcess, UserLists, Users, Uses};
@@ -47,7 +48,8 @@ impl Processes {
 
     pub fn note_image(&mut self, pid: u32, parent: ProcessId, image: &Image) {
         let parent = Some(parent).filter(|parent| *parent != ProcessId::UNKNOWN);
-        let process = TracedProcess { parent, program: image.program.into(), script: script_of(image) };
+        let process =
+            TracedProcess { parent, program: os_path(image.program).to_owned().into(), script: script_of(image) };
         let id = self.ids.get(&process).copied().unwrap_or_else(|| {
             if self.all.len() >= PROCESS_LIMIT {
                 return ProcessId::UNKNOWN;

@@ -1,12 +1,9 @@
 //! Finds the script that Node or a shell was started with, from its command line.
 
-use std::{
-    ffi::OsStr,
-    os::unix::ffi::{OsStrExt, OsStringExt},
-    path::Path,
-};
+use std::{ffi::OsStr, os::unix::ffi::OsStrExt, path::Path};
 
-use bstr::{BString, ByteSlice};
+use bstr::ByteSlice;
+use rage_model::AbsolutePath;
 
 /// A program that a process has just started to run.
 pub(crate) struct Image<'a> {
@@ -30,7 +27,7 @@ const WITH_VALUE: &[&str] = &[
 const WITHOUT_SCRIPT: &[&str] = &["-", "-c", "-e", "-p", "-pe", "--check", "--eval", "--print", "--run", "--test"];
 
 /// The absolute path of the script, with no links. `None` for any other program.
-pub fn script_of(image: &Image) -> Option<BString> {
+pub fn script_of(image: &Image) -> Option<AbsolutePath> {
     let script = match image.program.rsplit_str("/").next()? {
         b"node" | b"nodejs" => script_among(image.arguments)?,
         // A `#!` line puts the script first. After an option, what follows may be commands.
@@ -43,7 +40,7 @@ pub fn script_of(image: &Image) -> Option<BString> {
     // Node also finds `bin/tool.js` for `bin/tool`, and a file inside one of Yarn's archives.
     let beside = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
     let real = path.canonicalize().ok().or_else(beside).unwrap_or_else(|| path.clone());
-    Some(real.into_os_string().into_vec().into())
+    Some(real.into())
 }
 
 fn script_among<'a>(arguments: &[&'a [u8]]) -> Option<&'a [u8]> {

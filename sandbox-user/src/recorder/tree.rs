@@ -147,7 +147,7 @@ impl Tree {
             let implied = parent_was_absent && node.found == Found::Absent;
             if node.change != Change::None || !(implied || node.uses.is_empty()) {
                 accesses.push(Access {
-                    path: self.path(id).into_os_string().into_vec().into(),
+                    path: self.path(id).into(),
                     found: node.found.clone(),
                     uses: node.uses,
                     users: node.users,

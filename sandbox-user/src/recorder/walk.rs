@@ -252,7 +252,7 @@ impl Walker {
             (Some(_), Evidence::Overwritten) => Found::Unknown,
             (Some(_), Evidence::Missing | Evidence::Vacant) if young => Found::Absent,
             (Some(metadata), Evidence::Present) if young && !metadata.is_dir() => Found::Vanished,
-            (Some(metadata), _) => Found::of(metadata.file_type(), &path),
+            (Some(metadata), _) => crate::trace::found_at(metadata.file_type(), &path),
         };
         (found, young)
     }
@@ -261,7 +261,7 @@ impl Walker {
     fn look_again(&mut self, id: Id, evidence: Evidence) {
         let path = self.tree.path(id);
         let now = match std::fs::symlink_metadata(&path) {
-            Ok(metadata) => Found::of(metadata.file_type(), &path),
+            Ok(metadata) => crate::trace::found_at(metadata.file_type(), &path),
             Err(_) if evidence == Evidence::Live => return,
             Err(_) => Found::Vanished,
         };

@@ -78,13 +78,17 @@ fn summary(trace: &Trace, dir: &Path) -> String {
     }
     let prefix = [dir.as_os_str().as_bytes(), b"/"].concat();
     let seen = trace.accesses.iter().filter_map(|access| {
-        let path = access.path.strip_prefix(&prefix[..])?;
+        let path = access.path.as_bytes().strip_prefix(&prefix[..])?;
         let name = Some(path).filter(|path| !path.starts_with(b"folder/"))?.escape_bytes();
         Some(format!("{} {name}", verb(access)?))
     });
-    let disturbed = trace.accesses.iter().filter(|access| access.disturbed && access.path.starts_with(&prefix));
+    let disturbed =
+        trace.accesses.iter().filter(|access| access.disturbed && access.path.as_bytes().starts_with(&prefix));
     let peers = trace.peers.iter().map(|_| "peer".to_owned());
-    seen.chain(peers).chain(disturbed.map(|access| format!("disturbed {}", access.path))).collect::<Vec<_>>().join(", ")
+    seen.chain(peers)
+        .chain(disturbed.map(|access| format!("disturbed {}", access.path.as_path().display())))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 fn trace(tracer: &Tracer, row: &Row, dir: &Path) -> Result<Trace, String> {
@@ -146,7 +150,7 @@ fn conforms(kind: TracerKind) {
 fn sees_the_loader(tracer: &Tracer) -> bool {
     let mut session = tracer.session(Recorder::new(Moment::now(), Arc::default()));
     session.spawn(Command::new("/bin/true"), false).unwrap().wait().unwrap();
-    let is_loader = |access: &Access| access.path.contains_str("/ld-") && access.uses.contains(Uses::EXEC);
+    let is_loader = |access: &Access| access.path.as_bytes().contains_str("/ld-") && access.uses.contains(Uses::EXEC);
     session.finish().accesses.iter().any(is_loader)
 }
 

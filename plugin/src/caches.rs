@@ -3,8 +3,9 @@
 use std::sync::LazyLock;
 
 use bstr::ByteSlice;
-use rage_cache::{is_inside, is_within};
-use rage_plugin::{TOOLS, Tool};
+use rage_model::{is_inside, is_within};
+
+use crate::{TOOLS, Tool};
 
 /// Where outputs wait while their task runs without them.
 pub const ASIDE_FOLDER: &str = ".rage-aside";
@@ -22,6 +23,7 @@ pub enum Cache {
     Shared,
 }
 
+/// Every tool's caches, by their portable paths or their last components.
 pub fn known_caches() -> impl Iterator<Item = (&'static str, Cache)> {
     TOOLS.iter().flat_map(|tool| {
         let checked = tool.caches.iter().map(move |path| (*path, Cache::Checked(tool)));
@@ -34,7 +36,7 @@ static IN_ANY_FOLDER: LazyLock<Vec<(&str, Cache)>> = LazyLock::new(|| {
 });
 
 /// The cache that holds a path, among those that go by their name wherever they lie.
-pub fn in_any_folder(path: &[u8]) -> Option<Cache> {
+pub fn cache_in_any_folder(path: &[u8]) -> Option<Cache> {
     // Every such name has a component that starts with one of these, and most paths have none.
     if !matches!(path.first(), Some(b'.' | b'_')) && !path.contains_str("/.") && !path.contains_str("/_") {
         return None;
@@ -50,7 +52,7 @@ pub fn in_any_folder(path: &[u8]) -> Option<Cache> {
 
 /// Whether a path is in a cache that a tool keeps in the workspace.
 pub fn is_tool_cache(path: &[u8]) -> bool {
-    in_any_folder(path).is_some()
+    cache_in_any_folder(path).is_some()
 }
 
 #[cfg(test)]

@@ -48,7 +48,7 @@ impl Refusal {
     pub fn remedy(&self) -> Option<String> {
         let setting = |key: &str, item: String| format!(r#""{key}": [{}]"#, serde_json::Value::from(item));
         let glob = |path: &BString| {
-            let anchor = if rage_cache::is_inside(path) { "//" } else { "" };
+            let anchor = if crate::is_inside(path) { "//" } else { "" };
             format!("{anchor}{}", globset::escape(&path.to_string()))
         };
         match self {

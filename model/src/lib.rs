@@ -1,0 +1,29 @@
+//! The types that every other crate speaks in: paths, task ids, probes with their answers, and a result's reach.
+//!
+//! Nothing here reads a file or starts a process.
+
+#![deny(missing_docs)]
+#![forbid(unsafe_code)]
+
+mod access;
+mod digest;
+mod file;
+mod path;
+mod probe;
+mod reach;
+mod refusal;
+mod task;
+mod typed_path;
+
+pub use access::{Change, Found, ProcessId, UserLists, Users, Uses};
+pub use digest::{Digest, Hasher};
+pub use file::{GitStatus, Kind, Role};
+pub use path::{
+    Roots, child, file_name, installed_package, is_inside, is_plain, is_tools_own, is_within, os_path, parent, parents,
+    relative_to,
+};
+pub use probe::{Fact, Manner, Observation, Probe};
+pub use reach::Reach;
+pub use refusal::Refusal;
+pub use task::{TaskId, label_of};
+pub use typed_path::{AbsolutePath, PortablePath, PortablePathBuf};

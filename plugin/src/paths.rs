@@ -1,0 +1,52 @@
+//! What a path's name means to the tools that rage knows, taken together.
+
+use bstr::ByteSlice;
+use rage_model::{Kind, file_name};
+
+use crate::{Bookkeeping, TOOLS, incremental_compilers, node};
+
+/// How a file is read, if it is a tool's bookkeeping.
+pub fn bookkeeping_at(path: &[u8]) -> Option<Bookkeeping> {
+    TOOLS.iter().filter_map(|tool| tool.bookkeeping).find(|bookkeeping| (bookkeeping.is_file)(path))
+}
+
+/// The names that module resolvers look for in the folders above a project.
+pub fn resolver_names() -> impl Iterator<Item = &'static str> {
+    TOOLS.iter().flat_map(|tool| tool.resolver_names).copied()
+}
+
+/// Whether a module resolver could pick a folder's entry without being given its whole name.
+pub fn is_resolvable(name: &[u8], kind: Kind) -> bool {
+    (kind != Kind::Dir && node::is_module(name)) || resolver_names().any(|sought| sought.as_bytes() == name)
+}
+
+/// Whether a file of this name is a package manager's, which tools read only to find the workspace.
+pub fn is_managers_file(name: &[u8]) -> bool {
+    TOOLS.iter().flat_map(|tool| tool.workspace_files).any(|own| own.as_bytes() == name)
+}
+
+/// Whether a path is part of what is installed for one platform only.
+pub fn is_platform_specific(path: &[u8]) -> bool {
+    path.split_once_str("node_modules/").is_some_and(|(_, rest)| rest.split_str("/").any(node::is_platform_package))
+}
+
+/// Whether a name in `node_modules` is that of a folder which the install makes, and which is no package.
+pub fn is_installers_folder(name: &[u8]) -> bool {
+    TOOLS.iter().flat_map(|tool| tool.install_folders).any(|own| own.as_bytes() == name)
+}
+
+/// Whether a path is a folder in which version control keeps its data, or is in one.
+pub fn is_in_repository_data(path: &[u8]) -> bool {
+    path.split_str("/").any(|name| name == crate::git::FOLDER.as_bytes())
+}
+
+/// Whether a file is a test's expected result, which a tool writes once and which is the user's from then on.
+pub fn is_snapshot(path: &[u8]) -> bool {
+    TOOLS.iter().any(|tool| (tool.is_snapshot)(path))
+}
+
+/// Whether a file is a compiler's state, or one that a tool generates, if that tool has run in its folder.
+pub fn may_be_generated(path: &[u8]) -> bool {
+    incremental_compilers().any(|tool| (tool.is_state)(path))
+        || TOOLS.iter().flat_map(|tool| tool.generated).any(|file| file_name(path) == file.name)
+}
