@@ -307,6 +307,17 @@ fn a_lockfile_change_selects_the_packages_whose_dependencies_changed() {
         repo.write(&lockfile, text.replace(hash, &format!("{hash}0")));
         assert_eq!(listed(&repo, "--since HEAD"), "direct indirect", "{manager}");
         assert_eq!(listed(repo.write(&lockfile, "<<<<<<<"), "--since HEAD"), "bare direct indirect other", "{manager}");
+        assert_eq!(listed(repo.remove(&lockfile), "--since HEAD"), "bare direct indirect other", "{manager}");
+
+        // An override selects the packages that it reaches, and no others.
+        let overrides = r#"{"overrides":{"left-pad":"1.3.0"},"resolutions":{"left-pad":"1.3.0"},"#;
+        repo.write(&lockfile, &text).replace("package.json", "{", overrides).install(install);
+        assert_eq!(listed(&repo, "--since HEAD"), "", "{manager}");
+        // Another version takes the hoisted place, and the first moves down unchanged.
+        manifest("bare", json!({ "is-number": "6.0.0" }));
+        repo.remove(&lockfile).install(install);
+        assert_eq!(listed(&repo, "--since HEAD"), "bare", "{manager}");
+        repo.sh("git checkout -q .");
 
         repo.write(&lockfile, text).replace("package.json", "{", r#"{"devDependencies":{"is-number":"7.0.0"},"#);
         repo.install(install);
@@ -314,4 +325,30 @@ fn a_lockfile_change_selects_the_packages_whose_dependencies_changed() {
         let expected = if manager.starts_with("yarn") { "" } else { "bare direct indirect other" };
         assert_eq!(listed(&repo, "--since HEAD"), expected, "{manager}");
     }
+}
+
+#[test]
+fn a_change_behind_a_folder_that_npm_links_selects_its_user() {
+    let repo = Repo::new();
+    repo.task("user", "true", &[]).task("other", "true", &[]);
+    let lockfile = |version: &str| {
+        let packages = json!({
+            "": {},
+            "packages/other": {},
+            "packages/user": { "dependencies": { "vendored": "file:../../vendor" } },
+            "node_modules/vendored": { "resolved": "vendor", "link": true },
+            "vendor": { "dependencies": { "ms": "2" } },
+            "node_modules/ms": { "version": version },
+        });
+        json!({ "lockfileVersion": 3, "packages": packages }).to_string()
+    };
+    repo.write("package-lock.json", lockfile("2.1.2")).commit().write("package-lock.json", lockfile("2.1.3"));
+    assert_eq!(listed(&repo, "--since HEAD"), "user");
+}
+
+#[test]
+fn lernas_list_of_packages_makes_a_workspace() {
+    let repo = Repo::new();
+    repo.task("app", "false", &[]).write("lerna.json", "{}").write("package.json", r#"{"scripts":{"build":"true"}}"#);
+    repo.rage("run build").exits(1).says("app#build");
 }

@@ -18,6 +18,12 @@ use crate::{
 const MANIFEST: &str = Manifest::FILES[0];
 const PNPM_WORKSPACE: &str = "pnpm-workspace.yaml";
 const RUSH: &str = "rush.json";
+const LERNA: &str = "lerna.json";
+
+#[derive(Deserialize)]
+struct Lerna {
+    packages: Option<Vec<String>>,
+}
 
 #[derive(Default, Deserialize)]
 struct PnpmWorkspace {
@@ -110,6 +116,9 @@ fn members(root: &Path, manifest: Option<&Manifest>) -> Result<Option<Members>, 
         (pnpm, packages.unwrap_or_default(), settings)
     } else if let Some(globs) = manifest.and_then(Manifest::workspace_globs) {
         (root.join(MANIFEST), globs.to_vec(), Value::Null)
+    } else if root.join(LERNA).exists() {
+        let Lerna { packages } = text::read_json(&root.join(LERNA))?;
+        (root.join(LERNA), packages.unwrap_or_else(|| vec!["packages/*".into()]), Value::Null)
     } else {
         return Ok(None);
     };

@@ -2,11 +2,15 @@
 
 use std::{collections::BTreeSet, path::Path};
 
-use bstr::ByteSlice;
+use bstr::{BString, ByteSlice};
+use serde_json::Value;
 
-use crate::{Config, Diff, Workspace, git::git, lockfile, text};
+use crate::{Config, Diff, PackageManager, Workspace, git::git, lockfile, text};
 
 type Packages = BTreeSet<usize>;
+
+/// Where an Nx workspace says which file each import path means.
+const BASE_TSCONFIG: &str = "tsconfig.base.json";
 
 /// The packages that have changed, without those that only depend on them. The root is among them if its own files have.
 ///
@@ -22,7 +26,7 @@ pub fn changed_packages(workspace: &Workspace, diff: &Diff) -> Packages {
         Path::new(dir).ancestors().any(|above| diff.files.contains_key(above.as_os_str().as_encoded_bytes()))
     };
     packages.extend((1..workspace.packages.len()).filter(|index| is_in_submodule(&workspace.packages[*index].dir)));
-    match changed_in_lockfile(workspace, diff) {
+    match changed_by_root_files(workspace, diff) {
         Some(locked) if !locked.contains(&0) && shared(workspace).is_disjoint(&packages) => &packages | &locked,
         _ => everything(),
     }
@@ -73,20 +77,69 @@ fn changes_settings(workspace: &Workspace, diff: &Diff) -> bool {
         || diff.files.keys().map(|path| path.to_path_lossy()).any(|path| included(&path) && !excluded(&path))
 }
 
-/// The packages whose resolved dependencies have changed. `None` if that cannot be told.
-fn changed_in_lockfile(workspace: &Workspace, diff: &Diff) -> Option<Packages> {
-    let root = &workspace.root;
-    let Some(name) = workspace.manager.lockfile(root).filter(|name| diff.files.contains_key(name.as_bytes())) else {
-        return Some(BTreeSet::new());
-    };
-    let at = |commit: &str| {
-        String::from_utf8(git(root, &["cat-file", "blob", "--end-of-options", &format!("{commit}:./{name}")]).ok()?)
-            .ok()
-    };
-    let (old, on_disk) = (at(&diff.from)?, text::read_large(&root.join(name)).ok()?);
-    let mut packages = lockfile::changed_packages(workspace, &old, &on_disk)?;
+/// A file of the root as it was in a commit.
+fn text_at(workspace: &Workspace, commit: &str, name: &str) -> Option<String> {
+    let blob = git(&workspace.root, &["cat-file", "blob", "--end-of-options", &format!("{commit}:./{name}")]);
+    String::from_utf8(blob.ok()?).ok()
+}
+
+/// The packages that `compare` finds changed between a file's old text and its new ones. `None` if that cannot be told,
+/// as when the file has been added or deleted.
+fn changed_by_file(
+    workspace: &Workspace,
+    diff: &Diff,
+    name: &str,
+    compare: fn(&Workspace, &str, &str) -> Option<Packages>,
+) -> Option<Packages> {
+    if !diff.files.contains_key(name.as_bytes()) {
+        return Some(Packages::new());
+    }
+    let old = text_at(workspace, &diff.from, name)?;
+    let mut packages = compare(workspace, &old, &text::read_large(&workspace.root.join(name)).ok()?)?;
     if let Some(commit) = &diff.to {
-        packages.extend(lockfile::changed_packages(workspace, &old, &at(commit)?)?);
+        packages.extend(compare(workspace, &old, &text_at(workspace, commit, name)?)?);
     }
     Some(packages)
+}
+
+/// The packages whose resolved dependencies have changed, or for Nx their import paths. `None` if all may have.
+fn changed_by_root_files(workspace: &Workspace, diff: &Diff) -> Option<Packages> {
+    let mut packages = Packages::new();
+    // With its lockfile deleted, a workspace may no longer show which manager it had.
+    let managers = match workspace.manager.lockfile(&workspace.root) {
+        Some(_) => &[workspace.manager][..],
+        None => &[PackageManager::Npm, PackageManager::Pnpm, PackageManager::YarnClassic, PackageManager::Bun],
+    };
+    for name in managers.iter().flat_map(|manager| manager.lockfile_names()) {
+        packages.extend(changed_by_file(workspace, diff, name, lockfile::changed_packages)?);
+    }
+    if workspace.goes_by_nx() {
+        // Whatever used a deleted project no longer has an edge to it.
+        let is_deleted_project = |path: &BString| {
+            let is_project_file = path.ends_with(b"/project.json") || path.ends_with(b"/package.json");
+            is_project_file && !workspace.root.join(path.to_path_lossy()).exists()
+        };
+        (!diff.files.keys().any(is_deleted_project)).then_some(())?;
+        let has_base = workspace.root.join(BASE_TSCONFIG).exists();
+        let name = if has_base { BASE_TSCONFIG } else { "tsconfig.json" };
+        packages.extend(changed_by_file(workspace, diff, name, changed_import_paths)?);
+    }
+    Some(packages)
+}
+
+/// The packages that a changed entry of a root `tsconfig`'s `paths` leads into. `None` if other settings have changed.
+fn changed_import_paths(workspace: &Workspace, old: &str, new: &str) -> Option<Packages> {
+    let split = |text: &str| {
+        let mut config: Value = text::parse_json(Path::new(""), text.to_owned()).ok()?;
+        config.as_object_mut()?.remove("references");
+        let options = config.get_mut("compilerOptions").and_then(Value::as_object_mut);
+        Some((options.and_then(|options| options.remove("paths")).unwrap_or_default(), config))
+    };
+    let ((old, _), (new, _)) = split(old).zip(split(new)).filter(|((_, old), (_, new))| old == new)?;
+    let entries = [&old, &new].into_iter().filter_map(Value::as_object).flatten();
+    let files =
+        entries.filter(|(name, _)| old[*name] != new[*name]).filter_map(|(_, files)| files.as_array()).flatten();
+    let holders =
+        files.filter_map(Value::as_str).map(|file| workspace.package_holding(Path::new(file.trim_start_matches("./"))));
+    Some(holders.filter(|package| *package != 0).collect())
 }

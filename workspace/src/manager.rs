@@ -45,13 +45,17 @@ impl PackageManager {
 
     /// The name of its lockfile in `root`, if there is one.
     pub fn lockfile(self, root: &Path) -> Option<&'static str> {
-        let names: &[&str] = match self {
+        self.lockfile_names().iter().copied().find(|name| root.join(name).is_file())
+    }
+
+    /// The names that its lockfile may have, the strongest first.
+    pub(crate) fn lockfile_names(self) -> &'static [&'static str] {
+        match self {
             Self::Npm => &["npm-shrinkwrap.json", "package-lock.json"],
             Self::Pnpm => &["pnpm-lock.yaml"],
             Self::YarnClassic | Self::YarnBerry => &["yarn.lock"],
             Self::Bun => &["bun.lock", "bun.lockb"],
-        };
-        names.iter().copied().find(|name| root.join(name).is_file())
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::resolutions::{Locked, Resolutions, listed_dependencies, members, without};
 use crate::{Manifest, text};
@@ -88,7 +88,7 @@ fn dependencies(entry: &Value, key: &str, packages: &Value) -> Vec<String> {
 pub fn resolutions(text: &str) -> Option<Resolutions> {
     let lock: Value = text::parse_json(Path::new(""), text.to_owned()).ok()?;
     let packages = &lock["packages"];
-    let header = without(&lock, &["workspaces", "packages", "catalog", "catalogs"]);
+    let header = without(&lock, &["workspaces", "packages", "catalog", "catalogs", "overrides", "patchedDependencies"]);
     let mut all = Resolutions { header, ..Resolutions::default() };
     for (dir, workspace) in lock["workspaces"].as_object()? {
         let key = workspace["name"].as_str().filter(|_| !dir.is_empty()).unwrap_or_default();
@@ -98,7 +98,8 @@ pub fn resolutions(text: &str) -> Option<Resolutions> {
     for (key, entry) in members(packages) {
         // Where the lists of dependencies stand in an entry depends on where the package comes from.
         let lists = entry.as_array()?.iter().find(|part| part.is_object()).unwrap_or(&Value::Null);
-        let locked = Locked { details: entry.clone(), dependencies: dependencies(lists, key, packages) };
+        let patch = &lock["patchedDependencies"][entry[0].as_str().unwrap_or_default()];
+        let locked = Locked { details: json!([entry, patch]), dependencies: dependencies(lists, key, packages) };
         all.installed.insert(key.clone(), locked);
     }
     Some(all)

@@ -28,7 +28,7 @@ pub fn integrities(workspace: &Workspace) -> Result<BTreeMap<String, String>, Er
 /// `None` if the difference may bear on every package, or if a text cannot be read, as `bun.lockb` cannot.
 pub(crate) fn changed_packages(workspace: &Workspace, old: &str, new: &str) -> Option<BTreeSet<usize>> {
     let read = |text: &str| match workspace.manager {
-        PackageManager::Npm => npm::resolutions(text),
+        PackageManager::Npm => npm::resolutions(text, &workspace.packages),
         PackageManager::Pnpm => pnpm::resolutions(text),
         PackageManager::YarnClassic | PackageManager::YarnBerry => yarn::resolutions(text, &workspace.packages),
         PackageManager::Bun => bun::resolutions(text),

@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use super::resolutions::{Locked, Resolutions, listed_dependencies, without};
-use crate::{Error, text::read_large};
+use crate::{Error, Package, text::read_large};
 
 #[derive(Deserialize)]
 struct NpmLock {
@@ -65,20 +65,25 @@ fn dependencies(packages: &Map<String, Value>, path: &str) -> Vec<String> {
 }
 
 /// `None` for npm 6's format, which has no workspaces.
-pub fn resolutions(text: &str) -> Option<Resolutions> {
+pub fn resolutions(text: &str, members: &[Package]) -> Option<Resolutions> {
     let lock: Value = serde_json::from_str(text).ok()?;
     let packages = lock["packages"].as_object()?;
     let mut all = Resolutions { header: lock["lockfileVersion"].clone(), ..Resolutions::default() };
+    let members: BTreeSet<&str> = members.iter().map(|package| package.dir.as_str()).collect();
+    let linked = |path: &str| packages[path]["resolved"].as_str().filter(|_| packages[path]["link"] == true);
     for (path, entry) in packages {
         let mut dependencies = dependencies(packages, path);
-        if path.contains("node_modules/") {
-            // These flags say how other packages depend on this one.
-            let details = without(entry, &["dev", "devOptional", "optional", "peer"]);
-            all.installed.insert(path.clone(), Locked { details, dependencies });
-        } else {
-            dependencies.retain(|dependency| packages[dependency]["link"] != true);
+        if members.contains(path.as_str()) {
+            dependencies.retain(|dependency| !linked(dependency).is_some_and(|folder| members.contains(folder)));
             all.importers.insert(path.clone(), Locked { details: Value::Null, dependencies });
+            continue;
         }
+        // A `file:` folder that is no member has dependencies of its own, as an installed package has.
+        let folder = linked(path).filter(|folder| packages.contains_key(*folder) && !members.contains(folder));
+        dependencies.extend(folder.map(str::to_owned));
+        // These flags say how other packages depend on this one.
+        let details = without(entry, &["dev", "devOptional", "optional", "peer"]);
+        all.installed.insert(path.clone(), Locked { details, dependencies });
     }
     Some(all)
 }

@@ -61,7 +61,9 @@ pub fn resolutions(text: &str) -> Option<Resolutions> {
     let lock = documents.pop()?;
     // Formats before 9 have no `snapshots`, and list each package's dependencies under `packages`.
     let snapshots = lock.get("snapshots").unwrap_or(&lock["packages"]);
-    let settings = without(&lock, &["importers", "packages", "snapshots", "catalogs", "time"]);
+    // What these do to a package shows in the package's own entry. A patch's hash is part of the key.
+    let causes = ["catalogs", "overrides", "patchedDependencies", "packageExtensionsChecksum", "pnpmfileChecksum"];
+    let settings = without(&without(&lock, &causes), &["importers", "packages", "snapshots", "time"]);
     let mut all = Resolutions { header: json!([documents, settings]), ..Resolutions::default() };
     for (dir, importer) in lock["importers"].as_object()? {
         let locked = Locked { details: Value::Null, dependencies: dependencies(importer, snapshots) };
@@ -69,6 +71,7 @@ pub fn resolutions(text: &str) -> Option<Resolutions> {
     }
     for (key, snapshot) in members(snapshots) {
         let details = without(&lock["packages"][key.split('(').next()?], &["dev", "optional", "deprecated"]);
+        let details = json!([key, details]);
         all.installed.insert(key.clone(), Locked { details, dependencies: dependencies(snapshot, snapshots) });
     }
     Some(all)

@@ -1,6 +1,6 @@
 //! What a lockfile resolves each package's dependencies to, in a form that is the same for every manager.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{HashMap, HashSet, VecDeque};
 
 use serde_json::Value;
 
@@ -27,27 +27,39 @@ pub struct Resolutions {
 impl Resolutions {
     /// The folders of the workspace packages whose dependencies, direct or not, differ in `other`.
     pub fn changed_importers<'a>(&'a self, other: &'a Self) -> HashSet<&'a str> {
-        // A package that is only in `other` is reached through one that differs, so one direction is enough.
-        let mut dependents = HashMap::<&str, Vec<&str>>::new();
-        for (key, locked) in &self.installed {
-            for dependency in &locked.dependencies {
-                dependents.entry(dependency).or_default().push(key);
-            }
-        }
-        let differing = self.installed.iter().filter(|(key, locked)| other.installed.get(*key) != Some(locked));
-        let mut pending: Vec<&str> = differing.map(|(key, _)| key.as_str()).collect();
-        let mut tainted: HashSet<&str> = pending.iter().copied().collect();
-        while let Some(key) = pending.pop() {
-            pending.extend(dependents.get(key).into_iter().flatten().filter(|dependent| tainted.insert(dependent)));
-        }
-        let nothing = Locked::default();
+        let (nothing, mut alike) = (Locked::default(), HashSet::new());
         let has_changed = |dir: &&String| {
             let [ours, theirs] = [self, other].map(|version| version.importers.get(*dir).unwrap_or(&nothing));
-            ours != theirs || ours.dependencies.iter().any(|key| tainted.contains(key.as_str()))
+            self.compare(other, ours, theirs, &alike).map(|pairs| alike.extend(pairs)).is_none()
         };
-        self.importers.keys().chain(other.importers.keys()).filter(has_changed).map(String::as_str).collect()
+        let dirs: HashSet<&String> = self.importers.keys().chain(other.importers.keys()).collect();
+        dirs.into_iter().filter(has_changed).map(String::as_str).collect()
+    }
+
+    /// Walks two trees of dependencies side by side, past the pairs of keys that are known to be `alike`. If the trees
+    /// are equal, it gives the other pairs that it met. Keys themselves may differ, as when a package is hoisted.
+    fn compare<'a>(
+        &'a self,
+        other: &'a Self,
+        ours: &'a Locked,
+        theirs: &'a Locked,
+        alike: &Pairs<'a>,
+    ) -> Option<Pairs<'a>> {
+        let (mut pending, mut met) = (VecDeque::from([(ours, theirs)]), HashSet::new());
+        while let Some((ours, theirs)) = pending.pop_front() {
+            (ours.details == theirs.details && ours.dependencies.len() == theirs.dependencies.len()).then_some(())?;
+            for pair @ (our_key, their_key) in ours.dependencies.iter().zip(&theirs.dependencies) {
+                if !alike.contains(&pair) && met.insert(pair) {
+                    pending.push_back((self.installed.get(our_key)?, other.installed.get(their_key)?));
+                }
+            }
+        }
+        Some(met)
     }
 }
+
+/// Keys of installed packages in one version of a lockfile, each with its counterpart in another.
+type Pairs<'a> = HashSet<(&'a String, &'a String)>;
 
 /// The names and versions in an entry's lists of dependencies, of every kind.
 pub fn listed_dependencies(entry: &Value) -> impl Iterator<Item = (&String, &Value)> {
