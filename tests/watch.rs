@@ -79,3 +79,15 @@ fn a_save_during_the_run_is_not_missed() {
     round(&mut watch).says("1 rebuilt");
     repo.holds(OUT, "two");
 }
+
+#[test]
+fn a_dotenv_file_that_nx_would_load_starts_a_round() {
+    let repo = Repo::new();
+    repo.write("nx.json", "{}").write(".env", "API=one").app("echo $API > dist/out");
+    let mut watch = repo.live("watch build");
+    round(&mut watch).ran(&["app#build"]);
+    repo.write("packages/app/.env", "API=two");
+    round(&mut watch).ran(&["app#build"]);
+    repo.holds(OUT, "two");
+    watch.signal(Signal::SIGINT).exits(130);
+}

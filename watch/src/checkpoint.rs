@@ -74,7 +74,9 @@ impl Checkpoint {
         let dependencies = run.take_observed(tree.index).as_ref().map(Dependencies::of);
         let dependencies = dependencies.or_else(|| report.outcome.is_success().then(of_hit)?)?;
         let mask = Settled { tree, first: OnceCell::new() };
-        let facts = dependencies.reads.into_iter().map(|(read, fact)| {
+        let dotenv_files = rage_graph::dotenv_files(tree.worktree.workspace, tree.task).into_iter();
+        let dotenv_files = dotenv_files.map(|file| (Observation::new(Probe::Content, file), None));
+        let facts = dependencies.reads.into_iter().chain(dotenv_files).map(|(read, fact)| {
             let fact = fact.unwrap_or_else(|| tree.view(&mask).answer(&read));
             (read, fact)
         });

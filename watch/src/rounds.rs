@@ -136,9 +136,6 @@ impl Watch<'_, '_> {
         }
         let checkpoints = self.checkpoints.lock();
         for tree in run.tasks() {
-            for file in rage_graph::dotenv_files(run.worktree.workspace, tree.task) {
-                interests.add(&roots.root.join(file));
-            }
             let declared = tree.policy.declared_inputs(tree.files);
             for it in declared.iter().filter_map(|path| rage_cache::parent(path)) {
                 interests.add_listing(&roots.absolute(it));
