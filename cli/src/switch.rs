@@ -129,8 +129,16 @@ fn findings(audit: &Audit, file: &str) -> Result<String> {
     if !audit.unseen.is_empty() {
         writeln!(text, "Not audited, as rage has no result for them here: {}.", some_of(&audit.unseen, 8))?;
     }
+    if !audit.run_by_nx.is_empty() {
+        let tasks = some_of(&audit.run_by_nx, 8);
+        writeln!(
+            text,
+            "Only outputs were compared for the tasks that run through Nx, as Nx reads every file: {tasks}."
+        )?;
+    }
     let verdict = match audit.findings.len() {
         0 if audit.checked == 0 => "there is nothing to compare".to_owned(),
+        0 if !audit.run_by_nx.is_empty() => "it covers all that could be compared".to_owned(),
         0 => format!("{GOOD}it covers all that they read and wrote{GOOD:#}"),
         count => format!("it misses {}", counted(count, "file")),
     };

@@ -18,6 +18,10 @@ use crate::{
 pub struct Builder<'a> {
     workspace: &'a Workspace,
     request: Request<'a>,
+    /// The Nx configuration that the request's arguments ask for. It holds for dependencies too.
+    configuration: Option<String>,
+    /// The request's other arguments.
+    arguments: Vec<String>,
     by_name: HashMap<&'a str, usize>,
     /// With `--only`, the nodes outside which no edge leads.
     bounds: Option<BTreeSet<Node<'a>>>,
@@ -33,7 +37,17 @@ impl<'a> Builder<'a> {
         let projects = workspace.packages.iter().enumerate();
         let in_nx = projects.filter_map(|(index, package)| Some((package.nx.as_ref()?.name.as_str(), index)));
         let by_name = root_names.into_iter().flatten().map(|name| (name, 0)).chain(in_nx).chain(named).collect();
-        Self { workspace, request, by_name, bounds: None, edges: Edges::default(), notes: BTreeSet::new() }
+        let (configuration, arguments) = nx::split_configuration(workspace, request.arguments);
+        Self {
+            workspace,
+            request,
+            configuration,
+            arguments,
+            by_name,
+            bounds: None,
+            edges: Edges::default(),
+            notes: BTreeSet::new(),
+        }
     }
 
     fn package(&self, index: usize) -> &'a Package {
@@ -169,7 +183,7 @@ impl<'a> Builder<'a> {
         let mut tasks = Vec::with_capacity(order.len());
         for node in order {
             let is_requested = requested.contains(&node);
-            let task = self.task(node, if is_requested { self.request.arguments } else { &[] });
+            let task = self.task(node, if is_requested { self.arguments.clone() } else { Vec::new() });
             let needs = || self.edges.edges_directed(node, petgraph::Incoming);
             tasks.push(Task {
                 needs: needs().map(|(need, ..)| position[&need]).collect(),
@@ -222,8 +236,12 @@ impl<'a> Builder<'a> {
         Purpose::of(script) == Purpose::Build && !persistent.unwrap_or(script.contains("watch"))
     }
 
-    pub fn task(&mut self, node @ (index, script): Node, arguments: &[String]) -> Task {
+    pub fn task(&mut self, node @ (index, script): Node, arguments: Vec<String>) -> Task {
         let package = self.package(index);
+        let target = package.nx.as_ref().and_then(|project| project.targets.get(script));
+        let (nx_configuration, flag) =
+            target.map(|it| nx::configuration_of(it, self.configuration.as_ref())).unwrap_or_default();
+        let arguments = &Vec::from_iter(flag.into_iter().chain(arguments))[..];
         let label = self.label(node);
         let steps = launch::steps(self.workspace, package, script, arguments, &mut self.notes);
         let mut settings = self.workspace.config.task(&package.name, script);
@@ -250,6 +268,7 @@ impl<'a> Builder<'a> {
             requested: false,
             is_named: false,
             steps,
+            nx_configuration,
             stdin: Stdin::Empty,
         }
     }

@@ -59,8 +59,9 @@ impl Graph {
         let scripts = workspace.packages.iter().enumerate().map(|(index, package)| (index, &package.manifest.scripts));
         let nodes: BTreeSet<Node> =
             scripts.flat_map(|(index, all)| all.keys().map(move |it| (index, it.as_str()))).collect();
-        let tasks =
-            builder.build(&nodes).unwrap_or_else(|_| nodes.iter().map(|node| builder.task(*node, &[])).collect());
+        let tasks = builder
+            .build(&nodes)
+            .unwrap_or_else(|_| nodes.iter().map(|node| builder.task(*node, Vec::new())).collect());
         Self { tasks, ..Self::default() }
     }
 

@@ -31,7 +31,8 @@ pub fn steps(
     let [pre, post] = ["pre", "post"].map(|prefix| Some(format!("{prefix}{script}")).filter(is_hook));
     let texts = [pre, Some(script.to_owned()), post].into_iter().flatten().filter_map(|event| {
         let mut text = scripts.get(&event)?.clone();
-        if event == script && !arguments.is_empty() {
+        // After an empty script, the first argument would be taken for a program.
+        if event == script && !arguments.is_empty() && !text.is_empty() {
             text = format!("{text} {}", shell_words::join(arguments));
         }
         Some((event, text))

@@ -17,7 +17,7 @@ mod variables;
 
 pub use error::Error;
 pub use graph::Graph;
-pub use nx::{NX_ALONE, dotenv_files, settings_to_start_nx};
+pub use nx::{NX_ALONE, dotenv_files, is_run_by_nx, settings_to_start_nx};
 pub use rage_model::label_of;
 pub use request::{Asked, Request, Shortfall};
 pub use step::Step;

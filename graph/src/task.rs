@@ -48,6 +48,8 @@ pub struct Task {
     pub is_named: bool,
     /// The processes that it starts, in order.
     pub steps: Vec<Step>,
+    /// For one of Nx's targets, the configuration that it runs with, such as `production`.
+    pub nx_configuration: Option<String>,
     /// What they get as standard input.
     pub stdin: Stdin,
 }
@@ -67,6 +69,7 @@ impl Task {
             requested: true,
             is_named: true,
             steps: vec![step],
+            nx_configuration: None,
             package,
             dir,
             settings,

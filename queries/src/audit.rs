@@ -47,6 +47,8 @@ pub struct Audit {
     pub checked: usize,
     /// The tasks that the other runner caches, and of which rage has no result here.
     pub unseen: Vec<String>,
+    /// The tasks whose inputs were not compared, because they run through Nx, which reads every file first.
+    pub run_by_nx: Vec<String>,
 }
 
 struct Auditor<'a> {
@@ -70,7 +72,13 @@ pub fn audit(run: &Run, peer: &dyn Peer) -> Result<Audit, Error> {
             continue;
         };
         audit.checked += 1;
-        let inputs = auditor.unhashed(&declaration, &footprint)?.into_iter().map(|it| (Risk::UnhashedInput, it));
+        let package = &run.worktree.workspace.packages[tree.task.package];
+        let mut unhashed = Vec::new();
+        match rage_graph::is_run_by_nx(package, &tree.task.script, &tree.task.steps) {
+            true => audit.run_by_nx.push(tree.task.label.clone()),
+            false => unhashed = auditor.unhashed(&declaration, &footprint)?,
+        }
+        let inputs = unhashed.into_iter().map(|it| (Risk::UnhashedInput, it));
         let outputs = auditor.unsaved(tree, &declaration)?.into_iter().map(|path| (Risk::UnsavedOutput, path));
         for key in inputs.chain(outputs) {
             found.entry(key).or_default().push(tree.task.label.clone());

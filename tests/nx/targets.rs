@@ -49,7 +49,7 @@ fn targets_of_plugins_and_executors_run_and_then_hit_without_nx() {
         .rage_in("libs/b", "run build")
         .succeeds()
         .ran(&["b#build"]);
-    repo.rage("audit").exits(1).says("a#build  writes libs/a/dist/out");
+    repo.rage("audit").exits(1).says("a#build  writes libs/a/dist/out").says("Only outputs").never_says("read by");
 
     // Tools such as Nx's ESLint rules need the graph that Nx saves.
     repo.remove(".nx").rage("ls").succeeds().says("asked Nx").says("libs/b");
@@ -125,4 +125,69 @@ fn a_secret_from_a_dotenv_file_is_not_stored() {
     let repo = Repo::new();
     repo.write("nx.json", "{}").write(".env", "DEPLOY_TOKEN=k3yQ9zLw8Xv2Rt5m").app("echo $DEPLOY_TOKEN > dist/out");
     repo.gives("k3yQ9zLw8Xv2Rt5m").says("not cached").says("DEPLOY_TOKEN");
+}
+
+#[test]
+fn a_configuration_holds_for_every_target_that_has_it() {
+    let Some(repo) = with_nx() else { return };
+    let log = |name: &str| format!("echo {name} $API $NX_TASK_TARGET_CONFIGURATION >> log");
+    let configured = |name: &str| {
+        let configurations = json!({ "production": {}, "staging": { "command": log(&format!("staged-{name}")) } });
+        json!({ "command": log(name), "configurations": configurations, "defaultConfiguration": "production", "dependsOn": ["^ship"] })
+    };
+    for (name, target, needs) in [
+        ("a", configured("a"), &[][..]),
+        ("b", json!({ "command": log("b"), "dependsOn": ["^ship"] }), &["a"]),
+        ("c", configured("c"), &["b"]),
+    ] {
+        let project = json!({ "name": name, "implicitDependencies": needs, "targets": { "ship": target } });
+        repo.write(format!("libs/{name}/project.json"), project.to_string());
+    }
+    repo.write(".env.production", "API=real")
+        .write(".env.staging", "API=trial")
+        .write(".gitignore", "log\nnode_modules\n.nx");
+    repo.config(json!({ "extends": "nx.json", "tasks": { "ship": { "cache": false } } }));
+    for flags in ["--configuration=staging", "-c staging", "--prod"] {
+        let expected = repo.sh(&format!("node_modules/.bin/nx run c:ship {flags} > /dev/null; cat log; rm log"));
+        for name in ["ship", "c#ship"] {
+            repo.rage(&format!("run {name} -- {flags}")).succeeds();
+            assert_eq!(repo.sh("cat log; rm log"), expected, "{name} {flags}");
+        }
+    }
+}
+
+#[test]
+fn a_script_that_nx_hides_is_not_run_by_its_bare_name() {
+    let Some(repo) = with_nx() else { return };
+    repo.package("hidden", json!({ "deploy": "true" }), &[]).package("ignored", json!({ "deploy": "true" }), &[]);
+    repo.replace("packages/hidden/package.json", "{", r#"{"nx":{"includedScripts":[]},"#);
+    repo.write(".nxignore", "packages/ignored").rage("run deploy").succeeds().says("turns deploy off").ran(&[]);
+}
+
+#[test]
+fn commands_side_by_side_end_with_the_first_that_fails() {
+    let Some(repo) = with_nx() else { return };
+    let commands = |list: [&str; 2]| json!({ "executor": "nx:run-commands", "options": { "commands": list } });
+    let targets = json!({ "bad": commands(["sleep 1000", "exit 3"]), "good": commands(["cat <<X\nhere\nX", "sleep 0.2; echo late"]) });
+    repo.write("libs/a/project.json", json!({ "name": "a", "targets": targets }).to_string());
+    repo.rage("run bad").exits(1);
+    repo.rage("run good").succeeds().says("here").says("late");
+}
+
+#[test]
+fn import_paths_and_deleted_projects_select_as_in_nx() {
+    let Some(repo) = with_nx() else { return };
+    for name in ["a", "b", "c"] {
+        let project = json!({ "name": name, "targets": { "deploy": { "command": "true" } } });
+        repo.write(format!("libs/{name}/project.json"), project.to_string());
+    }
+    let base = |target: &str, file: &str| {
+        let options = json!({ "compilerOptions": { "target": target, "paths": { "@x/a": [file] } } });
+        repo.write("tsconfig.base.json", options.to_string())
+    };
+    let deploys = |repo: &Repo| repo.rage("run deploy --since HEAD").succeeds();
+    base("es2020", "libs/a/index.ts").commit();
+    deploys(base("es2020", "libs/a/other.ts")).ran(&["a#deploy"]);
+    deploys(base("es2022", "libs/a/index.ts")).says("3 tasks");
+    deploys(base("es2020", "libs/a/index.ts").remove("libs/c")).says("2 tasks");
 }

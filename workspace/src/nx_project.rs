@@ -29,8 +29,10 @@ pub struct NxProject {
 /// What a task needs to know of its target.
 #[derive(Debug)]
 pub struct NxTarget {
-    /// The configuration that it runs with, such as `production`.
-    pub configuration: Option<String>,
+    /// The names of its configurations, such as `production`.
+    pub configurations: Vec<String>,
+    /// The one that it runs with unless another is asked for.
+    pub default_configuration: Option<String>,
     /// The target that a plugin split it from, as `e2e-ci--login.spec.ts` is from `e2e`.
     pub part_of: Option<String>,
     /// The command that has Nx run it, unless the task's own command can take arguments at its end.
@@ -39,11 +41,11 @@ pub struct NxTarget {
 
 impl NxProject {
     /// The `.env` files that Nx loads for a target of the project in `dir`, from the root and the strongest first.
-    pub fn dotenv_files(&self, dir: &str, target: &str) -> Vec<String> {
+    pub fn dotenv_files(&self, dir: &str, target: &str, configuration: Option<&str>) -> Vec<String> {
         let known = self.targets.get(target);
         let targets = [Some(target), known.and_then(|it| it.part_of.as_deref())].into_iter().flatten();
         let mut infixes = Vec::new();
-        if let Some(configuration) = known.and_then(|it| it.configuration.as_ref()) {
+        if let Some(configuration) = configuration {
             infixes.extend(targets.clone().map(|target| format!(".{target}.{configuration}")));
             infixes.push(format!(".{configuration}"));
         }

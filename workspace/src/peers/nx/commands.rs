@@ -40,13 +40,7 @@ pub fn launch(target: &Target, name: &str, package: &Package, project: &str) -> 
                 None => Launch::NeedsNx(format!("its package has no script `{script}`")),
             },
         },
-        Some("nx:run-commands" | "@nrwl/workspace:run-commands") => match run_commands(&options, package, project) {
-            // An argument may name one of the configurations.
-            Launch::Shell { text, .. } if !target.configurations.is_empty() => {
-                Launch::Shell { text, takes_arguments: false }
-            }
-            launch => launch,
-        },
+        Some("nx:run-commands" | "@nrwl/workspace:run-commands") => run_commands(&options, package, project),
         Some(other) => Launch::NeedsNx(format!("it needs the executor {other}")),
     }
 }
@@ -88,18 +82,18 @@ fn run_commands(options: &Map<String, Value>, package: &Package, project: &str) 
         let value = value.as_str().map_or_else(|| value.to_string(), fill);
         parts.push(format!("export {}", shell_words::quote(&format!("{name}={value}"))));
     }
-    // A comment would swallow a bracket on the same line.
-    let grouped = |text: &String| if text.contains('#') { format!("( {text}\n)") } else { format!("( {text})") };
+    // A comment, or the last line of a here-document, would swallow a bracket on the same line.
+    let grouped =
+        |text: &String| if text.contains(['#', '\n']) { format!("( {text}\n)") } else { format!("( {text})") };
     let is_bare = matches!(&commands[..], [only] if parts.is_empty() || Script::parse(only).chain().is_some());
     parts.push(match &commands[..] {
         [only] if is_bare => only.clone(),
         [only] => grouped(only),
         _ if option("parallel") == false => commands.iter().map(grouped).collect::<Vec<_>>().join(" && "),
         _ => {
-            let jobs = commands.iter().enumerate();
-            let starts: String = jobs.map(|(at, text)| format!("{} & job{at}=$!; ", grouped(text))).collect();
-            let waits: String = (0..commands.len()).map(|at| format!("wait $job{at} || failed=1; ")).collect();
-            format!("( {starts}failed=0; {waits}exit $failed)")
+            // The first command that fails ends the task, as one beside it may be a server that never ends.
+            let starts: String = commands.iter().map(|text| format!("{} || kill -USR1 $$ & ", grouped(text))).collect();
+            format!("{{ trap 'exit 1' USR1; {starts}wait; }}")
         }
     });
     Launch::Shell { text: parts.join(" && "), takes_arguments: is_bare && forwards(entries[0]) }

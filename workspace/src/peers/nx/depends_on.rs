@@ -48,10 +48,6 @@ impl<'a> Resolver<'a> {
     }
 
     /// Whether any project has a target of this name.
-    pub fn is_target_name(&self, name: &str) -> bool {
-        self.target_names.contains(name)
-    }
-
     fn has(&self, (package, name): TargetId) -> bool {
         self.projects.own[package].first().is_some_and(|project| project.targets.contains_key(name))
     }

@@ -103,6 +103,14 @@ fn through_nx(program: &str, dir: &str, project: &str, target: &str) -> String {
     format!("{way}{program} run {task} --skip-nx-cache --exclude-task-dependencies")
 }
 
+/// A command that fails and says why, if the installed Nx cannot leave out a target's dependencies. It would run them twice.
+fn refusal_of_old_nx(workspace: &Workspace) -> Option<String> {
+    let version = Manifest::read(&workspace.root.join("node_modules/nx/package.json")).ok()?.version?;
+    let numbers: Vec<u32> = version.split('.').take(2).map(str::parse).collect::<Result<_, _>>().ok()?;
+    let message = "only Nx can run this target, and rage needs Nx 19.6 or later for that";
+    (numbers[..] < [19, 6][..] && numbers != [0, 0]).then(|| format!("echo '{message}' >&2 && false"))
+}
+
 fn settings_of(target: &Target, depends_on: Vec<String>) -> TaskConfig {
     TaskConfig {
         depends_on: Some(depends_on),
@@ -115,10 +123,16 @@ fn settings_of(target: &Target, depends_on: Vec<String>) -> TaskConfig {
 
 /// A task for each target, and each package as a project. `program` is the command that starts Nx.
 pub fn translate(workspace: &Workspace, projects: &Projects, program: &str) -> (Config, Vec<Option<NxProject>>) {
-    let resolver = Resolver::new(workspace, projects);
+    let (resolver, too_old) = (Resolver::new(workspace, projects), refusal_of_old_nx(workspace));
     let (mut config, mut described) = (Config::default(), Vec::new());
     for (index, package) in workspace.packages.iter().enumerate() {
-        let Some(project) = projects.own[index].first() else {
+        let project = projects.own[index].first();
+        // Nx can keep a script from being a target, with `includedScripts` or by `.nxignore`.
+        let is_target = |script: &&String| project.is_some_and(|it| it.targets.contains_key(*script));
+        for script in package.manifest.scripts.keys().filter(|it| index != 0 && !is_target(it)) {
+            config.tasks.insert(id(package, script), TaskConfig { enabled: Some(false), ..TaskConfig::default() });
+        }
+        let Some(project) = project else {
             described.push(None);
             continue;
         };
@@ -126,7 +140,10 @@ pub fn translate(workspace: &Workspace, projects: &Projects, program: &str) -> (
         for (name, target) in &project.targets {
             let needs = resolver.resolve(index, target.depends_on.as_deref().unwrap_or_default());
             let needs = needs.into_iter().map(|(other, name)| id(&workspace.packages[other], name));
-            let by_nx = through_nx(program, &package.dir, &nx.name, name);
+            let by_nx = match &too_old {
+                Some(refusal) => refusal.clone(),
+                None => through_nx(program, &package.dir, &nx.name, name),
+            };
             let (command, takes_arguments) = match launch(target, name, package, &nx.name) {
                 Launch::Script => (None, true),
                 Launch::Nothing => (Some(String::new()), true),
@@ -135,17 +152,13 @@ pub fn translate(workspace: &Workspace, projects: &Projects, program: &str) -> (
             };
             let whole = target.unused.get("metadata").and_then(|it| it["nonAtomizedTarget"].as_str());
             let described = NxTarget {
-                configuration: target.default_configuration.clone(),
+                configurations: target.configurations.keys().cloned().collect(),
+                default_configuration: target.default_configuration.clone(),
                 part_of: whole.map(str::to_owned),
-                through_nx: (!takes_arguments).then_some(by_nx),
+                through_nx: (!takes_arguments || !target.configurations.is_empty()).then_some(by_nx),
             };
             nx.targets.insert(name.clone(), described);
             config.tasks.insert(id(package, name), TaskConfig { command, ..settings_of(target, needs.collect()) });
-        }
-        // A project can keep a script from being a target, as the root does with one that only starts Nx.
-        let scripts = package.manifest.scripts.keys().filter(|_| index != 0);
-        for script in scripts.filter(|it| resolver.is_target_name(it) && !project.targets.contains_key(*it)) {
-            config.tasks.insert(id(package, script), TaskConfig { enabled: Some(false), ..TaskConfig::default() });
         }
         described.push(Some(nx));
     }
