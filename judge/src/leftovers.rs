@@ -135,8 +135,8 @@ impl<'a> Leftovers<'a> {
             makers.contains(&&other.id) || (!info.is_own() && *other.dir == *package && *package != *survey.task.dir)
         });
         let is_another_tasks = !makers.is_empty() && change == Change::None && !is_known && kind != Kind::Dir;
-        !(is_upstreams || is_another_tasks || path.is_empty() || path.name() == "node_modules")
-            && !rage_plugin::is_in_repository_data(path)
+        let is_never_one = path.is_empty() || path.name() == "node_modules" || rage_plugin::is_in_repository_data(path);
+        !(is_upstreams || is_another_tasks || is_never_one)
     }
 
     /// Marks the earlier outputs that are part of this run's result because it went on from them.
@@ -222,7 +222,7 @@ fn emptied_folders<'a>(run: &Run<'a>) -> Vec<&'a PortablePath> {
         let is_marker = |it: &Visit| {
             tool.emptying.is_some_and(|emptying| [b"/", &it.path[..]].concat().ends_with_str(emptying.marker))
                 && it.access.change == Change::Replaced
-                && !run.tools.has_stranger(it.access, Uses::WRITE, |other| other.names == tool.names)
+                && run.tools.was_written_by(it.access, tool)
         };
         let is_new = |entry: &PortablePath| {
             run.survey.at(entry).is(Marks::UNLISTED)

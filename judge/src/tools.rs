@@ -83,8 +83,11 @@ impl<'a> Tools<'a> {
         let has_run =
             |(at, tool): &(usize, &Tool)| tool.names.is_empty() || all_roles.iter().any(|it| it.runs.contains(at));
         let all: Vec<&Tool> = TOOLS.iter().enumerate().filter(has_run).map(|(_, tool)| tool).collect();
-        let has_met =
-            |part: &str| survey.paths.iter().any(|(path, info)| info.access.is_some() && path.contains_str(part));
+        let has_met = |part: &str| {
+            let holds =
+                |path: &PortablePath| path.contains_str(part) || path.starts_with_str(part.trim_start_matches('/'));
+            survey.paths.iter().any(|(path, info)| info.access.is_some() && holds(path))
+        };
         let generated = all.iter().flat_map(|tool| tool.generated).filter(|file| has_met(file.witness));
         Self {
             survey,
@@ -111,6 +114,13 @@ impl<'a> Tools<'a> {
     pub fn has_stranger(&self, access: &Access, uses: Uses, is_meant: impl Fn(&Tool) -> bool) -> bool {
         let mut users = self.survey.user_lists.users(access.users, uses);
         users.any(|ProcessId(user)| !self.roles[usize::from(user)].runs.iter().any(|it| is_meant(&TOOLS[*it])))
+    }
+
+    /// Whether a process that ran the tool's code changed a path.
+    pub fn was_written_by(&self, access: &Access, tool: &Tool) -> bool {
+        let mut writers = self.survey.user_lists.users(access.users, Uses::WRITE);
+        writers
+            .any(|ProcessId(user)| self.roles[usize::from(user)].runs.iter().any(|it| TOOLS[*it].names == tool.names))
     }
 
     /// Whether one of the tools skips work by this file.
