@@ -33,10 +33,16 @@ fn start(cluster: &Cluster, repo: &Repo, arguments: &str) -> Live {
 
 #[track_caller]
 fn run(cluster: &Cluster, repo: &Repo, arguments: &str, code: i32) -> Ran {
-    Ran { code: Some(code), stdout: String::new(), stderr: start(cluster, repo, arguments).exits(code) }
+    Ran {
+        code: Some(code),
+        stdout: String::new(),
+        stderr: start(cluster, repo, arguments).exits(code),
+        is_end_checked: true,
+    }
 }
 
 #[test]
+#[ignore = "slow: it installs Ray"]
 fn settings_that_cannot_work_are_named() {
     let mut repo = caller();
     repo.app("true").rage("run build --executor slurm").exits(2).says("`local` or `ray://HOST:PORT`");
@@ -52,6 +58,7 @@ fn settings_that_cannot_work_are_named() {
 }
 
 #[test]
+#[ignore = "slow: it installs Ray"]
 fn a_task_that_is_known_to_be_short_stays_here() {
     let repo = caller();
     let closed = format!("run build --force --executor ray://127.0.0.1:{}", free_port());
@@ -66,6 +73,7 @@ fn a_task_that_is_known_to_be_short_stays_here() {
 
 /// One test, because a cluster takes long to start.
 #[test]
+#[ignore = "slow: it installs and starts Ray"]
 fn a_cluster_builds_what_this_machine_would() {
     if !["unshare", "nsenter", "ip"].into_iter().all(has_program) {
         return;

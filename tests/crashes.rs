@@ -28,6 +28,7 @@ fn check(repo: &Repo, version: u32) {
 }
 
 #[test]
+#[ignore = "slow: it runs rage hundreds of times"]
 fn killed_at_two_hundred_random_points() {
     let (repo, mut random) = (chain(), fastrand::Rng::with_seed(1));
     let mut killed = 0;

@@ -132,7 +132,7 @@ fn an_id_means_one_task_even_where_the_config_has_that_key() {
         repo.rage("run //#check x#y --force").succeeds().ran(&["//#check", "a#x#y"]);
         repo.rage("why a#test").succeeds().says("a#test");
         repo.rage("graph a#test").succeeds().says("a#test").never_says("b#build");
-        repo.rage("run b#test").says("script").says("b#test").ran(&[]);
+        repo.rage("run b#test").exits(2).says("script").says("b#test").ran(&[]);
         repo.rage("run c#test").exits(2).says("no package has a script named `c#test`");
     }
 }

@@ -14,6 +14,7 @@ fn build_within_limit(repo: &Repo) -> Ran {
 }
 
 #[test]
+#[ignore = "slow: it makes millions of calls"]
 fn a_million_calls_are_traced_whole_or_not_cached() {
     each_tracer(|repo| {
         // What lies in a missing folder takes no room. The second burst goes past the limit on paths.
@@ -35,6 +36,7 @@ fn a_million_calls_are_traced_whole_or_not_cached() {
 }
 
 #[test]
+#[ignore = "slow: it writes gigabytes"]
 fn a_huge_output_and_log_stream_through() {
     let repo = Repo::new();
     repo.app("head -c 2147483648 /dev/zero > dist/out; head -c 1073741824 /dev/zero");

@@ -42,6 +42,7 @@ fn a_portable_result_needs_only_the_same_major_node_and_package_versions() {
 }
 
 #[test]
+#[ignore = "slow: it installs another Debian release"]
 fn a_portable_result_is_shared_with_another_debian_release() {
     if !nix::unistd::geteuid().is_root() {
         return skip("only root may enter another root file system");

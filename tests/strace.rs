@@ -75,7 +75,7 @@ fn check(repo: &Repo, cwd: &str, reset: &str, command: &str) {
         let report = repo.rage_in(cwd, &format!("trace --json --sandbox {tracer} -- {command}")).succeeds().json();
         assert!(report["incomplete"].is_null(), "{command}: {}", report["incomplete"]);
         let lists = report.as_object().unwrap().values().filter_map(|value| value.as_array());
-        let traced: HashSet<PathBuf> = lists.flatten().map(|path| path.as_str().unwrap().into()).collect();
+        let traced: HashSet<PathBuf> = lists.flatten().filter_map(|path| Some(path.as_str()?.into())).collect();
         let missing: Vec<_> = expected.difference(&traced).collect();
         assert!(missing.is_empty(), "{tracer} missed these for `{command}`: {missing:#?}");
     }

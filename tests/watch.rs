@@ -7,7 +7,7 @@ use crate::support::{OUT, Ran, Repo, is_alive, live::Live, wait_for};
 
 /// Waits for the next round in which anything was done.
 fn round(watch: &mut Live) -> Ran {
-    Ran { code: None, stdout: String::new(), stderr: watch.until("watching for changes") }
+    Ran { code: None, stdout: String::new(), stderr: watch.until("watching for changes"), is_end_checked: true }
 }
 
 #[test]

@@ -77,6 +77,7 @@ fn every_step_equals_a_plain_or_a_clean_run() {
 /// Only a debug build can be blinded.
 #[cfg(debug_assertions)]
 #[test]
+#[ignore = "slow: it searches for a failing history for each probe"]
 fn each_kind_of_observation_is_needed() {
     for (probe, operation) in [
         ("Content", "cat "),
@@ -99,6 +100,7 @@ fn each_kind_of_observation_is_needed() {
 /// Random scripts too rarely depend on these, so each gets a history of its own, which ends in `right`.
 #[cfg(debug_assertions)]
 #[test]
+#[ignore = "slow: it is a blinded run"]
 fn the_rarer_kinds_are_needed_too() {
     type History = fn(&mut Repo) -> String;
     let overwrite: History = |repo| {

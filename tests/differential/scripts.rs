@@ -30,7 +30,8 @@ fn stateless(random: &mut Rng, package: usize, position: usize) -> String {
         8 => "mkdir -p dist/copy; for f in src/*; do cat $f > dist/copy/${f#*/}; done".into(),
         9 => "[ -f loose ] && sed -i s/v/V/ loose; cat loose".into(),
         10 => "[ -e junk ] && echo cleaned; rm -f junk".into(),
-        11 => "tool; echo ${FLAVOUR-unset} ${GITHUB_SHA-unset}".into(),
+        // A program that starts a command is in the weak fingerprint too, and `env` keeps this one out of that.
+        11 => "env tool; echo ${FLAVOUR-unset} ${GITHUB_SHA-unset}".into(),
         12 => format!("[ -e {path} ] && mkdir -p dist/deep/er && echo $PWD > dist/deep/er/place"),
         13 => format!("cat {path} > generated"),
         14 => {

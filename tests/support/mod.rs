@@ -301,6 +301,8 @@ pub struct Ran {
     pub code: Option<i32>,
     pub stdout: String,
     pub stderr: String,
+    /// Whether the test has said how the command should end.
+    pub is_end_checked: bool,
 }
 
 impl Ran {
@@ -311,7 +313,12 @@ impl Ran {
     pub fn after(child: Child) -> Self {
         let output = child.wait_with_output().unwrap();
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Self { code: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+        Self {
+            code: output.status.code(),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+            is_end_checked: false,
+        }
     }
 
     pub fn all(&self) -> String {
@@ -321,7 +328,7 @@ impl Ran {
     #[track_caller]
     pub fn exits(self, code: i32) -> Self {
         assert_eq!(self.code, Some(code), "{}", self.all());
-        self
+        Self { is_end_checked: true, ..self }
     }
 
     #[track_caller]
@@ -354,6 +361,9 @@ impl Ran {
     /// Checks which tasks really ran, in any order.
     #[track_caller]
     pub fn ran(self, expected: &[&str]) -> Self {
+        // A crash runs nothing too, so a test that expects nothing to run must also know how rage ended.
+        let has_ended_well = self.is_end_checked || self.code == Some(0);
+        assert!(!expected.is_empty() || has_ended_well, "nothing ran, with exit code {:?}:\n{}", self.code, self.all());
         let (mut ran, mut expected) = (self.tasks(&["miss", "running"]), expected.to_vec());
         ran.sort_unstable();
         expected.sort_unstable();

@@ -6,7 +6,7 @@ use std::{
     process::Command,
 };
 
-use super::{RAGE, Repo, live::Live, tools::PYTHON};
+use super::{RAGE, Repo, live::Live, tools::PYTHON_WITH_RAY};
 
 pub const ADDRESS: &str = "ray://127.0.0.2:10001";
 
@@ -23,7 +23,7 @@ pub fn variables() -> [(&'static str, OsString); 4] {
         ("RAY_AUTH_MODE", "token".into()),
         ("RAY_AUTH_TOKEN", "the token of a test".into()),
         ("RAY_USAGE_STATS_ENABLED", "0".into()),
-        ("RAGE_PYTHON", PYTHON.join("python").into()),
+        ("RAGE_PYTHON", PYTHON_WITH_RAY.join("python").into()),
     ]
 }
 
@@ -54,7 +54,7 @@ impl Cluster {
             "--block --disable-usage-stats --num-gpus 0 --object-store-memory 80000000 --include-log-monitor false";
         let script = format!(
             "mount -t tmpfs none /run; exec {} start --node-ip-address {ip} {common} {flags}",
-            PYTHON.join("ray").display()
+            PYTHON_WITH_RAY.join("ray").display()
         );
         let mut command = self.command(&machine, "unshare");
         command.args(["--pid", "--fork", "--kill-child", "--mount-proc", "sh", "-ec", &script]).envs(variables());

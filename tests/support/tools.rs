@@ -43,11 +43,16 @@ pub static CURRENT: LazyLock<PathBuf> = LazyLock::new(|| {
         .join("node_modules/.bin")
 });
 
-/// The `bin` folder of a Python environment.
-pub static PYTHON: LazyLock<PathBuf> = LazyLock::new(|| {
-    let install = "python3 -m venv venv && venv/bin/pip install -q --no-compile -r requirements.txt";
-    installed("python", &["requirements.txt"], install).join("venv/bin")
-});
+/// The `bin` folder of a Python environment with these requirements.
+fn python_with(name: &str, requirements: &str) -> PathBuf {
+    let install = format!("python3 -m venv venv && venv/bin/pip install -q --no-compile -r {requirements}");
+    installed(name, &[requirements], &install).join("venv/bin")
+}
+
+pub static PYTHON: LazyLock<PathBuf> = LazyLock::new(|| python_with("python", "requirements.txt"));
+
+/// Ray is large, and only a slow test needs it.
+pub static PYTHON_WITH_RAY: LazyLock<PathBuf> = LazyLock::new(|| python_with("ray", "requirements-ray.txt"));
 
 /// The root file system of a Debian release other than this machine's.
 pub static OTHER_DEBIAN: LazyLock<PathBuf> = LazyLock::new(|| {

@@ -26,6 +26,11 @@ enum Chore {
         #[arg(allow_hyphen_values = true)]
         arguments: Vec<String>,
     },
+    /// Run the tests that `cargo test` leaves out, because they take minutes or need much installed
+    SlowTests {
+        /// Only the tests whose names hold one of these
+        filters: Vec<String>,
+    },
     /// Build the npm packages and the release archives, and try them
     Dist(release::DistArgs),
     /// Boot Debian's kernel in qemu, and run the tracers' conformance suite and a build there
@@ -57,6 +62,12 @@ fn main() -> anyhow::Result<()> {
             std::process::Command::new(env!("CARGO"))
                 .args("run --quiet --release --package xtask --example xtask -- bench".split(' '))
                 .args(arguments),
+        ),
+        Chore::SlowTests { filters } => shell::run(
+            std::process::Command::new(env!("CARGO"))
+                .args("test --locked --test end-to-end -- --ignored".split(' '))
+                .args(filters)
+                .current_dir(shell::root()),
         ),
         Chore::Dist(args) => release::dist(&args),
         Chore::KernelTest(args) => kernel::test(&args),

@@ -17,8 +17,8 @@ fn median(mut values: Vec<u64>) -> u64 {
 /// The milliseconds that a warm worker adds to a task. The tasks form a chain, so that none of the cost is hidden.
 pub fn overhead(checkout: &Checkout, count: usize) -> Result<u64> {
     let scratch = tempfile::tempdir()?;
-    let python = root().join("target/tmp/python/venv/bin/python");
-    ensure!(python.exists(), "run `cargo test cluster` first: it installs Ray");
+    let python = root().join("target/tmp/ray/venv/bin/python");
+    ensure!(python.exists(), "run `cargo xtask slow-tests cluster` first: it installs Ray");
     fs_err::os::unix::fs::symlink(&checkout.bench.rage, scratch.path().join("rage"))?;
     let store = output(checkout.bench.pnpm(&checkout.dir).args(["store", "path"]))?;
     let mut command = checkout.command(Path::new("unshare"));
