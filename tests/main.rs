@@ -19,6 +19,7 @@ mod install;
 mod interposer;
 mod leftovers;
 mod limits;
+mod log;
 mod managers;
 mod materialization;
 mod noise;

@@ -14,6 +14,7 @@ use std::{
 };
 
 use bstr::BString;
+use rage_model::OrLog;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -54,6 +55,15 @@ impl Stored for TaskRecord {
 /// Keeps other rage processes from a task until it is dropped.
 pub struct TaskLock {
     file: Option<File>,
+}
+
+/// What the holder of a task's lock may do with the task's outputs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum LockFor {
+    /// Several processes may hold the lock for this at once.
+    Reading,
+    /// Only one may.
+    Changing,
 }
 
 /// The state of one checkout.
@@ -138,7 +148,7 @@ impl Checkout {
             let news = record.outputs.iter().filter(|output| covered.insert(&output.path)).count();
             if age >= VARIANT_LIMIT || (age >= RECENT_VARIANTS && news == 0) {
                 // If this fails, the record is only in the way.
-                _ = std::fs::remove_file(path(record));
+                std::fs::remove_file(path(record)).or_log("remove an old record");
             }
         }
     }
@@ -160,25 +170,28 @@ impl Checkout {
         file.set_len(bytes.len() as u64)
     }
 
-    /// Takes a task's lock: to change its outputs, or shared, to read them. `None` if another process has it.
+    /// Takes a task's lock. `None` if another process has it.
     ///
     /// Where locks cannot be had, as in a read-only cache, work goes on without.
-    pub fn try_lock(&self, task: &str, shared: bool) -> Option<TaskLock> {
+    pub fn try_lock(&self, task: &str, purpose: LockFor) -> Option<TaskLock> {
         let path = self.task_path("locks", task);
         let open = || File::options().read(true).append(true).create(true).open(&path);
         let Ok(file) = format::creating(&self.dir.join("locks"), open) else { return Some(TaskLock { file: None }) };
-        let locked = if shared { file.try_lock_shared() } else { file.try_lock() };
+        let locked = if purpose == LockFor::Reading { file.try_lock_shared() } else { file.try_lock() };
         (!matches!(locked, Err(std::fs::TryLockError::WouldBlock))).then_some(TaskLock { file: Some(file) })
     }
 }
 
 impl TaskLock {
-    /// Notes that a restore is under way, or no longer is. The note outlasts a process that is killed.
-    pub fn set_restoring(&self, restoring: bool) {
+    /// Notes that a restore is under way. The note outlasts a process that is killed.
+    pub fn begin_restore(&self) {
         // If this fails, the worst that follows is a stray temporary file.
-        if let Some(file) = &self.file {
-            _ = file.set_len(restoring.into());
-        }
+        self.file.as_ref().map(|file| file.set_len(1)).or_log("mark the start of a restore");
+    }
+
+    /// Notes that no restore is under way.
+    pub fn end_restore(&self) {
+        self.file.as_ref().map(|file| file.set_len(0)).or_log("mark the end of a restore");
     }
 
     /// Whether an earlier holder was killed during a restore.
@@ -191,7 +204,7 @@ impl Drop for TaskLock {
     fn drop(&mut self) {
         // Closing is not enough while a child, forked by another thread, has yet to exec.
         if let Some(file) = &self.file {
-            _ = file.unlock();
+            file.unlock().or_log("release a task's lock");
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The result of one run of a task.
 
 use bstr::{BString, ByteSlice};
+use rage_model::REPOSITORY_FOLDER;
 use serde::{Deserialize, Serialize};
 
 use crate::{Digest, Fact, Kind, Role, Stored, is_plain, parents};
@@ -194,8 +195,8 @@ impl Entry {
             };
             if !is_plain(path) {
                 Some(format!("{path:?} is not a plain path in the workspace"))
-            } else if components.any(|name| name.eq_ignore_ascii_case(b".git")) {
-                Some(format!("{path:?} is in .git"))
+            } else if components.any(|name| name.eq_ignore_ascii_case(REPOSITORY_FOLDER.as_bytes())) {
+                Some(format!("{path:?} is in {REPOSITORY_FOLDER}"))
             } else {
                 folders
                     .any(|folder| self.output(folder).is_some_and(blocks))

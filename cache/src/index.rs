@@ -5,6 +5,7 @@
 
 use std::{collections::BTreeMap, io};
 
+use rage_model::OrLog;
 use serde::{Deserialize, Serialize};
 
 use crate::{Digest, Hasher, LastResult, Observation, Pathset, Probe, Shelf, Store, Stored, View, format};
@@ -73,7 +74,7 @@ pub fn add_candidate(store: &Store, result: &LastResult, pathset: &Pathset, view
     store.put(Shelf::Pathsets, &id, pathset)?;
     let lock = format::creating(&store.dir, || std::fs::File::create(store.dir.join("index.lock")))?;
     // Without the lock, a race only forgets a candidate.
-    let _ = lock.lock();
+    lock.lock().or_log("lock an index");
     let mut index = read_index(store, weak);
     index.promote(id);
     index.newest = Some(result.strong);

@@ -10,6 +10,8 @@ use std::{
     time::{Duration, SystemTime},
 };
 
+use rage_model::OrLog;
+
 use crate::{Checkout, Store, files::Table, format, os_path};
 
 const IDLE_LIMIT: Duration = Duration::from_secs(90 * 24 * 3600);
@@ -76,7 +78,7 @@ impl State {
     /// Removes the folder too, with its locks, once no run can be using it.
     pub fn remove_if_idle(&self) {
         if is_older(self.used, IDLE_LIMIT) && children(&self.dir.join("aside")).next().is_none() {
-            _ = fs::remove_dir_all(&self.dir);
+            fs::remove_dir_all(&self.dir).or_log("remove a checkout's state");
         }
     }
 }

@@ -13,6 +13,8 @@ use std::{
     time::SystemTime,
 };
 
+use rage_model::OrLog;
+
 use crate::{Blob, Digest, Entry, Needles, Pathset, Stored, format, read};
 
 /// Content up to this size is handled in memory.
@@ -130,7 +132,7 @@ impl Store {
     pub fn entry(&self, strong: &Digest) -> Option<Entry> {
         let mut file = File::open(self.path(Shelf::Entries, strong)).ok()?;
         // A read-only store serves hits all the same.
-        let _ = file.set_modified(SystemTime::now());
+        file.set_modified(SystemTime::now()).or_log("mark a file as used");
         Entry::decode(&format::read_whole(&mut file)?)
     }
 

@@ -7,6 +7,7 @@ use std::{
 };
 
 use foldhash::{HashMap, HashSet};
+use rage_model::OrLog;
 
 use crate::{
     Digest, Entry, Shelf, Store, Stored, format,
@@ -183,7 +184,7 @@ impl Store {
         let dangling = children(&self.dir.join("packages")).filter(|link| link.is_symlink() && !link.exists());
         let temporary = children(&self.scratch()).filter_map(Shelved::at);
         for path in dangling.chain(temporary.filter(|file| is_older(file.modified, 24 * GRACE)).map(|file| file.path)) {
-            _ = fs::remove_file(path);
+            fs::remove_file(path).or_log("remove a file from the cache");
         }
     }
 

@@ -25,6 +25,7 @@ mod generate;
 mod here;
 mod json;
 mod list;
+mod log;
 mod pictures;
 mod prune;
 mod remote;
@@ -93,6 +94,7 @@ impl Rage {
             if is_on { ColorChoice::Always } else { ColorChoice::Never }.write_global();
         }
         let command = Cli::parse_from(line.words).command;
+        log::start()?;
         if let Some(folder) = line.cwd {
             std::env::set_current_dir(&folder).with_context(|| format!("cannot start in {}", folder.display()))?;
         }

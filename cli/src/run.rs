@@ -9,6 +9,7 @@ use anyhow::Result;
 use rage_cache::Store;
 use rage_cluster::Cluster;
 use rage_graph::{Graph, Task};
+use rage_model::OrLog;
 use rage_runner::{Control, Executor, Local, Options, Outcome, Reporter, Summary, TaskReport};
 use rage_workspace::{TaskConfig, Workspace};
 use signal_hook::{
@@ -96,7 +97,7 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
     }
     if args.json {
         // The run's own code matters more than a reader that has gone.
-        _ = print(&format!("{:#}\n", json::summary(workspace, &graph, &summary, code)));
+        print(&format!("{:#}\n", json::summary(workspace, &graph, &summary, code))).or_log("print the summary");
     }
     // The process is about to end, which frees these sooner.
     std::mem::forget((here, graph, summary));
@@ -142,7 +143,7 @@ pub fn execute(
     terminal.summary(&summary);
     executor.summary().inspect(|text| terminal.note(text));
     // Only `rage report` needs this, so a failure to write it is not reported.
-    _ = summary.save(workspace, &Store::new(&options.cache_dir));
+    summary.save(workspace, &Store::new(&options.cache_dir)).or_log("save the run's summary");
     Ok((summary, control.interruption().map_or(code, exit::for_signal)))
 }
 

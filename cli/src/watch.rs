@@ -4,6 +4,7 @@ use anyhow::Result;
 use rage_cache::{Store, Stream};
 use rage_engine::fingerprint::Cause;
 use rage_graph::Task;
+use rage_model::OrLog;
 use rage_runner::{OnFailure, Options, Reporter, Summary, TaskReport};
 use rage_watch::{Plan, Watcher};
 
@@ -82,7 +83,7 @@ impl Watcher for Session<'_> {
     }
 
     fn round_ended(&self, plan: &Plan, summary: &Summary) {
-        _ = summary.save(&plan.workspace, &Store::new(&plan.options.cache_dir));
+        summary.save(&plan.workspace, &Store::new(&plan.options.cache_dir)).or_log("save the round's summary");
         self.terminal.summary(summary);
         self.note("watching for changes");
     }

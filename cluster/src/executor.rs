@@ -10,6 +10,7 @@ use rage_engine::{
     outputs::TaskTree,
 };
 use rage_graph::Step;
+use rage_model::OrLog;
 use rage_remote::Remote;
 use rage_runner::{Error, Executor, Options, Placement, Rejection, Run};
 
@@ -120,12 +121,12 @@ impl Cluster {
         let last = last.and_then(|last| Tree::decode(&run.store.read_blob(&last.0)?)).unwrap_or_default();
         self.sent.0.lock().extend(last.files.iter().filter_map(|file| file.item.blob()));
         let sent = self.sent.send(run, remote, &transfer::sources(run))?;
-        _ = run.worktree.checkout.save_note(&self.remote.location, &LastSent(sent));
+        run.worktree.checkout.save_note(&self.remote.location, &LastSent(sent)).or_log("save a note");
         Ok(sent)
     }
 
     fn order(&self, run: &Run, tree: TaskTree) -> Result<Order, String> {
-        let variables = run.worktree.environment.for_worker(tree.task)?;
+        let variables = run.worktree.environment.for_worker(tree.task).map_err(|secret| secret.to_string())?;
         let remote = run.remote.as_ref().ok_or("there is no remote cache")?;
         let sources = self.sources.get_or_init(|| self.send_sources(run, remote)).clone()?;
         let name = run.worktree.workspace.packages[0].manifest.name.as_deref().unwrap_or_default();
@@ -234,7 +235,7 @@ impl Executor for Cluster {
         };
         if matches!(&placement, Placement::Here(Some(reason)) if reason.contains(worker::INCOMPLETE)) {
             // The remote has lost a file, so the next run asks it about each.
-            _ = run.worktree.checkout.save_note(&self.remote.location, &LastSent(Blob::of(b"")));
+            run.worktree.checkout.save_note(&self.remote.location, &LastSent(Blob::of(b""))).or_log("save a note");
         }
         placement
     }

@@ -12,6 +12,7 @@ use std::{
 use crossbeam_channel::{Receiver, Sender};
 use foldhash::HashMap;
 use parking_lot::Mutex;
+use rage_model::OrLog;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const RECONNECT_VARIABLE: &str = "RAY_CLIENT_RECONNECT_GRACE_PERIOD";
@@ -47,7 +48,7 @@ impl Orders {
     fn end(&mut self, event: Event) {
         let event = self.ending.get_or_insert(event);
         for (_, sender) in self.open.drain() {
-            _ = sender.send(event.clone());
+            sender.send(event.clone()).or_log("pass on an event");
         }
     }
 }
@@ -90,7 +91,7 @@ impl Ray {
         let orders = Arc::new(Mutex::new(Orders::default()));
         let complaints = std::thread::spawn(move || {
             let mut text = Vec::new();
-            _ = errors.read_to_end(&mut text);
+            errors.read_to_end(&mut text).or_log("read Ray's errors");
             String::from_utf8_lossy(&text).trim().lines().last().unwrap_or("the connection ended").to_owned()
         });
         let shared = orders.clone();
@@ -102,7 +103,7 @@ impl Ray {
             if cause.contains("No module named") {
                 cause += "; run `pip install 'ray[client]'`, or set RAGE_PYTHON";
             }
-            _ = glue.wait();
+            glue.wait().or_log("wait for the connection to Ray");
             let mut orders = shared.lock();
             let ending = match orders.is_connected {
                 true => Event::Gone(format!("the connection to its head broke ({cause})")),
@@ -118,7 +119,7 @@ impl Ray {
         let number = {
             let orders = &mut *self.orders.lock();
             if let Some(ending) = &orders.ending {
-                _ = sender.send(ending.clone());
+                sender.send(ending.clone()).or_log("pass on an event");
                 return Ticket { number: 0, events };
             }
             orders.last += 1;
@@ -135,7 +136,7 @@ impl Ray {
 
     fn tell(&self, number: u64, message: &str) {
         // If the glue has ended, its reader says why.
-        _ = self.input.lock().write_all(format!("{number} {message}\n").as_bytes());
+        self.input.lock().write_all(format!("{number} {message}\n").as_bytes()).or_log("write to Ray");
     }
 }
 
@@ -156,6 +157,6 @@ fn deliver(orders: &Mutex<Orders>, line: &str) {
     };
     // What concerns no order goes to the first.
     if let Some(sender) = orders.lock().open.get(&number.unwrap_or(0).max(1)) {
-        _ = sender.send(event);
+        sender.send(event).or_log("pass on an event");
     }
 }

@@ -17,8 +17,9 @@ use rage_engine::{
     policy::Environment,
 };
 use rage_graph::{Graph, Request, Task, label_of};
+use rage_model::OrLog;
 use rage_plugin::is_tool_cache;
-use rage_remote::Remote;
+use rage_remote::{BadSettings, Remote};
 use rage_runner::{Control, Error, Options, Outcome, Receipt, Reporter, Session, Work};
 
 use crate::protocol::{Answer, Order, Tree, from_line, to_line};
@@ -31,7 +32,7 @@ struct Relay(Mutex<Option<String>>);
 
 fn answer(answer: &Answer) {
     // Once the caller has gone, the end of input stops the task.
-    _ = writeln!(io::stdout().lock(), "{}", to_line(answer));
+    writeln!(io::stdout().lock(), "{}", to_line(answer)).or_log("answer the caller");
 }
 
 impl Reporter for Relay {
@@ -60,18 +61,18 @@ pub fn work(callers_version: &str, mut options: Options, control: &Control) -> R
     let order: Order = from_line(&line).ok_or_else(|| mismatch("the caller is another build of rage".into()))?;
     let handle = control.clone();
     std::thread::spawn(move || {
-        _ = io::copy(&mut io::stdin(), &mut io::sink());
+        io::copy(&mut io::stdin(), &mut io::sink()).or_log("read from the caller");
         handle.interrupt(nix::libc::SIGTERM);
     });
     nix::sys::stat::umask(nix::sys::stat::Mode::from_bits_truncate(order.umask as _));
     if let Some(remote) = &mut options.remote {
         remote.location = order.remote.clone();
         let trusted = order.trusted.as_ref().map(|keys| keys.iter().map(|key| key.parse()).collect());
-        remote.trusted = trusted.transpose().map_err(Error::Remote)?;
+        remote.trusted = trusted.transpose().map_err(|cause| Error::Remote(BadSettings(cause)))?;
         if remote.trusted.is_some() && remote.signing_key.is_none() {
-            return Err(Error::Remote(
+            return Err(Error::Remote(BadSettings(
                 "the caller accepts only signed entries, and RAGE_SIGNING_KEY is not set".into(),
-            ));
+            )));
         }
     }
     let (root, _lock) = free_checkout(&options.cache_dir.join("workers").join(order.project.short()))?;
@@ -156,7 +157,8 @@ fn fulfil(order: &Order, root: &Path, mut options: Options, control: &Control) -
 
 /// Makes the checkout hold the order's files and no others, but for installed packages and tools' caches.
 fn fetch_trees(order: &Order, root: &Path, options: &Options, store: &Store) -> Result<Vec<Tree>, String> {
-    let remote = Remote::new(options.remote.as_ref().ok_or("it has no remote cache")?, store.clone())?;
+    let remote = Remote::new(options.remote.as_ref().ok_or("it has no remote cache")?, store.clone())
+        .map_err(|error| error.to_string())?;
     let cause = |otherwise: String| remote.take_warnings().pop().unwrap_or(otherwise);
     remote.fetch(order.trees.into_iter());
     let trees = order.trees.iter().map(|blob| Tree::decode(&store.read_blob(blob)?)).collect::<Option<Vec<Tree>>>();

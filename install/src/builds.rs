@@ -8,6 +8,7 @@ use std::{
 use bstr::{BString, ByteSlice};
 use rage_cache::{Digest, Entry, Files, Hasher, Roots, Shelf, get_package, is_inside, is_within, put_package};
 use rage_engine::outputs::write_entry;
+use rage_model::OrLog;
 use rage_runner::Error;
 use rage_sandbox_user::{Change, Found, Trace, Uses};
 
@@ -83,11 +84,14 @@ pub fn build_packages(installer: &Installer, toolchain: &str) -> Result<Built, E
     for (folder, key) in keyed.iter().filter_map(|(folder, key)| Some((folder, key.as_ref()?))) {
         if get_package(&installer.store, key).is_some() {
             // If the mark cannot be stored, the next install builds the package again.
-            let _ = installer.store.put(
-                Shelf::Lineage,
-                &built_mark(&build_key(installer, &tree, folder, toolchain)),
-                &Digest::of(key.as_bytes()),
-            );
+            installer
+                .store
+                .put(
+                    Shelf::Lineage,
+                    &built_mark(&build_key(installer, &tree, folder, toolchain)),
+                    &Digest::of(key.as_bytes()),
+                )
+                .or_log("store a package's build");
         }
     }
     let plain = tree.iter().filter(|(_, package)| !package.has_scripts).filter_map(|(folder, package)| {

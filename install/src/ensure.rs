@@ -4,6 +4,7 @@ use std::os::unix::ffi::OsStrExt;
 
 use rage_cache::{Digest, Entry, Files, Hasher, Kind, Roots, Shelf, Store, child, get_package, put_package};
 use rage_engine::outputs::write_entry;
+use rage_model::OrLog;
 use rage_runner::{Error, Options, Reporter};
 use rage_workspace::{PackageManager, Workspace};
 
@@ -81,7 +82,7 @@ fn mark_unfinished(installer: &Installer) {
             .write(true)
             .truncate(true)
             .open(installer.workspace.root.join("node_modules").join(record));
-        let _ = file.and_then(|file| file.set_modified(std::time::UNIX_EPOCH));
+        file.and_then(|file| file.set_modified(std::time::UNIX_EPOCH)).or_log("mark an install as unfinished");
     }
 }
 
@@ -117,7 +118,7 @@ fn restore(installer: &Installer, key: &Digest) -> bool {
         installer.reporter.note("restored node_modules from the cache");
     } else {
         for folder in installer.module_folders() {
-            _ = std::fs::remove_dir_all(installer.files.roots.absolute(&folder));
+            std::fs::remove_dir_all(installer.files.roots.absolute(&folder)).or_log("remove a partial install");
         }
     }
     restored

@@ -3,6 +3,7 @@
 use std::{path::Path, time::SystemTime};
 
 use rage_cache::{Digest, Hasher, Shelf, Store};
+use rage_model::OrLog;
 use rage_workspace::{PackageManager, Workspace, lockfile};
 
 fn modified(path: &Path) -> Option<SystemTime> {
@@ -49,7 +50,7 @@ pub fn shortfall(workspace: &Workspace, store: &Store) -> Option<&'static str> {
             store.get::<Digest>(Shelf::Lineage, &key) == Some(now) || {
                 let is_current = !is_newer || has_installed();
                 // If the note cannot be stored, the next run compares again.
-                _ = is_current.then(|| store.put(Shelf::Lineage, &key, &now));
+                is_current.then(|| store.put(Shelf::Lineage, &key, &now)).or_log("note that an install is current");
                 is_current
             }
         }

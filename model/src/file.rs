@@ -25,6 +25,9 @@ impl From<std::fs::FileType> for Kind {
     }
 }
 
+/// The folder in which a repository keeps its data. Nothing in it is ever an output.
+pub const REPOSITORY_FOLDER: &str = ".git";
+
 /// What git makes of a path.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum GitStatus {

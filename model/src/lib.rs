@@ -8,6 +8,7 @@
 mod access;
 mod digest;
 mod file;
+mod log;
 mod path;
 mod probe;
 mod reach;
@@ -17,7 +18,8 @@ mod typed_path;
 
 pub use access::{Change, Found, ProcessId, UserLists, Users, Uses};
 pub use digest::{Digest, Hasher};
-pub use file::{GitStatus, Kind, Role};
+pub use file::{GitStatus, Kind, REPOSITORY_FOLDER, Role};
+pub use log::OrLog;
 pub use path::{
     Roots, child, file_name, installed_package, is_inside, is_plain, is_tools_own, is_within, os_path, parent, parents,
     relative_to,

@@ -150,6 +150,6 @@ impl fmt::Display for PortablePath {
 
 impl fmt::Debug for PortablePathBuf {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        fmt::Display::fmt(self.0.as_bstr(), formatter)
+        fmt::Debug::fmt(self.0.as_bstr(), formatter)
     }
 }

@@ -11,7 +11,12 @@ use crate::{EcosystemPlugin, Outputs, Package, Recognition};
 const PROTOCOL: u64 = 1;
 
 /// Starts the plugin's command, gives it a request, and returns what it printed or what went wrong.
-pub type Ask = Box<dyn Fn(&str) -> Result<Vec<u8>, String> + Send + Sync>;
+pub type Ask = Box<dyn Fn(&str) -> std::io::Result<Vec<u8>> + Send + Sync>;
+
+/// What is wrong with a plugin's description of itself.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct BadDescription(String);
 
 /// Unknown keys are allowed, so that a plugin written for a later rage still works.
 #[derive(Deserialize)]
@@ -74,7 +79,11 @@ impl CommandPlugin {
     }
 
     /// From its answer to that, and a hash of its code.
-    pub fn new(answer: &[u8], code: String, ask: Ask) -> Result<Self, String> {
+    pub fn new(answer: &[u8], code: String, ask: Ask) -> Result<Self, BadDescription> {
+        Self::from_answer(answer, code, ask).map_err(BadDescription)
+    }
+
+    fn from_answer(answer: &[u8], code: String, ask: Ask) -> Result<Self, String> {
         let description: Description = parse(answer)?;
         if description.id.is_empty() || description.id.contains(char::is_whitespace) {
             return Err(format!("its id {:?} is not one word", description.id));
@@ -138,7 +147,9 @@ impl EcosystemPlugin for CommandPlugin {
             files.filter(|files| !files.is_empty() && self.failed.lock().is_ok_and(|failed| failed.is_none()))?;
         let request =
             json!({ "version": PROTOCOL, "method": "abiFingerprint", "dir": outputs.dir.to_str()?, "files": files });
-        let answer = (self.ask)(&request.to_string()).and_then(|answer| parse::<Fingerprint>(&answer));
+        let answer = (self.ask)(&request.to_string())
+            .map_err(|error| error.to_string())
+            .and_then(|answer| parse::<Fingerprint>(&answer));
         answer.map_err(|problem| self.failed.lock().map(|mut failed| *failed = Some(Some(problem)))).ok()?.fingerprint
     }
 

@@ -8,15 +8,17 @@ mod caches;
 mod command;
 mod declarations;
 mod paths;
+pub mod secrets;
 mod tool;
 mod tools;
+pub mod variables;
 
 pub use api::{EcosystemPlugin, Outputs, Package, Recognition};
 pub use caches::{ASIDE_FOLDER, Cache, cache_in_any_folder, is_tool_cache, known_caches};
-pub use command::{Ask, CommandPlugin};
+pub use command::{Ask, BadDescription, CommandPlugin};
 pub use paths::{
-    bookkeeping_at, is_in_repository_data, is_installers_folder, is_managers_file, is_platform_specific, is_resolvable,
-    is_snapshot, may_be_generated, resolver_names,
+    bookkeeping_at, is_in_repository_data, is_installers_folder, is_managers_file, is_only_descriptive,
+    is_platform_specific, is_resolvable, is_snapshot, may_be_generated, resolver_names,
 };
 pub use tool::{Bookkeeping, Cutoff, Emptying, Generated, Incremental, Tool};
-pub use tools::{TOOLS, git, incremental_compilers, node, nx, system, typescript::TypeScript};
+pub use tools::{TOOLS, git, incremental_compilers, node, npm, nx, system, typescript::TypeScript};

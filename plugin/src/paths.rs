@@ -1,7 +1,7 @@
 //! What a path's name means to the tools that rage knows, taken together.
 
 use bstr::ByteSlice;
-use rage_model::{Kind, file_name};
+use rage_model::{Kind, REPOSITORY_FOLDER, file_name};
 
 use crate::{Bookkeeping, TOOLS, incremental_compilers, node};
 
@@ -37,7 +37,7 @@ pub fn is_installers_folder(name: &[u8]) -> bool {
 
 /// Whether a path is a folder in which version control keeps its data, or is in one.
 pub fn is_in_repository_data(path: &[u8]) -> bool {
-    path.split_str("/").any(|name| name == crate::git::FOLDER.as_bytes())
+    path.split_str("/").any(|name| name == REPOSITORY_FOLDER.as_bytes())
 }
 
 /// Whether a file is a test's expected result, which a tool writes once and which is the user's from then on.
@@ -49,4 +49,10 @@ pub fn is_snapshot(path: &[u8]) -> bool {
 pub fn may_be_generated(path: &[u8]) -> bool {
     incremental_compilers().any(|tool| (tool.is_state)(path))
         || TOOLS.iter().flat_map(|tool| tool.generated).any(|file| file_name(path) == file.name)
+}
+
+/// Whether a file speaks of variables although no task runs it, as a manual or the config of a CI service does.
+pub fn is_only_descriptive(path: &[u8]) -> bool {
+    let starts = [".git/", ".github/", ".circleci/", ".buildkite/", ".gitlab-ci.yml", "turbo.json"];
+    path.ends_with(b".md") || starts.iter().any(|start| path.starts_with(start.as_bytes()))
 }

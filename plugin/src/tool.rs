@@ -42,6 +42,14 @@ pub struct Tool {
     pub workspace_files: &'static [&'static str],
     /// For a package manager: the folders in `node_modules` that it makes, and that are no packages.
     pub install_folders: &'static [&'static str],
+    /// Given a variable's name and value, the value without what the tool adds for the programs that it starts.
+    pub without_own_part: fn(&[u8], Vec<u8>) -> Option<Vec<u8>>,
+    /// Whether a folder is one that it puts at the front of `PATH`, with wrappers of other programs.
+    pub is_wrappers_folder: fn(&std::path::Path) -> bool,
+    /// The variable in which it names such a folder.
+    pub wrappers_variable: Option<&'static str>,
+    /// Folders of its own that a variable can move, each with that variable.
+    pub movable_folders: &'static [(&'static str, &'static str)],
     /// Set if early cutoff is built in for it.
     pub cutoff: Option<Cutoff>,
 }
@@ -126,6 +134,10 @@ impl Tool {
         is_named_by_content: |_| false,
         workspace_files: &[],
         install_folders: &[],
+        without_own_part: |_, value| Some(value),
+        is_wrappers_folder: |_| false,
+        wrappers_variable: None,
+        movable_folders: &[],
         cutoff: None,
     };
 

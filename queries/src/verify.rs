@@ -13,6 +13,7 @@ use bstr::{BString, ByteSlice};
 use rage_cache::{Entry, Item, Output, Role, Stream, os_path};
 use rage_engine::outputs::{self, Expected, Plan, Untouched};
 use rage_graph::Task;
+use rage_model::OrLog;
 use rage_plugin::incremental_compilers;
 use rage_plugin::is_tool_cache;
 use rage_runner::{Error, Options, Outcome, Reporter, Run, Session, Work};
@@ -134,7 +135,7 @@ fn check(run: &Run, rerun: &Run, index: usize, entry: Entry) -> Verdict {
     let stale = fresh.iter().filter(|output| output.role.is_made()).map(|output| output.path.as_ref());
     let plan = Plan::new(&entry.outputs, stale, &|path| tree.files.item(path));
     // Outputs that are never stored cannot be put there, and the fresh ones then stay.
-    _ = outputs::apply(&plan, &Expected::default(), tree.files, &run.store, &entry.task);
+    outputs::apply(&plan, &Expected::default(), tree.files, &run.store, &entry.task).or_log("put outputs back");
     match rerun.report(index).map(|report| report.outcome) {
         Some(Outcome::Failed(code)) => Verdict::Fails(code),
         Some(Outcome::NotCached(refusal)) if fresh.is_empty() => Verdict::NotChecked(refusal.to_string()),
@@ -169,7 +170,7 @@ impl Copier<'_> {
             }
             if is_product {
                 // One that holds anything else stays.
-                _ = std::fs::remove_dir(target);
+                std::fs::remove_dir(target).or_log("remove an empty folder");
             }
         } else if metadata.is_symlink() && !is_product {
             let leads_to = fs_err::read_link(source)?;

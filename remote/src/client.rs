@@ -13,6 +13,7 @@ use std::{
 
 use parking_lot::Mutex;
 use rage_cache::{Blob, Digest, Shelf, Store};
+use rage_model::OrLog;
 use tempfile::NamedTempFile;
 use tokio::runtime::Runtime;
 use url::Url;
@@ -191,8 +192,9 @@ impl Client {
             self.downloaded.fetch_add(packed.len() as u64, SeqCst);
             let mut bytes = Vec::new();
             // What does not unpack is then refused as any other damaged record is.
-            let _ = zstd::Decoder::with_buffer(packed.as_slice())
-                .and_then(|unpacked| unpacked.take(RECORD_LIMIT).read_to_end(&mut bytes));
+            zstd::Decoder::with_buffer(packed.as_slice())
+                .and_then(|unpacked| unpacked.take(RECORD_LIMIT).read_to_end(&mut bytes))
+                .or_log("unpack all of an object");
             bytes
         }))
     }

@@ -22,7 +22,7 @@ mod trust;
 mod uploads;
 
 pub use check::Finding;
-pub use remote::{Candidate, Remote, Traffic};
+pub use remote::{BadSettings, Candidate, Remote, Traffic};
 pub use settings::Settings;
 pub use trust::{PublicKey, SigningKey};
 pub use uploads::Upload;

@@ -20,6 +20,11 @@ use crate::{
     uploads::{Upload, Uploads},
 };
 
+/// Why the settings of a remote make no sense.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct BadSettings(pub String);
+
 /// A remote cache. None of its failures is an error: it warns once, and then has nothing.
 pub struct Remote {
     client: Arc<Client>,
@@ -73,8 +78,8 @@ impl Remote {
     pub const PARALLEL: usize = TRANSFERS;
 
     /// Sends nothing yet. Fails only on settings that make no sense.
-    pub fn new(settings: &Settings, store: Store) -> Result<Self, String> {
-        let client = Arc::new(Client::new(settings, store)?);
+    pub fn new(settings: &Settings, store: Store) -> Result<Self, BadSettings> {
+        let client = Arc::new(Client::new(settings, store).map_err(BadSettings)?);
         Ok(Self {
             uploads: Uploads::new(client.clone()),
             indexes: Arc::default(),

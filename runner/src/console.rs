@@ -11,6 +11,7 @@ use std::{
 
 use foldhash::HashMap;
 use parking_lot::{Condvar, Mutex};
+use rage_model::OrLog;
 use rustix::termios::{Winsize, tcsetwinsize};
 
 /// Where a persistent task is in its life.
@@ -41,7 +42,7 @@ pub struct Console {
 impl Console {
     /// Types into the task, if it takes input. What it has no room for is lost, as on a terminal.
     pub fn type_in(&self, keys: &[u8]) {
-        _ = self.input.lock().as_ref().map(|mut input| input.write(keys));
+        self.input.lock().as_ref().map(|mut input| input.write(keys)).or_log("pass keys to a task");
     }
 
     /// Whether it can be typed into.
@@ -106,7 +107,7 @@ impl Consoles {
     pub(crate) fn resize(&self, ws_row: u16, ws_col: u16) -> bool {
         let size = Winsize { ws_row, ws_col, ws_xpixel: 0, ws_ypixel: 0 };
         for console in self.by_task.lock().values() {
-            _ = console.input.lock().as_ref().map(|input| tcsetwinsize(input, size));
+            console.input.lock().as_ref().map(|input| tcsetwinsize(input, size)).or_log("resize a task's terminal");
         }
         self.size.lock().replace(size).is_some_and(|old| (old.ws_row, old.ws_col) != (ws_row, ws_col))
     }

@@ -11,6 +11,7 @@ use std::{
 
 use nix::sys::signal::Signal;
 use parking_lot::Mutex;
+use rage_model::OrLog;
 use rage_sandbox_user::Family;
 
 use crate::console::Consoles;
@@ -148,7 +149,7 @@ impl State {
         }
         let groups: String = self.running.keys().map(|leader| format!("-{leader} ")).chain(["\n".to_owned()]).collect();
         if let Some(pipe) = self.watchdog.as_mut().and_then(|watchdog| watchdog.stdin.as_mut()) {
-            _ = pipe.write_all(groups.as_bytes());
+            pipe.write_all(groups.as_bytes()).or_log("tell the watchdog");
         }
     }
 }
@@ -156,7 +157,7 @@ impl State {
 impl Drop for State {
     fn drop(&mut self) {
         if let Some(watchdog) = &mut self.watchdog {
-            _ = watchdog.wait();
+            watchdog.wait().or_log("wait for the watchdog");
         }
     }
 }

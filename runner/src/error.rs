@@ -14,7 +14,7 @@ pub enum Error {
     Tracer(#[from] rage_sandbox_user::Unavailable),
     /// The remote cache's settings make no sense.
     #[error("cannot use the remote cache: {0}")]
-    Remote(String),
+    Remote(rage_remote::BadSettings),
     /// The executor cannot be used.
     #[error("cannot run tasks on {address}: {cause}")]
     Executor {

@@ -8,6 +8,7 @@ use rage_engine::{
     fingerprint::{self, Caches, Cause, Hit},
     outputs::{self, Expected, Plan, TaskTree, Untouched},
 };
+use rage_model::OrLog;
 
 use crate::{Outcome, Run, TaskReport, locks};
 
@@ -123,7 +124,7 @@ fn record_outputs(tree: TaskTree, hit: &Hit, old: &TaskRecord) {
     let new = TaskRecord { last: Some(hit.result), milliseconds: hit.entry.milliseconds, ..after };
     if new != *tree.record() {
         // If this fails, later runs take the outputs for the user's files, which is safe.
-        _ = tree.worktree.save_record(new);
+        tree.worktree.save_record(new).or_log("save a task's record");
     }
 }
 

@@ -6,7 +6,7 @@ use rage_engine::{
     fingerprint::{self, Cause, Hit, Miss},
     outputs::{TaskTree, Untouched},
 };
-use rage_model::Refusal;
+use rage_model::{OrLog, Refusal};
 
 use crate::{
     Executor, Local, OnFailure, Outcome, Phase, Placement, Receipt, Rejection, Run, TaskReport,
@@ -249,7 +249,7 @@ impl Life<'_> {
         };
         let miss = Miss { cause, result: self.tree.record().last, refusal };
         // No result depends on the note, so a failure to write it is not reported.
-        _ = self.run.worktree.checkout.save_note(&self.tree.task.id, &miss);
+        self.run.worktree.checkout.save_note(&self.tree.task.id, &miss).or_log("save a note");
     }
 
     /// Times and reports the task, and ends the run if it failed. Says whether it succeeded.

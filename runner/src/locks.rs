@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use rage_cache::TaskLock;
+use rage_cache::{LockFor, TaskLock};
 use rage_engine::outputs::{self, Aside, TaskTree};
 
 use crate::Run;
@@ -33,8 +33,8 @@ fn acquire(run: &Run, tree: TaskTree, upstream: &[usize]) -> Option<Locks> {
     let checkout = &tree.worktree.checkout;
     // Taking all of the locks or none means that two processes cannot wait for each other.
     let try_all = || {
-        let own = checkout.try_lock(&tree.task.id, false)?;
-        let shared = upstream.iter().map(|index| checkout.try_lock(&tree.graph.tasks[*index].id, true));
+        let own = checkout.try_lock(&tree.task.id, LockFor::Changing)?;
+        let shared = upstream.iter().map(|index| checkout.try_lock(&tree.graph.tasks[*index].id, LockFor::Reading));
         Some(Locks { own, _upstream: shared.collect::<Option<_>>()? })
     };
     let mut waited = false;
@@ -65,6 +65,6 @@ fn catch_up(run: &Run, tree: TaskTree, lock: &TaskLock, waited: bool) {
     Aside::recover_task(checkout, tree.files, &tree.task.id);
     if lock.was_restoring() {
         outputs::remove_partial_files(tree.files, &tree.task.id, &record.outputs);
-        lock.set_restoring(false);
+        lock.end_restore();
     }
 }

@@ -9,7 +9,8 @@ use rage_engine::{
     outputs::{self, Aside, RemovedState, StateFiles, TaskTree, Untouched},
 };
 use rage_model::{PortablePathBuf, Reach, Refusal};
-use rage_sandbox_user::Tracer;
+use rage_sandbox_user::{Moment, Tracer};
+use rage_workspace::Resumption;
 
 use crate::{
     Outcome, Run, TaskReport, clashes,
@@ -93,8 +94,12 @@ fn run_and_store(
     for warning in clashes::shared_outputs(tree, &captured.outputs) {
         run.warn(warning);
     }
+    let (began, ended) = traced.times;
     let report = conclude(run, tree, description, traced, captured, log);
     note.save(tree, as_stored(&verdict.notes.state_files), failed_with.map(|sources| as_stored(sources)));
+    if cfg!(debug_assertions) && matches!(report.outcome, Outcome::Stored) {
+        fingerprint::assert_would_hit(tree, &run.store, &verdict, began, ended);
+    }
     report
 }
 
@@ -113,16 +118,20 @@ struct Start {
 /// Leaves the tree as it stands, but for state that cannot be built on, and outputs that the config sets aside.
 fn prepare(run: &Run, tree: TaskTree, description: &Description, untouched: &Untouched, note: &StateNote) -> Start {
     let settings = &tree.task.settings;
-    let may_resume = !run.options.force || settings.incremental == Some(true);
+    let may_resume = !run.options.force || settings.resumption() == Resumption::Vouched;
     let base = may_resume.then(|| Base::find(tree, &run.store, description, untouched, note)).flatten();
     let StateFiles { mut removable, has_others } = StateFiles::find(tree, &note.files);
-    if settings.incremental == Some(true) {
+    if settings.resumption() == Resumption::Vouched {
         removable.clear();
     } else if let Some(base) = &base {
         outputs::backdate(tree, base.state_to_backdate());
         removable.retain(|path| !untouched.0.iter().any(|output| output.path == *path && output.role == Role::Own));
     }
-    let asks_for_clean = settings.incremental.map_or(settings.outputs.is_some(), |incremental| !incremental);
+    let asks_for_clean = match settings.resumption() {
+        Resumption::Inferred => settings.outputs.is_some(),
+        Resumption::Vouched => false,
+        Resumption::Never => true,
+    };
     let movable = (asks_for_clean && base.is_none() && !has_others)
         .then(|| outputs::movable_outputs(tree, &run.store, untouched));
     let removed_state = RemovedState::remove(tree, &run.store, &removable);
@@ -137,6 +146,8 @@ struct Traced {
     ending: Ending,
     observed: Observed,
     milliseconds: u64,
+    /// When it began and ended, by the clock that files go by.
+    times: (Moment, Moment),
 }
 
 fn trace(
@@ -157,6 +168,7 @@ fn trace(
     let milliseconds = began.elapsed().as_millis() as u64;
     untraceable::remember(tree, tracer.kind(), session.clash());
     let trace = session.finish();
+    let times = (before.start, Moment::after_earlier_writes());
     tree.files.forget_all();
     if trace.gap.is_some() {
         tree.files.forget_installed();
@@ -174,7 +186,7 @@ fn trace(
     if run.observes_every_task {
         *run.tasks[tree.index].observed.lock() = Some(observed.clone());
     }
-    Traced { ending, observed, milliseconds }
+    Traced { ending, observed, milliseconds, times }
 }
 
 /// Stores the result if there is one, and records the outputs as the task's either way.
@@ -186,7 +198,7 @@ fn conclude(
     captured: Captured,
     log: LogWriter,
 ) -> TaskReport {
-    let Traced { ending, observed, milliseconds } = traced;
+    let Traced { ending, observed, milliseconds, .. } = traced;
     let old = tree.record();
     let succeeded = matches!(ending, Ending::Succeeded);
     let edits = as_stored(&observed.verdict.notes.edits);

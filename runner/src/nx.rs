@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use rage_cache::{Context, Digest, Hasher, Stored};
 use rage_graph::{NX_ALONE, settings_to_start_nx};
+use rage_model::OrLog;
 use rage_plugin::nx::SAVED_GRAPH;
 use rage_workspace::{NxState, Workspace, nx_program, take_nx_answer};
 use serde::{Deserialize, Serialize};
@@ -91,7 +92,9 @@ impl SavedGraphs {
             Outcome::Hit { .. } => known.contains(&pair),
             Outcome::Stored => {
                 // If this fails, the next run asks Nx again.
-                _ = checkout.save_note(Self::NOTE, &Self([pair].into_iter().chain(known).take(Self::LIMIT).collect()));
+                checkout
+                    .save_note(Self::NOTE, &Self([pair].into_iter().chain(known).take(Self::LIMIT).collect()))
+                    .or_log("save a note");
                 true
             }
             _ => true,

@@ -76,9 +76,9 @@ fn from_description(config: &PluginConfig, reply: Reply, run: &Run) -> Result<Pl
     let ask = move |request: &str| {
         let mut command = Command::new(rage_workspace::SHELL);
         command.args(["-c", &text]).current_dir(&root).env_clear().envs(&variables).process_group(0);
-        ask(command, request, timeout).unwrap_or_else(|error| Err(error.to_string()))
+        ask(command, request, timeout)?.map_err(std::io::Error::other)
     };
-    Ok(Arc::new(CommandPlugin::new(&reply.stdout, code, Box::new(ask))?))
+    Ok(Arc::new(CommandPlugin::new(&reply.stdout, code, Box::new(ask)).map_err(|error| error.to_string())?))
 }
 
 fn no_answer(timeout: Duration) -> String {

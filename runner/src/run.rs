@@ -20,6 +20,7 @@ use rage_engine::{
     policy::{ANCESTRY, Environment, GlobCache, Plugin, TRACED, TaskPolicy, ancestry_line},
 };
 use rage_graph::{Graph, Stdin, Task};
+use rage_model::OrLog;
 use rage_remote::Remote;
 use rage_sandbox_user::{Tracer, Unavailable};
 use rage_workspace::{Config, Workspace};
@@ -269,7 +270,7 @@ impl<'a> Run<'a> {
     pub fn save_hashes(&self) {
         if self.worktree.environment.get(TRACED).is_none() {
             // If this fails, the next run hashes the files again.
-            _ = self.worktree.checkout.save_files(&self.worktree.files);
+            self.worktree.checkout.save_files(&self.worktree.files).or_log("save the hashes of files");
         }
     }
 }

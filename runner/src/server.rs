@@ -11,7 +11,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError};
 use foldhash::HashMap;
 use rage_cache::{Digest, Stat};
 use rage_engine::outputs::TaskTree;
-use rage_model::Refusal;
+use rage_model::{OrLog, Refusal};
 use rage_sandbox_user::{Moment, Reads, Recorder};
 
 use crate::{
@@ -69,7 +69,9 @@ fn run_once(run: &Run, tree: TaskTree) -> (Ending, Option<Sources>) {
     let (heard, output) = crossbeam_channel::unbounded();
     let (ending, is_late) = std::thread::scope(|scope| {
         let monitor = scope.spawn(|| monitor(run, tree, &output, sources.as_mut()));
-        let mut listener = move |_, bytes: &[u8]| _ = heard.send(anstream::adapter::strip_bytes(bytes).into_vec());
+        let mut listener = move |_, bytes: &[u8]| {
+            heard.send(anstream::adapter::strip_bytes(bytes).into_vec()).or_log("pass on a server's output")
+        };
         let ending = process::execute(run, tree, session.as_mut(), &mut listener);
         drop(listener);
         (ending, monitor.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))

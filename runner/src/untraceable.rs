@@ -2,6 +2,7 @@
 
 use rage_cache::{Digest, Stored};
 use rage_engine::outputs::TaskTree;
+use rage_model::OrLog;
 use rage_sandbox_user::TracerKind;
 use serde::{Deserialize, Serialize};
 
@@ -33,9 +34,9 @@ pub fn reason(tree: TaskTree, tracer: TracerKind) -> Option<String> {
 pub fn remember(tree: TaskTree, tracer: TracerKind, clash: Option<String>) {
     if clash != reason(tree, tracer) {
         // If this fails, the next run finds out again.
-        _ = tree
-            .worktree
+        tree.worktree
             .checkout
-            .save_note(&name(tree), &Note { circumstances: circumstances(tree, tracer), reason: clash });
+            .save_note(&name(tree), &Note { circumstances: circumstances(tree, tracer), reason: clash })
+            .or_log("save a note");
     }
 }

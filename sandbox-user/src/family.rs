@@ -10,6 +10,7 @@ use nix::{
     sys::signal::{Signal, kill, killpg},
     unistd::{Pid, getpgid},
 };
+use rage_model::OrLog;
 
 /// The processes of a command. Without `/proc`, only its process group is known.
 #[derive(Clone, Debug)]
@@ -85,17 +86,17 @@ impl Family {
         self.strays = self.members().into_iter().filter(|pid| !self.is_in_group(*pid)).collect();
         // Failure means that they have ended already, or that the command leads no group.
         if killpg(self.leader, signal).is_err() && !has_proc() {
-            _ = kill(self.leader, signal);
+            kill(self.leader, signal).or_log("signal a task");
         }
         for pid in &self.strays {
-            _ = kill(*pid, signal);
+            kill(*pid, signal).or_log("signal a task's process");
         }
     }
 
     /// Asks those that ignore a signal to end in another way. A shell's background jobs ignore `SIGINT`.
     pub fn terminate_those_ignoring(&self, signal: Signal) {
         for pid in self.members().into_iter().filter(|pid| ignores(*pid, signal)) {
-            _ = kill(pid, Signal::SIGTERM);
+            kill(pid, Signal::SIGTERM).or_log("end a task's process");
         }
     }
 

@@ -9,6 +9,7 @@ use crossbeam_channel::Receiver;
 use foldhash::{HashMap, HashSet};
 use notify::{EventKind, RecommendedWatcher, RecursiveMode, Watcher};
 use rage_cache::Stat;
+use rage_model::OrLog;
 use rage_runner::Control;
 
 /// An editor's save, or a checkout, is over once it has been quiet for this long.
@@ -60,7 +61,7 @@ impl Changes {
         let (sender, events) = crossbeam_channel::unbounded();
         let watcher = notify::recommended_watcher(move |event: notify::Result<notify::Event>| {
             if !event.as_ref().is_ok_and(|event| matches!(event.kind, EventKind::Access(_))) {
-                _ = sender.send(event);
+                sender.send(event).or_log("pass on a file event");
             }
         });
         Self { watcher, events, watched: HashMap::default(), interests: Interests::default() }

@@ -323,7 +323,24 @@ impl Config {
     }
 }
 
+/// Whether a run may go on from what the task's last run left.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Resumption {
+    /// It may where rage knows the compiler, and can check its work.
+    Inferred,
+    /// `"incremental": true` says that it always may.
+    Vouched,
+    /// `"incremental": false` says that it never may.
+    Never,
+}
+
 impl TaskConfig {
+    /// What `incremental` says.
+    pub fn resumption(&self) -> Resumption {
+        self.incremental
+            .map_or(Resumption::Inferred, |is_on| if is_on { Resumption::Vouched } else { Resumption::Never })
+    }
+
     /// The scripts that are persistent unless their settings say otherwise.
     pub const PERSISTENT: [&str; 3] = ["dev", "start", "watch"];
     /// A script with one of these words in its name acts on the world, and is not cached unless its settings say so.

@@ -28,8 +28,8 @@ mod workspace;
 
 pub use changes::{Changes, Diff, FileChange};
 pub use config::{
-    Base, CacheValidation, Config, EnvMode, Materialize, MaterializeSetting, NodeModules, PluginConfig, System,
-    TaskConfig,
+    Base, CacheValidation, Config, EnvMode, Materialize, MaterializeSetting, NodeModules, PluginConfig, Resumption,
+    System, TaskConfig,
 };
 pub use discover::{discover, discover_or_folder};
 pub use dotenv::load_dotenv;

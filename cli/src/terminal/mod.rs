@@ -31,6 +31,7 @@ use progress::Progress;
 use screen::{follow_size, is_terminal};
 use style::{ERROR, FAINT, GOOD, HINT, LABEL, ON_GITHUB, WARNING, counted, duration, fit, plain, write};
 
+use rage_model::OrLog;
 pub use tally::tally;
 use view::View;
 
@@ -287,7 +288,7 @@ impl Reporter for Terminal {
     fn output(&self, task: &Task, stream: Stream, bytes: &[u8]) {
         // A command's output may be data, so it passes untouched.
         if task.is_command() {
-            _ = style::write_raw(stream, bytes);
+            style::write_raw(stream, bytes).or_log("pass on a task's output");
             return;
         }
         let mut tasks = self.tasks.lock();

@@ -10,6 +10,7 @@ use nix::{
     poll::{PollFd, PollFlags, PollTimeout, poll},
 };
 use rage_cache::Stream;
+use rage_model::OrLog;
 
 pub const ERROR: Style = AnsiColor::Red.on_default().bold();
 pub const WARNING: Style = AnsiColor::Yellow.on_default().bold();
@@ -73,7 +74,8 @@ pub fn write_raw(stream: Stream, mut bytes: &[u8]) -> std::io::Result<()> {
     while !bytes.is_empty() {
         match nix::unistd::write(descriptor, bytes) {
             Ok(length) => bytes = &bytes[length..],
-            Err(Errno::EAGAIN) => _ = poll(&mut [PollFd::new(descriptor, PollFlags::POLLOUT)], PollTimeout::NONE),
+            Err(Errno::EAGAIN) => poll(&mut [PollFd::new(descriptor, PollFlags::POLLOUT)], PollTimeout::NONE)
+                .or_log("wait for the terminal"),
             Err(Errno::EINTR) => {}
             Err(error) => return Err(error.into()),
         }
@@ -83,7 +85,7 @@ pub fn write_raw(stream: Stream, mut bytes: &[u8]) -> std::io::Result<()> {
 
 /// A closed pipe must not stop a build.
 pub fn write(stream: Stream, bytes: &[u8]) {
-    _ = write_raw(stream, &fit(stream, bytes));
+    write_raw(stream, &fit(stream, bytes)).or_log("write to the terminal");
 }
 
 /// A command's answer, on standard output.

@@ -7,17 +7,14 @@ use foldhash::HashSet;
 use rage_cache::{
     Description, Entry, Evidence, Fact, LastResult, Observation, Part, Pathset, Probe, Shelf, Store, TaskRecord,
 };
-use rage_plugin::is_platform_specific;
+use rage_plugin::{is_platform_specific, variables::is_locale};
 
 use super::{
     Caches, Cause, Difference, DifferenceKind, How,
     nearest::{Example, Recent, shortened},
     variables,
 };
-use crate::{
-    outputs::{CleanMask, TaskTree, Untouched},
-    policy::is_locale,
-};
+use crate::outputs::{CleanMask, TaskTree, Untouched};
 
 /// Why the cache has no result for a task: what differs from the result that comes nearest.
 pub fn explain(

@@ -7,8 +7,9 @@ use rage_cache::{
     is_within,
 };
 use rage_judge::is_compiled;
-use rage_model::PortablePath;
+use rage_model::{OrLog, PortablePath};
 use rage_plugin::{Incremental, incremental_compilers};
+use rage_workspace::Resumption;
 use serde::{Deserialize, Serialize};
 
 use super::{Difference, DifferenceKind, How, differences, explain::new_variables, variables};
@@ -54,7 +55,7 @@ impl StateNote {
         if !(files.is_empty() && self.files.is_empty()) {
             let failed = failed_with.map(|sources| FailedRun { record: digest_of(&tree.record()), sources });
             // If this fails, the next run does all its work again.
-            _ = tree.worktree.checkout.save_note(&Self::name(tree), &Self { files, failed });
+            tree.worktree.checkout.save_note(&Self::name(tree), &Self { files, failed }).or_log("save a note");
         }
     }
 }
@@ -87,13 +88,13 @@ impl Base {
         note: &StateNote,
     ) -> Option<Self> {
         let record = tree.record();
-        let is_declared = tree.task.settings.incremental;
-        let last = record.last.filter(|_| is_declared != Some(false))?;
+        let mode = tree.task.settings.resumption();
+        let last = record.last.filter(|_| mode != Resumption::Never)?;
         let entry = store.entry(&last.strong)?;
         let compiler = incremental_compilers()
             .find(|tool| entry.outputs.iter().any(|it| (tool.is_state)(&it.path)))
-            .filter(|_| is_declared.is_none());
-        let pathset = (compiler.is_some() || is_declared.is_some())
+            .filter(|_| mode == Resumption::Inferred);
+        let pathset = (compiler.is_some() || mode == Resumption::Vouched)
             .then(|| store.pathset(&last.pathset))?
             .filter(|pathset| !pathset.is_local())?;
         let evidence = store

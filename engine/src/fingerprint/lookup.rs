@@ -5,6 +5,7 @@ use rage_cache::{
     Description, Digest, Entry, Evidence, Extent, Fact, LastResult, Mask, NoMask, Observation, Pathset, Probe, Shelf,
     Store, TaskRecord,
 };
+use rage_model::OrLog;
 use rage_remote::{Candidate, Remote};
 
 use super::{lineage::lineage_key, nearest::remote_name, variables};
@@ -66,6 +67,7 @@ pub fn lookup(
     untouched: &Untouched,
 ) -> Option<Hit> {
     let weak = description.fingerprint();
+    tracing::debug!(task = tree.task.label, %weak, "looking up");
     let local = Lookup {
         tree,
         store: caches.store,
@@ -119,6 +121,7 @@ impl Lookup<'_> {
                 };
                 let facts: Vec<Fact> = pathset.reads.iter().map(answer).collect();
                 let strong = Pathset::strong_fingerprint(&self.weak, &id, &facts);
+                tracing::debug!(task = self.tree.task.label, pathset = %id, %strong, "tried a pathset");
                 (self.extent == Extent::Whole || self.last?.strong == strong).then_some(())?;
                 match self.accept(&mask, self.usable(self.entry(&strong)?, &strong, pathset)?, strong, true) {
                     Ok(hit) => return Some((hit, facts)),
@@ -144,7 +147,7 @@ impl Lookup<'_> {
         self.store.entry(strong).filter(is_this_tasks).or_else(|| {
             let entry = self.remote?.entry(self.candidate?, strong).filter(is_this_tasks)?;
             // If the copy fails, the next run asks the remote again.
-            _ = self.store.put(Shelf::Entries, strong, &entry);
+            self.store.put(Shelf::Entries, strong, &entry).or_log("keep a copy of an entry");
             Some(entry)
         })
     }
@@ -162,7 +165,7 @@ impl Lookup<'_> {
             entry.unnamed.extend(new.iter().map(|variable| name_hash(variable.name)));
             entry.unnamed.sort_unstable();
             // If this fails, the next run searches again.
-            _ = self.store.put(Shelf::Entries, strong, &entry);
+            self.store.put(Shelf::Entries, strong, &entry).or_log("update an entry");
         }
         relocate(entry, root, self.store)
     }
@@ -174,8 +177,9 @@ impl Lookup<'_> {
             let (hit, facts) = Lookup { candidate: Some(&candidate), ..*self }.try_pathset(pathset.id(), pathset)?;
             let evidence = Evidence { description: self.description.clone(), facts };
             // If the copy fails, the next run asks the remote again.
-            _ = rage_cache::add_candidate(self.store, &hit.result, pathset, &self.tree.view(&NoMask))
-                .and_then(|()| self.store.put(Shelf::Evidence, &hit.result.strong, &evidence));
+            rage_cache::add_candidate(self.store, &hit.result, pathset, &self.tree.view(&NoMask))
+                .and_then(|()| self.store.put(Shelf::Evidence, &hit.result.strong, &evidence))
+                .or_log("keep a copy of a pathset");
             remote.count_hit(hit.result.strong);
             Some(hit)
         })

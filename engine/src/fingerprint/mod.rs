@@ -8,6 +8,7 @@ mod lineage;
 mod lookup;
 mod nearest;
 mod result;
+mod self_check;
 mod variables;
 mod weak;
 
@@ -18,4 +19,5 @@ pub use incremental::{Base, StateNote};
 pub use lookup::{Caches, Hit, lookup};
 pub use nearest::remote_name;
 pub use result::{NewResult, interfaces};
+pub use self_check::assert_would_hit;
 pub use weak::describe;

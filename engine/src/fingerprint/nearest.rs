@@ -1,6 +1,7 @@
 //! The earlier results, here and in a remote, that a miss can be compared with.
 
 use rage_cache::{Digest, Evidence, Fact, Hasher, LastResult, Pathset, Stored};
+use rage_model::OrLog;
 use rage_remote::Remote;
 use serde::{Deserialize, Serialize};
 
@@ -31,7 +32,7 @@ impl Recent {
         let earlier = Self::load(tree).0.into_iter().filter(|other| *other != result);
         let recent = Self([result].into_iter().chain(earlier).take(RECENT_LIMIT).collect());
         // If this fails, a miss is explained against an older result.
-        _ = tree.worktree.checkout.save_note(&Self::name(tree), &recent);
+        tree.worktree.checkout.save_note(&Self::name(tree), &recent).or_log("save a note");
     }
 }
 

@@ -3,6 +3,7 @@
 use bstr::{BStr, BString, ByteSlice};
 use rage_cache::{Description, Entry, Fact, NoMask, Observation, Part, Probe, child, parent, parents};
 use rage_graph::{Stdin, Step, package_variables};
+use rage_workspace::Resumption;
 
 use crate::outputs::TaskTree;
 
@@ -16,6 +17,7 @@ pub fn describe(tree: TaskTree) -> Description {
         description.add_text(Part::Platform, "umask", environment.umask.to_le_bytes());
         describe_tools(tree, &mut description);
     }
+    description.add_text(Part::Setting, "version of rage's rules", rage_judge::RULES_VERSION.to_le_bytes());
     description.add_text(Part::Command, "name", &task.id);
     description.add_text(Part::Command, "folder", &task.dir);
     for step in &task.steps {
@@ -49,7 +51,7 @@ fn describe_settings(tree: TaskTree, description: &mut Description) {
         }
     }
     for (name, is_set) in [
-        ("incremental", settings.incremental == Some(true)),
+        ("incremental", settings.resumption() == Resumption::Vouched),
         ("allowNetwork", settings.allow_network == Some(true)),
         ("portable", tree.policy.is_portable),
         ("system", !tree.policy.tracks_system),

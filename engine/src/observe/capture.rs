@@ -6,13 +6,16 @@ use bstr::{BString, ByteSlice};
 use foldhash::HashMap;
 use rage_cache::{Item, Kind, LogWriter, Needles, NoMask, Observation, Output, Probe, Role, Store};
 use rage_model::{PortablePath, Refusal};
-use rage_plugin::TOOLS;
+use rage_plugin::{
+    TOOLS,
+    secrets::{is_secret_file, secrets_in},
+};
 use rayon::prelude::*;
 
 use super::Observed;
 use crate::{
     outputs::{TaskTree, with_root},
-    policy::{ancestry_line, is_secret_file, may_build_in, secrets_in},
+    policy::{ancestry_line, may_build_in},
 };
 
 /// A shorter value would turn up in outputs by chance.

@@ -6,10 +6,12 @@ use bstr::{BStr, BString};
 use rage_cache::{Extent, Fact, Mask, Observation, Probe, relative_to};
 use rage_judge::{Answer, Survey, Verdict};
 use rage_model::{Change, Found, PortablePath, Reach, Refusal, Uses};
+use rage_plugin::secrets::sets_variables;
 use rage_sandbox_user::Trace;
+use tracing::{debug, trace};
 
 use super::{Before, Circumstances, survey::survey};
-use crate::{outputs::TaskTree, policy::sets_variables};
+use crate::outputs::TaskTree;
 
 /// A run's verdict, and what has been learned since.
 #[derive(Clone)]
@@ -62,6 +64,7 @@ pub fn observe(tree: TaskTree, trace: Trace, before: &Before, circumstances: Cir
     let facts =
         verdict.probes.iter().map(|(read, answer)| (read.clone(), observed.answer(tree, &survey, read, answer)));
     observed.facts = facts.collect();
+    log(tree, &survey, &observed);
     for (path, access) in survey.paths.iter().filter_map(|(path, info)| Some((path, info.access.as_ref()?))) {
         if let Some(package) = path.installed_package().filter(|_| access.found != Found::Absent)
             && let Some(used) = observed.used.get_mut(BStr::new(&**package))
@@ -73,6 +76,28 @@ pub fn observe(tree: TaskTree, trace: Trace, before: &Before, circumstances: Cir
         }
     }
     observed
+}
+
+/// It names paths and programs, and never what a file or a variable holds.
+fn log(tree: TaskTree, survey: &Survey, Observed { verdict, reach, .. }: &Observed) {
+    let task = &tree.task.label;
+    debug!(
+        task,
+        paths = survey.paths.len(),
+        probes = verdict.probes.len(),
+        outputs = verdict.outputs.len(),
+        ?reach,
+        "judged"
+    );
+    for process in survey.processes.iter().skip(1) {
+        debug!(task, program = ?process.program, script = ?process.script, "ran");
+    }
+    for Observation { probe, subject } in verdict.probes.keys() {
+        trace!(task, ?probe, ?subject, "depends on");
+    }
+    for (path, output) in &verdict.outputs {
+        trace!(task, ?path, role = ?output.role, manner = ?output.manner, "left");
+    }
 }
 
 impl Observed {

@@ -5,11 +5,12 @@ use std::collections::BTreeSet;
 use bstr::{BStr, BString, ByteSlice};
 use rage_cache::{Context, Needles, Observation, Probe, is_inside};
 use rage_graph::Step;
+use rage_plugin::variables::CI;
 
 use super::{Captured, Observed, contents::read_in_pieces};
 use crate::{
     outputs::TaskTree,
-    policy::{CI, Inferred, name_hash},
+    policy::{Inferred, name_hash},
 };
 
 /// The files that a run read: those of the workspace that its observations name, and the `loaded` ones.

@@ -10,6 +10,7 @@ use std::{
 use bstr::{BStr, BString};
 use foldhash::HashMap;
 use rage_cache::{Digest, Entry, Files, Item, Kind, Output, Stat, Store, creating, os_path, parents};
+use rage_model::OrLog;
 
 use super::Plan;
 
@@ -45,7 +46,7 @@ pub fn apply(plan: &Plan, expected: &Expected, files: &Files, store: &Store, tas
         // The task runs next. A state file without the outputs that it describes would have it skip them.
         for output in plan.writes.iter().rev().filter(|output| files.fresh_stat(&output.path).kind != Kind::Absent) {
             if files.content(&output.path) == output.item.fact() {
-                _ = restore.remove_unchecked(output.path.as_ref());
+                restore.remove_unchecked(output.path.as_ref()).or_log("remove a partial file");
             }
         }
     }
@@ -176,7 +177,7 @@ impl Restore<'_> {
             self.check_unchanged(output.path.as_ref())?;
             Ok(fs_err::rename(&partial, &place)?)
         };
-        land().inspect_err(|_| _ = std::fs::remove_file(&partial))
+        land().inspect_err(|_| std::fs::remove_file(&partial).or_log("remove a partial file"))
     }
 }
 

@@ -9,11 +9,13 @@ use std::{
 use bstr::{BStr, ByteSlice};
 use foldhash::HashSet;
 use rage_cache::{
-    Checkout, Digest, Files, Item, Kind, Output, Role, Store, Stored, child, creating, is_plain, parents, read_record,
+    Checkout, Digest, Files, Item, Kind, LockFor, Output, Role, Store, Stored, child, creating, is_plain, parents,
+    read_record,
 };
 use rage_judge::Provenance;
+use rage_model::OrLog;
 use rage_plugin::ASIDE_FOLDER;
-use rage_workspace::GitStatus;
+use rage_workspace::{GitStatus, Resumption};
 use serde::{Deserialize, Serialize};
 
 use super::{TaskTree, Untouched, record::may_skip_by_state};
@@ -54,7 +56,7 @@ pub fn movable_outputs(tree: TaskTree, store: &Store, untouched: &Untouched) -> 
     let is_product = |path: &BStr, item: &Item| match tree.worktree.git_status(path, item.kind()) {
         GitStatus::Tracked => false,
         _ if item.is_dir() || tree.policy.outputs.matches(path) => true,
-        GitStatus::Unknown => tree.task.settings.incremental == Some(false),
+        GitStatus::Unknown => tree.task.settings.resumption() == Resumption::Never,
         _ => tree.worktree.provenance_of_made(path, item.kind()) == Provenance::Product,
     };
     let is_movable = |Output { path, item, .. }: &Output| {
@@ -122,7 +124,7 @@ impl Aside {
     pub fn recover_all(checkout: &Checkout, files: &Files) {
         for dir in Self::abandoned(checkout, files) {
             if let Some(Journal { task, .. }) = read_record(&dir.join("journal"))
-                && let Some(_lock) = checkout.try_lock(&task, false)
+                && let Some(_lock) = checkout.try_lock(&task, LockFor::Changing)
             {
                 Self::recover_task(checkout, files, &task);
             }
@@ -131,10 +133,10 @@ impl Aside {
 
     /// After a run that succeeded: drops the task's old work.
     pub fn discard(self) {
-        _ = std::fs::remove_file(self.dir.join("journal"));
-        _ = std::fs::remove_dir_all(&self.dir);
+        std::fs::remove_file(self.dir.join("journal")).or_log("remove a journal");
+        std::fs::remove_dir_all(&self.dir).or_log("remove outputs that were set aside");
         // Another task may still be using the folder above.
-        _ = std::fs::remove_dir(self.dir.with_file_name(""));
+        std::fs::remove_dir(self.dir.with_file_name("")).or_log("remove the folder for outputs that are set aside");
     }
 
     /// After a run that failed: fills the paths that it left empty.
@@ -172,7 +174,7 @@ fn move_file(from: &Path, to: &Path) -> io::Result<()> {
     }
     let metadata = fs_err::symlink_metadata(from)?;
     let partial = to.with_file_name(".rage-partial");
-    let _ = std::fs::remove_file(&partial);
+    std::fs::remove_file(&partial).or_log("remove a partial file");
     let partial = tempfile::TempPath::try_from_path(partial)?;
     if metadata.is_symlink() {
         fs_err::os::unix::fs::symlink(fs_err::read_link(from)?, &partial)?;

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use bstr::BStr;
 use rage_cache::{Digest, Entry, Item, Needles, Output, Role, Shelf, Store, Stored};
+use rage_plugin::secrets::is_secret_file;
 
 use super::TaskTree;
-use crate::policy::{is_secret_file, may_build_in};
+use crate::policy::may_build_in;
 
 /// Makes sure that the store has the content of each of these files. If it cannot, says why.
 pub fn back_up<'a>(tree: TaskTree, store: &Store, paths: impl Iterator<Item = &'a BStr>) -> Result<(), String> {

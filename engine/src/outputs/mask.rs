@@ -5,7 +5,7 @@ use std::{borrow::Cow, cell::OnceCell};
 use bstr::{BStr, BString, ByteSlice};
 use foldhash::{HashMap, HashSet};
 use rage_cache::{Entry, Item, Kind, Mask, Output, Pathset, Role, TaskRecord, child, is_inside, parents};
-use rage_workspace::GitStatus;
+use rage_workspace::{GitStatus, Resumption};
 
 use super::{
     TaskTree,
@@ -96,7 +96,7 @@ impl<'a> CleanMask<'a> {
 
     /// The masked files that a hit would change. `is_last` says that the entry is the task's last result here.
     fn changed_by(&self, entry: &Entry, is_last: bool) -> impl Iterator<Item = (&BStr, Option<Role>)> {
-        let piles_up = self.tree.task.settings.incremental == Some(true);
+        let piles_up = self.tree.task.settings.resumption() == Resumption::Vouched;
         self.files.iter().map(|(path, role)| (&**path, *role)).filter(move |(path, role)| match entry.output(path) {
             Some(output) => output.item.fact() != self.tree.files.content(path),
             None if role.is_some() && piles_up => false,

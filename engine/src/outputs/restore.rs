@@ -4,6 +4,7 @@ use std::{fs::File, time::SystemTime};
 
 use bstr::{BStr, BString, ByteSlice};
 use rage_cache::{Entry, Output, Role, Store, TaskLock, TaskRecord, installed_package};
+use rage_model::OrLog;
 use rage_plugin::incremental_compilers;
 use rage_sandbox_user::Moment;
 use rage_workspace::Materialize;
@@ -49,14 +50,14 @@ pub fn restore_hit(
     let record = tree.record();
     if record.outputs != entry.outputs {
         let outputs = [record.outputs.as_slice(), &entry.outputs].concat();
-        _ = tree.worktree.save_record(TaskRecord { outputs, ..(*record).clone() });
+        tree.worktree.save_record(TaskRecord { outputs, ..(*record).clone() }).or_log("save a task's record");
     }
     for path in plan.paths() {
         tree.worktree.write_log.note(tree.index, path);
     }
-    lock.set_restoring(true);
+    lock.begin_restore();
     let restored = apply(plan, expected, tree.files, store, &entry.task);
-    lock.set_restoring(false);
+    lock.end_restore();
     restored.map_err(|error| error.to_string())?;
     touch_interfaces(tree, plan, entry);
     Ok(())
@@ -72,7 +73,9 @@ fn touch_interfaces(tree: TaskTree, plan: &Plan, entry: &Entry) {
                 && (tool.is_interface)(path)
                 && plan.write_at(path.as_ref()).is_none()
             {
-                _ = File::open(tree.files.roots.absolute(path)).and_then(|file| file.set_modified(SystemTime::now()));
+                File::open(tree.files.roots.absolute(path))
+                    .and_then(|file| file.set_modified(SystemTime::now()))
+                    .or_log("touch a restored file");
                 tree.files.forget(path);
             }
         }

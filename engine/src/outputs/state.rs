@@ -9,7 +9,7 @@ use std::{
 
 use bstr::BString;
 use rage_cache::{Item, Kind, Stat, Store, is_inside};
-use rage_model::PortablePathBuf;
+use rage_model::{OrLog, PortablePathBuf};
 use rage_plugin::incremental_compilers;
 use rage_workspace::GitStatus;
 
@@ -102,7 +102,7 @@ impl RemovedState {
             let time = UNIX_EPOCH + Duration::from_nanos(stat.mtime.max(0) as u64);
             let is_whole = store.copy_blob(blob, *mode, &file).unwrap_or(false);
             if !is_whole || File::open(&file).and_then(|file| file.set_modified(time)).is_err() {
-                _ = std::fs::remove_file(&file);
+                std::fs::remove_file(&file).or_log("remove a damaged state file");
             }
             tree.files.forget(path);
         }
@@ -113,8 +113,9 @@ impl RemovedState {
 pub fn backdate<'a>(tree: TaskTree, paths: impl Iterator<Item = &'a BString>) {
     for path in paths.filter(|path| tree.worktree.git_status(path, Kind::File) != GitStatus::Tracked) {
         // If this fails, the run's trace shows that a changed input was not read.
-        _ = File::open(tree.files.roots.absolute(path))
-            .and_then(|file| file.set_modified(UNIX_EPOCH + Duration::from_secs(1)));
+        File::open(tree.files.roots.absolute(path))
+            .and_then(|file| file.set_modified(UNIX_EPOCH + Duration::from_secs(1)))
+            .or_log("backdate a state file");
         tree.files.forget(path);
     }
 }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use rage_cache::{Checkout, Stat, Stored};
+use rage_model::OrLog;
 use rage_workspace::{TrackedPaths, git};
 use serde::{Deserialize, Serialize};
 
@@ -25,6 +26,6 @@ pub fn tracked_paths(checkout: &Checkout, top: &Path) -> Option<TrackedPaths> {
         return Some(note.paths);
     }
     let note = TrackedNote { index, paths: TrackedPaths::list(top)? };
-    _ = checkout.save_note(&name, &note);
+    checkout.save_note(&name, &note).or_log("save a note");
     Some(note.paths)
 }

@@ -12,13 +12,12 @@ use bstr::{BStr, BString, ByteSlice};
 use foldhash::HashMap;
 use rage_cache::{Description, Fact, Hasher, Observation, Part, Roots, is_inside};
 use rage_graph::{Step, Task, dotenv_files, script_variables};
-use rage_plugin::TOOLS;
-use rage_workspace::{Config, EnvMode, ManagerSettings, Workspace, load_dotenv};
-
-use super::{
+use rage_plugin::{
+    TOOLS, npm, nx,
     secrets::is_secret,
-    variables::{BASICS, CI, Class, WITHHELD, is_locale, listed},
+    variables::{BASICS, CI, Class, WITHHELD, is_locale, is_wrappers_folder, listed, users_part},
 };
+use rage_workspace::{Config, EnvMode, ManagerSettings, Workspace, load_dotenv};
 
 /// Set for a traced task, so that a rage inside it leaves the tracing to the outer one.
 pub const TRACED: &str = "RAGE_TRACED";
@@ -57,17 +56,8 @@ impl Variable {
         if let Some(home) = &roots.home {
             portable = portable.replace([home.as_os_str().as_bytes(), b"/"].concat(), HOME_MARK);
         }
-        let mut fact = Fact::of_text(name.as_bytes(), &portable);
-        if name == "NODE_PATH" {
-            // pnpm's launchers add their own folders, to rage as to each program that a task starts.
-            let users: Vec<&[u8]> =
-                portable.split_str(":").filter(|it| !it.contains_str("node_modules/.pnpm/")).collect();
-            fact = if users.is_empty() { Fact::Absent } else { Fact::of_text(name.as_bytes(), &users.join(&b':')) };
-        }
-        if name == "GIT_INDEX_FILE" && value == ".git/index" {
-            // A hook is told of the index that git would use anyway.
-            fact = Fact::Absent;
-        }
+        let fact =
+            users_part(name.as_bytes(), &portable).map_or(Fact::Absent, |it| Fact::of_text(name.as_bytes(), &it));
         let is_ci = name == CI && !matches!(value.as_bytes(), b"" | b"0" | b"false");
         let class = if is_ci { Class::Ambient } else { Class::of(name) };
         Self { value, portable: portable.into(), class, is_basic: listed(BASICS, name), fact }
@@ -118,9 +108,8 @@ impl Environment {
         let variables: Variables = variables.collect();
         let get = |name: &str| variables.get(OsStr::new(name)).map(|variable| variable.value.as_os_str());
         let mut path: Vec<PathBuf> = std::env::split_paths(get("PATH").unwrap_or(OsStr::new(DEFAULT_PATH))).collect();
-        // Yarn puts wrappers of `node` first, and git its own programs for a hook. A script finds what it would without.
-        let wrappers = ["BERRY_BIN_FOLDER", "GIT_EXEC_PATH"].map(get);
-        path.sort_by_key(|folder| is_yarns_wrappers(folder) || wrappers.contains(&Some(folder.as_os_str())));
+        // A tool that started rage may have put programs of its own first. A script finds what it would without them.
+        path.sort_by_key(|folder| is_wrappers_folder(folder, get));
         Self {
             variables,
             with_dotenv: HashMap::default(),
@@ -144,7 +133,7 @@ impl Environment {
 
     /// Adds the variables of the `.env` files that Nx would load for each task. They count as any others do.
     pub fn add_dotenv(&mut self, workspace: &Workspace, tasks: &[Task], roots: &Roots) {
-        if self.get("NX_LOAD_DOT_ENV_FILES").is_some_and(|value| value == "false") {
+        if self.get(nx::LOADS_DOTENV).is_some_and(|value| value == "false") {
             return;
         }
         let given = |name: &str| Some(self.variables.get(OsStr::new(name))?.value.to_string_lossy().into_owned());
@@ -234,7 +223,7 @@ impl Environment {
         // Relative folders of `PATH` are not searched again on a lookup, so their order is hashed instead. A script
         // has its own `.bin` first in any case.
         let is_added_anyway = |folder: &PathBuf| !task.is_command() && folder == Path::new("./node_modules/.bin");
-        let folders = self.path.iter().filter(|folder| !is_added_anyway(folder) && !is_launchers_addition(folder));
+        let folders = self.path.iter().filter(|folder| !is_added_anyway(folder) && !npm::is_added_to_path(folder));
         for (position, folder) in folders.enumerate().filter(|(_, folder)| folder.is_relative()) {
             description.add_text(Part::Variable, "PATH", format!("{position} {}", folder.display()));
         }
@@ -248,7 +237,7 @@ impl Environment {
     }
 
     /// The variables that a worker needs for a task. A secret goes only if the task's settings name it.
-    pub fn for_worker(&self, task: &Task) -> Result<Vec<(BString, BString)>, String> {
+    pub fn for_worker(&self, task: &Task) -> Result<Vec<(BString, BString)>, UnnamedSecret> {
         let mut sent = Vec::new();
         for (name, variable) in self.of(task) {
             let lists = [&task.settings.env, &task.settings.pass_through_env];
@@ -260,7 +249,7 @@ impl Environment {
                 Treatment::Passed | Treatment::Inferred if is_workers_own => {}
                 Treatment::Passed if is_unnamed_secret => {}
                 _ if is_unnamed_secret => {
-                    return Err(format!("it would get {}, a secret that its settings do not name", name.display()));
+                    return Err(UnnamedSecret(name.display().to_string()));
                 }
                 _ => sent.push((name.as_bytes().into(), variable.portable.clone())),
             }
@@ -316,19 +305,20 @@ impl Environment {
             set(TRACED, &traced);
         }
 
-        variables.extend(script_variables(workspace, task, step, cwd, &self.path, self.get("npm_config_user_agent")));
+        variables.extend(script_variables(workspace, task, step, cwd, &self.path, self.get(npm::USER_AGENT)));
         variables
     }
 }
 
-fn is_yarns_wrappers(folder: &Path) -> bool {
-    folder.file_name().is_some_and(|name| name.as_bytes().starts_with(b"yarn--"))
+/// Whether a task may write a secret of this name into an output, because its `env` lists it.
+pub fn may_build_in(task: &Task, name: &[u8]) -> bool {
+    task.settings.env.as_ref().is_some_and(|list| listed(list, OsStr::from_bytes(name)))
 }
 
-/// Whether a folder of `PATH` is one that a package manager puts before the user's.
-fn is_launchers_addition(folder: &Path) -> bool {
-    folder.is_absolute() && (folder.ends_with("node_modules/.bin") || folder.ends_with("node-gyp-bin"))
-}
+/// The name of a variable that keeps a task from going to a worker.
+#[derive(Debug, thiserror::Error)]
+#[error("it would get {0}, a secret that its settings do not name")]
+pub struct UnnamedSecret(String);
 
 /// How [`ANCESTRY`] names a task.
 pub fn ancestry_line(workspace: &Workspace, task: &Task) -> String {

@@ -15,15 +15,6 @@ use super::Environment;
 /// Where programs keep caches and logs, and sometimes code.
 const SCRATCH: [&str; 4] = ["~/.cache", "~/.local/state", "~/Library/Caches", "~/Library/Logs"];
 
-/// Folders that a variable can move.
-const MOVABLE: [(&str, &str); 5] = [
-    ("~/.cache/", "XDG_CACHE_HOME"),
-    ("~/.config/", "XDG_CONFIG_HOME"),
-    ("~/.local/share/", "XDG_DATA_HOME"),
-    ("~/.npm/", "npm_config_cache"),
-    ("~/.npm/", "NPM_CONFIG_CACHE"),
-];
-
 /// Programs name what is in these by absolute path, never by the way from a checkout.
 #[rustfmt::skip]
 const SYSTEM: &[&str] = &[
@@ -66,7 +57,7 @@ impl Locations {
         let mut caches = Vec::new();
         for (path, cache) in known_caches().filter(|(path, _)| !is_inside(path.as_bytes())) {
             caches.push((BString::from(path), cache));
-            for (default, variable) in MOVABLE {
+            for (default, variable) in TOOLS.iter().flat_map(|tool| tool.movable_folders).copied() {
                 let elsewhere =
                     path.strip_prefix(default).and_then(|rest| Some(child(&moved(variable)?, rest.as_bytes())));
                 caches.extend(elsewhere.map(|path| (path, cache)));

@@ -16,8 +16,6 @@ const CHUNK: u64 = 1 << 20;
 const NEARBY: usize = 200;
 /// Any native binary holds a name of this length somewhere.
 const SHORT: usize = 3;
-/// These speak of variables, and no task runs them.
-const DESCRIPTIVE: [&str; 6] = [".git/", ".github/", ".circleci/", ".buildkite/", ".gitlab-ci.yml", "turbo.json"];
 
 /// Whose a file is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,8 +29,7 @@ pub enum Author {
 impl Author {
     /// The author of the file at a portable path.
     pub fn of(path: &[u8]) -> Self {
-        let is_descriptive =
-            path.ends_with(b".md") || DESCRIPTIVE.iter().any(|start| path.starts_with(start.as_bytes()));
+        let is_descriptive = rage_plugin::is_only_descriptive(path);
         let is_own = rage_cache::is_inside(path) && !path.contains_str("node_modules/") && !is_descriptive;
         if is_own { Self::Workspace } else { Self::Other }
     }

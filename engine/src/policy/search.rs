@@ -8,6 +8,7 @@ use parking_lot::Mutex;
 use rage_cache::{
     Checkout, Digest, Fact, Files, Hasher, Kind, Stat, Stored, installed_package, is_inside, open_regular, relative_to,
 };
+use rage_model::OrLog;
 use rage_sandbox_user::Moment;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -150,7 +151,7 @@ impl NameSearch {
             let answers = variables.iter().zip(&named).filter(|(variable, _)| !variable.is_ambient);
             verdicts.0.extend(answers.map(|(variable, is_named)| (name_hash(variable.name), *is_named)));
             // If this fails, the next run searches again.
-            _ = checkout.save_note(&note, verdicts);
+            checkout.save_note(&note, verdicts).or_log("save a note");
             named
         })
     }

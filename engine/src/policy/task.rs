@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bstr::{BString, ByteSlice};
 use rage_cache::{Files, Role, file_name, is_within, parent};
 use rage_graph::{Step, Task};
-use rage_plugin::{Cache, EcosystemPlugin, Package, Recognition, git, is_platform_specific};
+use rage_plugin::{Cache, EcosystemPlugin, Package, Recognition, is_platform_specific};
 use rage_workspace::{Config, Error, Materialize, MaterializeSetting, NodeModules, System, Workspace};
 
 use super::{GlobCache, Globs, Locations};
@@ -154,7 +154,9 @@ impl TaskPolicy {
 
     /// Whether a search for the user's files should look in a folder.
     pub fn holds_sources(&self, folder: &[u8]) -> bool {
-        file_name(folder) != "node_modules" && file_name(folder) != git::FOLDER && !self.ignores(folder)
+        file_name(folder) != "node_modules"
+            && file_name(folder) != rage_model::REPOSITORY_FOLDER
+            && !self.ignores(folder)
     }
 
     /// The files that its `inputs` name.

@@ -8,13 +8,13 @@ use crate::{Bookkeeping, Tool};
 pub const TOOL: Tool = Tool {
     names: &["git"],
     caches: &[".git/index.lock"],
+    // A hook is told of the index that git would use anyway, and finds git's own programs first on `PATH`.
+    without_own_part: |name, value| (name != b"GIT_INDEX_FILE" || value != b".git/index").then_some(value),
+    wrappers_variable: Some("GIT_EXEC_PATH"),
     is_named_by_content: is_object,
     bookkeeping: Some(Bookkeeping { is_file: is_index, meaning: index_entries }),
     ..Tool::UNKNOWN
 };
-
-/// The folder in which it keeps a repository's data.
-pub const FOLDER: &str = ".git";
 
 const HASH: usize = 20;
 /// An entry's times, device, inode, mode, owner and size.

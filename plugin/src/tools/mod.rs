@@ -17,7 +17,7 @@ mod jest;
 mod jiti;
 mod next;
 pub mod node;
-mod npm;
+pub mod npm;
 mod nuxt;
 pub mod nx;
 mod parcel;

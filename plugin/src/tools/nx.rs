@@ -7,6 +7,9 @@ use crate::{Bookkeeping, Tool};
 /// Where Nx saves its project graph for tools such as its ESLint rules, which read these files without checking them.
 pub const SAVED_GRAPH: [&str; 2] = [".nx/workspace-data/project-graph.json", ".nx/workspace-data/file-map.json"];
 
+/// The variable which, as `false`, keeps it from loading `.env` files.
+pub const LOADS_DOTENV: &str = "NX_LOAD_DOT_ENV_FILES";
+
 pub(super) const TOOL: Tool = Tool {
     names: &["nx"],
     // It replays a task by the inputs that were declared for it.

@@ -9,6 +9,7 @@ pub const TOOL: Tool = Tool {
     caches: &["~/.cache/pnpm", "~/.local/state/pnpm", "~/Library/Caches/pnpm"],
     workspace_files: &["pnpm-lock.yaml", "pnpm-workspace.yaml"],
     install_folders: &[".pnpm"],
+    without_own_part: without_own_module_folders,
     bookkeeping: Some(Bookkeeping { is_file: is_install_state, meaning: without_times_and_paths }),
     ..Tool::UNKNOWN
 };
@@ -16,6 +17,15 @@ pub const TOOL: Tool = Tool {
 /// The keys whose values differ between two installs of one lockfile. A hoisted package that a task loads shows in its trace.
 const INCIDENTAL: [&str; 6] =
     ["prunedAt", "pendingBuilds", "ignoredBuilds", "storeDir", "lastValidatedTimestamp", "hoistedDependencies"];
+
+/// The launchers in `node_modules/.bin` add folders to `NODE_PATH`, for rage as for each program that a task starts.
+fn without_own_module_folders(name: &[u8], value: Vec<u8>) -> Option<Vec<u8>> {
+    if name != b"NODE_PATH" {
+        return Some(value);
+    }
+    let users: Vec<&[u8]> = value.split_str(":").filter(|it| !it.contains_str("node_modules/.pnpm/")).collect();
+    (!users.is_empty()).then(|| users.join(&b':'))
+}
 
 fn is_install_state(path: &[u8]) -> bool {
     path.ends_with(b"node_modules/.modules.yaml") || path.contains_str("node_modules/.pnpm-workspace-state")

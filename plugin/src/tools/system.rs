@@ -15,6 +15,11 @@ pub const TOOL: Tool = Tool {
         "/run/systemd/resolve",
         "/var/run/resolv.conf",
     ],
+    movable_folders: &[
+        ("~/.cache/", "XDG_CACHE_HOME"),
+        ("~/.config/", "XDG_CONFIG_HOME"),
+        ("~/.local/share/", "XDG_DATA_HOME"),
+    ],
     ..Tool::UNKNOWN
 };
 

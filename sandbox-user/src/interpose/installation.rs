@@ -6,6 +6,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use rage_model::OrLog;
+
 use super::{
     copies::{SIMPLE_TOOLS, place},
     launch::{Launch, Launcher, Request, search},
@@ -32,7 +34,7 @@ impl Installation {
     fn unpack() -> io::Result<Self> {
         let user = nix::unistd::geteuid();
         let dir = std::env::temp_dir().canonicalize()?.join(format!("rage-{user}"));
-        let _ = std::fs::DirBuilder::new().mode(0o700).create(&dir);
+        std::fs::DirBuilder::new().mode(0o700).create(&dir).or_log("make the interposer's folder");
         // Every task will run what is in it.
         let metadata = dir.symlink_metadata()?;
         if !metadata.is_dir() || metadata.uid() != user.as_raw() || metadata.mode() & 0o022 != 0 {
@@ -50,8 +52,9 @@ impl Installation {
 }
 
 /// How the interposer would start each of the programs that tasks commonly use, by name. It holds no path.
-pub fn survey_programs() -> Result<Vec<(&'static str, String)>, String> {
-    let (launcher, search_path) = (Installation::new()?.launcher, std::env::var_os("PATH").unwrap_or_default());
+pub fn survey_programs() -> std::io::Result<Vec<(&'static str, String)>> {
+    let (launcher, search_path) =
+        (Installation::new().map_err(std::io::Error::other)?.launcher, std::env::var_os("PATH").unwrap_or_default());
     let common = ["sh", "bash", "node", "npm", "pnpm", "yarn", "bun", "git", "make", "python3"];
     let describe = |name: &'static str| {
         let (cwd, tried) = (Path::new("/"), &mut Vec::new());

@@ -8,6 +8,7 @@ use std::{
 };
 
 use nix::{sys::wait::waitpid, unistd::Pid};
+use rage_model::OrLog;
 
 use super::listener::close_all_but;
 
@@ -55,6 +56,6 @@ impl Sentinel {
     /// Has it make its call and end.
     pub fn finish(self, pipe: PipeWriter) {
         drop(pipe);
-        _ = waitpid(self.process, None);
+        waitpid(self.process, None).or_log("wait for a helper");
     }
 }

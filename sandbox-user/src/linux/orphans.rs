@@ -15,6 +15,7 @@ use nix::{
     unistd::{Pid, getpgid, getpgrp},
 };
 use parking_lot::{Mutex, RwLock};
+use rage_model::OrLog;
 
 const INTERVAL: Duration = Duration::from_millis(50);
 /// A child in rage's own process group may be a helper such as git, whose starter gets this long to wait for it.
@@ -71,7 +72,7 @@ fn reap(list: &str) {
             if getpgid(Some(child)) == Ok(getpgrp()) && since.elapsed() < HELPER_PATIENCE {
                 waiting.insert(child, since);
             } else {
-                _ = waitid(Id::Pid(child), ended);
+                waitid(Id::Pid(child), ended).or_log("collect an orphan");
             }
         }
     }

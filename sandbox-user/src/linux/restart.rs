@@ -23,6 +23,7 @@ use nix::{
     unistd::{Pid, gettid},
 };
 use parking_lot::Mutex;
+use rage_model::OrLog;
 use rage_sandbox_event::Call;
 
 use super::{
@@ -86,7 +87,7 @@ pub fn on_sigaction(tracee: &Tracee) -> bool {
             // This fails for the thread itself, and for one that has just ended.
             _ = sibling.file_name().to_string_lossy().parse().map(|id| ptrace::seize(Pid::from_raw(id), follow));
         }
-        _ = report.send(is_attached);
+        report.send(is_attached).or_log("report an attachment");
         Guard::default().attend();
     });
     attached.recv().unwrap_or(false)

@@ -9,6 +9,7 @@ use crossbeam_channel::{Receiver, Sender};
 use libc::seccomp_notif;
 use nix::unistd::Pid;
 use parking_lot::Mutex;
+use rage_model::OrLog;
 use rage_sandbox_event::Call;
 
 use super::{
@@ -62,7 +63,7 @@ impl Supervisor {
                 if is_own {
                     self.listener.release(&call);
                 }
-                _ = early_calls.send((call, is_own));
+                early_calls.send((call, is_own)).or_log("pass on an early call");
             }
         }
     }

@@ -6,6 +6,7 @@ use std::{
 };
 
 use rage_cache::Stream;
+use rage_model::OrLog;
 use ratatui::crossterm::terminal::{disable_raw_mode, enable_raw_mode};
 
 use crate::terminal::style::write_raw;
@@ -19,8 +20,8 @@ read -r _ || { stty "$saved" < /dev/tty; printf %s "$1" > /dev/tty; }"#;
 pub struct Guard(Option<Child>);
 
 fn leave() {
-    _ = disable_raw_mode();
-    _ = write_raw(Stream::Stdout, LEAVE.as_bytes());
+    disable_raw_mode().or_log("reset the terminal");
+    write_raw(Stream::Stdout, LEAVE.as_bytes()).or_log("leave the full screen");
 }
 
 fn start_keeper() -> io::Result<Child> {
@@ -50,8 +51,8 @@ impl Drop for Guard {
     fn drop(&mut self) {
         leave();
         if let Some(mut keeper) = self.0.take() {
-            _ = keeper.stdin.take().map(|mut input| input.write_all(b"\n"));
-            _ = keeper.wait();
+            keeper.stdin.take().map(|mut input| input.write_all(b"\n")).or_log("dismiss the terminal's keeper");
+            keeper.wait().or_log("wait for the terminal's keeper");
         }
     }
 }

@@ -29,6 +29,7 @@ use ratatui::{
 
 use guard::Guard;
 use model::Model;
+use rage_model::OrLog;
 
 use super::style::{plain, write_raw};
 
@@ -117,7 +118,7 @@ impl View {
 
 impl Drop for View {
     fn drop(&mut self) {
-        _ = write_raw(Stream::Stderr, &self.close());
+        write_raw(Stream::Stderr, &self.close()).or_log("close the view");
     }
 }
 

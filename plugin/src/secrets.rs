@@ -3,10 +3,7 @@
 use std::path::Path;
 
 use bstr::ByteSlice;
-use rage_cache::os_path;
-use rage_graph::Task;
-
-use super::variables::listed;
+use rage_model::os_path;
 
 const SECRET_WORDS: [&str; 7] = ["TOKEN", "SECRET", "PASSWORD", "PASSWD", "CREDENTIAL", "_KEY", "AUTH"];
 
@@ -44,11 +41,6 @@ pub fn is_secret(name: &[u8], value: &[u8]) -> bool {
                 by_name && !is_word && !(value.starts_with(b"/") && os_path(value).exists())
             }
         }
-}
-
-/// Whether a task may write a secret of this name into an output, because its `env` lists it.
-pub fn may_build_in(task: &Task, name: &[u8]) -> bool {
-    task.settings.env.as_ref().is_some_and(|list| listed(list, os_path(name).as_os_str()))
 }
 
 /// Whether a file of this name sets variables, as lines of `NAME=value`.

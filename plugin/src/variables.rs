@@ -1,8 +1,8 @@
 //! The kinds of variable that rage knows by name. `docs/hashing.md` lists them.
 
-use std::{ffi::OsStr, os::unix::ffi::OsStrExt};
+use std::{ffi::OsStr, os::unix::ffi::OsStrExt, path::Path};
 
-use rage_plugin::TOOLS;
+use crate::TOOLS;
 
 /// These never count by their text. Where they point does: `PATH` counts through the programs that it finds.
 #[rustfmt::skip]
@@ -65,7 +65,8 @@ pub enum Class {
 }
 
 impl Class {
-    pub(super) fn of(name: &OsStr) -> Self {
+    /// The class of the variable of this name.
+    pub fn of(name: &OsStr) -> Self {
         let is_opt_out = || TOOLS.iter().flat_map(|tool| tool.opt_outs).any(|(opt_out, _)| name == *opt_out);
         if listed(PLACES, name) {
             Self::Place
@@ -75,6 +76,19 @@ impl Class {
             Self::Ordinary
         }
     }
+}
+
+/// The part of a variable's value that the user chose. `None` if a tool that started rage added all of it.
+pub fn users_part(name: &[u8], value: &[u8]) -> Option<Vec<u8>> {
+    TOOLS.iter().try_fold(value.to_vec(), |value, tool| (tool.without_own_part)(name, value))
+}
+
+/// Whether a tool that started rage put a folder at the front of `PATH`. `variable` gives the value of a name.
+pub fn is_wrappers_folder<'a>(folder: &Path, variable: impl Fn(&str) -> Option<&'a OsStr>) -> bool {
+    TOOLS.iter().any(|tool| {
+        (tool.is_wrappers_folder)(folder)
+            || tool.wrappers_variable.and_then(&variable).is_some_and(|named| named == folder.as_os_str())
+    })
 }
 
 /// Whether a variable chooses the language, or how text is sorted and encoded.
@@ -105,7 +119,7 @@ mod tests {
 
     #[test]
     fn the_manual_lists_every_name() {
-        let manual = include_str!("../../../docs/hashing.md");
+        let manual = include_str!("../../docs/hashing.md");
         let names = [PLACES, AMBIENT, BASICS].concat();
         let missing: Vec<_> = names.iter().filter(|name| !manual.contains(&format!("`{name}`"))).collect();
         assert!(missing.is_empty(), "{missing:?}");
