@@ -1,4 +1,4 @@
-//! Imports go one way among the files of each crate, and a type's methods stay together.
+//! Imports go one way among crates and among their files, a type's methods stay together, and tools stay in `plugin`.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -21,6 +21,8 @@ struct Module {
     imports: BTreeMap<String, Name>,
     /// The types that it gives methods to.
     implements: BTreeSet<String>,
+    /// The texts in its code.
+    literals: Vec<String>,
     /// Its child modules, each with the files that a `path` attribute offers.
     children: Vec<(String, Vec<String>)>,
 }
@@ -74,6 +76,21 @@ impl Visit<'_> for Module {
             self.implements.insert(name.path.segments.last().unwrap().ident.to_string());
         }
         syn::visit::visit_item_impl(self, block);
+    }
+
+    /// Comments may name any tool, as an example.
+    fn visit_attribute(&mut self, _: &syn::Attribute) {}
+
+    fn visit_lit(&mut self, literal: &syn::Lit) {
+        match literal {
+            syn::Lit::Str(text) => self.literals.push(text.value()),
+            syn::Lit::ByteStr(bytes) => self.literals.push(String::from_utf8_lossy(&bytes.value()).into()),
+            _ => {}
+        }
+    }
+
+    fn visit_macro(&mut self, call: &syn::Macro) {
+        self.literals.extend(call.tokens.to_string().split('"').skip(1).step_by(2).map(String::from));
     }
 
     fn visit_path(&mut self, path: &syn::Path) {
@@ -178,4 +195,43 @@ fn the_engines_folders_use_only_those_below_them() {
             assert!(layer(&engine.resolve(name, path)) <= layer(name), "{name:?} uses {path:?}");
         }
     }
+}
+
+/// The manual's map of the code is the order, so the two cannot drift apart.
+#[test]
+fn each_crate_uses_only_those_further_down_the_map() {
+    let read = |path: &str| std::fs::read_to_string(project().join(path)).unwrap();
+    let manual = read("docs/architecture.md");
+    let map = manual.split("\n## ").find(|section| section.starts_with("Code map")).unwrap();
+    let order: Vec<&str> = map.lines().filter_map(|row| row.strip_prefix("| `")?.split(['`', '/']).next()).collect();
+    let place = |name: &str| order.iter().position(|it| *it == name).unwrap_or_else(|| panic!("the map lacks {name}"));
+    let names = project().read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    for name in names.filter(|name| project().join(name).join("Cargo.toml").exists()) {
+        let manifest = read(&format!("{name}/Cargo.toml"));
+        for used in manifest.lines().filter_map(|line| line.strip_prefix("rage-")?.split(['.', ' ']).next()) {
+            assert!(place(used) > place(&name), "{name} uses {used}");
+        }
+    }
+}
+
+/// The names of the tools that a crate's texts hold. `node_modules` is a convention of all of them.
+fn tools_named_in(source: &Path) -> BTreeSet<String> {
+    let files = project().join("plugin/src/tools").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let mut tools: BTreeSet<String> = files.map(|file| file.file_stem().unwrap().to_str().unwrap().into()).collect();
+    tools.extend(["tsc", "tsbuildinfo", "tsconfig"].map(String::from));
+    tools.retain(|name| !["mod", "system", "go", "next"].contains(&name.as_str()));
+    let texts = Crate::read(source).0.into_values().flat_map(|module| module.literals);
+    let texts: Vec<String> = texts.map(|text| text.to_lowercase().replace("node_modules", "")).collect();
+    let words = texts.iter().flat_map(|text| text.split(|letter: char| !letter.is_alphanumeric()));
+    words.filter(|word| tools.contains(*word)).map(String::from).collect()
+}
+
+#[test]
+fn only_the_plugin_crate_knows_tools_by_name() {
+    for name in ["judge", "engine", "cache"] {
+        assert_eq!(tools_named_in(&project().join(name).join("src")), [].into(), "{name}");
+    }
+    let repo = crate::support::Repo::empty();
+    repo.write("lib.rs", r#"/** eslint */ fn f(p: &[u8]) -> bool { p == b".yarn/x" || matches!(p, b"JEST_A") }"#);
+    assert_eq!(tools_named_in(&repo.root), ["jest", "yarn"].map(String::from).into());
 }
