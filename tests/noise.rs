@@ -195,3 +195,11 @@ fn npm_may_keep_its_cache_anywhere() {
         .package("app", json!({ "build": "npm run inner", "inner": "true" }), &[])
         .warm();
 }
+
+#[test]
+fn a_call_with_an_empty_path_says_nothing() {
+    crate::support::each_tracer(|repo| {
+        repo.app(r#"node -e 'fs.existsSync(""), fs.statSync("", { throwIfNoEntry: false })'"#);
+        repo.warm().build().ran(&[]);
+    });
+}

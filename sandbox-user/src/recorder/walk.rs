@@ -93,6 +93,10 @@ impl Walker {
             self.note_gap(format!("it touched more than {PATH_LIMIT} paths"));
             return None;
         }
+        // A call with the path `""` fails, and says nothing about the folder that it starts from.
+        if name.text.is_empty() && matches!(evidence, Evidence::Missing) {
+            return None;
+        }
         self.note_program(name);
         let follow = follow || name.text.ends_with(b"/");
         let joined;
