@@ -32,6 +32,10 @@ pub fn take_outside_read(ruling: &mut Ruling, visit @ Visit { path, info, access
     }
     let only_on_the_way = access.found == Found::Dir && !access.uses.intersects(Uses::PROBE | Uses::STAT | Uses::LIST);
     let is_given = !is_listed && matches!(access.found, Found::Dir | Found::Link(_)) && info.is(Marks::GIVEN);
+    // A folder that is renamed into place has a new ctime and an old mtime, and brings old files with it.
+    if only_on_the_way && info.is_changed_folder() && !info.is(Marks::MODIFIED | Marks::GIVEN) {
+        return ruling.refuse_as_changed(path);
+    }
     if only_on_the_way || is_given || (ruling.run.is_portable && info.is(Marks::FIXED)) {
         return;
     }
