@@ -5,7 +5,7 @@ use alloc::{
     vec::Vec,
 };
 
-use rage_model::{Change, PortablePath, TaskId, Uses};
+use rage_model::{Change, PortablePath, Role, TaskId, Uses};
 use rage_plugin::{Cutoff, TOOLS, Tool, node};
 
 use crate::{
@@ -82,7 +82,10 @@ impl<'a> Abis<'a> {
         let details = info.details();
         let made_it = |abi: &&&Abi| {
             let is_as_made = |fact| Some(fact) == details.content.as_ref();
-            details.claims.iter().any(|claim| claim.task == abi.task && claim.role.is_made() && is_as_made(&claim.fact))
+            details
+                .claims
+                .iter()
+                .any(|claim| claim.task == abi.task && claim.role == Role::Own && is_as_made(&claim.fact))
         };
         let is_manifest = *path == *dir.child(b"package.json") && !self.imports_manifests;
         match abis.iter().find(|abi| is_manifest || made_it(abi)) {

@@ -123,11 +123,15 @@ fn add_path(survey: &mut Survey, first_found: Found, name: &str, words: &[&str])
             ("holds", text) => info.details_mut().content = Some(content(text)),
             ("twin", way) => info.details_mut().twin = Some(path(way)),
             ("scratch", entry) => info.details_mut().scratch_entry = Some(path(entry)),
-            (maker @ ("own" | "by"), task) => {
+            (maker @ ("own" | "by" | "once-by"), task) => {
                 let fact = if info.kind == Kind::Dir { Fact::Dir } else { content("old") };
                 let task = if maker == "own" { survey.task.id.clone() } else { task.into() };
                 info.details_mut().own = (maker == "own").then(|| Own { role: Role::Own, fact: fact.clone() });
-                info.details_mut().claims.push(Claim { task, role: Role::Own, fact });
+                info.details_mut().claims.push(Claim {
+                    task,
+                    role: if maker == "once-by" { Role::Survivor } else { Role::Own },
+                    fact,
+                });
             }
             _ => info.marks |= Marks::from_name(word).unwrap_or_else(|| panic!("no such word: {word}")),
         }
