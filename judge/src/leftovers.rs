@@ -222,7 +222,7 @@ fn emptied_folders<'a>(run: &Run<'a>) -> Vec<&'a PortablePath> {
         let is_marker = |it: &Visit| {
             tool.emptying.is_some_and(|emptying| [b"/", &it.path[..]].concat().ends_with_str(emptying.marker))
                 && it.access.change == Change::Replaced
-                && run.tools.was_written_by(it.access, tool)
+                && run.tools.has_user(it.access, Uses::WRITE, |other| other.names == tool.names)
         };
         let is_new = |entry: &PortablePath| {
             run.survey.at(entry).is(Marks::UNLISTED)

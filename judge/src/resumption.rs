@@ -3,10 +3,10 @@
 use alloc::{borrow::ToOwned, collections::BTreeSet, vec::Vec};
 
 use bstr::{BStr, ByteSlice};
-use rage_model::{Kind, Manner, Observation, PortablePath, PortablePathBuf, Probe};
+use rage_model::{Kind, Manner, Observation, PortablePath, PortablePathBuf, Probe, Uses};
 use rage_plugin::Incremental;
 
-use crate::{Answer, Base, Marks, ruling::Ruling};
+use crate::{Answer, Base, Marks, ruling::Ruling, run::Visit};
 
 /// Whether a probe is of the content of a workspace file that the compiler compiles.
 pub fn is_compiled(tool: &Incremental, read: &Observation) -> bool {
@@ -73,6 +73,14 @@ fn doubt(ruling: &Ruling, base: &Base, tool: &Incremental) -> Option<PortablePat
         !is_opened && (now.is_none() || base.reads.get(*read) != now)
     };
     let skipped = verdict.probes.iter().filter(was_skipped).map(|(read, _)| PortablePath::new(&read.subject));
+    // Another step of the task read a change that the compiler did not. That step may rework the compiler's outputs,
+    // as one that fills in a version does, and then finds its own earlier work in the files that were skipped.
+    let is_another_steps = |path: &&PortablePath| {
+        run.visit(path).is_some_and(|Visit { access, .. }| {
+            access.uses.contains(Uses::READ) && !run.tools.has_user(access, Uses::READ, |it| it.incremental.is_some())
+        })
+    };
+    let beside_compiler = base.changed.iter().map(|path| PortablePath::new(path)).filter(is_another_steps);
     // An earlier output is still there, and nothing says that a clean run would make it.
     let is_unexplained = |path: &&PortablePathBuf| {
         let info = run.survey.at(path);
@@ -80,5 +88,5 @@ fn doubt(ruling: &Ruling, base: &Base, tool: &Incremental) -> Option<PortablePat
             || (!matches!(info.kind, Kind::Absent | Kind::Dir) && !verdict.outputs.contains_key(*path))
     };
     let unexplained = base.outputs.keys().filter(is_unexplained).map(|path| &**path);
-    unnoticed.chain(skipped).chain(unexplained).next().map(ToOwned::to_owned)
+    unnoticed.chain(skipped).chain(beside_compiler).chain(unexplained).next().map(ToOwned::to_owned)
 }

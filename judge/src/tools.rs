@@ -116,11 +116,10 @@ impl<'a> Tools<'a> {
         users.any(|ProcessId(user)| !self.roles[usize::from(user)].runs.iter().any(|it| is_meant(&TOOLS[*it])))
     }
 
-    /// Whether a process that ran the tool's code changed a path.
-    pub fn was_written_by(&self, access: &Access, tool: &Tool) -> bool {
-        let mut writers = self.survey.user_lists.users(access.users, Uses::WRITE);
-        writers
-            .any(|ProcessId(user)| self.roles[usize::from(user)].runs.iter().any(|it| TOOLS[*it].names == tool.names))
+    /// Whether a process used a path in one of these ways, and ran the code of a tool that `is_meant`.
+    pub fn has_user(&self, access: &Access, uses: Uses, is_meant: impl Fn(&Tool) -> bool) -> bool {
+        let mut users = self.survey.user_lists.users(access.users, uses);
+        users.any(|ProcessId(user)| self.roles[usize::from(user)].runs.iter().any(|it| is_meant(&TOOLS[*it])))
     }
 
     /// Whether one of the tools skips work by this file.

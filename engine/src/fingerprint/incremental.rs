@@ -182,7 +182,11 @@ impl Base {
 fn can_build_on(tool: &Incremental, Difference { kind, subject, how, .. }: &Difference) -> bool {
     *how != How::Gone
         && match kind {
-            DifferenceKind::File => is_inside(subject) && !(tool.is_config)(subject),
+            DifferenceKind::File => {
+                let is_compilers =
+                    (tool.is_source)(subject) || (tool.is_interface)(subject) || (tool.is_state)(subject);
+                is_inside(subject) && is_compilers && !(tool.is_config)(subject)
+            }
             DifferenceKind::Listing | DifferenceKind::Interface => true,
             _ => false,
         }
