@@ -141,3 +141,22 @@ fn telemetry_is_off_unless_the_user_says_otherwise() {
     repo.app("echo $NEXT_TELEMETRY_DISABLED $NG_CLI_ANALYTICS").build().says("app#build: 1 false");
     repo.env("NG_CLI_ANALYTICS", "ci").build().says("app#build: 1 ci");
 }
+
+#[test]
+fn a_script_in_the_ci_folder_is_the_workspaces_own_code() {
+    let mut repo = Repo::new();
+    repo.write(".github/stamp.sh", "echo $GITHUB_RUN_NUMBER").app("sh ../../.github/stamp.sh > dist/out");
+    for number in ["41", "42"] {
+        repo.env("GITHUB_RUN_NUMBER", number).gives(number);
+    }
+}
+
+#[test]
+fn a_library_that_python_loads_as_bytecode_names_its_variables() {
+    let mut repo = Repo::new();
+    repo.write("../library/taste.py", "import os\nprint(os.environ.get('FLAVOUR', 'plain'))");
+    repo.env("PYTHONPATH", repo.base.join("library")).env("PYTHONDONTWRITEBYTECODE", "");
+    repo.app("python3 -c 'import taste' > dist/out").sh("python3 -c 'import taste'; test -d ../library/__pycache__");
+    repo.gives("plain");
+    repo.env("FLAVOUR", "mint").gives("mint");
+}

@@ -81,7 +81,9 @@ fn take<'a>(
             return;
         }
     }
-    let is_loaded = access.found == Found::File && is_read && access.change == Change::None;
+    let is_run_from_cache =
+        || access.uses.contains(Uses::STAT) && run.tools.all.iter().any(|it| (it.runs_from_cache)(path));
+    let is_loaded = access.found == Found::File && (is_read || is_run_from_cache()) && access.change == Change::None;
     if is_loaded && (!path.is_inside() || path.installed_package().is_some()) {
         ruling.verdict.notes.loaded.insert(path.to_owned());
     }

@@ -53,6 +53,8 @@ pub fn may_be_generated(path: &[u8]) -> bool {
 
 /// Whether a file speaks of variables although no task runs it, as a manual or the config of a CI service does.
 pub fn is_only_descriptive(path: &[u8]) -> bool {
-    let starts = [".git/", ".github/", ".circleci/", ".buildkite/", ".gitlab-ci.yml", "turbo.json"];
-    path.ends_with(b".md") || starts.iter().any(|start| path.starts_with(start.as_bytes()))
+    let is_ci_config =
+        [".github/", ".circleci/", ".buildkite/", ".gitlab-ci."].iter().any(|it| path.starts_with_str(it))
+            && [".yml", ".yaml"].iter().any(|ending| path.ends_with_str(ending));
+    is_ci_config || path.ends_with(b".md") || path.starts_with(b".git/") || path.starts_with(b"turbo.json")
 }

@@ -26,6 +26,8 @@ pub struct Tool {
     pub resolver_names: &'static [&'static str],
     /// Whether it takes a file's times only because it walks the whole tree. That is then no read.
     pub only_crawls: fn(&[u8]) -> bool,
+    /// Whether it may run a file without reading it, by a compiled copy in its cache once the times match.
+    pub runs_from_cache: fn(&[u8]) -> bool,
     /// Whether it lists folders only to find files, which it then reads.
     pub globs_to_read: bool,
     /// Set if it empties its output folder, but for its caches, before each build.
@@ -126,6 +128,7 @@ impl Tool {
         is_snapshot: |_| false,
         resolver_names: &[],
         only_crawls: |_| false,
+        runs_from_cache: |_| false,
         globs_to_read: false,
         emptying: None,
         generated: &[],
