@@ -61,3 +61,27 @@ fn an_ordinary_word_or_address_is_no_secret() {
     repo.env("POSTGRES_PASSWORD", "postgres").env("NEXTAUTH_URL", "http://localhost:3000");
     repo.app("echo postgres.test.ts passed on http://localhost:3000").warm();
 }
+
+#[test]
+fn a_secret_is_found_however_it_is_escaped() {
+    let key = "-----BEGIN KEY-----\nTm90QVJlYWxLZXlKdXN0QVRlc3Q\n-----END KEY-----";
+    for (value, escape) in [
+        (key, "JSON.stringify"),
+        (key, "(it => it.split(/\\s/).join())"),
+        ("pa\"ss/w@rd1", "JSON.stringify"),
+        ("pa\"ss/w@rd1", "encodeURIComponent"),
+    ] {
+        let mut repo = Repo::new();
+        repo.env("SERVICE_KEY", value).app(&format!("node -p '{escape}(process.env.SERVICE_KEY)' > dist/out"));
+        repo.build().says("holds the value of SERVICE_KEY");
+    }
+}
+
+#[test]
+fn a_value_that_a_committed_source_spells_out_is_no_secret() {
+    let mut repo = Repo::new();
+    repo.env("AUTH_REDIRECT", "/dashboard").write("packages/app/routes", "/dashboard").app("cp routes dist/out");
+    repo.sh("git init -q");
+    repo.build().says("holds the value of AUTH_REDIRECT");
+    repo.commit_sources().warm().build().ran(&[]);
+}

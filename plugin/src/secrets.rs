@@ -1,6 +1,6 @@
 //! Which variables and files hold secrets.
 
-use std::path::Path;
+use std::{collections::BTreeSet, path::Path};
 
 use bstr::ByteSlice;
 use rage_model::os_path;
@@ -9,6 +9,8 @@ const SECRET_WORDS: [&str; 7] = ["TOKEN", "SECRET", "PASSWORD", "PASSWD", "CREDE
 
 /// A shorter value would turn up in logs by chance.
 const SECRET_LENGTH: usize = 8;
+/// A line of a secret that is this long is searched for by itself.
+const TELLING_LINE: usize = 24;
 /// A value of no more small letters than this is an ordinary word, such as `postgres`.
 const LONGEST_WORD: usize = 12;
 /// Bundlers build variables with these prefixes into what a browser downloads.
@@ -41,6 +43,23 @@ pub fn is_secret(name: &[u8], value: &[u8]) -> bool {
                 by_name && !is_word && !(value.starts_with(b"/") && os_path(value).exists())
             }
         }
+}
+
+/// The texts by which a secret shows in a file: as it is, escaped for a string or a URL, or a line at a time.
+pub fn spellings(value: &[u8]) -> BTreeSet<Vec<u8>> {
+    let quoted = |text: &[u8]| {
+        let json = serde_json::Value::from(text.to_str_lossy()).to_string();
+        json.as_bytes()[1..json.len() - 1].to_vec()
+    };
+    let in_url = value.iter().flat_map(|byte| match byte.is_ascii_alphanumeric() || b"-_.!~*'()".contains(byte) {
+        true => vec![*byte],
+        false => format!("%{byte:02X}").into_bytes(),
+    });
+    // A key's first and last lines are those of every key, and only a long unbroken line is sure to be its own.
+    let is_telling = |line: &&[u8]| line.len() >= TELLING_LINE && !line.contains(&b' ') && !line.contains(&b'"');
+    let lines = value.lines().filter(is_telling).map(<[u8]>::to_vec);
+    let whole = [value.to_vec(), quoted(value), quoted(&quoted(value)), value.replace("/", "\\/"), in_url.collect()];
+    whole.into_iter().chain(lines).collect()
 }
 
 /// Whether a file of this name sets variables, as lines of `NAME=value`.

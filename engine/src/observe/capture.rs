@@ -5,14 +5,14 @@ use std::{collections::BTreeSet, os::unix::ffi::OsStrExt};
 use bstr::{BString, ByteSlice};
 use foldhash::HashMap;
 use rage_cache::{Item, Kind, LogWriter, Needles, NoMask, Observation, Output, Probe, Role, Store};
-use rage_model::{PortablePath, Refusal};
+use rage_model::{GitStatus, PortablePath, Refusal, file_name, is_inside};
 use rage_plugin::{
     TOOLS,
-    secrets::{is_secret_file, secrets_in},
+    secrets::{is_secret_file, secrets_in, sets_variables, spellings},
 };
 use rayon::prelude::*;
 
-use super::Observed;
+use super::{Observed, contents::read_in_pieces};
 use crate::{
     outputs::{TaskTree, with_root},
     policy::{ancestry_line, may_build_in},
@@ -70,10 +70,14 @@ fn needles(tree: TaskTree, observed: &Observed) -> (Needles<Mark>, Needles<Mark>
     let texts: Vec<String> = texts.collect();
     let from_files =
         texts.iter().flat_map(|text| secrets_in(text)).map(|(name, value)| (name.as_bytes(), value.as_bytes()));
-    for (name, value) in environment.secrets().chain(from_files) {
-        in_log.add(Mark::Secret(name.into()), value);
+    let mut secrets: Vec<(&[u8], &[u8])> = environment.secrets().chain(from_files).collect();
+    drop_committed(tree, observed, &mut secrets);
+    for (name, text) in
+        secrets.into_iter().flat_map(|(name, value)| spellings(value).into_iter().map(move |it| (name, it)))
+    {
+        in_log.add(Mark::Secret(name.into()), &text);
         if !may_build_in(tree.task, name) {
-            in_outputs.add(Mark::Secret(name.into()), value);
+            in_outputs.add(Mark::Secret(name.into()), &text);
         }
     }
     for variable in environment.inferred(tree.task) {
@@ -89,6 +93,24 @@ fn needles(tree: TaskTree, observed: &Observed) -> (Needles<Mark>, Needles<Mark>
         }
     }
     (in_outputs, in_log)
+}
+
+/// Drops each value that a source of the task spells out, as a route or a header's name may be. A file such as `.env`
+/// does not count, even if git tracks it.
+fn drop_committed(tree: TaskTree, observed: &Observed, secrets: &mut Vec<(&[u8], &[u8])>) {
+    let reads = observed.facts.keys().filter(|read| read.probe == Probe::Content && is_inside(&read.subject));
+    for path in reads.map(|read| &read.subject) {
+        if secrets.is_empty() {
+            return;
+        }
+        let is_source = tree.worktree.git_status(path, Kind::File) == GitStatus::Tracked
+            && !observed.verdict.outputs.contains_key(PortablePath::new(path))
+            && !sets_variables(file_name(path))
+            && !is_secret_file(&tree.files.roots.absolute(path));
+        if is_source {
+            read_in_pieces(tree.files, path, |piece| secrets.retain(|(_, value)| !piece.contains_str(value)));
+        }
+    }
 }
 
 fn secret_among(marks: &BTreeSet<Mark>) -> Option<BString> {

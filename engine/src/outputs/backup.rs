@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use bstr::BStr;
 use rage_cache::{Digest, Entry, Item, Needles, Output, Role, Shelf, Store, Stored};
-use rage_plugin::secrets::is_secret_file;
+use rage_plugin::secrets::{is_secret_file, spellings};
 
 use super::TaskTree;
 use crate::policy::may_build_in;
@@ -23,7 +23,7 @@ pub fn back_up<'a>(tree: TaskTree, store: &Store, paths: impl Iterator<Item = &'
         let secrets = secrets.get_or_insert_with(|| {
             let mut needles = Needles::default();
             for (_, value) in tree.worktree.environment.secrets().filter(|(name, _)| !may_build_in(tree.task, name)) {
-                needles.add((), value);
+                spellings(value).iter().for_each(|text| needles.add((), text));
             }
             needles
         });
