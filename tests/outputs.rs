@@ -277,3 +277,15 @@ fn a_checkout_may_have_any_name() {
     repo.remove(DIST).build().ran(&[]);
     assert!(repo.tree(".") == built);
 }
+
+#[test]
+fn a_hit_puts_a_link_where_another_task_made_a_folder() {
+    let repo = Repo::new();
+    let stub = "mkdir -p dist; rm -rf dist/lib; ln -s ../src dist/lib";
+    repo.package("app", json!({ "stub": stub, "build": "rm -rf dist; mkdir -p dist/lib; cp src/a dist/lib" }), &[]);
+    repo.write("packages/app/src/a", "").commit_sources();
+    for task in ["stub", "build", "stub", "build", "stub"] {
+        repo.rage(&format!("run {task}")).succeeds().never_says("could not be restored");
+    }
+    assert!(repo.path("packages/app/dist/lib").is_symlink());
+}

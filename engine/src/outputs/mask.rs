@@ -141,7 +141,8 @@ impl<'a> CleanMask<'a> {
         let is_outdated = |folder: &&BStr| {
             let is_wanted = entry.output(folder).is_some_and(|output| output.item.is_dir());
             // Another task may be about to write into a folder that both use.
-            !is_wanted && !occupied.contains(folder) && self.hides(folder) && self.tree.other_makers(folder).is_empty()
+            let is_shared = || entry.output(folder).is_none() && !self.tree.other_makers(folder).is_empty();
+            !is_wanted && !occupied.contains(folder) && self.hides(folder) && !is_shared()
         };
         outdated.extend(self.folders.iter().map(|folder| &**folder).filter(is_outdated));
         outdated.sort_unstable();
