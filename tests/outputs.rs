@@ -289,3 +289,11 @@ fn a_hit_puts_a_link_where_another_task_made_a_folder() {
     }
     assert!(repo.path("packages/app/dist/lib").is_symlink());
 }
+
+#[test]
+fn verifying_keeps_a_generated_file_that_was_committed() {
+    let repo = Repo::new();
+    repo.app("mkdir -p migrations; test -n \"$(ls migrations)\" || echo made > migrations/$$").commit_sources();
+    repo.warm().commit_sources().build();
+    repo.rage("run build --verify").succeeds().says("same");
+}

@@ -13,7 +13,7 @@ use bstr::{BString, ByteSlice};
 use rage_cache::{Entry, Item, Output, Role, Stream, os_path};
 use rage_engine::outputs::{self, Expected, Plan, Untouched};
 use rage_graph::Task;
-use rage_model::OrLog;
+use rage_model::{GitStatus, OrLog};
 use rage_plugin::incremental_compilers;
 use rage_plugin::is_tool_cache;
 use rage_runner::{Error, Options, Outcome, Reporter, Run, Session, Work};
@@ -57,7 +57,10 @@ pub fn verify(run: &Run) -> Result<Vec<Verdict>, Error> {
     for (tree, entry) in run.tasks().zip(&entries).filter_map(|(tree, entry)| Some((tree, entry.as_ref().ok()?))) {
         let record = tree.record();
         let own = entry.outputs.iter().filter(|output| output.role == Role::Own);
-        products.extend(own.chain(Untouched::find(tree, &record).0).map(|output| root.join(os_path(&output.path))));
+        // A generated file that has been committed is in a clean checkout too.
+        let is_product = |it: &&Output| run.worktree.git_status(&it.path, it.item.kind()) != GitStatus::Tracked;
+        let made = own.chain(Untouched::find(tree, &record).0).filter(is_product);
+        products.extend(made.map(|output| root.join(os_path(&output.path))));
     }
     Copier { from: root, to: &copy, products: &products, store: &run.store.dir }.copy(root, &copy)?;
 
@@ -127,7 +130,10 @@ fn check(run: &Run, rerun: &Run, index: usize, entry: Entry) -> Verdict {
             _ => {}
         }
     }
-    let is_missing = |output: &&Output| !output.item.is_dir() && !fresh.iter().any(|it| it.path == output.path);
+    let is_missing = |output: &&Output| {
+        let was_there = tree.files.content(&output.path) == output.item.fact() && output.role.is_made();
+        !output.item.is_dir() && !was_there && !fresh.iter().any(|it| it.path == output.path)
+    };
     differences.extend(entry.outputs.iter().filter(is_missing).map(|it| (it.path.clone(), "is only in the cache")));
     // A compiler's state holds the hashes of files that early cutoff leaves out.
     differences.retain(|(path, _)| !incremental_compilers().any(|compiler| (compiler.is_state)(path)));
