@@ -226,3 +226,15 @@ fn a_result_made_here_depends_only_on_what_was_used_of_a_package() {
         repo.write("node_modules/dep/lib/b", "b2").write("choice", "b").gives("b2");
     });
 }
+
+#[test]
+fn a_new_generated_file_reaches_a_build_that_copies_its_folder() {
+    let repo = Repo::new();
+    let scripts = json!({ "i18n": "mkdir -p public/locales; cp messages/* public/locales", "build": "rm -rf dist; cp -r public dist" });
+    repo.package("app", scripts, &[]).write("packages/app/public/.gitignore", "locales").commit_sources();
+    for language in ["en", "fr"] {
+        repo.write(format!("packages/app/messages/{language}"), language).rage("run i18n").succeeds();
+        repo.build();
+        repo.holds(&format!("packages/app/dist/locales/{language}"), language);
+    }
+}

@@ -149,11 +149,25 @@ impl<'a> CleanMask<'a> {
         outdated.into_iter().map(BString::from).collect()
     }
 
+    fn waits_for(&self, other: usize) -> bool {
+        self.upstream.get_or_init(|| self.tree.upstream().into_iter().collect()).contains(&other)
+    }
+
     /// Whether the task waits for another, or saw its outputs all the same.
     fn comes_first(&self, other: usize) -> bool {
-        let graph = self.tree.graph;
-        self.upstream.get_or_init(|| graph.upstream(self.tree.index).into_iter().collect()).contains(&other)
-            || self.pathset.saw.contains(&graph.tasks[other].id)
+        self.waits_for(other) || self.pathset.saw.contains(&self.tree.graph.tasks[other].id)
+    }
+
+    /// Whether a listing leaves out another task's product although the pathset's run never saw that name.
+    ///
+    /// That is so at the top of a package, where each task puts its own folder, and for what a task that is not ordered
+    /// before this one makes in the same run. Deeper down, a new file may be one that the task would copy.
+    fn leaves_out_product(&self, path: &BStr) -> bool {
+        let (tree, worktree) = (self.tree, self.tree.worktree);
+        let is_made_alongside =
+            || tree.other_makers(path).iter().filter_map(|id| worktree.index_of(id)).any(|it| !self.waits_for(it));
+        tree.is_unrelated_product(path)
+            && (parents(path).next().is_some_and(|folder| worktree.is_package(folder)) || is_made_alongside())
     }
 
     /// Whether the path is a folder, if a task of this run that may come later made it.
@@ -193,8 +207,7 @@ impl Mask for CleanMask<'_> {
 
     fn omits(&self, path: &BStr) -> bool {
         let kind = || self.tree.files.stat(path).kind;
-        let is_output =
-            || (holds(&self.pathset.writes, path) && kind() == Kind::Dir) || self.tree.is_unrelated_product(path);
+        let is_output = || (holds(&self.pathset.writes, path) && kind() == Kind::Dir) || self.leaves_out_product(path);
         // What was passed over as a build product counts again once git tracks a file in it.
         let is_passed_over =
             holds(&self.pathset.passed_over, path) && self.tree.worktree.git_status(path, kind()) != GitStatus::Tracked;
