@@ -251,3 +251,15 @@ fn what_another_runner_replays_is_not_taken_for_a_result() {
     repo.write("a", "two").gives("one");
     repo.remove(".turbo").remove("packages/app/dist").gives("two");
 }
+
+#[test]
+fn a_report_that_is_asked_for_in_the_temporary_folder_is_made_each_time() {
+    let mut repo = Repo::new();
+    let reports = repo.base.join("tmp/reports");
+    repo.env("REPORTS", &reports).app("mkdir -p $REPORTS; echo passed > $REPORTS/junit.xml; echo > $TMPDIR/scratch");
+    for _ in 0..2 {
+        repo.remove(&reports).build().says("not cached").says("junit.xml");
+        assert!(reports.join("junit.xml").exists());
+    }
+    repo.app("echo > $TMPDIR/scratch").warm().build().ran(&[]);
+}

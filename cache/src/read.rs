@@ -42,3 +42,11 @@ pub fn is_native_file(path: &Path) -> bool {
     let mut head = Vec::new();
     open_regular(path, 8).and_then(|mut file| file.read_to_end(&mut head)).is_ok() && is_native(&head)
 }
+
+/// Whether a file starts as one of zip, tar, gzip, bzip2, xz, zstd or 7z does.
+pub fn is_archive_file(path: &Path) -> bool {
+    const STARTS: [&[u8]; 6] = [b"PK\x03\x04", b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf"];
+    let mut head = Vec::new();
+    open_regular(path, 262).and_then(|mut file| file.read_to_end(&mut head)).is_ok()
+        && (STARTS.iter().any(|start| head.starts_with(start)) || head.get(257..) == Some(b"ustar"))
+}

@@ -20,7 +20,10 @@ pub fn take_outside_change(ruling: &mut Ruling, caches: &Caches, Visit { path, i
     let was_input = access.found != Found::Absent
         && (access.uses.intersects(Uses::READ | Uses::MOVE) || access.change == Change::Edited);
     let left_nothing = access.found == Found::Absent && info.kind == Kind::Absent;
-    if if info.is(Marks::TEMPORARY) { was_input } else { !left_nothing } {
+    // A report that CI asked for in the temporary folder is a result, and a hit could not bring it back.
+    let is_result =
+        if info.is(Marks::TEMPORARY) { info.is(Marks::ASKED_FOR) && info.kind == Kind::File } else { !left_nothing };
+    if was_input || is_result {
         ruling.refuse(Refusal::WroteOutside(path.to_bstring()));
     }
 }

@@ -41,8 +41,14 @@ impl<'a> Run<'a> {
         let mut run = Self { survey, tools: Tools::identify(survey), is_portable: false, passed: BTreeSet::new() };
         let is_native_output =
             |it: Visit| it.access.change != Change::None && it.info.is(Marks::NATIVE) && it.info.cache.is_none();
-        run.is_portable =
-            survey.task.wants_portable && !run.visits().filter(|it| it.path.is_inside()).any(is_native_output);
+        // An archive hides what is in it, so it is taken to hold any native binary that the run read and did not start.
+        let is_archive = |it: Visit| it.info.is(Marks::ARCHIVE) && it.info.cache.is_none();
+        let is_read_binary =
+            |it: Visit| it.info.is(Marks::NATIVE) && it.access.uses & (Uses::READ | Uses::EXEC) == Uses::READ;
+        let inside = || run.visits().filter(|it| it.path.is_inside());
+        run.is_portable = survey.task.wants_portable
+            && !inside().any(is_native_output)
+            && !(inside().any(is_archive) && inside().any(is_read_binary));
         run
     }
 

@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use bstr::{BStr, ByteSlice};
-use rage_cache::{Context, Files, Kind, is_native_file, open_regular, os_path, relative_to};
+use rage_cache::{Context, Files, Kind, is_archive_file, is_native_file, open_regular, os_path, relative_to};
 use rage_judge::{Marks, PathInfo, Survey};
 use rage_model::{Change, Found, PortablePath, PortablePathBuf, Uses};
 use rage_plugin::{TOOLS, node};
@@ -117,6 +117,7 @@ fn mark_native(files: &Files, survey: &mut Survey) {
         manifests.extend(package.map(|package| package.child(b"package.json")));
         let may_be = is_changed(info) || (package.is_some() && is_read(info) && node::may_be_native(path));
         info.marks.set(Marks::NATIVE, may_be && is_native_file(&files.roots.absolute(path)));
+        info.marks.set(Marks::ARCHIVE, is_changed(info) && is_archive_file(&files.roots.absolute(path)));
     }
     for manifest in manifests {
         let mut has_binary = false;

@@ -1,9 +1,9 @@
 //! Looks up, once a task has ended, all that the judge may ask about the paths in its trace. Nothing is decided here.
 
-use std::os::unix::ffi::OsStrExt;
+use std::{os::unix::ffi::OsStrExt, path::Path};
 
 use bstr::{BStr, BString};
-use rage_cache::{Kind, Stat, is_on_overlay};
+use rage_cache::{Kind, Stat, is_on_overlay, os_path};
 use rage_graph::Step;
 use rage_judge::{Abi, Access, Base, Claim, Marks, Own, PathInfo, Process, Survey, Task, Upstream};
 use rage_model::{Change, Found, PortablePath, PortablePathBuf, TaskId, Uses};
@@ -200,6 +200,9 @@ impl Surveyor<'_> {
         let (locations, roots) = (&self.tree.worktree.locations, &self.tree.files.roots);
         let absolute = roots.absolute(path);
         info.marks.set(Marks::TEMPORARY, locations.is_temporary(&absolute));
+        let is_changed = info.access.as_ref().is_some_and(|access| access.change != Change::None);
+        let is_left = is_changed && info.kind == Kind::File && info.marks.contains(Marks::TEMPORARY);
+        info.marks.set(Marks::ASKED_FOR, is_left && self.is_asked_for(&absolute));
         info.marks.set(Marks::FIXED, locations.is_fixed(path));
         info.marks.set(Marks::GIVEN, info.kind != Kind::File && locations.is_given(&absolute));
         info.marks.set(Marks::HOLDS_ROOT, roots.root.starts_with(&absolute));
@@ -210,6 +213,18 @@ impl Surveyor<'_> {
         if let Some(entry) = locations.scratch_entry(path) {
             info.details_mut().scratch_entry = Some(portable(entry));
         }
+    }
+
+    /// Whether a command or a variable of the task holds the path of a temporary file, or of a folder made for that file.
+    fn is_asked_for(&self, file: &Path) -> bool {
+        let TaskTree { worktree, task, .. } = self.tree;
+        let commands: Vec<_> = task.steps.iter().map(Step::bytes).collect();
+        let texts = commands.iter().map(|text| &text[..]).chain(worktree.environment.values(task));
+        let words = texts.flat_map(|text| text.split(|byte| b" \t\n=,:;'\"<>()".contains(byte)));
+        let mut named = words.filter(|word| word.starts_with(b"/")).map(os_path);
+        named.any(|path| {
+            file.starts_with(path) && worktree.locations.is_temporary(path) && !worktree.locations.is_given(path)
+        })
     }
 
     /// Whether a folder with a new ctime and an old mtime was only copied up by overlayfs.

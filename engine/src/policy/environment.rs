@@ -154,6 +154,11 @@ impl Environment {
         self.with_dotenv.get(&task.id).unwrap_or(&self.variables)
     }
 
+    /// The values of a task's ordinary variables. Those that only tell where rage was started are left out.
+    pub fn values(&self, task: &Task) -> impl Iterator<Item = &[u8]> {
+        self.of(task).values().filter(|it| it.class == Class::Ordinary).map(|it| it.value.as_bytes())
+    }
+
     /// A variable's value.
     pub fn get(&self, name: &str) -> Option<&OsStr> {
         self.variables.get(OsStr::new(name)).map(|variable| variable.value.as_os_str())
