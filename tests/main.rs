@@ -30,6 +30,7 @@ mod plugins;
 mod portable;
 mod privileges;
 mod prune;
+mod recover;
 mod refusals;
 mod released;
 mod remote;

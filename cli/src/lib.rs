@@ -28,6 +28,7 @@ mod list;
 mod log;
 mod pictures;
 mod prune;
+mod recover;
 mod remote;
 mod run;
 mod select;
@@ -112,6 +113,7 @@ impl Rage {
             Command::Init => switch::init(),
             Command::Graph(args) => pictures::graph(&args, self.plugins),
             Command::Report(args) => pictures::report(&args),
+            Command::Recover(args) => recover::recover(&args),
             Command::Generate { what } => generate::generate(what),
             Command::Worker(args) => run::worker(&args, self.plugins),
             Command::Exec(args) => run::command(args, self.plugins),

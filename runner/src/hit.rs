@@ -63,7 +63,15 @@ fn restore(run: &Run, tree: TaskTree, source: Source, lock: &TaskLock, mut expec
     if let (Source::Deferred(_), Some(path)) = (source, occupied.next()) {
         return Answer::Miss(Some(Cause::Unusable(format!("{path} is in the way of its cached result"))));
     }
-    give(run, tree, source, &hit, &plan, || outputs::restore_hit(tree, &run.store, &plan, &expected, &hit.entry, lock))
+    give(run, tree, source, &hit, &plan, || {
+        let replaced = outputs::restore_hit(tree, &run.store, &plan, &expected, &hit.entry, lock);
+        if let [first, rest @ ..] = &replaced.map_err(|error| error.to_string())?[..] {
+            let more = if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
+            let label = &tree.task.label;
+            run.reporter.note(&format!("{label} replaced {first}{more}, which no task can make again; see `rage recover`"));
+        }
+        Ok(())
+    })
 }
 
 fn find(run: &Run, tree: TaskTree, source: Source) -> Option<Hit> {

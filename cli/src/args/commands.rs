@@ -38,6 +38,8 @@ pub enum Command {
     Graph(GraphArgs),
     /// Write the last run as one HTML page
     Report(ReportArgs),
+    /// List the files that hits have replaced and no task had made, or bring some back
+    Recover(RecoverArgs),
     /// Run any command in any folder, and cache it
     Exec(ExecArgs),
     /// Show what a command reads, writes, probes and lists
@@ -276,6 +278,14 @@ pub enum GraphFormat {
     Dot,
     Mermaid,
     Json,
+}
+
+#[derive(Args)]
+pub struct RecoverArgs {
+    /// The files to bring back, or folders that held them
+    pub paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub cache_dir: CacheDirArg,
 }
 
 #[derive(Args)]

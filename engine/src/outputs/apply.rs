@@ -26,6 +26,12 @@ pub enum RestoreError {
     /// Somebody saved a file after the lookup.
     #[error("{0} changed while its result was being restored")]
     Changed(BString),
+    /// A file must go, and the store cannot keep a copy of it, for the reason given.
+    #[error("{0} is in the way, and {1}")]
+    NotCopied(BString, String),
+    /// The entry would write where no result may.
+    #[error("its cached result is refused, because {0}")]
+    Hazard(String),
     /// The tree cannot be written.
     #[error("its outputs could not be restored: {0}")]
     Io(#[from] io::Error),

@@ -18,7 +18,7 @@ mod write_log;
 
 pub use apply::{Expected, RestoreError, apply, remove_partial_files, write_entry};
 pub use aside::{Aside, movable_outputs};
-
+pub use backup::{Replaced, recover, replaced_files};
 pub use deferred::Deferred;
 pub use mask::{CleanMask, Untouched};
 pub use owners::{Claim, Owners};

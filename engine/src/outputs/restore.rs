@@ -9,7 +9,7 @@ use rage_plugin::incremental_compilers;
 use rage_sandbox_user::Moment;
 use rage_workspace::Materialize;
 
-use super::{Expected, Plan, TaskTree, apply, backup::back_up};
+use super::{Expected, Plan, RestoreError, TaskTree, apply, backup::back_up};
 
 /// What a hit would change, given the `outdated` paths that it may replace or remove.
 ///
@@ -32,7 +32,7 @@ fn can_wait(tree: TaskTree, output: &Output) -> bool {
     is_lazy && output.role == Role::Own && installed_package(&output.path).is_none()
 }
 
-/// Carries out a hit's plan, in a way that survives being killed. On failure, says why.
+/// Carries out a hit's plan, in a way that survives being killed. Gives the files that it replaced and no task had made.
 pub fn restore_hit(
     tree: TaskTree,
     store: &Store,
@@ -40,11 +40,11 @@ pub fn restore_hit(
     expected: &Expected,
     entry: &Entry,
     lock: &TaskLock,
-) -> Result<(), String> {
+) -> Result<Vec<BString>, RestoreError> {
     if let Some(hazard) = entry.hazard() {
-        return Err(format!("its cached result is refused, because {hazard}"));
+        return Err(RestoreError::Hazard(hazard));
     }
-    back_up(tree, store, plan.paths())?;
+    let replaced = back_up(tree, store, plan.paths())?;
     Moment::calibrate(&tree.files.roots.root);
     // With both the old and the new content on record, each path is known as the task's whenever rage is killed.
     let record = tree.record();
@@ -58,9 +58,9 @@ pub fn restore_hit(
     lock.begin_restore();
     let restored = apply(plan, expected, tree.files, store, &entry.task);
     lock.end_restore();
-    restored.map_err(|error| error.to_string())?;
+    restored?;
     touch_interfaces(tree, plan, entry);
-    Ok(())
+    Ok(replaced)
 }
 
 /// A state file names the interface that changed last, and a dependent compiler goes by the time of that one alone.
