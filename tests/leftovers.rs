@@ -211,3 +211,15 @@ fn what_the_first_release_set_aside_before_a_crash_is_put_back() {
     repo.holds("a", "set aside");
     assert!(!aside.exists());
 }
+
+#[test]
+fn packages_that_a_build_copies_into_its_output_are_outputs() {
+    let mut repo = Repo::new();
+    repo.app(
+        "rm -rf dist; mkdir -p dist/node_modules/dep; echo > dist/node_modules/dep/index.js; echo made > dist/out",
+    );
+    repo.commit_sources().sh("cd packages/app; npm run --silent build");
+    repo.warm().build().ran(&[]);
+    repo.switch_to_clone("clone").build().ran(&[]);
+    assert!(repo.path("packages/app/dist/node_modules/dep/index.js").exists());
+}

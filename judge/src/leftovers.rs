@@ -58,15 +58,23 @@ fn stem(path: &PortablePath) -> &[u8] {
     path.name().split_str(".").next().unwrap_or_default()
 }
 
+/// Whether a path is in a `node_modules` that is no install: it lies in an output folder, and the run removed it whole.
+/// A bundler for servers copies the packages that it needs to such a place.
+fn is_bundled(run: &Run, roots: &BTreeSet<&PortablePath>, path: &PortablePath) -> bool {
+    let Some(modules) = path.ancestors().filter(|it| it.name() == "node_modules").last() else { return false };
+    modules.parents().any(|folder| roots.contains(folder))
+        && run.visit(modules).is_some_and(|it| matches!(it.access.change, Change::Removed | Change::Replaced))
+}
+
 impl<'a> Leftovers<'a> {
     /// `counted` are the visits that no exemption applies to.
     pub fn find(run: &'a Run<'a>, counted: &[Visit<'a>]) -> Self {
         let (roots, emptied) = (run.survey.output_roots(), emptied_folders(run));
-        let mut leftovers = Self { run, roots, fates: BTreeMap::new(), emptied, has_resumed: false };
+        let mut leftovers = Self { run, roots: roots.clone(), fates: BTreeMap::new(), emptied, has_resumed: false };
         let is_met = |it: &Visit| {
             (it.access.found != Found::Absent || it.access.change != Change::None)
                 && it.path.is_inside()
-                && (it.path.installed_package().is_none() || it.info.is_own())
+                && (it.path.installed_package().is_none() || it.info.is_own() || is_bundled(run, &roots, it.path))
         };
         leftovers.carry(&Vec::from_iter(run.visits().filter(is_met)));
         let is_made = |it: &Visit| {
@@ -126,7 +134,8 @@ impl<'a> Leftovers<'a> {
         let makers: Vec<_> = self.run.other_makers(path).collect();
         let is_state = kind != Kind::Dir && self.run.tools.is_state(path);
         let is_shared_folder = kind == Kind::Dir && !makers.is_empty() && !info.is(Marks::PACKAGE);
-        let is_known = info.is_own() || is_state || is_shared_folder;
+        let is_bundled = is_bundled(self.run, &self.roots, path);
+        let is_known = info.is_own() || is_state || is_shared_folder || is_bundled;
         if !(is_known || (self.is_in_root(path) && survey.is_for_tools(path))) || info.git == GitStatus::Tracked {
             return false;
         }
@@ -135,7 +144,9 @@ impl<'a> Leftovers<'a> {
             makers.contains(&&other.id) || (!info.is_own() && *other.dir == *package && *package != *survey.task.dir)
         });
         let is_another_tasks = !makers.is_empty() && change == Change::None && !is_known && kind != Kind::Dir;
-        let is_never_one = path.is_empty() || path.name() == "node_modules" || rage_plugin::is_in_repository_data(path);
+        let is_never_one = path.is_empty()
+            || (path.name() == "node_modules" && !is_bundled)
+            || rage_plugin::is_in_repository_data(path);
         !(is_upstreams || is_another_tasks || is_never_one)
     }
 

@@ -68,7 +68,8 @@ fn restore(run: &Run, tree: TaskTree, source: Source, lock: &TaskLock, mut expec
         if let [first, rest @ ..] = &replaced.map_err(|error| error.to_string())?[..] {
             let more = if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
             let label = &tree.task.label;
-            run.reporter.note(&format!("{label} replaced {first}{more}, which no task can make again; see `rage recover`"));
+            run.reporter
+                .note(&format!("{label} replaced {first}{more}, which no task can make again; see `rage recover`"));
         }
         Ok(())
     })
