@@ -163,7 +163,7 @@ bitflags::bitflags! {
         const EXCLUDED = 1 << 2;
         /// It is the root, or the folder of a workspace package.
         const PACKAGE = 1 << 3;
-        /// A package lies somewhere below it.
+        /// The run listed it, and a package lies somewhere below it.
         const ABOVE_PACKAGE = 1 << 4;
         /// It is a folder with nothing in it.
         const EMPTY = 1 << 5;

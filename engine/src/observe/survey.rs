@@ -92,13 +92,14 @@ fn plugin_state<'a>(tree: TaskTree<'a>, trace: &Trace) -> Vec<&'a Globs> {
 fn describe_task(tree: TaskTree) -> Task {
     let TaskTree { worktree, graph, task, policy, .. } = tree;
     let (feeding, cutoff) = (graph.dependencies_of(tree.index), policy.cutoff.as_ref().map(|plugin| plugin.id()));
+    let is_feeding: foldhash::HashSet<usize> = feeding.iter().copied().collect();
     let id_of = |index: usize| TaskId::from(graph.tasks[index].id.as_str());
     let dir_of = |index: usize| portable(&graph.tasks[index].dir);
     let abi_of = |index: &usize| {
         let digest = worktree.interfaces[*index].lock().iter().find(|(plugin, _)| Some(&**plugin) == cutoff)?.1;
         Some(Abi { task: id_of(*index), dir: dir_of(*index), digest })
     };
-    let upstream = |index| Upstream { id: id_of(index), dir: dir_of(index), feeds: feeding.contains(&index) };
+    let upstream = |index| Upstream { id: id_of(index), dir: dir_of(index), feeds: is_feeding.contains(&index) };
     let lockfile = policy.trusts_lockfile.then(|| worktree.workspace.manager.lockfile(&worktree.workspace.root));
     Task {
         id: id_of(tree.index),
@@ -167,10 +168,15 @@ impl Surveyor<'_> {
         let is_dir = kind == Kind::Dir || (kind == Kind::Absent && found == Kind::Dir);
         let is_installed = path.installed_package().is_some();
         if is_dir && !is_installed {
-            let is_only_passed = info.access.as_ref().is_some_and(|it| !it.uses.intersects(Uses::LIST | Uses::MAKE));
-            marks.set(Marks::PACKAGE, worktree.is_package(name));
-            marks.set(Marks::ABOVE_PACKAGE, !is_only_passed && worktree.leads_to_package(path));
-            marks.set(Marks::EMPTY, !is_only_passed && self.tree.files.is_empty_folder(path));
+            let uses = info.access.as_ref().map(|access| access.uses);
+            let is_package = worktree.is_package(name);
+            let may_matter = !is_package && uses.is_none_or(|uses| uses.intersects(Uses::LIST | Uses::MAKE));
+            marks.set(Marks::PACKAGE, is_package);
+            marks.set(
+                Marks::ABOVE_PACKAGE,
+                uses.is_some_and(|it| it.contains(Uses::LIST)) && worktree.leads_to_package(path),
+            );
+            marks.set(Marks::EMPTY, may_matter && self.tree.files.is_empty_folder(path));
         }
         marks.set(Marks::BUSY_INSIDE, is_dir && worktree.write_log.is_busy_in(index, start, name));
         let is_changed = info.access.as_ref().is_some_and(|access| access.change != Change::None);
