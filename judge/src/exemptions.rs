@@ -2,7 +2,7 @@
 
 use alloc::{collections::BTreeSet, vec::Vec};
 
-use rage_model::{Change, Found, GitStatus, PortablePath, Uses};
+use rage_model::{Change, Found, GitStatus, Kind, PortablePath, Uses};
 use rage_plugin::{Cache, bookkeeping_at};
 
 use crate::{
@@ -82,11 +82,13 @@ impl<'a> Caches<'a> {
 
     pub fn exemption(&self, run: &Run, visit @ Visit { path, info, access }: Visit) -> Option<Exemption> {
         let is_owners = |owner: &'static rage_plugin::Tool| {
-            // Anybody may delete a cache, or make its folder.
-            let is_written = access.change != Change::Removed && info.kind != rage_model::Kind::Dir;
-            let uses = Uses::READ | Uses::MOVE | if is_written { Uses::WRITE } else { Uses::empty() };
-            owner.names.is_empty()
-                || (run.tools.has(owner) && !run.tools.has_stranger(access, uses, |tool| tool.names == owner.names))
+            // Any program may delete a cache or make its folder, as in `rm -rf cache && tool`.
+            let is_owner = |tool: &rage_plugin::Tool| tool.names == owner.names;
+            let is_strangers_work = access.change != Change::None
+                && !matches!(info.kind, Kind::Absent | Kind::Dir)
+                && !run.tools.has_user(access, Uses::WRITE, is_owner);
+            let is_read_by_stranger = run.tools.has_stranger(access, Uses::READ | Uses::MOVE, is_owner);
+            owner.names.is_empty() || (run.tools.has(owner) && !is_strangers_work && !is_read_by_stranger)
         };
         let is_exempt = match info.cache {
             _ if info.is(Marks::IGNORED) => true,
