@@ -221,6 +221,8 @@ bitflags::bitflags! {
         const ASKED_FOR = 1 << 29;
         /// It is an archive or is compressed, so that a native binary in it does not show.
         const ARCHIVE = 1 << 30;
+        /// It is the user's code, a test runner read it, and it may list folders or take the size of a file.
+        const EXPLORES = 1 << 31;
     }
 }
 

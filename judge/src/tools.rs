@@ -61,6 +61,13 @@ fn roles_of(process: &Process, parent: Option<(&Process, &Roles)>) -> Roles {
     roles
 }
 
+/// Whether a process that was started as this tool is a test runner with no worker processes.
+fn runs_tests_itself(survey: &Survey, process: ProcessId, tool: &Tool) -> bool {
+    let children = survey.processes.iter().filter(|child| child.parent == Some(process));
+    let mut packages = children.filter_map(|child| node::package_name(child.script.as_ref()?));
+    !tool.workers.is_empty() && !packages.any(|name| tool.workers.iter().any(|worker| worker.as_bytes() == name))
+}
+
 impl<'a> Tools<'a> {
     pub fn identify(survey: &'a Survey) -> Self {
         let mut loaded = vec![BTreeSet::new(); survey.processes.len()];
@@ -79,6 +86,13 @@ impl<'a> Tools<'a> {
                 roles.runs.extend(packages.into_iter().flat_map(tools_named));
             }
             all_roles.push(roles);
+        }
+        // A test that runs in the runner's own process may list a folder for reasons of its own.
+        let explorers = survey.paths.values().filter(|info| info.is(Marks::EXPLORES)).flat_map(|info| &info.access);
+        for reader in
+            explorers.flat_map(|access| survey.user_lists.users(access.users, Uses::READ)).collect::<BTreeSet<_>>()
+        {
+            all_roles[usize::from(reader.0)].leads.retain(|tool| !runs_tests_itself(survey, reader, &TOOLS[*tool]));
         }
         let has_run =
             |(at, tool): &(usize, &Tool)| tool.names.is_empty() || all_roles.iter().any(|it| it.runs.contains(at));

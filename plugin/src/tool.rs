@@ -8,6 +8,9 @@ pub struct Tool {
     pub names: &'static [&'static str],
     /// Programs that it starts to do part of its own work, as jest does `find`.
     pub helpers: &'static [&'static str],
+    /// For a test runner: the packages that hold the scripts of its worker processes. Where it starts none of those, the
+    /// tests run in its own process.
+    pub workers: &'static [&'static str],
     /// Caches whose entries it checks by content, and its logs and locks. They are neither inputs nor outputs.
     ///
     /// One in the workspace is given by its last components, and may lie in any folder.
@@ -120,6 +123,7 @@ impl Tool {
     pub(crate) const UNKNOWN: Self = Self {
         names: &[],
         helpers: &[],
+        workers: &[],
         caches: &[],
         unchecked_caches: &[],
         temporary_caches: &[],

@@ -40,6 +40,7 @@ fn is_changed(info: &PathInfo) -> bool {
 pub fn add_contents(tree: TaskTree, before: &Before, survey: &mut Survey) {
     add_hashes(tree, before, survey);
     mark_configs(tree, survey);
+    mark_tests(tree.files, survey);
     if !survey.task.abis.is_empty() {
         mark_for_cutoff(tree, survey);
     }
@@ -89,6 +90,21 @@ fn mark_configs(tree: TaskTree, survey: &mut Survey) {
                 info.marks.set(Marks::KEEPS_OUTPUTS, has_switch);
             }
         }
+    }
+}
+
+fn mark_tests(files: &Files, survey: &mut Survey) {
+    let mut started = survey.processes.iter().filter_map(|process| node::package_name(process.script.as_ref()?));
+    if !started.any(|name| TOOLS.iter().any(|tool| !tool.workers.is_empty() && tool.is_named(name))) {
+        return;
+    }
+    let is_users_code = |path: &PortablePath| {
+        path.is_inside() && node::is_module(path) && !path.ends_with(b".json") && path.installed_package().is_none()
+    };
+    for (path, info) in survey.paths.iter_mut().filter(|(path, info)| is_read(info) && is_users_code(path)) {
+        let mut explores = false;
+        read_in_pieces(files, path, |piece| explores |= node::may_explore(piece));
+        info.marks.set(Marks::EXPLORES, explores);
     }
 }
 

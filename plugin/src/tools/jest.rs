@@ -9,6 +9,7 @@ pub const TOOL: Tool = Tool {
     names: &["jest", "jest-cli", "jest-haste-map"],
     // Its crawler leaves the walk to `find` where that is the usual one.
     helpers: &["find"],
+    workers: &["jest-worker"],
     is_snapshot: |path| path.ends_with(b".snap") || path.contains_str("snapshots__/"),
     temporary_caches: &["jest"],
     // Its map of the tree goes by the times of modules and snapshots, and drops all other files.

@@ -32,6 +32,12 @@ pub fn is_code(path: &[u8]) -> bool {
     [".js", ".cjs", ".mjs", ".node", ".wasm"].iter().any(|ending| path.ends_with(ending.as_bytes()))
 }
 
+/// Whether a piece of code names a function that lists folders or takes a file's size and times.
+pub fn may_explore(code: &[u8]) -> bool {
+    let names = ["readdir", "opendir", "statSync", "stat(", "glob(", "globSync", "globby", "-glob"];
+    names.iter().any(|name| code.contains_str(name))
+}
+
 /// Whether a file in an installed package may be a native binary.
 pub fn may_be_native(path: &[u8]) -> bool {
     path.ends_with(b".node") || !is_module(path)
