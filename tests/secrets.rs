@@ -85,3 +85,11 @@ fn a_value_that_a_committed_source_spells_out_is_no_secret() {
     repo.build().says("holds the value of AUTH_REDIRECT");
     repo.commit_sources().warm().build().ran(&[]);
 }
+
+#[test]
+fn a_secret_that_is_tried_as_a_path_is_neither_stored_nor_logged() {
+    let mut repo = Repo::new();
+    repo.env("API_TOKEN", "s3cret-value").env("RAGE_LOG", "trace").app("! test -e $API_TOKEN");
+    repo.build().says("it took the value of API_TOKEN").never_says("s3cret");
+    repo.sh("! grep -r s3cret ../cache");
+}

@@ -30,6 +30,8 @@ pub enum Refusal {
     ReadStdin,
     #[error("its log holds the value of {0}, a secret variable")]
     SecretInLog(BString),
+    #[error("it took the value of {0}, a secret variable, for a path")]
+    SecretInPath(BString),
     #[error("{path} holds the value of {name}, a secret variable")]
     SecretInOutput { path: BString, name: BString },
     #[error("it wrote {0}, which may hold a secret")]

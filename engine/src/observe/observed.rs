@@ -2,8 +2,8 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use bstr::{BStr, BString};
-use rage_cache::{Extent, Fact, Mask, Observation, Probe, relative_to};
+use bstr::{BStr, BString, ByteSlice};
+use rage_cache::{Extent, Fact, Mask, Observation, Probe, file_name, relative_to};
 use rage_judge::{Answer, Survey, Verdict};
 use rage_model::{Change, Found, PortablePath, Reach, Refusal, Uses};
 use rage_plugin::secrets::sets_variables;
@@ -64,7 +64,10 @@ pub fn observe(tree: TaskTree, trace: Trace, before: &Before, circumstances: Cir
     let facts =
         verdict.probes.iter().map(|(read, answer)| (read.clone(), observed.answer(tree, &survey, read, answer)));
     observed.facts = facts.collect();
-    log(tree, &survey, &observed);
+    match secret_taken_for_a_path(tree, &observed) {
+        Some(name) => observed.refuse(Refusal::SecretInPath(name)),
+        None => log(tree, &survey, &observed),
+    }
     for (path, access) in survey.paths.iter().filter_map(|(path, info)| Some((path, info.access.as_ref()?))) {
         if let Some(package) = path.installed_package().filter(|_| access.found != Found::Absent)
             && let Some(used) = observed.used.get_mut(BStr::new(&**package))
@@ -76,6 +79,14 @@ pub fn observe(tree: TaskTree, trace: Trace, before: &Before, circumstances: Cir
         }
     }
     observed
+}
+
+/// The name of a secret that the run looked for as a file, as a tool does that takes either a key or the path of one.
+fn secret_taken_for_a_path(tree: TaskTree, observed: &Observed) -> Option<BString> {
+    let missed =
+        || observed.facts.iter().filter(|(_, fact)| **fact == Fact::Absent).map(|(read, _)| file_name(&read.subject));
+    let mut secrets = tree.worktree.environment.secrets();
+    secrets.find(|(_, value)| missed().any(|name| name.contains_str(value))).map(|(name, _)| name.into())
 }
 
 /// It names paths and programs, and never what a file or a variable holds.
