@@ -208,8 +208,12 @@ fn a_call_with_an_empty_path_says_nothing() {
 fn a_test_in_the_runners_own_process_gets_none_of_its_exemptions() {
     let mut repo = Repo::new();
     let test = "import fs from 'node:fs'; test('two', () => expect(fs.readdirSync('fixtures').length).toBe(2))";
-    repo.with_tools().app("vitest run --pool=threads --globals").write("packages/app/a.test.mjs", test);
-    repo.write("packages/app/fixtures/full/file", "").sh("mkdir packages/app/fixtures/empty");
-    repo.warm().build().ran(&[]);
-    repo.remove("packages/app/fixtures/empty").rage("run build").exits(1);
+    repo.with_example().write("packages/api/own.test.mjs", test).write("packages/api/fixtures/full/file", "");
+    repo.sh("mkdir packages/api/fixtures/empty");
+    let run =
+        || repo.rage_in("packages/api", "exec -- ../../node_modules/.bin/vitest run own --pool=threads --globals");
+    run().succeeds();
+    run().succeeds().ran(&[]);
+    repo.remove("packages/api/fixtures/empty");
+    run().exits(1).says("expected 1 to be 2");
 }

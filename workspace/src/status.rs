@@ -50,7 +50,7 @@ struct Repository {
 /// What holds for the entries of one folder.
 #[derive(Clone, Default)]
 struct Folder {
-    repository: Option<Arc<Repository>>,
+    is_in_repository: bool,
     /// The ignore files that apply, outermost first.
     rules: Vec<Arc<Gitignore>>,
     is_ignored: bool,
@@ -67,6 +67,8 @@ impl Folder {
 pub struct GitStatuses {
     root: PathBuf,
     list_tracked: Lister,
+    /// By folder, the innermost repository that holds it.
+    repositories: Mutex<HashMap<PathBuf, Option<Arc<Repository>>>>,
     folders: Mutex<HashMap<PathBuf, Arc<Folder>>>,
 }
 
@@ -78,7 +80,30 @@ impl GitStatuses {
 
     /// The same, for a caller that may remember which paths are tracked.
     pub fn with_lister(root: &Path, list: impl Fn(&Path) -> Option<TrackedPaths> + Send + Sync + 'static) -> Self {
-        Self { root: root.to_owned(), list_tracked: Box::new(list), folders: Mutex::default() }
+        Self {
+            root: root.to_owned(),
+            list_tracked: Box::new(list),
+            repositories: Mutex::default(),
+            folders: Mutex::default(),
+        }
+    }
+
+    fn repository(&self, folder: &Path) -> Option<Arc<Repository>> {
+        let repositories = || self.repositories.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = repositories().get(folder) {
+            return known.clone();
+        }
+        let top = if folder.starts_with(&self.root) { folder } else { &self.root }.to_owned();
+        let own = folder.join(".git").exists().then(|| Arc::new(Repository { top, tracked: OnceLock::new() }));
+        let found = own.or_else(|| self.repository(folder.parent()?));
+        repositories().entry(folder.to_owned()).or_insert(found).clone()
+    }
+
+    /// Whether git tracks an absolute path, or a file below it. `None` if git cannot say. It reads no ignore file.
+    pub fn is_tracked(&self, path: &Path) -> Option<bool> {
+        let repository = self.repository(path.parent()?)?;
+        let relative = path.strip_prefix(&repository.top).unwrap_or(path).as_os_str().as_encoded_bytes();
+        Some(repository.tracked.get_or_init(|| (self.list_tracked)(&repository.top)).as_ref()?.contains(relative))
     }
 
     fn folder(&self, path: &Path) -> Arc<Folder> {
@@ -90,17 +115,13 @@ impl GitStatuses {
         folder.is_ignored = folder.ignores(path, Kind::Dir);
         let mut files = vec![path.join(".gitignore")];
         if path.join(".git").exists() {
-            let top = if path.starts_with(&self.root) { path } else { &self.root }.to_owned();
-            folder = Folder {
-                repository: Some(Arc::new(Repository { top, tracked: OnceLock::new() })),
-                ..Folder::default()
-            };
+            folder = Folder { is_in_repository: true, ..Folder::default() };
             files.insert(0, path.join(".git/info/exclude"));
         } else if path == self.root && folder.is_ignored {
             // A repository that ignores the whole workspace, such as one of dotfiles, says nothing about its files.
             folder = Folder::default();
         }
-        for file in files.iter().filter(|file| folder.repository.is_some() && file.is_file()) {
+        for file in files.iter().filter(|file| folder.is_in_repository && file.is_file()) {
             let mut rules = GitignoreBuilder::new(path);
             // Like git, this skips a line that makes no sense.
             rules.add(file);
@@ -112,16 +133,16 @@ impl GitStatuses {
     /// Whether an ignore file names an absolute path, or a folder that holds it. `None` outside a repository.
     pub fn is_ignored(&self, path: &Path, kind: Kind) -> Option<bool> {
         let folder = self.folder(path.parent()?);
-        folder.repository.is_some().then(|| folder.ignores(path, kind))
+        folder.is_in_repository.then(|| folder.ignores(path, kind))
     }
 
     /// The status of an absolute path in the workspace.
     pub fn status(&self, path: &Path, kind: Kind) -> GitStatus {
         let folder = self.folder(path.parent().unwrap_or(path));
-        let Some(Repository { top, tracked }) = folder.repository.as_deref() else { return GitStatus::Unknown };
-        let relative = path.strip_prefix(top).unwrap_or(path).as_os_str().as_encoded_bytes();
-        let tracked = tracked.get_or_init(|| (self.list_tracked)(top));
-        match (tracked.as_ref().map(|tracked| tracked.contains(relative)), folder.ignores(path, kind)) {
+        if !folder.is_in_repository {
+            return GitStatus::Unknown;
+        }
+        match (self.is_tracked(path), folder.ignores(path, kind)) {
             (Some(true), _) | (None, false) => GitStatus::Tracked,
             (Some(false), true) => GitStatus::Ignored,
             (Some(false), false) => GitStatus::Untracked,

@@ -5,7 +5,7 @@ use std::{borrow::Cow, cell::OnceCell};
 use bstr::{BStr, BString, ByteSlice};
 use foldhash::{HashMap, HashSet};
 use rage_cache::{Entry, Item, Kind, Mask, Output, Pathset, Role, TaskRecord, child, is_inside, parents};
-use rage_workspace::{GitStatus, Resumption};
+use rage_workspace::Resumption;
 
 use super::{
     TaskTree,
@@ -209,8 +209,7 @@ impl Mask for CleanMask<'_> {
         let kind = || self.tree.files.stat(path).kind;
         let is_output = || (holds(&self.pathset.writes, path) && kind() == Kind::Dir) || self.leaves_out_product(path);
         // What was passed over as a build product counts again once git tracks a file in it.
-        let is_passed_over =
-            holds(&self.pathset.passed_over, path) && self.tree.worktree.git_status(path, kind()) != GitStatus::Tracked;
+        let is_passed_over = holds(&self.pathset.passed_over, path) && !self.tree.worktree.is_tracked(path);
         is_passed_over || (is_output() && !holds(&self.pathset.preexisting, path))
     }
 

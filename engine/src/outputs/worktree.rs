@@ -123,6 +123,11 @@ impl<'a> Worktree<'a> {
         if is_snapshot(path) { GitStatus::Tracked } else { self.git.status(&self.files.roots.absolute(path), kind) }
     }
 
+    /// Whether git is known to track a path. That takes less work than [`Self::git_status`], as no ignore file is read.
+    pub fn is_tracked(&self, path: &[u8]) -> bool {
+        is_snapshot(path) || self.git.is_tracked(&self.files.roots.absolute(path)) == Some(true)
+    }
+
     /// Where a path comes from that a task is known to have made. It is a source all the same if git tracks it.
     pub fn provenance_of_made(&self, path: &[u8], kind: Kind) -> Provenance {
         provenance(PortablePath::new(path), self.git_status(path, kind), Some(Provenance::Product))
