@@ -95,14 +95,14 @@ impl<'a> Caches<'a> {
             None => self.is_scratch(visit),
             Some(Cache::Rage) => true,
             Some(_) if run.provenance(path) == Provenance::Source || self.opened.contains(path) => false,
-            Some(Cache::Unchecked(_)) if access.change == Change::None && bookkeeping_at(path).is_some() => false,
-            Some(Cache::Unchecked(owner)) if is_owners(owner) && was_read(visit) => {
+            Some(Cache::State(_)) if access.change == Change::None && bookkeeping_at(path).is_some() => false,
+            Some(Cache::State(owner)) if is_owners(owner) && was_read(visit) && !(owner.is_scratch)(path) => {
                 return Some(Exemption::UncheckedCache);
             }
-            Some(Cache::Checked(owner) | Cache::Unchecked(owner)) if is_owners(owner) => true,
+            Some(Cache::Scratch(owner) | Cache::State(owner)) if is_owners(owner) => true,
             Some(Cache::Shared) => access.change != Change::Removed,
             // A program that only crawls over another's cache learns nothing from it.
-            Some(Cache::Checked(_) | Cache::Unchecked(_)) => {
+            Some(Cache::Scratch(_) | Cache::State(_)) => {
                 let matters = was_read(visit) || access.change != Change::None || access.found == Found::Absent;
                 !matters || self.is_scratch(visit)
             }

@@ -171,7 +171,7 @@ fn add_what_follows(survey: &mut Survey) {
         let folder = path.parent().filter(|_| path.is_inside()).map(|folder| survey.at(folder));
         let is_in_ignored = folder.is_some_and(|it| it.git == GitStatus::Ignored);
         let is_in_new = folder.and_then(|it| it.access.as_ref()).is_some_and(|it| it.found == Found::Absent);
-        let is_in_cache = matches!(folder.and_then(|it| it.cache), Some(Cache::Checked(_) | Cache::Unchecked(_)));
+        let is_in_cache = matches!(folder.and_then(|it| it.cache), Some(Cache::Scratch(_) | Cache::State(_)));
         let info = survey.paths.get_mut(&path).unwrap();
         info.git = if is_in_ignored { GitStatus::Ignored } else { info.git };
         info.cache = cache_of(&path);

@@ -15,10 +15,10 @@ pub const ASIDE_FOLDER: &str = ".rage-aside";
 pub enum Cache {
     /// rage's own files.
     Rage,
-    /// A tool checks its entries by content.
-    Checked(&'static Tool),
-    /// A tool trusts its entries on less than that.
-    Unchecked(&'static Tool),
+    /// One of a tool's [`Tool::scratch`] places, which can make no difference to a result.
+    Scratch(&'static Tool),
+    /// One of its [`Tool::caches`], from which it may serve stale work.
+    State(&'static Tool),
     /// `node_modules/.cache` itself, in which any tool may make a folder.
     Shared,
 }
@@ -26,8 +26,17 @@ pub enum Cache {
 /// Every tool's caches, by their portable paths or their last components.
 pub fn known_caches() -> impl Iterator<Item = (&'static str, Cache)> {
     TOOLS.iter().flat_map(|tool| {
-        let checked = tool.caches.iter().map(move |path| (*path, Cache::Checked(tool)));
-        checked.chain(tool.unchecked_caches.iter().map(move |path| (*path, Cache::Unchecked(tool))))
+        let scratch = tool.scratch.iter().map(move |path| (*path, Cache::Scratch(tool)));
+        scratch.chain(tool.caches.iter().map(move |path| (*path, Cache::State(tool))))
+    })
+}
+
+/// The cache that a path in a temporary folder is in, given the way there from that folder.
+pub fn temporary_cache(way: &[u8]) -> Option<Cache> {
+    let is_among = |names: &[&str]| names.iter().any(|name| way.starts_with_str(name));
+    TOOLS.iter().find_map(|tool| match is_among(tool.temporary_scratch) {
+        true => Some(Cache::Scratch(tool)),
+        false => is_among(tool.temporary_caches).then_some(Cache::State(tool)),
     })
 }
 

@@ -14,7 +14,7 @@ mod tools;
 pub mod variables;
 
 pub use api::{EcosystemPlugin, Outputs, Package, Recognition};
-pub use caches::{ASIDE_FOLDER, Cache, cache_in_any_folder, is_tool_cache, known_caches};
+pub use caches::{ASIDE_FOLDER, Cache, cache_in_any_folder, is_tool_cache, known_caches, temporary_cache};
 pub use command::{Ask, BadDescription, CommandPlugin};
 pub use paths::{
     bookkeeping_at, is_in_repository_data, is_installers_folder, is_managers_file, is_only_descriptive,

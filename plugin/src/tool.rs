@@ -11,14 +11,19 @@ pub struct Tool {
     /// For a test runner: the packages that hold the scripts of its worker processes. Where it starts none of those, the
     /// tests run in its own process.
     pub workers: &'static [&'static str],
-    /// Caches whose entries it checks by content, and its logs and locks. They are neither inputs nor outputs.
+    /// Places that hold no build results, such as logs and locks, and caches whose key covers all that goes into an entry.
+    /// They are neither inputs nor outputs.
     ///
     /// One in the workspace is given by its last components, and may lie in any folder.
+    pub scratch: &'static [&'static str],
+    /// How the names of such places in a temporary folder start.
+    pub temporary_scratch: &'static [&'static str],
+    /// Its other caches. They are no outputs, and a run that reads one is warm.
     pub caches: &'static [&'static str],
-    /// Caches that it trusts on less than content. They are no outputs, and a run that reads one is not shared.
-    pub unchecked_caches: &'static [&'static str],
-    /// How the names of its caches in a temporary folder start.
+    /// How the names of such caches in a temporary folder start.
     pub temporary_caches: &'static [&'static str],
+    /// Whether a file in one of its caches is scratch all the same.
+    pub is_scratch: fn(&[u8]) -> bool,
     /// Variables that stop it from calling its maker, which would keep its task from being cached.
     pub opt_outs: &'static [(&'static str, &'static str)],
     /// Set if it is a compiler that goes on from where it left off.
@@ -124,9 +129,11 @@ impl Tool {
         names: &[],
         helpers: &[],
         workers: &[],
+        scratch: &[],
+        temporary_scratch: &[],
         caches: &[],
-        unchecked_caches: &[],
         temporary_caches: &[],
+        is_scratch: |_| false,
         opt_outs: &[],
         incremental: None,
         is_snapshot: |_| false,

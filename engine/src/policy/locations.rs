@@ -7,7 +7,7 @@ use std::{
 
 use bstr::{BString, ByteSlice};
 use rage_cache::{Roots, Store, child, is_inside, is_within, os_path, relative_to};
-use rage_plugin::{Cache, TOOLS, cache_in_any_folder, known_caches};
+use rage_plugin::{Cache, TOOLS, cache_in_any_folder, known_caches, temporary_cache};
 use rage_sandbox_user::public_name;
 
 use super::Environment;
@@ -102,9 +102,7 @@ impl Locations {
 
     fn temporary_cache(&self, absolute: &Path) -> Option<Cache> {
         let rest = self.temporary.iter().find_map(|folder| absolute.strip_prefix(folder).ok())?.as_os_str().as_bytes();
-        let owner =
-            TOOLS.iter().find(|tool| tool.temporary_caches.iter().any(|name| rest.starts_with(name.as_bytes())));
-        owner.filter(|_| self.is_temporary(absolute)).map(Cache::Checked)
+        temporary_cache(rest).filter(|_| self.is_temporary(absolute))
     }
 
     /// Any program may keep what it can make again in a folder such as `~/.cache`. For `~/.cache/a/b` this is `~/.cache/a`.

@@ -135,7 +135,7 @@ impl TaskPolicy {
     /// another tool's cache, such as `cp -r`, depends on all that it finds there.
     pub fn is_unlisted(&self, path: &[u8]) -> bool {
         let is_deep_in_cache = || {
-            matches!(parent(path).and_then(|folder| self.cache(folder)), Some(Cache::Checked(_) | Cache::Unchecked(_)))
+            matches!(parent(path).and_then(|folder| self.cache(folder)), Some(Cache::Scratch(_) | Cache::State(_)))
         };
         (self.cache(path).is_some() && !is_deep_in_cache())
             || self.is_ignored_by_config(path)

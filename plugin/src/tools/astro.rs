@@ -7,7 +7,10 @@ const WITNESS: &str = "/.prerender/";
 
 pub const TOOL: Tool = Tool {
     names: &["astro"],
-    caches: &["node_modules/.astro", "~/.config/astro"],
+    // Telemetry and preferences.
+    scratch: &["~/.config/astro"],
+    // It keeps rendered Markdown by a hash of the text, whatever a remark plugin now makes of that.
+    caches: &["node_modules/.astro"],
     opt_outs: &[("ASTRO_TELEMETRY_DISABLED", "1")],
     generated: &[
         Generated { name: "content-assets.mjs", witness: WITNESS },

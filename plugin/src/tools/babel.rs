@@ -4,8 +4,7 @@ use crate::Tool;
 
 pub const TOOL: Tool = Tool {
     names: &["babel-loader", "@babel/register"],
-    caches: &["node_modules/.cache/babel-loader"],
-    // `@babel/register` compares times.
-    unchecked_caches: &["node_modules/.cache/@babel", "~/.babel.json"],
+    // The loader's key has the source and the options, but not the code of plugins. `@babel/register` compares times.
+    caches: &["node_modules/.cache/babel-loader", "node_modules/.cache/@babel", "~/.babel.json"],
     ..Tool::UNKNOWN
 };

@@ -4,7 +4,8 @@ use crate::Tool;
 
 pub const TOOL: Tool = Tool {
     names: &["bun", "bunx"],
-    caches: &["~/.bun/install/cache"],
+    // Downloads, and transpiled files by a hash of their source.
+    scratch: &["~/.bun/install/cache"],
     workspace_files: &["bun.lock", "bun.lockb"],
     install_folders: &[".bun"],
     ..Tool::UNKNOWN

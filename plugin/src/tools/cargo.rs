@@ -4,7 +4,8 @@ use crate::Tool;
 
 pub const TOOL: Tool = Tool {
     names: &["cargo"],
-    caches: &[
+    // Locks, and a record of when each download was last used.
+    scratch: &[
         "~/.cargo/.package-cache",
         "~/.cargo/.package-cache-mutate",
         "~/.cargo/.global-cache",

@@ -7,7 +7,7 @@ use crate::{Bookkeeping, Tool};
 /// What rage knows about it.
 pub const TOOL: Tool = Tool {
     names: &["git"],
-    caches: &[".git/index.lock"],
+    scratch: &[".git/index.lock"],
     // A hook is told of the index that git would use anyway, and finds git's own programs first on `PATH`.
     without_own_part: |name, value| (name != b"GIT_INDEX_FILE" || value != b".git/index").then_some(value),
     wrappers_variable: Some("GIT_EXEC_PATH"),

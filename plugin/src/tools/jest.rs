@@ -11,6 +11,7 @@ pub const TOOL: Tool = Tool {
     helpers: &["find"],
     workers: &["jest-worker"],
     is_snapshot: |path| path.ends_with(b".snap") || path.contains_str("snapshots__/"),
+    // Its key for a transformed file leaves out the code of Babel's plugins, and the files that they inline.
     temporary_caches: &["jest"],
     // Its map of the tree goes by the times of modules and snapshots, and drops all other files.
     only_crawls: |path| !is_module(path) && !path.ends_with(b".snap"),

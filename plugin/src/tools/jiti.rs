@@ -2,5 +2,6 @@
 
 use crate::Tool;
 
+/// Each entry ends in a hash of its source, which jiti reads and compares every time.
 pub const TOOL: Tool =
-    Tool { caches: &["node_modules/.cache/jiti"], temporary_caches: &["node-jiti", "jiti"], ..Tool::UNKNOWN };
+    Tool { scratch: &["node_modules/.cache/jiti"], temporary_scratch: &["node-jiti", "jiti"], ..Tool::UNKNOWN };

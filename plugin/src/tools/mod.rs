@@ -103,7 +103,7 @@ mod tests {
     #[test]
     fn the_manual_lists_every_cache() {
         let manual = include_str!("../../../docs/hashing.md");
-        let names = super::TOOLS.iter().flat_map(|tool| [tool.caches, tool.unchecked_caches, tool.temporary_caches]);
+        let names = super::TOOLS.iter().flat_map(|tool| [tool.scratch, tool.temporary_scratch, tool.caches, tool.temporary_caches]);
         let missing: Vec<_> = names.flatten().filter(|name| !manual.contains(&format!("`{name}`"))).collect();
         assert!(missing.is_empty(), "{missing:?}");
     }

@@ -6,9 +6,8 @@ use crate::{Emptying, Generated, Tool};
 
 pub const TOOL: Tool = Tool {
     names: &["next"],
-    // The dev server works in `.next/dev`, which a build neither reads nor removes.
-    caches: &[
-        ".next/cache",
+    // The dev server works in `.next/dev`, which a build neither reads nor removes. The others are logs and a lock.
+    scratch: &[
         ".next/dev",
         ".next/diagnostics",
         ".next/lock",
@@ -16,6 +15,9 @@ pub const TOOL: Tool = Tool {
         ".next/trace-build",
         "~/.config/nextjs-nodejs",
     ],
+    // Turbopack does not run a PostCSS plugin again for a file that the plugin read, and webpack trusts an installed
+    // package by its version.
+    caches: &[".next/cache"],
     opt_outs: &[("NEXT_TELEMETRY_DISABLED", "1")],
     // Turbopack lists the folders from the workspace's root down.
     resolver_names: &["node_modules", "package.json", "tsconfig.json", "jsconfig.json"],

@@ -6,9 +6,11 @@ use crate::Tool;
 
 /// What rage knows about it.
 pub const TOOL: Tool = Tool {
-    caches: &["~/.config/configstore"],
+    // When update checks were last made.
+    scratch: &["~/.config/configstore"],
     opt_outs: &[("NO_UPDATE_NOTIFIER", "1")],
-    temporary_caches: &["node-compile-cache", "v8-compile-cache"],
+    // Compiled code is used only once a hash of its source has been compared.
+    temporary_scratch: &["node-compile-cache", "v8-compile-cache"],
     ..Tool::UNKNOWN
 };
 

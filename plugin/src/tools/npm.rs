@@ -5,7 +5,8 @@ use crate::Tool;
 /// What rage knows about it.
 pub const TOOL: Tool = Tool {
     names: &["npm", "npx", "pnpm", "corepack"],
-    caches: &["~/.npm/_logs", "~/.npm/_cacache", "~/.npm/_update-notifier-last-checked"],
+    // Logs, and downloads by their hash.
+    scratch: &["~/.npm/_logs", "~/.npm/_cacache", "~/.npm/_update-notifier-last-checked"],
     movable_folders: &[("~/.npm/", "npm_config_cache"), ("~/.npm/", "NPM_CONFIG_CACHE")],
     install_folders: &[".bin"],
     opt_outs: &[("npm_config_update_notifier", "false")],

@@ -13,7 +13,7 @@ pub const LOADS_DOTENV: &str = "NX_LOAD_DOT_ENV_FILES";
 pub(super) const TOOL: Tool = Tool {
     names: &["nx"],
     // It replays a task by the inputs that were declared for it.
-    unchecked_caches: &[".nx/cache", ".nx/workspace-data"],
+    caches: &[".nx/cache", ".nx/workspace-data"],
     bookkeeping: Some(Bookkeeping { is_file: is_saved_graph, meaning: without_times_and_hashes }),
     ..Tool::UNKNOWN
 };

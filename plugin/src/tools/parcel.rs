@@ -5,6 +5,6 @@ use crate::Tool;
 pub const TOOL: Tool = Tool {
     names: &["parcel", "@parcel/core"],
     // It asks a file watcher what has changed, and reads only that.
-    unchecked_caches: &[".parcel-cache"],
+    caches: &[".parcel-cache"],
     ..Tool::UNKNOWN
 };

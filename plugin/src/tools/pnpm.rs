@@ -6,7 +6,8 @@ use crate::{Bookkeeping, Tool};
 
 pub const TOOL: Tool = Tool {
     names: &["pnpm"],
-    caches: &["~/.cache/pnpm", "~/.local/state/pnpm", "~/Library/Caches/pnpm"],
+    // What registries have answered, and when it last looked for an update.
+    scratch: &["~/.cache/pnpm", "~/.local/state/pnpm", "~/Library/Caches/pnpm"],
     workspace_files: &["pnpm-lock.yaml", "pnpm-workspace.yaml"],
     install_folders: &[".pnpm"],
     without_own_part: without_own_module_folders,

@@ -4,6 +4,6 @@ use crate::Tool;
 
 pub const TOOL: Tool = Tool {
     names: &["rollup"],
-    unchecked_caches: &[".rollup.cache", "node_modules/.cache/rollup-plugin-typescript2"],
+    caches: &[".rollup.cache", "node_modules/.cache/rollup-plugin-typescript2"],
     ..Tool::UNKNOWN
 };

@@ -5,6 +5,6 @@ use crate::Tool;
 pub const TOOL: Tool = Tool {
     names: &["stylelint"],
     // It compares sizes and times.
-    unchecked_caches: &[".stylelintcache"],
+    caches: &[".stylelintcache"],
     ..Tool::UNKNOWN
 };

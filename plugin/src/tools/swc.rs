@@ -2,4 +2,5 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { names: &["@swc/core", "next"], caches: &[".swc"], ..Tool::UNKNOWN };
+/// It keeps compiled plugins there, by a hash of their bytes.
+pub const TOOL: Tool = Tool { names: &["@swc/core", "next"], scratch: &[".swc"], ..Tool::UNKNOWN };

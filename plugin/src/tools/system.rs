@@ -6,7 +6,7 @@ use crate::Tool;
 
 /// What rage knows about them.
 pub const TOOL: Tool = Tool {
-    caches: &[
+    scratch: &[
         ".DS_Store",
         "~/.cache/fontconfig",
         "~/.cache/mesa_shader_cache",

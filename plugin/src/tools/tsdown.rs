@@ -2,4 +2,5 @@
 
 use crate::Tool;
 
-pub const TOOL: Tool = Tool { names: &["tsdown", "unrun"], caches: &["node_modules/.unrun"], ..Tool::UNKNOWN };
+/// unrun bundles the config afresh for each run.
+pub const TOOL: Tool = Tool { names: &["tsdown", "unrun"], scratch: &["node_modules/.unrun"], ..Tool::UNKNOWN };

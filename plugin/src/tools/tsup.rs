@@ -5,6 +5,6 @@ use crate::Tool;
 pub const TOOL: Tool = Tool {
     names: &["tsup"],
     // With `experimentalDts` it rolls up the declarations that it has put here.
-    unchecked_caches: &[".tsup/declaration"],
+    caches: &[".tsup/declaration"],
     ..Tool::UNKNOWN
 };

@@ -1,6 +1,16 @@
 //! Vite.
 
+use bstr::ByteSlice;
+
 use crate::Tool;
 
-pub const TOOL: Tool =
-    Tool { names: &["vite"], caches: &["node_modules/.vite", "node_modules/.vite-temp"], ..Tool::UNKNOWN };
+pub const TOOL: Tool = Tool {
+    names: &["vite"],
+    // It bundles its config afresh for each run.
+    scratch: &["node_modules/.vite-temp"],
+    // It keeps bundled dependencies until the lockfile or the config changes, even if a linked package has changed.
+    caches: &["node_modules/.vite"],
+    // Vitest notes there how long each test file took, to choose their order.
+    is_scratch: |path| path.contains_str("/.vite/vitest/") && path.ends_with(b"/results.json"),
+    ..Tool::UNKNOWN
+};

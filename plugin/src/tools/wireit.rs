@@ -5,6 +5,6 @@ use crate::Tool;
 pub const TOOL: Tool = Tool {
     names: &["wireit"],
     // It replays a script by the files that were declared for it.
-    unchecked_caches: &[".wireit"],
+    caches: &[".wireit"],
     ..Tool::UNKNOWN
 };

@@ -4,8 +4,8 @@ use crate::Tool;
 
 pub const TOOL: Tool = Tool {
     // It checks its state against the lockfile.
-    caches: &[".yarn/install-state.gz", "~/.yarn/berry/telemetry.json"],
-    temporary_caches: &["yarn--"],
+    scratch: &[".yarn/install-state.gz", "~/.yarn/berry/telemetry.json"],
+    temporary_scratch: &["yarn--"],
     is_wrappers_folder: |folder| folder.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"yarn--")),
     wrappers_variable: Some("BERRY_BIN_FOLDER"),
     workspace_files: &["yarn.lock"],
