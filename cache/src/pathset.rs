@@ -18,7 +18,7 @@ pub struct Pathset {
     pub saw: Vec<String>,
     /// How it made those of `writes` of which more is known than [`Manner::IfAbsent`].
     pub manners: Vec<(BString, Manner)>,
-    /// Leftovers that it deleted. A folder stands for all that is in it.
+    /// Leftovers that it deleted. A folder stands for the outputs in it, or for all in it if its manner is blind.
     pub clears: Vec<BString>,
     /// Build products that it saw in a listing and did not go into. They are left out of that listing.
     pub passed_over: Vec<BString>,

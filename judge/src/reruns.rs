@@ -28,7 +28,9 @@ pub fn take_leftover(ruling: &mut Ruling, visit @ Visit { path, info, access }: 
                     .extend(ruling.run.visits_in(path).iter().any(is_removed).then(|| path.to_owned()));
             }
             if info.kind != Kind::Absent {
-                ruling.add_output(path, Role::Own, Manner::IfAbsent);
+                // A script that deletes `*.js`, and then the folder if that is empty, leaves the same trace as `rm -r`.
+                let is_whole = ruling.run.tools.is_written_by(access, |tool| tool.removes_folders_whole);
+                ruling.add_output(path, Role::Own, if is_whole { Manner::Blind } else { Manner::IfAbsent });
             }
         }
         Fate::Regenerated => take_replaced_file(ruling, visit, Role::Own, Manner::Blind),
@@ -56,7 +58,7 @@ fn take_replaced_file(ruling: &mut Ruling, Visit { path, info, access }: Visit, 
     }
     if info.kind != Kind::Absent {
         ruling.add_output(path, role, manner);
-    } else if !is_implied {
+    } else if !is_implied || !info.is_own() {
         ruling.verdict.clears.insert(path.to_owned());
     }
 }
@@ -84,7 +86,10 @@ pub fn finish_leftovers(ruling: &mut Ruling) {
     }
     let emptied =
         leftovers.emptied.iter().filter(|it| leftovers.fates.get(*it).is_none_or(|fate| *fate == Fate::Cleared));
-    ruling.verdict.clears.extend(emptied.map(|folder| (*folder).to_owned()));
+    for folder in emptied {
+        ruling.verdict.clears.insert((*folder).to_owned());
+        ruling.add_output(folder, Role::Own, Manner::Blind);
+    }
     if !leftovers.fates.iter().any(|(path, fate)| has_looked_at(ruling, path, *fate)) {
         return;
     }

@@ -124,6 +124,12 @@ impl<'a> Tools<'a> {
             && users.all(|ProcessId(user)| self.roles[usize::from(user)].leads.iter().any(|it| is_meant(&TOOLS[*it])))
     }
 
+    /// Whether a process that changed a path was started as a tool that `is_meant`.
+    pub fn is_written_by(&self, access: &Access, is_meant: impl Fn(&Tool) -> bool) -> bool {
+        let mut users = self.survey.user_lists.users(access.users, Uses::WRITE);
+        users.any(|ProcessId(user)| self.roles[usize::from(user)].leads.iter().any(|it| is_meant(&TOOLS[*it])))
+    }
+
     /// Whether a process used a path in one of these ways, and ran the code of no tool that `is_meant`.
     pub fn has_stranger(&self, access: &Access, uses: Uses, is_meant: impl Fn(&Tool) -> bool) -> bool {
         let mut users = self.survey.user_lists.users(access.users, uses);

@@ -58,7 +58,7 @@ pub enum Manner {
     IfAbsent,
     /// It looked at a product that was there, and then replaced it.
     AfterLooking,
-    /// It wrote without looking.
+    /// It wrote without looking. For a folder that it deleted first: it would have deleted anything in there.
     Blind,
     /// The file is a tool's state, which may be discarded before any run.
     State,

@@ -40,6 +40,8 @@ pub struct Tool {
     pub globs_to_read: bool,
     /// Set if it empties its output folder, but for its caches, before each build.
     pub emptying: Option<Emptying>,
+    /// Whether a folder that it removed would have gone whatever was in it.
+    pub removes_folders_whole: bool,
     /// Files that it brings up to date, and writes only if they differ.
     pub generated: &'static [Generated],
     /// Whether an output holds the checkout's path as plain text, in place of which another checkout's can be put.
@@ -142,6 +144,7 @@ impl Tool {
         runs_from_cache: |_| false,
         globs_to_read: false,
         emptying: None,
+        removes_folders_whole: false,
         generated: &[],
         is_relocatable: |_| false,
         bookkeeping: None,

@@ -127,12 +127,7 @@ fn prepare(run: &Run, tree: TaskTree, description: &Description, untouched: &Unt
         outputs::backdate(tree, base.state_to_backdate());
         removable.retain(|path| !untouched.0.iter().any(|output| output.path == *path && output.role == Role::Own));
     }
-    let asks_for_clean = match settings.resumption() {
-        Resumption::Inferred => settings.outputs.is_some(),
-        Resumption::Vouched => false,
-        Resumption::Never => true,
-    };
-    let movable = (asks_for_clean && base.is_none() && !has_others)
+    let movable = (settings.sets_outputs_aside() && base.is_none() && !has_others)
         .then(|| outputs::movable_outputs(tree, &run.store, untouched));
     let removed_state = RemovedState::remove(tree, &run.store, &removable);
     let movable =

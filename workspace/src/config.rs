@@ -341,6 +341,15 @@ impl TaskConfig {
             .map_or(Resumption::Inferred, |is_on| if is_on { Resumption::Vouched } else { Resumption::Never })
     }
 
+    /// Whether each run is to start without the task's earlier outputs.
+    pub fn sets_outputs_aside(&self) -> bool {
+        match self.resumption() {
+            Resumption::Inferred => self.outputs.is_some(),
+            Resumption::Vouched => false,
+            Resumption::Never => true,
+        }
+    }
+
     /// The scripts that are persistent unless their settings say otherwise.
     pub const PERSISTENT: [&str; 3] = ["dev", "start", "watch"];
     /// A script with one of these words in its name acts on the world, and is not cached unless its settings say so.

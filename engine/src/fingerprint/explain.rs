@@ -101,7 +101,7 @@ fn why_unusable(
         return "its last result was made by an older version of rage".into();
     }
     let entry = store.entry(&result.strong);
-    match entry.and_then(|entry| CleanMask::new(tree, pathset, untouched).obstacles(&entry, true).into_iter().next()) {
+    match entry.and_then(|entry| CleanMask::new(tree, pathset, untouched).obstacles(&entry).into_iter().next()) {
         Some(path) => format!("{path} is in the way of its cached result"),
         None => "its result is no longer in the cache".into(),
     }

@@ -135,9 +135,8 @@ impl Lookup<'_> {
     /// The hit, or else the files that the mask hides and that it may not change.
     fn accept(&self, mask: &CleanMask, entry: Entry, strong: Digest, strict: bool) -> Result<Hit, Vec<BString>> {
         let result = LastResult { weak: self.weak, pathset: entry.pathset, strong };
-        let is_last = self.last == Some(result);
-        match mask.obstacles(&entry, is_last) {
-            none if none.is_empty() => Ok(Hit { outdated: mask.outdated(&entry, is_last), result, entry, strict }),
+        match mask.obstacles(&entry) {
+            none if none.is_empty() => Ok(Hit { outdated: mask.outdated(&entry), result, entry, strict }),
             obstacles => Err(obstacles),
         }
     }

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     observe::{Captured, Observed, note_variables},
-    outputs::{Interfaces, TaskTree},
+    outputs::{Habits, Interfaces, TaskTree},
 };
 
 /// Each plugin's ABI fingerprint of the outputs. A manifest that one covers becomes an input, or a hit could outdate it.
@@ -142,6 +142,7 @@ impl NewResult {
         self.entry.log = log.finish()?;
         store.put(Shelf::Evidence, &strong, &self.evidence)?;
         Recent::add(tree, self.key);
+        Habits::learn(tree, &self.pathset);
         // A result that used a leftover is in no index, and is found only through the task's record.
         if self.pathset.is_local() {
             store.put(Shelf::Pathsets, &self.key.pathset, &self.pathset)?;

@@ -1,14 +1,17 @@
 //! The tree as a clean run of a task would find it.
 
-use std::{borrow::Cow, cell::OnceCell};
+use std::{
+    borrow::Cow,
+    cell::{LazyCell, OnceCell},
+};
 
 use bstr::{BStr, BString, ByteSlice};
 use foldhash::{HashMap, HashSet};
-use rage_cache::{Entry, Item, Kind, Mask, Output, Pathset, Role, TaskRecord, child, is_inside, parents};
-use rage_workspace::Resumption;
+use rage_cache::{Entry, Item, Kind, Manner, Mask, Output, Pathset, Role, TaskRecord, child, is_inside, parents};
 
 use super::{
     TaskTree,
+    habits::Habits,
     permission::{Maker, Occupant},
     record::may_skip_by_state,
 };
@@ -28,7 +31,12 @@ fn holds(sorted: &[BString], path: &BStr) -> bool {
     sorted.binary_search_by(|other| other.as_bstr().cmp(path)).is_ok()
 }
 
-/// Hides the task's earlier outputs, and whatever else stands where a pathset's run wrote or deleted.
+/// Whether the pathset's run deleted a path, or a folder that holds it.
+fn is_cleared(pathset: &Pathset, path: &BStr) -> bool {
+    parents(path).chain([path]).any(|path| holds(&pathset.clears, path))
+}
+
+/// Hides whatever stands where a pathset's run wrote or deleted, and the earlier outputs that the task is known to remove.
 ///
 /// That is only a guess at what a hit may replace. [`Self::obstacles`] checks it once an entry has been found.
 pub struct CleanMask<'a> {
@@ -38,6 +46,8 @@ pub struct CleanMask<'a> {
     files: HashMap<Cow<'a, BStr>, Option<Role>>,
     /// Each is hidden if all that it holds is.
     folders: HashSet<Cow<'a, BStr>>,
+    /// Earlier outputs that stay where they are, and that do not keep their folder in view.
+    spared: HashSet<&'a BStr>,
     /// Hide the outputs of the run's tasks that need not come first, too.
     pub(crate) hides_later_tasks: bool,
     upstream: OnceCell<HashSet<usize>>,
@@ -51,16 +61,21 @@ impl<'a> CleanMask<'a> {
             pathset,
             files: HashMap::default(),
             folders: HashSet::default(),
+            spared: HashSet::default(),
             hides_later_tasks: false,
             upstream: OnceCell::new(),
         };
+        let habits = LazyCell::new(|| Habits::of(tree, pathset));
         // A result that may have skipped work stands for a plain run, which leaves the task's other files alone.
-        let is_partial = may_skip_by_state(tree, pathset);
-        let is_touched = |path: &BStr| {
-            holds(&pathset.writes, path) || parents(path).chain([path]).any(|path| holds(&pathset.clears, path))
-        };
-        for output in untouched.0.iter().filter(|output| !is_partial || is_touched(output.path.as_ref())) {
-            mask.add(Cow::Borrowed(output.path.as_ref()), output.item.kind(), Some(output.role));
+        let is_whole = LazyCell::new(|| !may_skip_by_state(tree, pathset));
+        for Output { path, item, role } in untouched.0.iter().copied() {
+            let path = path.as_bstr();
+            let is_touched = holds(&pathset.writes, path) || is_cleared(pathset, path);
+            if is_touched || (*is_whole && (tree.task.settings.sets_outputs_aside() || habits.removes(path))) {
+                mask.add(Cow::Borrowed(path), item.kind(), Some(*role));
+            } else if habits.spares(path) {
+                mask.spared.insert(path);
+            }
         }
         for path in &pathset.writes {
             mask.add(Cow::Borrowed(path.as_ref()), tree.files.stat(path).kind, None);
@@ -94,18 +109,14 @@ impl<'a> CleanMask<'a> {
         }
     }
 
-    /// The masked files that a hit would change. `is_last` says that the entry is the task's last result here.
-    fn changed_by(&self, entry: &Entry, is_last: bool) -> impl Iterator<Item = (&BStr, Option<Role>)> {
-        let piles_up = self.tree.task.settings.resumption() == Resumption::Vouched;
-        self.files.iter().map(|(path, role)| (&**path, *role)).filter(move |(path, role)| match entry.output(path) {
-            Some(output) => output.item.fact() != self.tree.files.content(path),
-            None if role.is_some() && piles_up => false,
-            None => !(is_last && *role == Some(Role::Survivor)),
-        })
+    /// The masked files that a hit would change.
+    fn changed_by(&self, entry: &Entry) -> impl Iterator<Item = (&BStr, Option<Role>)> {
+        let is_right = |path| entry.output(path).is_some_and(|it| it.item.fact() == self.tree.files.content(path));
+        self.files.iter().map(|(path, role)| (&**path, *role)).filter(move |(path, _)| !is_right(*path))
     }
 
     /// The masked files that a hit would change, and may not.
-    pub(crate) fn obstacles(&self, entry: &Entry, is_last: bool) -> Vec<BString> {
+    pub(crate) fn obstacles(&self, entry: &Entry) -> Vec<BString> {
         let TaskTree { worktree, files, owners, .. } = self.tree;
         let is_obstacle = |(path, role): &(&BStr, Option<Role>)| {
             if holds(&self.pathset.preexisting, path) {
@@ -116,7 +127,14 @@ impl<'a> CleanMask<'a> {
                 None if owners.is_product(path, &files.content(path)) => Maker::AnotherTask,
                 None => Maker::Unknown,
             };
-            let is_cleared = parents(path).chain([*path]).any(|path| holds(&self.pathset.clears, path));
+            let is_removed_whole =
+                |folder| holds(&self.pathset.clears, folder) && self.pathset.manner(folder) == Manner::Blind;
+            let is_cleared = match maker {
+                Maker::Unknown if entry.output(path).is_none() => {
+                    holds(&self.pathset.clears, path) || parents(path).any(is_removed_whole)
+                }
+                _ => is_cleared(self.pathset, path),
+            };
             !Occupant {
                 maker,
                 git: worktree.git_status(path, Kind::File),
@@ -126,18 +144,20 @@ impl<'a> CleanMask<'a> {
             .may_go()
         };
         let mut obstacles: Vec<BString> =
-            self.changed_by(entry, is_last).filter(is_obstacle).map(|(path, _)| path.into()).collect();
+            self.changed_by(entry).filter(is_obstacle).map(|(path, _)| path.into()).collect();
         obstacles.sort_unstable();
         obstacles
     }
 
     /// The hidden files and folders that a hit replaces or removes, in order.
-    pub fn outdated(&self, entry: &Entry, is_last: bool) -> Vec<BString> {
+    pub fn outdated(&self, entry: &Entry) -> Vec<BString> {
         let mut outdated: Vec<&BStr> =
-            self.changed_by(entry, is_last).map(|(path, _)| path).filter(|path| self.hides(path)).collect();
+            self.changed_by(entry).map(|(path, _)| path).filter(|path| self.hides(path)).collect();
         let going: HashSet<&BStr> = outdated.iter().copied().collect();
-        let staying = self.files.keys().filter(|path| !going.contains(&***path) && entry.output(path).is_none());
-        let occupied: HashSet<&BStr> = staying.flat_map(|path| parents(path)).collect();
+        let staying =
+            self.files.keys().map(|path| &**path).filter(|it| !going.contains(it) && entry.output(it).is_none());
+        let occupied: HashSet<&BStr> =
+            staying.chain(self.spared.iter().copied()).flat_map(|path| parents(path)).collect();
         let is_outdated = |folder: &&BStr| {
             let is_wanted = entry.output(folder).is_some_and(|output| output.item.is_dir());
             // Another task may be about to write into a folder that both use.
@@ -199,7 +219,7 @@ impl Mask for CleanMask<'_> {
             entries
                 .iter()
                 .map(|(name, _)| child(path, name))
-                .all(|entry| self.hides(entry.as_ref()) || self.ignores(entry.as_ref()))
+                .all(|it| self.hides(it.as_ref()) || self.ignores(it.as_ref()) || self.spared.contains(it.as_bstr()))
         };
         is_folder
             .is_some_and(|is_folder| !holds(&self.pathset.preexisting, path) && (!is_folder || holds_nothing_else()))

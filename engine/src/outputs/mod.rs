@@ -4,6 +4,7 @@ mod apply;
 mod aside;
 mod backup;
 mod deferred;
+mod habits;
 mod mask;
 mod owners;
 mod permission;
@@ -20,6 +21,7 @@ pub use apply::{Expected, RestoreError, apply, remove_partial_files, write_entry
 pub use aside::{Aside, movable_outputs};
 pub use backup::{Replaced, recover, replaced_files};
 pub use deferred::Deferred;
+pub(crate) use habits::Habits;
 pub use mask::{CleanMask, Untouched};
 pub use owners::{Claim, Owners};
 pub use plan::Plan;

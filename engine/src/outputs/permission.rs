@@ -19,7 +19,7 @@ pub struct Occupant {
     pub git: GitStatus,
     /// How the task was seen to write that path.
     pub manner: Manner,
-    /// Whether the task was seen to delete that path, or a folder that holds it.
+    /// Whether the task was seen to delete that path, or a folder with such a file in it.
     pub is_cleared: bool,
 }
 

@@ -134,9 +134,8 @@ impl TaskPolicy {
     /// Whether a path is left out of its folder's listing. Only the top of a cache is, as a program that goes into
     /// another tool's cache, such as `cp -r`, depends on all that it finds there.
     pub fn is_unlisted(&self, path: &[u8]) -> bool {
-        let is_deep_in_cache = || {
-            matches!(parent(path).and_then(|folder| self.cache(folder)), Some(Cache::Scratch(_) | Cache::State(_)))
-        };
+        let is_deep_in_cache =
+            || matches!(parent(path).and_then(|folder| self.cache(folder)), Some(Cache::Scratch(_) | Cache::State(_)));
         (self.cache(path).is_some() && !is_deep_in_cache())
             || self.is_ignored_by_config(path)
             || (self.is_portable && is_platform_specific(path))

@@ -26,6 +26,7 @@ mod pnpm;
 mod prettier;
 mod prisma;
 mod python;
+mod rm;
 mod rollup;
 mod storybook;
 mod stylelint;
@@ -74,6 +75,7 @@ pub const TOOLS: &[Tool] = &[
     prettier::TOOL,
     prisma::TOOL,
     python::TOOL,
+    rm::TOOL,
     rollup::TOOL,
     storybook::TOOL,
     stylelint::TOOL,
@@ -103,7 +105,9 @@ mod tests {
     #[test]
     fn the_manual_lists_every_cache() {
         let manual = include_str!("../../../docs/hashing.md");
-        let names = super::TOOLS.iter().flat_map(|tool| [tool.scratch, tool.temporary_scratch, tool.caches, tool.temporary_caches]);
+        let names = super::TOOLS
+            .iter()
+            .flat_map(|tool| [tool.scratch, tool.temporary_scratch, tool.caches, tool.temporary_caches]);
         let missing: Vec<_> = names.flatten().filter(|name| !manual.contains(&format!("`{name}`"))).collect();
         assert!(missing.is_empty(), "{missing:?}");
     }

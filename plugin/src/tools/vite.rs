@@ -12,5 +12,7 @@ pub const TOOL: Tool = Tool {
     caches: &["node_modules/.vite"],
     // Vitest notes there how long each test file took, to choose their order.
     is_scratch: |path| path.contains_str("/.vite/vitest/") && path.ends_with(b"/results.json"),
+    // It empties its output folder with a recursive `rmSync` of each entry.
+    removes_folders_whole: true,
     ..Tool::UNKNOWN
 };
