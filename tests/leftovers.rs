@@ -179,11 +179,11 @@ fn a_save_while_a_hit_downloads_is_kept() {
 }
 
 #[test]
-fn a_leftover_that_is_read_counts_and_its_result_is_not_shared() {
+fn a_leftover_that_is_read_counts_and_its_result_serves_no_fresh_clone() {
     each_tracer(|repo| {
         let remote = repo.base.join("remote");
         repo.env("RAGE_CACHE_REMOTE", remote).write("../remote/.keep", "").app("cat dist/*.part > dist/out || true");
-        repo.commit_sources().write("packages/app/dist/a.part", "a").gives("a").says("is not uploaded");
+        repo.commit_sources().write("packages/app/dist/a.part", "a").gives("a");
         repo.gives("a").ran(&[]);
         repo.write("packages/app/dist/b.part", "b").gives("ab");
         repo.write("packages/app/dist/a.part", "x").gives("xb");

@@ -30,13 +30,16 @@ fn a_restore_writes_only_what_differs() {
 }
 
 #[test]
-fn a_hit_removes_stale_outputs_and_leaves_the_users_files() {
+fn a_hit_leaves_the_stale_outputs_that_a_real_run_would_and_the_users_files() {
     each_tracer(|repo| {
         repo.write("packages/app/src/a", "1").app("cp src/* dist").warm();
         repo.write("packages/app/src/b", "2").write("packages/app/src/c", "3").build();
         repo.remove("packages/app/src/c").warm().holds("packages/app/dist/c", "3");
         repo.remove("packages/app/src/b").build().ran(&[]);
-        repo.lacks("packages/app/dist/b").lacks("packages/app/dist/c").write("packages/app/src/b", "2").build();
+        repo.holds("packages/app/dist/b", "2")
+            .holds("packages/app/dist/c", "3")
+            .write("packages/app/src/b", "2")
+            .build();
         repo.write("packages/app/dist/b", "mine now")
             .write("packages/app/dist/notes", "mine")
             .remove("packages/app/src/b")

@@ -10,7 +10,6 @@ use std::{
     os::unix::{ffi::OsStrExt, fs::MetadataExt},
     path::{Path, PathBuf},
     sync::Arc,
-    time::Duration,
 };
 
 use bstr::BString;
@@ -18,7 +17,9 @@ use rage_model::OrLog;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, Files, Hasher, Output, Roots, Stat, Store, Stored, Validation, format, is_on_overlay};
+use crate::{
+    Digest, Files, Hasher, Output, Roots, Stat, Store, Stored, Validation, format, is_on_overlay, stat::birth_of,
+};
 
 /// How many of a task's lists of arguments always keep their records, and how many may.
 const RECENT_VARIANTS: usize = 4;
@@ -72,20 +73,6 @@ pub struct Checkout {
     store: Store,
     /// The folder in the cache that holds it.
     pub dir: PathBuf,
-}
-
-/// Linked with musl, the standard library knows no birth times.
-#[cfg(target_os = "linux")]
-fn birth_of(folder: &Path) -> Option<Duration> {
-    use rustix::fs::{AtFlags, CWD, StatxFlags, statx};
-    let time = statx(CWD, folder, AtFlags::empty(), StatxFlags::BTIME).ok()?.stx_btime;
-    Some(Duration::new(time.tv_sec.try_into().ok()?, time.tv_nsec))
-}
-
-#[cfg(not(target_os = "linux"))]
-#[allow(clippy::disallowed_methods)]
-fn birth_of(folder: &Path) -> Option<Duration> {
-    folder.metadata().ok()?.created().ok()?.duration_since(std::time::UNIX_EPOCH).ok()
 }
 
 impl Checkout {

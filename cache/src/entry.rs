@@ -79,6 +79,11 @@ pub struct Output {
 }
 
 impl Output {
+    /// The output at a path, among outputs that are sorted by path.
+    pub fn at<'a>(outputs: &'a [Self], path: &[u8]) -> Option<&'a Self> {
+        outputs.binary_search_by(|output| output.path.as_slice().cmp(path)).ok().map(|at| &outputs[at])
+    }
+
     /// Whether any of these outputs, sorted by path, is below a folder.
     pub fn any_in(outputs: &[Self], folder: &[u8]) -> bool {
         let prefix = [folder, b"/"].concat();
@@ -174,7 +179,7 @@ impl Entry {
 
     /// The output at a path.
     pub fn output(&self, path: &[u8]) -> Option<&Output> {
-        self.outputs.binary_search_by(|output| output.path.as_slice().cmp(path)).ok().map(|at| &self.outputs[at])
+        Output::at(&self.outputs, path)
     }
 
     /// Why restoring it could write where no task's result belongs, if it could.

@@ -40,7 +40,17 @@ impl Pathset {
         Digest::of(&self.encode())
     }
 
-    /// Whether its run used a leftover, so that the result is of no use to another checkout.
+    /// Whether its run used what earlier runs had left.
+    pub fn is_warm(&self) -> bool {
+        self.reads.iter().any(|read| read.probe.is_warm())
+    }
+
+    /// Whether it has this probe of a path.
+    pub fn asks(&self, probe: Probe, path: &[u8]) -> bool {
+        self.reads.binary_search_by(|read| (read.probe, read.subject.as_slice()).cmp(&(probe, path))).is_ok()
+    }
+
+    /// Whether its run used state that no other checkout will have.
     pub fn is_local(&self) -> bool {
         self.reads.iter().any(|read| read.probe == Probe::Leftover)
     }

@@ -1,11 +1,11 @@
 //! What `lstat` says of a path.
 
-use std::os::fd::AsFd;
+use std::{os::fd::AsFd, path::Path, time::Duration};
 
 use nix::{fcntl::AtFlags, libc, sys::stat::FileStat};
 use serde::{Deserialize, Serialize};
 
-use crate::{Fact, Kind};
+use crate::{Digest, Fact, Hasher, Kind};
 
 const SECOND: i64 = 1_000_000_000;
 /// More than the longest tick of the clock that stamps files.
@@ -51,7 +51,7 @@ impl Stat {
     }
 
     /// What stands at an absolute path.
-    pub fn of(path: &std::path::Path) -> Self {
+    pub fn of(path: &Path) -> Self {
         nix::sys::stat::lstat(path).map(Self::from).unwrap_or_default()
     }
 
@@ -95,8 +95,29 @@ impl From<FileStat> for Stat {
 }
 
 /// Whether a path is on overlayfs, where a first write makes the folders above it anew, with their old mtime.
-pub fn is_on_overlay(path: &std::path::Path) -> bool {
+pub fn is_on_overlay(path: &Path) -> bool {
     rustix::fs::statfs(path).is_ok_and(|system| system.f_type == 0x794c_7630)
+}
+
+/// Linked with musl, the standard library knows no birth times.
+#[cfg(target_os = "linux")]
+pub(crate) fn birth_of(folder: &Path) -> Option<Duration> {
+    use rustix::fs::{AtFlags, CWD, StatxFlags, statx};
+    let time = statx(CWD, folder, AtFlags::empty(), StatxFlags::BTIME).ok()?.stx_btime;
+    Some(Duration::new(time.tv_sec.try_into().ok()?, time.tv_nsec))
+}
+
+#[cfg(not(target_os = "linux"))]
+#[allow(clippy::disallowed_methods)]
+pub(crate) fn birth_of(folder: &Path) -> Option<Duration> {
+    folder.metadata().ok()?.created().ok()?.duration_since(std::time::UNIX_EPOCH).ok()
+}
+
+/// Tells the file or folder at a path from one that was made there after it had been deleted. `None` if there is none.
+pub(crate) fn identity(path: &Path) -> Option<Digest> {
+    let stat = Some(Stat::of(path)).filter(|stat| stat.kind != Kind::Absent)?;
+    let birth = birth_of(path).unwrap_or_default().as_nanos();
+    Some(Hasher::new("identity").field(1, stat.inode.to_le_bytes()).field(2, birth.to_le_bytes()).finish())
 }
 
 pub(crate) fn now() -> i64 {

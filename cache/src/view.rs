@@ -10,7 +10,7 @@ use dashmap::DashMap;
 
 use crate::{
     Digest, Entry, Fact, Files, Hasher, Item, Kind, Listing, Observation, Probe, child, installed_package,
-    is_tools_own, os_path, parent,
+    is_tools_own, os_path, parent, stat::identity,
 };
 
 /// What a task's view leaves out or adds.
@@ -33,6 +33,11 @@ pub trait Mask {
     /// Whether the path holds what this task left there.
     fn owns(&self, _path: &BStr) -> bool {
         false
+    }
+
+    /// The answer that a probe of state had for a result's run, if that answer still stands.
+    fn recalled(&self, _read: &Observation) -> Option<Fact> {
+        None
     }
 
     /// An output that counts as being at the path, although it has not been written.
@@ -123,9 +128,13 @@ impl View<'_> {
     pub fn answer(&self, observation: &Observation) -> Fact {
         let files = self.files;
         let subject = observation.subject.as_ref();
+        if let Some(fact) = observation.probe.is_warm().then(|| self.mask.recalled(observation)).flatten() {
+            return fact;
+        }
         if let Some(item) = observation.path().and_then(|_| self.mask.promised(subject)) {
             return match (observation.probe, item.fact()) {
                 (probe, Fact::Dir) if probe.is_listing() => self.listing(probe, subject),
+                (Probe::Presence, _) => Fact::of_presence(item.kind()),
                 (Probe::Kind, Fact::Content { executable, .. }) => Fact::File { executable },
                 (Probe::Overwrite, Fact::Content { executable, .. }) => Fact::File { executable }.for_overwrite(),
                 (_, fact) => fact,
@@ -144,7 +153,11 @@ impl View<'_> {
                     Fact::of_listing([])
                 }
             }
-            Probe::Leftover => files.content(subject),
+            Probe::Leftover => Fact::Absent,
+            Probe::State => files.content(subject),
+            Probe::Presence => Fact::of_presence(files.stat(subject).kind),
+            Probe::Cache if files.is_empty_folder(subject) => Fact::Absent,
+            Probe::Cache => identity(&files.roots.absolute(subject)).map_or(Fact::Absent, Fact::Digest),
             Probe::Replace if self.mask.owns(subject) => Fact::Own,
             Probe::Content | Probe::Replace => files.portable_content(subject),
             Probe::Kind if self.is_hollow(subject) => Fact::Absent,

@@ -15,8 +15,8 @@ use crate::{
 pub enum Exemption {
     /// It does not count at all.
     Whole,
-    /// The tool read a cache that it trusts on less than content, so the result holds only while that stays as it is.
-    UncheckedCache,
+    /// A tool read its own cache. The file's content does not count, but the run is warm.
+    Warm,
 }
 
 /// The folders that the run went through without any use for what is in them, which then count as passed over.
@@ -92,12 +92,14 @@ impl<'a> Caches<'a> {
         };
         let is_exempt = match info.cache {
             _ if info.is(Marks::IGNORED) => true,
+            // Whatever a task both reads and rewrites in a folder such as `~/.cache` is the cache of an unknown tool.
+            None if self.is_scratch(visit) && was_read(visit) => return Some(Exemption::Warm),
             None => self.is_scratch(visit),
             Some(Cache::Rage) => true,
             Some(_) if run.provenance(path) == Provenance::Source || self.opened.contains(path) => false,
             Some(Cache::State(_)) if access.change == Change::None && bookkeeping_at(path).is_some() => false,
             Some(Cache::State(owner)) if is_owners(owner) && was_read(visit) && !(owner.is_scratch)(path) => {
-                return Some(Exemption::UncheckedCache);
+                return Some(Exemption::Warm);
             }
             Some(Cache::Scratch(owner) | Cache::State(owner)) if is_owners(owner) => true,
             Some(Cache::Shared) => access.change != Change::Removed,

@@ -202,7 +202,7 @@ impl<'a> Leftovers<'a> {
         Some(match (base.compiler, change) {
             // The compiler believes that the file is still there, and a clean run might make it.
             (Some(_), Change::Removed) => Fate::Reworked(Role::Own),
-            (None, Change::None | Change::Edited | Change::Replaced) => Fate::Carried,
+            (None, Change::None | Change::Edited | Change::Replaced) if base.repeated.is_none() => Fate::Carried,
             _ if is_as_left && matches!(fate, Fate::Used | Fate::Reworked(_)) => Fate::Carried,
             _ => fate,
         })

@@ -24,6 +24,7 @@ mod reruns;
 mod resumption;
 mod ruling;
 mod run;
+mod state;
 mod survey;
 mod tools;
 mod verdict;

@@ -10,6 +10,7 @@ use crate::{
     listing::{listing_probe, take_listing},
     ruling::Ruling,
     run::Visit,
+    state::take_possible_output,
 };
 
 pub fn take_read(ruling: &mut Ruling, visit @ Visit { path, info, access }: Visit) {
@@ -41,6 +42,7 @@ pub fn take_read(ruling: &mut Ruling, visit @ Visit { path, info, access }: Visi
             if path.is_inside() && access.uses.contains(Uses::READ) {
                 ruling.verdict.notes.sought.push(path.to_owned());
             }
+            take_possible_output(ruling, path);
         }
         _ => ruling.note_current(Probe::Kind, path),
     }

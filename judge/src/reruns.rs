@@ -4,7 +4,7 @@ use alloc::{borrow::ToOwned, vec::Vec};
 
 use rage_model::{Change, Fact, Found, Kind, Manner, PortablePath, Probe, Role, Uses};
 
-use crate::{Marks, leftovers::Fate, listing::take_listing, ruling::Ruling, run::Visit};
+use crate::{Marks, leftovers::Fate, listing::take_listing, ruling::Ruling, run::Visit, state::take_state};
 
 /// Notes what follows from the fate of a leftover. For one that is [`Fate::Used`], the path counts as any other too.
 pub fn take_leftover(ruling: &mut Ruling, visit @ Visit { path, info, access }: Visit, fate: Fate) {
@@ -13,7 +13,7 @@ pub fn take_leftover(ruling: &mut Ruling, visit @ Visit { path, info, access }: 
     }
     let is_in_cleared = ruling.leftovers.is_in_cleared_folder(path);
     match fate {
-        Fate::Used => ruling.use_leftover(path),
+        Fate::Used => take_state(ruling, visit, Probe::Presence),
         Fate::Reused if access.uses.contains(Uses::LIST) => take_listing(ruling, visit, Probe::Contents),
         Fate::Reused if access.found == Found::Dir => ruling.note(Probe::Folder, path, Fact::Dir),
         Fate::Reused | Fate::Crossed | Fate::Carried => {}
@@ -38,13 +38,14 @@ pub fn take_leftover(ruling: &mut Ruling, visit @ Visit { path, info, access }: 
             // Writing over a file leaves its mode, which need not be the one that a new file gets.
             let is_usual = [0o666, 0o777].iter().any(|mode| info.mode == mode & !ruling.run.survey.task.umask);
             if info.kind == Kind::File && !is_usual && !is_in_cleared {
-                ruling.use_leftover(path);
+                ruling.keep_to_checkout(path);
+                take_state(ruling, visit, Probe::Presence);
             }
             let manner = if access.uses.is_empty() { Manner::Blind } else { Manner::AfterLooking };
             take_replaced_file(ruling, visit, Role::Own, manner);
         }
         Fate::Reworked(role) => {
-            ruling.use_leftover(path);
+            take_state(ruling, visit, Probe::State);
             take_replaced_file(ruling, visit, role, Manner::IfAbsent);
         }
     }
@@ -90,7 +91,9 @@ pub fn finish_leftovers(ruling: &mut Ruling) {
         ruling.verdict.clears.insert((*folder).to_owned());
         ruling.add_output(folder, Role::Own, Manner::Blind);
     }
-    if !leftovers.fates.iter().any(|(path, fate)| has_looked_at(ruling, path, *fate)) {
+    let looked_at = leftovers.fates.iter().filter(|(path, fate)| has_looked_at(ruling, path, **fate));
+    let looked_at: Vec<&PortablePath> = looked_at.map(|(path, _)| *path).collect();
+    if looked_at.is_empty() {
         return;
     }
     // The sight of one leftover, such as a stamp or a folder, may have made the task skip the making of others.
@@ -104,7 +107,11 @@ pub fn finish_leftovers(ruling: &mut Ruling) {
     };
     let missing = survey.paths.iter().filter(|(_, info)| info.is(Marks::MISSING_OUTPUT)).map(|(path, _)| &**path);
     let not_remade = || { missing }.find(|path| verdict.clears.is_empty() && !is_settled(path));
-    if let Some(path) = leftovers.survivor(is_settled).or_else(not_remade) {
-        ruling.use_leftover(path);
+    if leftovers.survivor(is_settled).or_else(not_remade).is_some() {
+        for visit in looked_at.into_iter().filter_map(|path| ruling.run.visit(path)) {
+            let is_compared = visit.access.found == Found::File && visit.access.uses.contains(Uses::STAT);
+            let probe = if is_compared && visit.info.kind != Kind::Absent { Probe::State } else { Probe::Presence };
+            take_state(ruling, visit, probe);
+        }
     }
 }

@@ -6,7 +6,7 @@ use bstr::{BStr, ByteSlice};
 use rage_model::{Kind, Manner, Observation, PortablePath, PortablePathBuf, Probe, Uses};
 use rage_plugin::Incremental;
 
-use crate::{Answer, Base, Marks, ruling::Ruling, run::Visit};
+use crate::{Answer, Base, Marks, ruling::Ruling, run::Visit, state::take_state};
 
 /// Whether a probe is of the content of a workspace file that the compiler compiles.
 pub fn is_compiled(tool: &Incremental, read: &Observation) -> bool {
@@ -27,7 +27,10 @@ pub fn carry_over(ruling: &mut Ruling, base: &Base) {
         return;
     }
     if let Some(path) = base.compiler.and_then(|tool| doubt(ruling, base, &tool)) {
-        return ruling.use_leftover(&path);
+        ruling.keep_to_checkout(&path);
+        let run = ruling.run;
+        let states = run.visits().filter(|it| it.info.is_own() && run.tools.is_state(it.path));
+        return states.for_each(|state| take_state(ruling, state, Probe::State));
     }
     let verdict = &mut ruling.verdict;
     // Which variables count is worked out afresh, from the files of both runs.

@@ -87,8 +87,8 @@ impl<'a> Ruling<'a> {
             .extend(makers.filter(|id| **id != self.run.survey.task.id && !self.run.waits_for(id)).cloned());
     }
 
-    /// Keeps the result to this checkout.
-    pub fn use_leftover(&mut self, path: &PortablePath) {
+    /// Keeps the result to this checkout, because of the state at `path`.
+    pub fn keep_to_checkout(&mut self, path: &PortablePath) {
         self.verdict.reach.limit_to(Reach::ThisCheckout(path.to_owned()));
     }
 

@@ -101,8 +101,12 @@ pub struct Process {
 #[derive(Default)]
 #[allow(missing_docs)]
 pub struct Base {
-    /// The compiler whose state makes it sound to go on from there. `None` if the task's config vouches for that.
+    /// The compiler whose state makes it sound to go on from there. `None` if the task's config vouches for that, or if
+    /// the run is a repeat.
     pub compiler: Option<Incremental>,
+    /// Set if a cold run made the result from the very inputs that are there now: the files that it wrote in tools'
+    /// caches, and that have not changed since.
+    pub repeated: Option<BTreeSet<PortablePathBuf>>,
     pub reads: BTreeMap<Observation, Fact>,
     /// The paths, and the ids of the tasks, whose answers had changed when the run began.
     pub changed: BTreeSet<BString>,
@@ -115,6 +119,13 @@ pub struct Base {
     pub saw: Vec<TaskId>,
     pub clears: Vec<PortablePathBuf>,
     pub passed_over: Vec<PortablePathBuf>,
+}
+
+impl Base {
+    /// Whether a run that reads this file from a tool's cache is still as good as a cold one.
+    pub(crate) fn vouches_for_cache(&self, path: &PortablePath) -> bool {
+        self.compiler.is_none() && self.repeated.as_ref().is_none_or(|files| files.contains(path))
+    }
 }
 
 /// What the run did with one path. The tracer's `Access` explains the fields.

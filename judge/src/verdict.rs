@@ -61,6 +61,16 @@ pub struct Notes {
     pub unused_state: Vec<PortablePathBuf>,
     /// The installed and system files that it read.
     pub loaded: BTreeSet<PortablePathBuf>,
+    /// Files that it only read, and that a build without rage may have made for it.
+    pub possible_outputs: Vec<PortablePathBuf>,
+    /// Its outputs, and the leftovers that it deleted, where something stood before.
+    pub replaced: Vec<PortablePathBuf>,
+    /// Its outputs where nothing did.
+    pub created: Vec<PortablePathBuf>,
+    /// The tops of the tools' caches that it read or wrote.
+    pub caches: BTreeSet<PortablePathBuf>,
+    /// The files that it wrote in those, each with its ctime.
+    pub cached: Vec<(PortablePathBuf, i64)>,
     /// Files to hash before the next run, because it changed them.
     pub edits: Vec<PortablePathBuf>,
     /// Files that it read, and paths in other packages that it missed.

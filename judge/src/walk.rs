@@ -3,7 +3,7 @@
 use alloc::{borrow::ToOwned, vec::Vec};
 
 use rage_model::{Change, Found, Kind, PortablePath, Probe, Refusal, Uses};
-use rage_plugin::{is_platform_specific, node};
+use rage_plugin::{Cache, is_platform_specific, node};
 
 use crate::{
     Marks, Survey, Verdict,
@@ -17,6 +17,7 @@ use crate::{
     resumption::carry_over,
     ruling::Ruling,
     run::{Run, Visit},
+    state::{take_cache, way_into_cache},
 };
 
 /// What a finished run depends on, what it made, and where its result holds.
@@ -36,13 +37,7 @@ pub fn judge(survey: &Survey) -> Verdict {
     if let Some(peer) = survey.peer.as_ref().filter(|_| !survey.task.allows_network) {
         ruling.refuse(Refusal::Network(peer.clone()));
     }
-    for cached in run
-        .visits()
-        .filter(|it| it.info.cache.is_some() && caches.exemption(run, *it) == Some(Exemption::UncheckedCache))
-    {
-        ruling.use_leftover(cached.path);
-        ruling.note_current(Probe::Leftover, cached.path);
-    }
+    take_caches(&mut ruling, &caches);
     let mut changes = Changes::default();
     for visit in counted.iter().copied() {
         take(&mut ruling, &caches, &mut changes, visit);
@@ -55,7 +50,41 @@ pub fn judge(survey: &Survey) -> Verdict {
     if let Some(base) = survey.base.as_ref().filter(|_| leftovers.has_resumed) {
         carry_over(&mut ruling, base);
     }
+    note_changes(&mut ruling, &counted);
     ruling.verdict
+}
+
+/// Notes the tools' caches that the run used.
+fn take_caches(ruling: &mut Ruling, caches: &Caches) {
+    let run = ruling.run;
+    let base = run.survey.base.as_ref().filter(|_| ruling.leftovers.has_resumed);
+    for visit @ Visit { path, info, access } in run.visits().filter(|it| !it.info.is(Marks::IGNORED)) {
+        let is_known = matches!(info.cache, Some(Cache::State(_)));
+        if !is_known && info.details().scratch_entry.is_none() {
+            continue;
+        }
+        let Some(exemption) = caches.exemption(run, visit) else { continue };
+        if exemption == Exemption::Warm && !base.is_some_and(|base| base.vouches_for_cache(path)) {
+            take_cache(ruling, path);
+        }
+        let is_written = access.change != Change::None && info.kind == Kind::File;
+        if is_known && (is_written || exemption == Exemption::Warm) {
+            ruling.verdict.notes.caches.extend(way_into_cache(run, path).first().map(|top| (*top).to_owned()));
+        }
+        ruling.verdict.notes.cached.extend(is_written.then(|| (path.to_owned(), info.ctime)));
+    }
+}
+
+/// Notes where the run's outputs took the place of something, and where they are new.
+fn note_changes(ruling: &mut Ruling, counted: &[Visit]) {
+    for Visit { path, access, .. } in counted.iter().filter(|it| it.was_changed()) {
+        let is_made = ruling.verdict.outputs.get(*path).is_some_and(|output| output.role.is_made());
+        if is_made || ruling.leftovers.fates.get(path).is_some_and(|fate| fate.is_hidden()) {
+            let notes = &mut ruling.verdict.notes;
+            let list = if access.found == Found::Absent { &mut notes.created } else { &mut notes.replaced };
+            list.push((*path).to_owned());
+        }
+    }
 }
 
 fn take<'a>(

@@ -36,6 +36,7 @@ fn in_words(verdict: &Verdict) -> Vec<String> {
     lines.extend(verdict.saw.iter().map(|task| format!("saw {task}")));
     lines.extend(verdict.notes.resumed_with.iter().map(|_| "resumed".to_owned()));
     lines.extend(verdict.notes.unused_state.iter().map(|path| format!("unused-state {}", &**path)));
+    lines.extend(verdict.notes.possible_outputs.iter().map(|path| format!("possible-output {}", &**path)));
     let sets =
         [("clears", &verdict.clears), ("passed-over", &verdict.passed_over), ("preexisting", &verdict.preexisting)];
     for (word, paths) in sets {

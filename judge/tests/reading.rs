@@ -92,6 +92,7 @@ fn add_setting(survey: &mut Survey, words: &[&str]) {
 fn add_to_base(base: &mut Base, words: &[&str]) {
     match words {
         ["vouched"] => {}
+        ["repeated", file] => _ = base.repeated.get_or_insert_default().insert(path(file)),
         ["compiled"] => base.compiler = incremental_compilers().next(),
         ["read", file] => _ = base.reads.insert(Observation::new(Probe::Content, *file), content("old")),
         ["changed", file] => _ = base.changed.insert((*file).into()),

@@ -32,7 +32,7 @@ pub enum Probe {
     Folder,
     /// The names and kinds in such a folder. One that is not there counts as empty.
     Contents,
-    /// What is at the path once the run is over, with nothing masked. A result with one holds only where it was made.
+    /// Marks a result that holds only in the checkout where it was made. No file gives its answer.
     Leftover,
     /// An environment variable's value. The subject [`Observation::ALL_VARIABLES`] stands for all of them.
     Variable,
@@ -48,6 +48,12 @@ pub enum Probe {
     Platform,
     /// The entries of a folder that is searched for files to read. Empty folders are left out.
     Searched,
+    /// What a file held before the run, even if it is an earlier output that the other probes do not see.
+    State,
+    /// The same for only the kind of thing that was there.
+    Presence,
+    /// Which copy of a tool's cache this is. The answer changes when the cache is deleted, and not when it is used.
+    Cache,
 }
 
 /// What a run showed about how it treats a file that stands where it writes.
@@ -76,6 +82,11 @@ impl Probe {
     /// Whether it asks for a folder's entries.
     pub fn is_listing(self) -> bool {
         matches!(self, Self::Listing | Self::Contents | Self::Resolvable | Self::Searched)
+    }
+
+    /// Whether only a warm run asks it, which is one that used what earlier runs had left.
+    pub fn is_warm(self) -> bool {
+        matches!(self, Self::Leftover | Self::State | Self::Presence | Self::Cache)
     }
 
     /// Whether an entry is part of the answer to a listing of this kind. The closures are called only if they decide that.
@@ -119,7 +130,8 @@ impl Observation {
             | Probe::Package
             | Probe::Folder
             | Probe::Contents
-            | Probe::Leftover
+            | Probe::State
+            | Probe::Presence
             | Probe::Meaning
             | Probe::Resolvable
             | Probe::Searched => Some(&self.subject),
@@ -127,6 +139,8 @@ impl Observation {
             | Probe::Above
             | Probe::Interface
             | Probe::Location
+            | Probe::Leftover
+            | Probe::Cache
             | Probe::Variable
             | Probe::Library
             | Probe::NodeVersion
@@ -161,6 +175,16 @@ impl Fact {
     /// The answer to [`Probe::Overwrite`], given the answer to [`Probe::Kind`].
     pub fn for_overwrite(self) -> Self {
         if self == (Self::File { executable: false }) { Self::Absent } else { self }
+    }
+
+    /// The answer to [`Probe::Presence`].
+    pub fn of_presence(kind: Kind) -> Self {
+        match kind {
+            Kind::Absent => Self::Absent,
+            Kind::File => Self::File { executable: false },
+            Kind::Dir => Self::Dir,
+            Kind::Link | Kind::Special => Self::Special,
+        }
     }
 
     /// The answer to [`Probe::Listing`], for entries in order of name.

@@ -9,7 +9,7 @@ pub enum Reach {
     Anywhere,
     /// In any checkout on a machine with the same system.
     SameSystem,
-    /// Only in this checkout, because the run used what an earlier build left at this path.
+    /// Only in this checkout, because the run used state at this path that no other checkout will have.
     ThisCheckout(PortablePathBuf),
     /// It is not stored.
     Nowhere(Refusal),

@@ -97,8 +97,8 @@ fn cached_entry(run: &Run, forecast: &Forecast) -> Result<Entry, String> {
     let Forecast::Hit(result) = forecast else {
         return Err(format!("it would run: {}", forecast.describe(run.worktree.graph).1.unwrap_or_default()));
     };
-    if run.store.pathset(&result.pathset).is_some_and(|pathset| pathset.is_local()) {
-        return Err("its result rests on an earlier build here, and is not shared".into());
+    if run.store.pathset(&result.pathset).is_some_and(|pathset| pathset.is_warm()) {
+        return Err("its result is of a warm run, which used what an earlier build or the install had left".into());
     }
     let entry = run.store.entry(&result.strong).ok_or("its result is no longer in the cache")?;
     if let Some(remote) = &run.remote {

@@ -6,7 +6,7 @@ use bstr::ByteSlice;
 use rage_cache::{Entry, Kind, LogReader, TaskLock, TaskRecord};
 use rage_engine::{
     fingerprint::{self, Caches, Cause, Hit},
-    outputs::{self, Expected, Plan, TaskTree, Untouched},
+    outputs::{self, Expected, HitRecord, Plan, TaskTree, Untouched},
 };
 use rage_model::OrLog;
 
@@ -63,7 +63,8 @@ fn restore(run: &Run, tree: TaskTree, source: Source, lock: &TaskLock, mut expec
     if let (Source::Deferred(_), Some(path)) = (source, occupied.next()) {
         return Answer::Miss(Some(Cause::Unusable(format!("{path} is in the way of its cached result"))));
     }
-    give(run, tree, source, &hit, &plan, || {
+    let record = HitRecord::begin(tree, &run.store, &plan);
+    let answer = give(run, tree, source, &hit, &plan, || {
         let replaced = outputs::restore_hit(tree, &run.store, &plan, &expected, &hit.entry, lock);
         if let [first, rest @ ..] = &replaced.map_err(|error| error.to_string())?[..] {
             let more = if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
@@ -72,7 +73,11 @@ fn restore(run: &Run, tree: TaskTree, source: Source, lock: &TaskLock, mut expec
                 .note(&format!("{label} replaced {first}{more}, which no task can make again; see `rage recover`"));
         }
         Ok(())
-    })
+    });
+    if matches!(answer, Answer::Done(_)) {
+        record.finish(tree, &run.store, hit.result);
+    }
+    answer
 }
 
 fn find(run: &Run, tree: TaskTree, source: Source) -> Option<Hit> {

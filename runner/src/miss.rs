@@ -6,11 +6,15 @@ use rage_cache::{Description, LogWriter, Role};
 use rage_engine::{
     fingerprint::{self, Base, Cause, NewResult, StateNote},
     observe::{self, Before, Captured, Circumstances, Observed},
-    outputs::{self, Aside, RemovedState, StateFiles, TaskTree, Untouched},
+    outputs::{
+        self, Aside, CacheNote, Changes, HistoryUpdate, RemovedState, StateFiles, TaskTree, Untouched, WarmResult,
+    },
 };
+use rage_judge::Verdict;
 use rage_model::{PortablePathBuf, Reach, Refusal};
 use rage_sandbox_user::{Moment, Tracer};
 use rage_workspace::Resumption;
+use tempfile::TempDir;
 
 use crate::{
     Outcome, Run, TaskReport, clashes,
@@ -56,14 +60,14 @@ pub fn run_uncached(run: &Run, tree: TaskTree, refusal: Refusal) -> Outcome {
     let is_traced = run.observes_every_task && !tree.task.is_interactive();
     match is_traced.then(|| run.tracer()) {
         Some(Ok(Some(tracer))) => {
-            trace(run, tree, tracer, None, RemovedState::default(), None).ending.outcome(|| Outcome::NotCached(refusal))
+            trace(run, tree, tracer, Start::default(), None).ending.outcome(|| Outcome::NotCached(refusal))
         }
         _ => run_untraced(run, tree, refusal),
     }
 }
 
 fn run_untraced(run: &Run, tree: TaskTree, refusal: Refusal) -> Outcome {
-    let ending = process::execute(run, tree, None, &mut |_, _| {});
+    let ending = process::execute(run, tree, None, None, &mut |_, _| {});
     tree.files.forget_all();
     tree.files.forget_installed();
     ending.outcome(|| Outcome::NotCached(refusal))
@@ -76,11 +80,12 @@ fn run_and_store(
     description: Description,
     untouched: &Untouched,
 ) -> TaskReport {
-    let note = StateNote::load(tree);
-    let Start { base, removed_state, aside } = prepare(run, tree, &description, untouched, &note);
+    let (note, caches) = (StateNote::load(tree), CacheNote::load(tree));
+    let history = HistoryUpdate::begin(tree, &run.store);
+    let (start, aside) = prepare(run, tree, &description, untouched, &note, &caches);
 
     let mut log = LogWriter::new(&run.store);
-    let mut traced = trace(run, tree, tracer, base, removed_state, Some(&mut log));
+    let mut traced = trace(run, tree, tracer, start, Some(&mut log));
     let succeeded = matches!(traced.ending, Ending::Succeeded);
     let verdict = traced.observed.verdict.clone();
     // The next run may go on from one that failed, as a compiler's does on a type error.
@@ -95,7 +100,10 @@ fn run_and_store(
         run.warn(warning);
     }
     let (began, ended) = traced.times;
-    let report = conclude(run, tree, description, traced, captured, log);
+    let changes = changes(tree, &verdict);
+    let (report, warm) = conclude(run, tree, description, traced, captured, log);
+    history.finish(tree, &run.store, &changes, warm);
+    caches.save(tree, &verdict, tree.record().last.filter(|_| matches!(report.outcome, Outcome::Stored)));
     note.save(tree, as_stored(&verdict.notes.state_files), failed_with.map(|sources| as_stored(sources)));
     if cfg!(debug_assertions) && matches!(report.outcome, Outcome::Stored) {
         fingerprint::assert_would_hit(tree, &run.store, &verdict, began, ended);
@@ -107,16 +115,32 @@ fn as_stored(paths: &[PortablePathBuf]) -> Vec<bstr::BString> {
     paths.iter().map(|path| path.to_bstring()).collect()
 }
 
+/// What a run did to the task's outputs, but for those that it wrote again as they were.
+fn changes(tree: TaskTree, verdict: &Verdict) -> Changes {
+    let mut replaced = as_stored(&verdict.notes.replaced);
+    replaced.retain(|path| !tree.is_as_made(path.as_ref()));
+    Changes { created: as_stored(&verdict.notes.created), replaced }
+}
+
 /// How the tree was prepared for a run.
+#[derive(Default)]
 struct Start {
     /// The result that the run may go on from.
     base: Option<Base>,
     removed_state: RemovedState,
-    aside: Option<Aside>,
+    /// An empty temporary folder for the run, which hides the caches in the usual one.
+    temporary: Option<TempDir>,
 }
 
 /// Leaves the tree as it stands, but for state that cannot be built on, and outputs that the config sets aside.
-fn prepare(run: &Run, tree: TaskTree, description: &Description, untouched: &Untouched, note: &StateNote) -> Start {
+fn prepare(
+    run: &Run,
+    tree: TaskTree,
+    description: &Description,
+    untouched: &Untouched,
+    note: &StateNote,
+    caches: &CacheNote,
+) -> (Start, Option<Aside>) {
     let settings = &tree.task.settings;
     let may_resume = !run.options.force || settings.resumption() == Resumption::Vouched;
     let base = may_resume.then(|| Base::find(tree, &run.store, description, untouched, note)).flatten();
@@ -133,7 +157,15 @@ fn prepare(run: &Run, tree: TaskTree, description: &Description, untouched: &Unt
     let movable =
         movable.flatten().filter(|outputs| !outputs.is_empty() && removed_state.paths().len() == removable.len());
     // If they cannot be moved, the task runs with them in place.
-    Start { base, removed_state, aside: movable.and_then(|outputs| Aside::new(tree, outputs).ok()) }
+    let aside = movable.and_then(|outputs| Aside::new(tree, outputs).ok());
+    let mut start = Start { base, removed_state, temporary: None };
+    if settings.resumption() == Resumption::Never {
+        caches.remove_from_workspace(tree);
+        start.temporary = caches.has_temporary(tree).then(|| TempDir::with_prefix("rage-cold").ok()).flatten();
+    } else if start.base.is_none() && removable.is_empty() && aside.is_none() {
+        start.base = Base::find_repeated(tree, &run.store, description, untouched, caches);
+    }
+    (start, aside)
 }
 
 /// A run that is over, and what its trace showed.
@@ -149,17 +181,17 @@ fn trace(
     run: &Run,
     tree: TaskTree,
     tracer: &Tracer,
-    base: Option<Base>,
-    removed_state: RemovedState,
+    Start { base, removed_state, temporary }: Start,
     mut log: Option<&mut LogWriter>,
 ) -> Traced {
     let before = Before::take(tree, &tree.record());
     let mut session = tracer.session(before.recorder(tree));
     before.start.settle();
     let began = Instant::now();
-    let ending = process::execute(run, tree, Some(&mut session), &mut |stream, bytes| {
-        log.iter_mut().for_each(|log| log.write(stream, bytes))
-    });
+    let ending =
+        process::execute(run, tree, Some(&mut session), temporary.as_ref().map(TempDir::path), &mut |stream, bytes| {
+            log.iter_mut().for_each(|log| log.write(stream, bytes))
+        });
     let milliseconds = began.elapsed().as_millis() as u64;
     untraceable::remember(tree, tracer.kind(), session.clash());
     let trace = session.finish();
@@ -192,7 +224,7 @@ fn conclude(
     traced: Traced,
     captured: Captured,
     log: LogWriter,
-) -> TaskReport {
+) -> (TaskReport, Option<WarmResult>) {
     let Traced { ending, observed, milliseconds, .. } = traced;
     let old = tree.record();
     let succeeded = matches!(ending, Ending::Succeeded);
@@ -209,12 +241,15 @@ fn conclude(
             output.role = Role::Retained;
         }
     }
+    let possible_outputs = as_stored(&observed.verdict.notes.possible_outputs);
+    let mut warm = None;
     let outcome = ending.outcome(|| {
         record.milliseconds = milliseconds;
         match store(run, tree, description, observed, captured, log, milliseconds) {
             Ok(result) => {
                 record.last = Some(result.key);
                 stored_log = result.entry.log;
+                warm = result.for_history(tree, &run.store, &possible_outputs);
                 if let Some(remote) = &run.remote {
                     result.publish(tree, remote);
                 }
@@ -226,7 +261,7 @@ fn conclude(
     if let Err(error) = tree.worktree.save_record(record) {
         run.warn(format!("the outputs of {} could not be recorded: {error}", tree.task.label));
     }
-    TaskReport { log: stored_log, ..TaskReport::of(outcome) }
+    (TaskReport { log: stored_log, ..TaskReport::of(outcome) }, warm)
 }
 
 fn store(
@@ -253,7 +288,7 @@ fn store(
         )),
         _ => {}
     }
-    let mut result = NewResult::new(tree, description, observed, captured, interfaces, milliseconds)?;
+    let mut result = NewResult::new(tree, &run.store, description, observed, captured, interfaces, milliseconds)?;
     result.store(tree, &run.store, log).map_err(|error| Refusal::Store(error.to_string()))?;
     Ok(result)
 }

@@ -4,6 +4,7 @@ use std::{
     fs::File,
     io::{self, Read},
     os::{fd::AsFd, unix::process::ExitStatusExt},
+    path::Path,
     process::{Command, ExitStatus},
     sync::atomic::Ordering::SeqCst,
     time::{Duration, Instant},
@@ -56,8 +57,14 @@ pub fn exit_code(status: ExitStatus) -> i32 {
     status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0))
 }
 
-/// Runs the steps until one fails. They are traced if there is a `session`.
-pub fn execute(run: &Run, tree: TaskTree, mut session: Option<&mut Session>, listener: Listener) -> Ending {
+/// Runs the steps until one fails. They are traced if there is a `session`, and get `temporary` as their `TMPDIR`.
+pub fn execute(
+    run: &Run,
+    tree: TaskTree,
+    mut session: Option<&mut Session>,
+    temporary: Option<&Path>,
+    listener: Listener,
+) -> Ending {
     let (Run { reporter, control, .. }, task) = (run, tree.task);
     let mut emit = |stream, bytes: &[u8]| {
         if !bytes.is_empty() {
@@ -75,6 +82,7 @@ pub fn execute(run: &Run, tree: TaskTree, mut session: Option<&mut Session>, lis
     let mut steps = tree.policy.steps.iter().peekable();
     while let Some((step, narrow)) = steps.peek() {
         let mut command = command(run, tree, step, session.is_some());
+        command.envs(temporary.map(|folder| ("TMPDIR", folder)));
         let program = command.get_program().to_owned();
         let started = match terminal {
             Some(_) => Process::untraced(&mut command).map(|process| (process, Streams::default())),

@@ -14,7 +14,7 @@ use super::{
     nearest::{Example, Recent, shortened},
     variables,
 };
-use crate::outputs::{CleanMask, TaskTree, Untouched};
+use crate::outputs::{CleanMask, History, Recall, TaskTree, Untouched};
 
 /// Why the cache has no result for a task: what differs from the result that comes nearest.
 pub fn explain(
@@ -34,18 +34,15 @@ pub fn explain(
         nearest.as_ref().is_none_or(|it| found.len() < it.len())
     };
     for result in &results {
-        let Some((evidence, pathset)) =
-            store.get::<Evidence>(Shelf::Evidence, &result.strong).zip(store.pathset(&result.pathset))
-        else {
+        let Some((mut found, evidence, pathset)) = differences_here(tree, store, description, untouched, result) else {
             continue;
         };
-        let mut found = differences(tree, description, untouched, &evidence, &pathset);
         if is_nearer(&found, &nearest)
             && let Some(entry) = store.entry(&result.strong)
         {
             found.extend(new_variables(tree, store, &entry, &pathset));
         }
-        // A result that used a leftover holds only while it is the last.
+        // An older warm result may have been given up, as when a later run changed a file that it had skipped.
         if found.is_empty() && (!pathset.is_local() || record.last == Some(*result)) {
             return Cause::Unusable(why_unusable(tree, store, result, &evidence, &pathset, untouched));
         }
@@ -55,7 +52,7 @@ pub fn explain(
     }
     let remote = caches.remote.filter(|_| nearest.as_ref().is_none_or(|it| it.len() > 1));
     if let Some(example) = remote.and_then(|remote| Example::fetch(tree, remote)) {
-        let found = differences_by(tree, description, untouched, &example.evidence, &example.pathset, shortened);
+        let found = differences_by(tree, description, untouched, &example.evidence, &example.pathset, None, shortened);
         if !found.is_empty() && is_nearer(&found, &nearest) {
             nearest = Some(found);
         }
@@ -103,6 +100,9 @@ fn why_unusable(
     let entry = store.entry(&result.strong);
     match entry.and_then(|entry| CleanMask::new(tree, pathset, untouched).obstacles(&entry).into_iter().next()) {
         Some(path) => format!("{path} is in the way of its cached result"),
+        None if pathset.is_local() && History::load(tree).find(&result.strong).is_none() => {
+            "a later run has changed files that its result built on".into()
+        }
         None => "its result is no longer in the cache".into(),
     }
 }
@@ -115,7 +115,21 @@ pub fn differences(
     evidence: &Evidence,
     pathset: &Pathset,
 ) -> Vec<Difference> {
-    differences_by(tree, description, untouched, evidence, pathset, |fact| fact)
+    differences_by(tree, description, untouched, evidence, pathset, None, |fact| fact)
+}
+
+/// The same for a result of this checkout, which may take for granted the state that only the task has changed.
+pub(super) fn differences_here(
+    tree: TaskTree,
+    store: &Store,
+    description: &Description,
+    untouched: &Untouched,
+    result: &LastResult,
+) -> Option<(Vec<Difference>, Evidence, Pathset)> {
+    let (evidence, pathset) = store.get(Shelf::Evidence, &result.strong).zip(store.pathset(&result.pathset))?;
+    let recall = History::load(tree).find(&result.strong).map(|warm| warm.recall(tree, store, &pathset));
+    let found = differences_by(tree, description, untouched, &evidence, &pathset, recall.as_ref(), |fact| fact);
+    Some((found, evidence, pathset))
 }
 
 /// `as_stored` gives one of today's facts the form that those of the evidence have.
@@ -125,13 +139,15 @@ fn differences_by(
     untouched: &Untouched,
     evidence: &Evidence,
     pathset: &Pathset,
+    recall: Option<&Recall>,
     as_stored: fn(Fact) -> Fact,
 ) -> Vec<Difference> {
-    let mask = CleanMask::new(tree, pathset, untouched);
+    let mut mask = CleanMask::new(tree, pathset, untouched);
+    mask.recall = recall;
     let view = tree.view(&mask);
     let today = description.0.iter().map(|(part, name, fact)| (*part, name.clone(), as_stored(fact.clone())));
     let mut differences = compare(&evidence.description, &Description(today.collect()));
-    for (read, old) in pathset.reads.iter().zip(&evidence.facts) {
+    for (read, old) in pathset.reads.iter().zip(&evidence.facts).filter(|(read, _)| read.probe != Probe::Leftover) {
         let (kind, subject) = named(read);
         if let Some(difference) = Difference::new(kind, &subject, Some(old), Some(&as_stored(view.answer(read))))
             && !differences.iter().take(100).any(|known| known.subject == difference.subject)
@@ -159,6 +175,9 @@ fn named(read: &Observation) -> (DifferenceKind, BString) {
         | Probe::Replace
         | Probe::Folder
         | Probe::Leftover
+        | Probe::State
+        | Probe::Presence
+        | Probe::Cache
         | Probe::Meaning => DifferenceKind::File,
         Probe::Variable if read.subject == Observation::ALL_VARIABLES => {
             return (DifferenceKind::Variable, "* (it writes out all of them)".into());

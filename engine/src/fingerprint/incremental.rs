@@ -12,8 +12,12 @@ use rage_plugin::{Incremental, incremental_compilers};
 use rage_workspace::Resumption;
 use serde::{Deserialize, Serialize};
 
-use super::{Difference, DifferenceKind, How, differences, explain::new_variables, variables};
-use crate::outputs::{CleanMask, TaskTree, Untouched};
+use super::{
+    Difference, DifferenceKind, How, differences,
+    explain::{differences_here, new_variables},
+    variables,
+};
+use crate::outputs::{CacheNote, CleanMask, TaskTree, Untouched};
 
 /// What a task's last run showed about its tools' state.
 #[derive(Default, Serialize, Deserialize)]
@@ -62,8 +66,10 @@ impl StateNote {
 
 /// The result that a run may go on from.
 pub struct Base {
-    /// The compiler whose state makes that sound. `None` if the task's config vouches for it.
+    /// The compiler whose state makes that sound. `None` if the task's config vouches for it, or for a repeat.
     compiler: Option<Incremental>,
+    /// Set if the run repeats a cold one: the files in tools' caches that are as that run left them.
+    repeated: Option<Vec<BString>>,
     entry: Entry,
     pathset: Pathset,
     /// The answers to the pathset's reads that the new result takes over.
@@ -96,7 +102,7 @@ impl Base {
             .filter(|_| mode == Resumption::Inferred);
         let pathset = (compiler.is_some() || mode == Resumption::Vouched)
             .then(|| store.pathset(&last.pathset))?
-            .filter(|pathset| !pathset.is_local())?;
+            .filter(|pathset| !pathset.is_warm())?;
         let evidence = store
             .get::<Evidence>(Shelf::Evidence, &last.strong)
             .filter(|it| it.description.fingerprint() == last.weak)?;
@@ -114,6 +120,7 @@ impl Base {
             let facts = pathset.reads.iter().map(|read| tree.view(&mask).answer(read)).collect();
             return Some(Self {
                 compiler,
+                repeated: None,
                 facts,
                 needs_full_check: false,
                 changed: HashSet::default(),
@@ -146,6 +153,34 @@ impl Base {
             facts: evidence.facts,
             loaded,
             compiler,
+            repeated: None,
+            entry,
+            pathset,
+        })
+    }
+
+    /// The task's last result, if a cold run here made it from the very inputs that are there now, as before `--force`.
+    pub fn find_repeated(
+        tree: TaskTree,
+        store: &Store,
+        description: &Description,
+        untouched: &Untouched,
+        caches: &CacheNote,
+    ) -> Option<Self> {
+        let (last, cached) = caches.cold_run.as_ref().filter(|(result, _)| tree.record().last == Some(*result))?;
+        (last.weak == description.fingerprint()).then_some(())?;
+        let (changes, evidence, pathset) = differences_here(tree, store, description, untouched, last)?;
+        let entry = store.entry(&last.strong).filter(|_| changes.is_empty())?;
+        new_variables(tree, store, &entry, &pathset).is_empty().then_some(())?;
+        let unchanged = cached.iter().filter(|(path, ctime)| tree.files.passing_stat(path).ctime == *ctime);
+        Some(Self {
+            compiler: None,
+            repeated: Some(unchanged.map(|(path, _)| path.clone()).collect()),
+            facts: evidence.facts,
+            loaded: variables::loaded_by(&entry, store)?,
+            changed: HashSet::default(),
+            needs_full_check: false,
+            sources: Vec::new(),
             entry,
             pathset,
         })
@@ -159,12 +194,13 @@ impl Base {
 
     /// What the judge is told of the result.
     pub fn for_judge(self) -> rage_judge::Base {
-        let Self { compiler, entry, pathset, facts, loaded, changed, sources, .. } = self;
+        let Self { compiler, repeated, entry, pathset, facts, loaded, changed, sources, .. } = self;
         let portable = |path: &BString| PortablePath::new(path).to_owned();
         let all_portable = |paths: &[BString]| paths.iter().map(portable).collect();
         let own = entry.outputs.iter().filter(|output| output.role == Role::Own);
         rage_judge::Base {
             compiler,
+            repeated: repeated.map(|paths| paths.iter().map(portable).collect()),
             changed: changed.into_iter().collect(),
             sources: all_portable(&sources),
             outputs: own.map(|it| (portable(&it.path), (pathset.manner(&it.path), it.item.fact()))).collect(),

@@ -1,16 +1,19 @@
 //! Finds the entry, if there is one, that a clean run of a task would reproduce.
 
+use std::cell::LazyCell;
+
 use bstr::BString;
 use rage_cache::{
     Description, Digest, Entry, Evidence, Extent, Fact, LastResult, Mask, NoMask, Observation, Pathset, Probe, Shelf,
-    Store, TaskRecord,
+    Store, Stored, TaskRecord,
 };
 use rage_model::OrLog;
 use rage_remote::{Candidate, Remote};
+use serde::{Deserialize, Serialize};
 
 use super::{lineage::lineage_key, nearest::remote_name, variables};
 use crate::{
-    outputs::{CleanMask, TaskTree, Untouched, relocate},
+    outputs::{CleanMask, History, Recall, TaskTree, Untouched, WarmResult, relocate},
     policy::name_hash,
 };
 
@@ -47,13 +50,15 @@ struct Lookup<'a> {
     store: &'a Store,
     description: &'a Description,
     weak: Digest,
-    /// The task's last result in this checkout.
+    /// The result that is most likely to hold: the task's last in this checkout, or the warm one that is being tried.
     last: Option<LastResult>,
     untouched: &'a Untouched<'a>,
     /// Asked for the content that the local store lacks.
     remote: Option<&'a Remote>,
     /// The remote's candidate that is being tried.
     candidate: Option<&'a Candidate>,
+    /// What the warm result that is being tried takes for granted.
+    recall: Option<&'a Recall>,
     /// How installed packages are checked. By what was used of them, only the last result can be accepted.
     extent: Extent,
 }
@@ -77,27 +82,82 @@ pub fn lookup(
         untouched,
         remote: caches.remote,
         candidate: None,
+        recall: None,
         extent: Extent::Whole,
     };
     // The last result is nearly always the right one, and trying it needs no index.
-    let last = record.last.filter(|last| last.weak == weak).map(|last| last.pathset);
-    if let Some(hit) = last.and_then(|id| local.try_last(id)) {
-        return Some(hit);
+    let last = record.last.filter(|last| last.weak == weak);
+    let last = last.and_then(|last| Some((last, caches.store.pathset(&last.pathset)?)));
+    let history = LazyCell::new(|| History::load(tree));
+    // A cold result is better than a warm one, but those that were there when the warm one was last chosen do not hold.
+    let newest = LazyCell::new(|| rage_cache::newest_result(caches.store, &weak).map(|newest| newest.strong));
+    let hit = last.as_ref().and_then(|(last, pathset)| match pathset.is_warm() {
+        false => local.try_last(last.pathset, pathset),
+        true if Compared::load(tree).0 == *newest => local.try_warm(history.find(&last.strong)?),
+        true => None,
+    });
+    if hit.is_some() {
+        return hit;
     }
+    let tried = last.filter(|(_, pathset)| !pathset.is_warm()).map(|(last, _)| last.pathset);
     let candidates = rage_cache::candidates(caches.store, &weak, &tree.view(&NoMask));
-    let mut others = candidates.iter().filter(|id| Some(**id) != last);
+    let mut others = candidates.iter().filter(|id| Some(**id) != tried);
     others
         .find_map(|id| local.try_candidate(*id))
+        .or_else(|| history.0.iter().filter(|warm| warm.key.weak == weak).find_map(|warm| local.try_warm(warm)))
+        .inspect(|hit| Compared(*newest).save_if_warm(tree, &history, &hit.result))
         .or_else(|| local.try_remote(caches.remote.filter(|_| !caches.content_only)?))
         .or_else(|| candidates.iter().filter(|_| caches.non_strict).find_map(|id| local.try_lineage(*id)))
 }
 
+/// The newest result in the index, as of when a task's warm result was last chosen or made.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Compared(pub Option<Digest>);
+
+impl Stored for Compared {
+    const KIND: u8 = b'c';
+}
+
+impl Compared {
+    fn name(tree: TaskTree) -> String {
+        format!("results compared for {}", tree.task.id)
+    }
+
+    fn load(tree: TaskTree) -> Self {
+        tree.worktree.checkout.note(&Self::name(tree)).unwrap_or_default()
+    }
+
+    pub fn save(self, tree: TaskTree) {
+        if Self::load(tree) != self {
+            // If this fails, the next lookup tries the index again.
+            tree.worktree.checkout.save_note(&Self::name(tree), &self).or_log("save a note");
+        }
+    }
+
+    fn save_if_warm(self, tree: TaskTree, history: &History, result: &LastResult) {
+        if history.find(&result.strong).is_some() {
+            self.save(tree);
+        }
+    }
+}
+
 impl Lookup<'_> {
-    fn try_last(&self, id: Digest) -> Option<Hit> {
-        let (files, pathset) = (self.tree.files, self.store.pathset(&id)?);
+    fn try_warm(&self, warm: &WarmResult) -> Option<Hit> {
+        let (id, pathset) = (warm.key.pathset, self.store.pathset(&warm.key.pathset)?);
+        let recall = warm.recall(self.tree, self.store, &pathset);
+        let hit = Lookup { recall: Some(&recall), last: Some(warm.key), ..*self }.try_last(id, &pathset);
+        let mut hit = hit.filter(|hit| hit.result == warm.key)?;
+        hit.entry.outputs.extend(recall.restored);
+        hit.entry.outputs.sort_by(|a, b| a.path.cmp(&b.path));
+        hit.entry.outputs.dedup_by(|a, b| a.path == b.path);
+        Some(hit)
+    }
+
+    fn try_last(&self, id: Digest, pathset: &Pathset) -> Option<Hit> {
+        let files = self.tree.files;
         let is_known = files.knows_usage(&self.last?.strong) && !files.doubts_remembered();
-        let quick = is_known.then(|| Lookup { extent: Extent::Used, ..*self }.try_pathset(id, &pathset)).flatten();
-        quick.or_else(|| self.try_pathset(id, &pathset)).map(|(hit, _)| hit)
+        let quick = is_known.then(|| Lookup { extent: Extent::Used, ..*self }.try_pathset(id, pathset)).flatten();
+        quick.or_else(|| self.try_pathset(id, pathset)).map(|(hit, _)| hit)
     }
 
     fn try_candidate(&self, id: Digest) -> Option<Hit> {
@@ -111,7 +171,7 @@ impl Lookup<'_> {
         let mut views = [false, true].into_iter().take(self.tree.graph.tasks.len());
         views.find_map(|hides_later_tasks| {
             let mut mask = CleanMask::new(self.tree, pathset, self.untouched);
-            mask.hides_later_tasks = hides_later_tasks;
+            (mask.hides_later_tasks, mask.recall) = (hides_later_tasks, self.recall);
             loop {
                 let answer = |read: &Observation| match (read.probe, self.extent) {
                     (Probe::Package, Extent::Used) if mask.promised(read.subject.as_ref()).is_none() => {

@@ -4,20 +4,22 @@ use std::{collections::BTreeSet, io, os::unix::ffi::OsStrExt};
 
 use bstr::BString;
 use rage_cache::{
-    Description, Digest, Entry, Evidence, Fact, Item, LastResult, LogWriter, Manner, NoMask, Observation, Output, Part,
-    Pathset, Probe, Shelf, Store, Stored, child, os_path, relative_to,
+    Description, Digest, Entry, Evidence, Fact, Hasher, Item, Kind, LastResult, LogWriter, Manner, NoMask, Observation,
+    Output, Part, Pathset, Probe, Shelf, Store, Stored, child, os_path, relative_to,
 };
-use rage_model::{PortablePathBuf, Reach, Refusal};
+use rage_model::{PortablePath, PortablePathBuf, Reach, Refusal};
 use rage_plugin::Outputs;
 use rage_remote::{Remote, Upload};
 
 use super::{
     lineage::lineage_key,
+    lookup::Compared,
     nearest::{Example, Recent, remote_name},
+    variables::loaded_by,
 };
 use crate::{
     observe::{Captured, Observed, note_variables},
-    outputs::{Habits, Interfaces, TaskTree},
+    outputs::{Habits, Interfaces, TaskTree, WarmResult},
 };
 
 /// Each plugin's ABI fingerprint of the outputs. A manifest that one covers becomes an input, or a hit could outdate it.
@@ -65,16 +67,42 @@ fn blind_for_test(tree: TaskTree, observed: &mut Observed, mut unnamed: Vec<u64>
     unnamed
 }
 
+/// Adds what the task's last result read, as a warm tool skips some of that. False if there is no such result.
+fn take_over_reads(tree: TaskTree, store: &Store, observed: &mut Observed) -> bool {
+    let last = tree.record().last.and_then(|last| store.pathset(&last.pathset).zip(store.entry(&last.strong)));
+    let Some((pathset, entry)) = last else { return false };
+    let mut taken: Vec<Observation> = pathset.reads;
+    taken.retain(|read| {
+        let is_unmade = || tree.owners.claims(read.subject.as_ref()).is_empty();
+        let is_source = || pathset.preexisting.binary_search(&read.subject).is_err() && is_unmade();
+        let is_changed = observed.verdict.outputs.contains_key(PortablePath::new(&read.subject));
+        !is_changed && (read.probe == Probe::Package || (read.probe == Probe::Content && is_source()))
+    });
+    for read in taken {
+        let fact = tree.view(&NoMask).answer(&read);
+        if fact != Fact::Absent {
+            observed.facts.entry(read).or_insert(fact);
+        }
+    }
+    let loaded = loaded_by(&entry, store).into_iter().flatten();
+    observed.loaded.extend(loaded.filter(|path| tree.files.passing_stat(path).kind == Kind::File));
+    observed.loaded.sort_unstable();
+    observed.loaded.dedup();
+    true
+}
+
 impl NewResult {
     /// Fails if the result could not be restored safely.
     pub fn new(
         tree: TaskTree,
+        store: &Store,
         mut description: Description,
         mut observed: Observed,
         captured: Captured,
         abi: Interfaces,
         milliseconds: u64,
     ) -> Result<Self, Refusal> {
+        let has_taken_over = !observed.reach.is_shared() && take_over_reads(tree, store, &mut observed);
         let unnamed = note_variables(tree, &mut observed, &captured);
         #[cfg(debug_assertions)]
         let unnamed = blind_for_test(tree, &mut observed, unnamed);
@@ -84,13 +112,11 @@ impl NewResult {
         // The next lookup will know these files for outputs, and leave them out of its declared inputs.
         description.0.retain(|(part, name, _)| *part != Part::Input || writes.binary_search(name).is_err());
         if !observed.reach.is_shared() {
-            // The result holds for as long as its outputs stay as they are now. The root marks one that has none.
-            let made =
-                outputs.iter().filter(|output| output.role.is_made()).map(|it| (it.path.clone(), it.item.fact()));
-            observed.facts.extend(
-                made.chain([(BString::default(), Fact::Dir)])
-                    .map(|(path, fact)| (Observation::new(Probe::Leftover, path), fact)),
-            );
+            // Two checkouts may have the same inputs and yet other state, so each gets a strong fingerprint of its own.
+            let mut own = Hasher::new("warm result");
+            own.field(0, tree.worktree.checkout.dir.as_os_str().as_bytes());
+            outputs.iter().for_each(|output| output.item.fact().hash_into(own.field(0, &output.path)));
+            observed.facts.insert(Observation::new(Probe::Leftover, ""), Fact::Digest(own.finish()));
         }
         let (reads, facts): (Vec<_>, Vec<_>) = observed.facts.into_iter().unzip();
         let verdict = &*observed.verdict;
@@ -108,9 +134,9 @@ impl NewResult {
         let weak = description.fingerprint();
         let id = pathset.id();
         let key = LastResult { weak, pathset: id, strong: Pathset::strong_fingerprint(&weak, &id, &facts) };
-        // A resumed run does not show all that the run before it used.
+        // A warm or resumed run does not show all that the run before it used.
         let knows_earlier_usage = || tree.record().last.is_some_and(|last| tree.files.knows_usage(&last.strong));
-        if verdict.notes.resumed_with.is_none() || knows_earlier_usage() {
+        if !(has_taken_over || verdict.notes.resumed_with.is_some()) || knows_earlier_usage() {
             tree.files.add_usage(key.strong, &observed.used);
         }
         let root =
@@ -143,7 +169,7 @@ impl NewResult {
         store.put(Shelf::Evidence, &strong, &self.evidence)?;
         Recent::add(tree, self.key);
         Habits::learn(tree, &self.pathset);
-        // A result that used a leftover is in no index, and is found only through the task's record.
+        // Such a result is in no index, and is found only through the task's history.
         if self.pathset.is_local() {
             store.put(Shelf::Pathsets, &self.key.pathset, &self.pathset)?;
             return store.put(Shelf::Entries, &strong, &self.entry);
@@ -152,6 +178,14 @@ impl NewResult {
         store.put(Shelf::Entries, &strong, &self.entry)?;
         let lineage = lineage_key(tree, &weak, &self.pathset, |position, _| self.evidence.facts[position].clone());
         lineage.map_or(Ok(()), |key| store.put(Shelf::Lineage, &key, &strong))
+    }
+
+    /// The stored result as the task's history has it, if it used state. Its outputs must be on record.
+    pub fn for_history(&self, tree: TaskTree, store: &Store, possible_outputs: &[BString]) -> Option<WarmResult> {
+        if self.pathset.is_warm() {
+            Compared(rage_cache::newest_result(store, &self.key.weak).map(|newest| newest.strong)).save(tree);
+        }
+        WarmResult::new(tree, self.key, &self.pathset, &self.evidence.facts, possible_outputs)
     }
 
     /// Queues the stored result for upload, unless it holds only in this checkout.

@@ -1,10 +1,10 @@
 //! A check for debug builds: recording and lookup must give each probe the same answer.
 
-use rage_cache::{Evidence, Role, Shelf, Store, parent};
+use rage_cache::{Role, Store, parent};
 use rage_judge::Verdict;
 use rage_sandbox_user::Moment;
 
-use super::{Caches, Difference, describe, differences, lookup};
+use super::{Caches, Difference, describe, explain::differences_here, lookup};
 use crate::outputs::{TaskTree, Untouched};
 
 /// Panics unless the result that a task has just stored would hit. `began` and `ended` are the times of its run.
@@ -20,9 +20,8 @@ pub fn assert_would_hit(tree: TaskTree, store: &Store, verdict: &Verdict, began:
     if lookup(tree, caches, &description, &record, &untouched).is_some() {
         return;
     }
-    let stored =
-        record.last.and_then(|last| Some((store.get(Shelf::Evidence, &last.strong)?, store.pathset(&last.pathset)?)));
-    let Some((evidence, pathset)): Option<(Evidence, _)> = stored else { return };
+    let compared = record.last.and_then(|last| differences_here(tree, store, &description, &untouched, &last));
+    let Some((mut found, ..)) = compared else { return };
     let write_log = &tree.worktree.write_log;
     let is_others_doing = |Difference { subject, .. }: &Difference| {
         let paths = [subject.as_ref(), parent(subject).unwrap_or_default()];
@@ -30,7 +29,6 @@ pub fn assert_would_hit(tree: TaskTree, store: &Store, verdict: &Verdict, began:
             ended.precedes(tree.files.fresh_stat(path).ctime) || write_log.is_busy_in(tree.index, began, path)
         })
     };
-    let mut found = differences(tree, &description, &untouched, &evidence, &pathset);
     found.retain(|difference| !is_others_doing(difference));
     assert!(found.is_empty(), "{} would miss on the result that it has just stored: {found:?}", tree.task.label);
 }

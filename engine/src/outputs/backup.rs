@@ -45,7 +45,8 @@ pub fn back_up<'a>(
     }
     copied.sort_by(|a, b| a.path.cmp(&b.path));
     copied.dedup();
-    let users = copied.iter().filter(|it| it.role == Role::User).map(|it| it.path.clone()).collect();
+    let users = copied.iter().filter(|it| it.role == Role::User && !tree.is_as_made(it.path.as_ref()));
+    let users = users.map(|it| it.path.clone()).collect();
     if let Some(first) = copied.first().map(|output| output.path.clone()) {
         // An entry keeps the copies for as long as any result of the same age is kept.
         let root = Some(tree.files.roots.root.as_os_str().as_bytes().into());
@@ -56,7 +57,7 @@ pub fn back_up<'a>(
     Ok(users)
 }
 
-fn needles_for_secrets(tree: TaskTree) -> Needles<()> {
+pub(super) fn needles_for_secrets(tree: TaskTree) -> Needles<()> {
     let mut needles = Needles::default();
     let secrets = tree.worktree.environment.secrets().filter(|(name, _)| !may_build_in(tree.task, name));
     for text in secrets.flat_map(|(_, value)| spellings(value)) {

@@ -7,13 +7,17 @@ use std::{
 
 use bstr::{BStr, BString, ByteSlice};
 use foldhash::{HashMap, HashSet};
-use rage_cache::{Entry, Item, Kind, Manner, Mask, Output, Pathset, Role, TaskRecord, child, is_inside, parents};
+use rage_cache::{
+    Entry, Fact, Item, Kind, Manner, Mask, Observation, Output, Pathset, Probe, Role, TaskRecord, child, file_name,
+    is_inside, parent, parents,
+};
 
 use super::{
     TaskTree,
     habits::Habits,
+    history::Recall,
     permission::{Maker, Occupant},
-    record::may_skip_by_state,
+    record::{holds, is_cleared, may_skip_by_state},
 };
 
 /// A task's earlier outputs that are still as it left them, and that it could make again.
@@ -25,15 +29,6 @@ impl<'a> Untouched<'a> {
         let own = record.outputs.iter().filter(|output| matches!(output.role, Role::Own | Role::Survivor));
         Self(own.filter(|output| tree.files.content(&output.path) == output.item.fact()).collect())
     }
-}
-
-fn holds(sorted: &[BString], path: &BStr) -> bool {
-    sorted.binary_search_by(|other| other.as_bstr().cmp(path)).is_ok()
-}
-
-/// Whether the pathset's run deleted a path, or a folder that holds it.
-fn is_cleared(pathset: &Pathset, path: &BStr) -> bool {
-    parents(path).chain([path]).any(|path| holds(&pathset.clears, path))
 }
 
 /// Hides whatever stands where a pathset's run wrote or deleted, and the earlier outputs that the task is known to remove.
@@ -48,6 +43,8 @@ pub struct CleanMask<'a> {
     folders: HashSet<Cow<'a, BStr>>,
     /// Earlier outputs that stay where they are, and that do not keep their folder in view.
     spared: HashSet<&'a BStr>,
+    /// What the result takes for granted about its state.
+    pub(crate) recall: Option<&'a Recall>,
     /// Hide the outputs of the run's tasks that need not come first, too.
     pub(crate) hides_later_tasks: bool,
     upstream: OnceCell<HashSet<usize>>,
@@ -62,6 +59,7 @@ impl<'a> CleanMask<'a> {
             files: HashMap::default(),
             folders: HashSet::default(),
             spared: HashSet::default(),
+            recall: None,
             hides_later_tasks: false,
             upstream: OnceCell::new(),
         };
@@ -119,6 +117,12 @@ impl<'a> CleanMask<'a> {
     pub(crate) fn obstacles(&self, entry: &Entry) -> Vec<BString> {
         let TaskTree { worktree, files, owners, .. } = self.tree;
         let is_obstacle = |(path, role): &(&BStr, Option<Role>)| {
+            // The run found just this there, and replaced it.
+            if [Probe::State, Probe::Presence].into_iter().any(|probe| self.pathset.asks(probe, path))
+                && !worktree.is_tracked(path)
+            {
+                return false;
+            }
             if holds(&self.pathset.preexisting, path) {
                 return role.is_none();
             }
@@ -230,7 +234,8 @@ impl Mask for CleanMask<'_> {
         let is_output = || (holds(&self.pathset.writes, path) && kind() == Kind::Dir) || self.leaves_out_product(path);
         // What was passed over as a build product counts again once git tracks a file in it.
         let is_passed_over = holds(&self.pathset.passed_over, path) && !self.tree.worktree.is_tracked(path);
-        is_passed_over || (is_output() && !holds(&self.pathset.preexisting, path))
+        let is_newer = || self.recall.is_some_and(|it| it.created.contains(path)) && self.tree.is_as_made(path);
+        is_passed_over || is_newer() || (is_output() && !holds(&self.pathset.preexisting, path))
     }
 
     fn ignores(&self, path: &BStr) -> bool {
@@ -241,7 +246,14 @@ impl Mask for CleanMask<'_> {
         self.files.contains_key(path)
     }
 
+    fn recalled(&self, read: &Observation) -> Option<Fact> {
+        self.recall?.answers.get(read).cloned()
+    }
+
     fn promised(&self, path: &BStr) -> Option<Item> {
+        if let Some(restored) = self.recall.and_then(|recall| Output::at(&recall.restored, path)) {
+            return Some(restored.item.clone());
+        }
         let deferred = Some(&self.tree.worktree.deferred).filter(|deferred| deferred.any())?;
         deferred.get(path).filter(|(task, _)| self.comes_first(*task)).map(|(_, item)| item)
     }
@@ -249,10 +261,12 @@ impl Mask for CleanMask<'_> {
     fn promised_in(&self, folder: &BStr) -> Vec<(BString, Kind)> {
         let deferred = &self.tree.worktree.deferred;
         let promised = if deferred.any() { deferred.in_folder(folder) } else { Vec::new() };
+        let restored = self.recall.iter().flat_map(|it| &it.restored).filter(|it| parent(&it.path) == Some(folder));
         promised
             .into_iter()
             .filter(|(_, task, _)| self.comes_first(*task))
             .map(|(name, _, item)| (name, item.kind()))
+            .chain(restored.map(|output| (file_name(&output.path).into(), output.item.kind())))
             .collect()
     }
 }

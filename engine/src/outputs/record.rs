@@ -1,8 +1,8 @@
 //! Which files a task's record says are its own.
 
-use bstr::BString;
+use bstr::{BStr, BString, ByteSlice};
 use foldhash::HashSet;
-use rage_cache::{Kind, Output, Pathset, Probe, Role, TaskRecord};
+use rage_cache::{Kind, Output, Pathset, Probe, Role, TaskRecord, parents};
 use rage_workspace::GitStatus;
 
 use super::TaskTree;
@@ -35,7 +35,7 @@ pub(super) fn may_skip_by_state(tree: TaskTree, pathset: &Pathset) -> bool {
     let record = tree.record();
     let retained = record.outputs.iter().filter(|output| output.role == Role::Retained).map(|output| &output.path);
     let written: HashSet<&BString> = record.edits.iter().chain(retained).collect();
-    pathset.is_local()
+    pathset.is_warm()
         || pathset.reads.iter().any(|read| {
             read.probe == Probe::Content
                 && written.contains(&read.subject)
@@ -43,9 +43,19 @@ pub(super) fn may_skip_by_state(tree: TaskTree, pathset: &Pathset) -> bool {
         })
 }
 
+/// Whether a sorted list has a path.
+pub(super) fn holds(sorted: &[BString], path: &BStr) -> bool {
+    sorted.binary_search_by(|other| other.as_bstr().cmp(path)).is_ok()
+}
+
+/// Whether the pathset's run deleted a path, or a folder that holds it.
+pub(super) fn is_cleared(pathset: &Pathset, path: &BStr) -> bool {
+    parents(path).chain([path]).any(|path| holds(&pathset.clears, path))
+}
+
 /// Whether the sorted `outputs` hold `path` as the task's own work.
 fn is_made(outputs: &[Output], path: &BString) -> bool {
-    outputs.binary_search_by(|output| output.path.cmp(path)).is_ok_and(|at| outputs[at].role.is_made())
+    Output::at(outputs, path).is_some_and(|output| output.role.is_made())
 }
 
 /// The new outputs, and the earlier ones that are left.

@@ -1,15 +1,17 @@
 //! Puts a hit's outputs in place.
 
-use std::{fs::File, time::SystemTime};
+use std::{collections::BTreeSet, fs::File, time::SystemTime};
 
 use bstr::{BStr, BString, ByteSlice};
-use rage_cache::{Entry, Output, Role, Store, TaskLock, TaskRecord, installed_package};
+use rage_cache::{
+    Entry, Evidence, Kind, LastResult, Output, Role, Shelf, Store, TaskLock, TaskRecord, installed_package,
+};
 use rage_model::OrLog;
 use rage_plugin::incremental_compilers;
 use rage_sandbox_user::Moment;
 use rage_workspace::Materialize;
 
-use super::{Expected, Plan, RestoreError, TaskTree, apply, backup::back_up};
+use super::{Changes, Expected, Habits, HistoryUpdate, Plan, RestoreError, TaskTree, apply, backup::back_up};
 
 /// What a hit would change, given the `outdated` paths that it may replace or remove.
 ///
@@ -61,6 +63,29 @@ pub fn restore_hit(
     restored?;
     touch_interfaces(tree, plan, entry);
     Ok(replaced)
+}
+
+/// Adds a hit that changes files to what is known of the task's past.
+pub struct HitRecord(HistoryUpdate, Changes);
+
+impl HitRecord {
+    /// Before the plan is carried out.
+    pub fn begin(tree: TaskTree, store: &Store, plan: &Plan) -> Self {
+        let paths: BTreeSet<BString> = plan.paths().map(BString::from).collect();
+        let (created, replaced) = paths.into_iter().partition(|path| tree.files.stat(path).kind == Kind::Absent);
+        Self(HistoryUpdate::begin(tree, store), Changes { created, replaced })
+    }
+
+    /// Once the outputs of the result with this key are in place, and on record.
+    pub fn finish(self, tree: TaskTree, store: &Store, key: LastResult) {
+        let Self(update, changes) = self;
+        let pathset = store.pathset(&key.pathset).inspect(|pathset| Habits::learn(tree, pathset));
+        let pathset = pathset.filter(|pathset| pathset.is_warm() || update.has(&key));
+        let warm = pathset.and_then(|pathset| {
+            update.result_of_hit(tree, key, &pathset, &store.get::<Evidence>(Shelf::Evidence, &key.strong)?.facts)
+        });
+        update.finish(tree, store, &changes, warm);
+    }
 }
 
 /// A state file names the interface that changed last, and a dependent compiler goes by the time of that one alone.

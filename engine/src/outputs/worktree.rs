@@ -5,7 +5,9 @@ use std::{io, sync::Arc};
 use bstr::BStr;
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
-use rage_cache::{Checkout, Context, Digest, Fact, Files, Kind, Mask, SearchPath, Store, TaskRecord, View, parents};
+use rage_cache::{
+    Checkout, Context, Digest, Fact, Files, Kind, Mask, Output, SearchPath, Store, TaskRecord, View, parents,
+};
 use rage_graph::{Graph, Task};
 use rage_judge::{Provenance, is_unrelated_product, provenance};
 use rage_model::PortablePath;
@@ -177,6 +179,13 @@ impl<'a> TaskTree<'a> {
     /// The tasks that it waits for, directly or not.
     pub fn upstream(&self) -> Vec<usize> {
         self.graph.upstream(self.index)
+    }
+
+    /// Whether a path holds what this task last left there, and git does not track it.
+    pub fn is_as_made(&self, path: &BStr) -> bool {
+        let record = self.record();
+        let output = Output::at(&record.outputs, path).filter(|output| output.role.is_made());
+        output.is_some_and(|output| output.item.fact() == self.files.content(path)) && !self.worktree.is_tracked(path)
     }
 
     /// The ids of the other tasks that have made something at a path.
