@@ -102,7 +102,13 @@ fn has_script(workspace: &Workspace, package: usize, script: &str) -> bool {
 
 /// Whether a package has the script, or the config gives that name other tasks to depend on there.
 fn has_task(workspace: &Workspace, package: usize, script: &str) -> bool {
-    let groups = |key: &str| workspace.config.tasks.get(key).is_some_and(|task| task.depends_on.is_some());
+    let groups = |key: &str| {
+        let task = workspace.config.tasks.get(key);
+        // A task that is turned off and waits for nothing only holds the place of one that other packages have.
+        task.is_some_and(|task| {
+            task.depends_on.as_ref().is_some_and(|it| !it.is_empty() || task.enabled != Some(false))
+        })
+    };
     // A key with `#` is about one package, and is never the name of a task in each.
     has_script(workspace, package, script)
         || (!script.contains('#') && groups(script))
