@@ -112,10 +112,11 @@ impl<'a> Caches<'a> {
         is_exempt.then_some(Exemption::Whole)
     }
 
-    /// In a folder such as `~/.cache` a task may write freely, but what it loads from there is an input.
+    /// In a folder such as `~/.cache` a task may write freely, but what it finds there and leaves alone is an input.
     fn is_scratch(&self, visit @ Visit { path, info, access }: Visit) -> bool {
         let Some(entry) = info.details().scratch_entry.as_deref() else { return false };
-        let is_deep_in_idle_folder = path != entry && !self.written.contains(entry);
-        access.change != Change::None || !(was_read(visit) || is_deep_in_idle_folder)
+        // A miss in a folder that the task writes to is how it learns that its cache lacks an entry.
+        let is_idle = !self.written.contains(if access.found == Found::Absent { entry } else { path });
+        access.change != Change::None || !(was_read(visit) || (path != entry && is_idle))
     }
 }

@@ -4,6 +4,7 @@
 //! in another they may not be, so both are observed unless the place settles it.
 
 use rage_model::{Change, Found, Kind, Observation, PortablePath, Probe, Refusal, Uses};
+use rage_plugin::marks_an_install;
 
 use crate::{
     Marks,
@@ -25,6 +26,18 @@ pub fn take_outside_change(ruling: &mut Ruling, caches: &Caches, Visit { path, i
         if info.is(Marks::TEMPORARY) { info.is(Marks::ASKED_FOR) && info.kind == Kind::File } else { !left_nothing };
     if was_input || is_result {
         ruling.refuse(Refusal::WroteOutside(path.to_bstring()));
+    }
+}
+
+/// Refuses a run that put a program into a folder such as `~/.cache`, as an installer of browsers does.
+pub fn take_installs(ruling: &mut Ruling) {
+    let is_install = |Visit { path, info, access }: &Visit| {
+        let is_new = info.kind == Kind::File && access.change == Change::Replaced;
+        let is_unknown = info.details().scratch_entry.is_some() && info.cache.is_none() && !info.is(Marks::IGNORED);
+        is_new && is_unknown && (info.mode & 0o100 != 0 || marks_an_install(path.name()))
+    };
+    if let Some(Visit { path, .. }) = ruling.run.visits().find(is_install) {
+        ruling.refuse(Refusal::Installed(path.to_bstring()));
     }
 }
 

@@ -11,7 +11,7 @@ use crate::{
     changes::Changes,
     exemptions::{Caches, Exemption, crawled_products},
     leftovers::{Fate, Leftovers},
-    outside::{take_outside_change, take_outside_read},
+    outside::{take_installs, take_outside_change, take_outside_read},
     reads::{finish_packages, take_bookkeeping, take_read},
     reruns::{finish_leftovers, take_leftover},
     resumption::carry_over,
@@ -38,6 +38,7 @@ pub fn judge(survey: &Survey) -> Verdict {
         ruling.refuse(Refusal::Network(peer.clone()));
     }
     take_caches(&mut ruling, &caches);
+    take_installs(&mut ruling);
     let mut changes = Changes::default();
     for visit in counted.iter().copied() {
         take(&mut ruling, &caches, &mut changes, visit);

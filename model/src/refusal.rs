@@ -22,6 +22,8 @@ pub enum Refusal {
     Network(String),
     #[error("it wrote {0}, which is not in the workspace")]
     WroteOutside(BString),
+    #[error("it installed {0}, which a hit could not bring back")]
+    Installed(BString),
     #[error("it changed {0}, which is git's")]
     WroteToGit(BString),
     #[error("it used {0}, which is a pipe, socket or device")]
@@ -43,7 +45,10 @@ pub enum Refusal {
 impl Refusal {
     /// Whether the next run is likely to be cached.
     pub fn is_temporary(&self) -> bool {
-        matches!(self, Self::InputChanged(_) | Self::EarlierStateUnknown(_) | Self::NoTracer | Self::Store(_))
+        matches!(
+            self,
+            Self::InputChanged(_) | Self::EarlierStateUnknown(_) | Self::Installed(_) | Self::NoTracer | Self::Store(_)
+        )
     }
 
     /// The setting that would have the task cached all the same.

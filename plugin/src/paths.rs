@@ -45,6 +45,13 @@ pub fn is_snapshot(path: &[u8]) -> bool {
     TOOLS.iter().any(|tool| (tool.is_snapshot)(path))
 }
 
+/// Whether a file's name says that an install has finished, as Playwright's `INSTALLATION_COMPLETE` does.
+pub fn marks_an_install(name: &[u8]) -> bool {
+    let name = name.to_ascii_lowercase();
+    let last_word = name.rsplit(|byte| !byte.is_ascii_alphabetic()).next().unwrap_or_default();
+    matches!(last_word, b"complete" | b"completed" | b"installed")
+}
+
 /// Whether a file is a compiler's state, or one that a tool generates, if that tool has run in its folder.
 pub fn may_be_generated(path: &[u8]) -> bool {
     incremental_compilers().any(|tool| (tool.is_state)(path))
