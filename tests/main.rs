@@ -39,6 +39,7 @@ mod secrets;
 mod selection;
 mod servers;
 mod signals;
+mod state;
 mod strace;
 mod support;
 mod switching;
