@@ -7,13 +7,26 @@ use rage_cache::{Blob, Store};
 use super::{
     scripts::PACKAGES,
     snapshot::{Node, Snapshot},
-    world::{Outcome, World},
+    world::{Outcome, World, without_cache},
 };
 use crate::support::{RAGE, Ran};
 
-/// For each task, what each of its real runs left, and what a clean run would have made then.
+/// What one real run left, and what a clean run would have made then.
+struct RealRun {
+    left: Snapshot,
+    made: Snapshot,
+    /// Whether nothing but rage has changed the task's products since.
+    is_undisturbed: bool,
+}
+
+/// For each task, its real runs, and its products as rage last left them.
 #[derive(Default)]
-pub struct RealRuns([Vec<(Snapshot, Snapshot)>; 3]);
+pub struct RealRuns([(Vec<RealRun>, Option<Snapshot>); 3]);
+
+/// What a fresh checkout would lack of a package.
+fn products(package: &Snapshot, sources: &Snapshot) -> Snapshot {
+    package.without(|path| sources.nodes.contains_key(path))
+}
 
 fn includes(whole: &Snapshot, part: &Snapshot) -> bool {
     part.nodes.iter().all(|(path, node)| whole.nodes.get(path) == Some(node))
@@ -46,8 +59,14 @@ fn is_clean(after: &Snapshot, (clean, _): &Outcome, sources: &Snapshot, before: 
 pub fn check_run(world: &World, real_runs: &mut RealRuns) -> Result<bool, String> {
     let before = world.packages();
     let ran = world.repo.rage("run build --continue");
-    let after = world.packages();
-    for (index, (before, now)) in before.iter().zip(&after).enumerate() {
+    let after = world.packages().each_ref().map(without_cache);
+    for (index, (start, now)) in before.iter().zip(&after).enumerate() {
+        let (before, sources) = (&without_cache(start), world.sources(index, start));
+        let (earlier_runs, last_left) = &mut real_runs.0[index];
+        let was_left = last_left.replace(products(now, &sources));
+        if was_left.is_none_or(|left| left.nodes != products(before, &sources).nodes) {
+            earlier_runs.iter_mut().for_each(|run| run.is_undisturbed = false);
+        }
         let is_hit = has_status(&ran, index, &["hit"]);
         let succeeded = is_hit || has_status(&ran, index, &["done", "not cached"]);
         if !succeeded && !has_status(&ran, index, &["failed"]) {
@@ -61,16 +80,18 @@ pub fn check_run(world: &World, real_runs: &mut RealRuns) -> Result<bool, String
             }
             continue;
         }
-        let sources = world.sources(index, before);
         let clean = world.run_plainly(index, &sources, &after, &world.repo.root);
-        let plain = std::cell::LazyCell::new(|| world.run_plainly(index, before, &after, &world.repo.root));
+        let plain = std::cell::LazyCell::new(|| world.run_plainly(index, start, &after, &world.repo.root));
         let made = clean.0.without(|path| clean.0.nodes.get(path) == sources.nodes.get(path));
-        // A result that used a leftover holds whenever its inputs and outputs are as its run left them.
-        let still_holds = real_runs.0[index].iter().any(|(left, made_then)| {
+        // A warm result holds for the same inputs while its state is as it left that, or as rage's runs have since.
+        let still_holds = earlier_runs.iter().any(|RealRun { left, made: made_then, is_undisturbed }| {
             let is_as_left = made.nodes.keys().all(|path| now.nodes.get(path) == left.nodes.get(path));
+            let mut paths = now.nodes.keys().chain(before.nodes.keys());
+            let is_undo = *is_undisturbed
+                && paths.all(|path| [before, left].iter().any(|it| it.nodes.get(path) == now.nodes.get(path)));
             // A file that has been committed since is a source now, and so no longer among those made.
             let makes_the_same = includes(made_then, &made) && includes(&clean.0, made_then);
-            is_hit && is_as_left && now.nodes == before.nodes && makes_the_same
+            is_hit && is_as_left && (now.nodes == before.nodes || is_undo) && makes_the_same
         });
         let is_right = (succeeded == clean.1 && is_clean(now, &clean, &sources, before))
             || (succeeded == plain.1 && now.nodes == plain.0.nodes)
@@ -92,7 +113,7 @@ pub fn check_run(world: &World, real_runs: &mut RealRuns) -> Result<bool, String
             }
         }
         if !is_hit {
-            real_runs.0[index].push((now.clone(), made));
+            earlier_runs.push(RealRun { left: now.clone(), made, is_undisturbed: true });
         }
     }
     Ok(ran.tasks(&["hit"]).len() == PACKAGES.len())
@@ -114,7 +135,7 @@ pub fn check_fresh_checkout(world: &World) -> Result<(), String> {
         command.env("RAGE_CACHE_DIR", repo.base.join("other-cache"));
     }
     let ran = Ran::of(command.args(["run", "build", "--continue"]));
-    let after: Vec<Snapshot> = (0..PACKAGES.len()).map(|index| Snapshot::of(&folder(index))).collect();
+    let after: Vec<Snapshot> = (0..PACKAGES.len()).map(|index| without_cache(&Snapshot::of(&folder(index)))).collect();
     for (index, now) in
         after.iter().enumerate().filter(|(index, _)| has_status(&ran, *index, &["hit", "done", "not cached", "failed"]))
     {

@@ -6,7 +6,12 @@ pub const PACKAGES: [&str; 3] = ["a", "b", "c"];
 /// What tasks look at and histories change, relative to the root.
 pub const SHARED: [&str; 8] = ["x", "d/y", "d/z", "e/y", "now/y", "node_modules/dep/main", "../home/.rc", "../marker"];
 /// What scripts make in a package and git ignores.
-pub const IGNORED: [&str; 4] = ["dist", "node_modules", "build.state", ".venv"];
+pub const IGNORED: [&str; 5] = ["dist", "node_modules", "build.state", ".venv", TOOLS_CACHE];
+/// The cache of a tool that rage knows. It is no output, so a hit leaves it as it is.
+pub const TOOLS_CACHE: &str = ".stylelintcache";
+/// A stand-in for that tool. It keeps what it made of `src/0` and `x` by the first alone, and so goes stale.
+pub const CACHING_TOOL: &str = r#"key=$(cat src/0 | cksum)
+grep "^$key " .stylelintcache || echo "$key $(cat src/0 ../../x | cksum)" | tee -a .stylelintcache"#;
 /// What they make and git does not ignore.
 pub const GENERATED: [&str; 2] = ["generated", "baseline"];
 
@@ -47,7 +52,7 @@ fn stateless(random: &mut Rng, package: usize, position: usize) -> String {
 
 /// An operation that skips work by what earlier runs have left, or that fails, or is not cached.
 fn stateful(random: &mut Rng, position: usize) -> String {
-    match random.u8(..10) {
+    match random.u8(..14) {
         0..3 => {
             let folder = pick(random, &[".", "dist", "node_modules/.cache/tool"]);
             let state = format!("{folder}/build.state");
@@ -61,6 +66,11 @@ fn stateful(random: &mut Rng, position: usize) -> String {
         6 => format!("echo {position} >> dist/log"),
         7 => "set -- dist/backup*; echo rows > dist/backup$#; [ -e ../../d/z ] && echo > ~/outside".into(),
         8 => "[ -s ../../x ] && exit 1".into(),
+        9 | 10 => "stylelint".into(),
+        // The same fault in the cache of a tool that rage has never heard of.
+        11 => "mkdir -p .venv; f=.venv/$(cat src/0 | cksum | tr -d ' '); [ -f $f ] || cat src/0 ../../x > $f; cat $f"
+            .into(),
+        12 => "cmp -s src/0 dist/same || cat src/0 > dist/same".into(),
         _ => "for f in dist/*.part; do [ -e $f ] && cat $f; done".into(),
     }
 }

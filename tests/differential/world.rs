@@ -6,7 +6,7 @@ use fastrand::Rng;
 use serde_json::json;
 
 use super::{
-    scripts::{GENERATED, IGNORED, PACKAGES, SHARED, of_workspace, pick},
+    scripts::{CACHING_TOOL, GENERATED, IGNORED, PACKAGES, SHARED, TOOLS_CACHE, of_workspace, pick},
     snapshot::{Node, Snapshot},
 };
 use crate::support::{Ran, Repo};
@@ -24,6 +24,11 @@ pub struct World {
 
 /// What a script left in its package, and whether it succeeded.
 pub type Outcome = (Snapshot, bool);
+
+/// A package as it is compared.
+pub fn without_cache(package: &Snapshot) -> Snapshot {
+    package.without(|path| path == Path::new(TOOLS_CACHE))
+}
 
 impl World {
     pub fn new(random: &mut Rng) -> Self {
@@ -44,6 +49,7 @@ impl World {
             }
             repo.write("d/y", "v0\n").write("e/y", "v1\n").link("now", "d").write("node_modules/dep/main", "v0\n");
             repo.program("../bin/tool", "echo first $TOOL_MODE").program("../newer/tool", "echo second");
+            repo.program("../bin/stylelint", CACHING_TOOL).program("../newer/stylelint", CACHING_TOOL);
         }
         let settings = [json!({ "outputs": ["dist/**"] }), json!({ "incremental": false }), json!({ "cache": false })];
         if let Some(settings) = settings.get(random.usize(..8)) {
@@ -82,7 +88,7 @@ impl World {
         let ran = Ran::of(
             self.twin.command("/bin/sh", &format!("packages/{}", PACKAGES[index])).args(["-c", &self.scripts[index]]),
         );
-        (Snapshot::of(&folder(index)).moved(&self.twin.root, root), ran.code == Some(0))
+        (without_cache(&Snapshot::of(&folder(index))).moved(&self.twin.root, root), ran.code == Some(0))
     }
 
     /// Changes a file in both checkouts, or in the packages of the real one.
@@ -154,7 +160,7 @@ impl World {
                 self.repo.remove(&path);
                 format!("remove {path}")
             }
-            (2, Some(path)) => {
+            (2, Some(path)) if !path.ends_with(TOOLS_CACHE) => {
                 self.repo.write(&path, format!("by hand {}\n", random.u32(..)));
                 format!("edit {path} by hand")
             }
