@@ -75,6 +75,20 @@ fn a_result_is_shared_wherever_the_install_generated_the_same() {
 }
 
 #[test]
+fn a_task_that_lists_its_older_outputs_hits_after_an_undo() {
+    let repo = Repo::new();
+    repo.app("ls -l dist > /dev/null; touch dist/$(cat name)")
+        .write("packages/app/name", "one")
+        .commit_sources()
+        .warm();
+    for name in ["two", "three"] {
+        repo.write("packages/app/name", name).warm();
+    }
+    repo.write("packages/app/name", "two").build().ran(&[]);
+    repo.holds("packages/app/dist/three", "");
+}
+
+#[test]
 fn a_cold_result_is_preferred_to_a_warm_one() {
     let mut repo = Repo::new();
     with_stale_cache(&mut repo).gives("a1");

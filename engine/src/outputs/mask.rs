@@ -71,7 +71,7 @@ impl<'a> CleanMask<'a> {
             let is_touched = holds(&pathset.writes, path) || is_cleared(pathset, path);
             if is_touched || (*is_whole && (tree.task.settings.sets_outputs_aside() || habits.removes(path))) {
                 mask.add(Cow::Borrowed(path), item.kind(), Some(*role));
-            } else if habits.spares(path) {
+            } else if *is_whole && habits.spares(path) && !holds(&pathset.preexisting, path) {
                 mask.spared.insert(path);
             }
         }
