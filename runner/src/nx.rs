@@ -28,6 +28,8 @@ pub fn consult_nx(workspace: &mut Workspace, options: &Options, reporter: &dyn R
     let variables = NX_ALONE.map(|(name, value)| format!("{name}={value}")).join(" ");
     // The graph goes through a file, because Nx's plugins may print anything.
     let write_graph = format!(r#"{variables} {program} graph --file="$folder/graph.json" >&2"#);
+    // Where a plugin fails, `nx graph` succeeds with what is left of the graph. `nx show` fails, as a run under Nx would.
+    let write_graph = format!("{variables} {program} show projects --json >&2 && {write_graph}");
     let mut question = Question {
         label: "nx",
         command: format!(
@@ -60,7 +62,7 @@ fn complaint(code: i32, stderr: &[u8]) -> String {
     let text = String::from_utf8_lossy(stderr);
     let is_telling = |line: &&str| !line.is_empty() && !line.starts_with("at ");
     let lines: Vec<&str> = text.lines().map(str::trim).filter(is_telling).take(SHOWN_LINES).collect();
-    format!("`nx graph` failed with exit code {code}: {:.2000}", lines.join(" | "))
+    format!("it failed with exit code {code}: {:.2000}", lines.join(" | "))
 }
 
 /// For each recent answer, what the graph meant that Nx saved for other tools at the time. The newest is first.

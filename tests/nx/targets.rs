@@ -68,6 +68,9 @@ fn where_nx_cannot_answer_nothing_runs() {
     add_plugin(&repo);
     repo.task("app", "true", &[]).write("plugin.cjs", "throw new Error('the plugin is broken')");
     repo.rage("run build").exits(2).says("Nx cannot say which tasks there are").says("the plugin is broken").ran(&[]);
+    let on_one_file =
+        "exports.createNodesV2 = ['packages/app/package.json', () => { throw new Error('a bad config') }]";
+    repo.write("plugin.cjs", on_one_file).rage("run build").exits(2).says("a bad config").ran(&[]);
     for command in ["run build", "why build", "graph build", "watch build", "audit"] {
         repo.remove("node_modules/.bin/nx").rage(command).exits(2).says("it is not installed here, and the plugins");
     }
