@@ -6,8 +6,9 @@ use bstr::{BString, ByteSlice};
 use serde_json::Value;
 
 use crate::{
-    Error,
+    Error, NX_FILE,
     git::{git, paths},
+    read_json,
 };
 
 const DEFAULT_BRANCHES: [&str; 5] = ["origin/HEAD", "origin/main", "origin/master", "main", "master"];
@@ -109,6 +110,15 @@ fn given_base() -> Option<Vec<String>> {
         .or_else(|| of_event().or_else(of_gitlab).map(|commit| vec![commit]))
 }
 
+/// The names that the default branch may go by. `nx.json` can say which branch that is.
+fn default_branches(root: &Path) -> Vec<String> {
+    let nx: Value = read_json(&root.join(NX_FILE)).unwrap_or_default();
+    match nx["defaultBase"].as_str().or(nx["affected"]["defaultBase"].as_str()) {
+        Some(name) => vec![format!("origin/{name}"), name.to_owned()],
+        None => DEFAULT_BRANCHES.map(String::from).into(),
+    }
+}
+
 impl Changes {
     /// The files that differ across a range, or else from a commit, then with those that are new and not ignored.
     pub fn since(root: &Path, revision: &str) -> Result<Self, Error> {
@@ -132,7 +142,7 @@ impl Changes {
             fork(base)?;
         }
         let given = typed.map(|base| vec![base.to_owned()]).or_else(given_base);
-        let candidates = given.clone().unwrap_or_else(|| DEFAULT_BRANCHES.map(String::from).into());
+        let candidates = given.clone().unwrap_or_else(|| default_branches(root));
         let Some((base, commit)) = candidates.iter().find_map(|base| Some((base, fork(base).ok()?))) else {
             let advice = if is_shallow(root) { ", as the clone is shallow" } else { "" };
             return Ok(Self::Unknown(format!("this branch shares no commit with {}{advice}", candidates.join(" or "))));
