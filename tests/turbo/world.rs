@@ -15,7 +15,10 @@ const INSTALLED: usize = 3;
 const MANAGERS: [&str; 3] = ["npm@11.0.0", "pnpm@10.0.0", "yarn@1.22.22"];
 
 #[rustfmt::skip]
-const FILTERS: [&str; 22] = [
+const FILTERS: [&str; 25] = [
+    "*",
+    "./**",
+    "./packages/N/**",
     "N", "N...", "...N", "N^...", "...^N", "...N...", "!N", "!N...", "p*", "//", "./apps/*", "!./apps/*",
     "{./packages/*}[HEAD^1]", "p*{./apps/*}[main]", "[HEAD^1]", "...[HEAD^1]", "...^[main]", "[main]...", "![main]",
     "N...[HEAD^1]", "[main...HEAD]", "...[main...topic]",

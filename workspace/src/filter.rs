@@ -136,7 +136,13 @@ fn matching(
     let placed = selector.folder.map(|folder| placed(workspace, folder, cwd));
     let narrowed = [named, placed].into_iter().flatten().reduce(|a, b| Ok(&a? & &b?)).transpose();
     let narrowed = narrowed.map_err(|error| blame(format!("is not a valid glob: {}", error.kind())))?;
-    let found = narrowed.clone().unwrap_or_else(|| (0..workspace.packages.len()).collect());
+    let mut found = narrowed.clone().unwrap_or_else(|| (0..workspace.packages.len()).collect());
+    // A filter for everything matches the root without naming it.
+    if matches!(selector.name, "" | "*" | "**")
+        && selector.folder.is_none_or(|it| cwd == workspace.root && matches!(it, "./**" | "**"))
+    {
+        found.insert(0);
+    }
     if found.is_empty() && sign == Sign::Including {
         let names = workspace.packages.iter().map(|package| package.name.as_str());
         let meant = nearest(selector.name, names).filter(|_| !selector.name.is_empty());
@@ -199,7 +205,10 @@ fn placed(workspace: &Workspace, pattern: &str, cwd: &Path) -> Result<Packages, 
     }
     let matching = |suffix: &str| -> Result<Packages, globset::Error> {
         let glob = GlobBuilder::new(&(segments.join("/") + suffix)).literal_separator(true).build()?.compile_matcher();
-        Ok(members(workspace).into_iter().filter(|index| glob.is_match(&workspace.packages[*index].dir)).collect())
+        // `packages/ui/**` matches that folder itself too.
+        let is_match =
+            |dir: &String| glob.is_match(dir) || (pattern.ends_with("/**") && glob.is_match(format!("{dir}/")));
+        Ok(members(workspace).into_iter().filter(|index| is_match(&workspace.packages[*index].dir)).collect())
     };
     matching("").and_then(|found| if found.is_empty() { matching("/**") } else { Ok(found) })
 }
