@@ -217,3 +217,24 @@ fn a_test_in_the_runners_own_process_gets_none_of_its_exemptions() {
     repo.remove("packages/api/fixtures/empty");
     run().exits(1).says("expected 1 to be 2");
 }
+
+#[test]
+fn nor_does_one_that_lists_through_a_library_or_a_glob_import() {
+    let through_library = "import { count } from 'outer'; const found = count('fixtures');";
+    let through_glob = "const found = Object.keys(import.meta.glob('./fixtures/dist/*.json')).length;";
+    for (code, pool, added) in
+        [(through_library, "threads", "fixtures/empty"), (through_glob, "forks", "fixtures/dist")]
+    {
+        let mut repo = Repo::new();
+        let test = format!("{code} test('one', () => expect(found).toBe(1))");
+        repo.with_example().write("packages/api/own.test.mjs", test).write("packages/api/fixtures/dist/en.json", "{}");
+        repo.write("node_modules/outer/package.json", "{}")
+            .write("node_modules/outer/index.js", "exports.count = it => require('inner')(it).length");
+        repo.write("node_modules/inner/index.js", "module.exports = require('fs').readdirSync").commit_sources();
+        let command = format!("exec -- ../../node_modules/.bin/vitest run own --pool={pool} --globals");
+        repo.rage_in("packages/api", &command).succeeds();
+        repo.rage_in("packages/api", &command).succeeds().ran(&[]);
+        repo.sh(&format!("cd packages/api; mkdir -p {added}; echo {{}} > fixtures/dist/de.json"));
+        repo.rage_in("packages/api", &command).exits(1).says("expected 2 to be 1");
+    }
+}

@@ -165,7 +165,7 @@ pub struct PathInfo {
 bitflags::bitflags! {
     /// What is so of a path.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-    pub struct Marks: u32 {
+    pub struct Marks: u64 {
         /// The task's `ignore`, or a plugin, names it.
         const IGNORED = 1;
         /// Listings leave it out: it is ignored, or a cache starts there, or it is for one platform and the task for all.
@@ -232,8 +232,10 @@ bitflags::bitflags! {
         const ASKED_FOR = 1 << 29;
         /// It is an archive or is compressed, so that a native binary in it does not show.
         const ARCHIVE = 1 << 30;
-        /// It is the user's code, a test runner read it, and it may list folders or take the size of a file.
+        /// It is code that a test loads, and it may list folders or take the size of a file.
         const EXPLORES = 1 << 31;
+        /// It is such code, and has the test runner's own process expand a glob for it.
+        const ASKS_FOR_GLOB = 1 << 32;
     }
 }
 

@@ -88,11 +88,14 @@ impl<'a> Tools<'a> {
             all_roles.push(roles);
         }
         // A test that runs in the runner's own process may list a folder for reasons of its own.
-        let explorers = survey.paths.values().filter(|info| info.is(Marks::EXPLORES)).flat_map(|info| &info.access);
-        for reader in
-            explorers.flat_map(|access| survey.user_lists.users(access.users, Uses::READ)).collect::<BTreeSet<_>>()
-        {
-            all_roles[usize::from(reader.0)].leads.retain(|tool| !runs_tests_itself(survey, reader, &TOOLS[*tool]));
+        for info in survey.paths.values().filter(|info| info.is(Marks::EXPLORES | Marks::ASKS_FOR_GLOB)) {
+            for reader in info.access.iter().flat_map(|access| survey.user_lists.users(access.users, Uses::READ)) {
+                let is_affected = |tool: &Tool| match info.is(Marks::ASKS_FOR_GLOB) {
+                    true => !tool.workers.is_empty(),
+                    false => runs_tests_itself(survey, reader, tool),
+                };
+                all_roles[usize::from(reader.0)].leads.retain(|tool| !is_affected(&TOOLS[*tool]));
+            }
         }
         let has_run =
             |(at, tool): &(usize, &Tool)| tool.names.is_empty() || all_roles.iter().any(|it| it.runs.contains(at));

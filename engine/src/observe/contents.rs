@@ -1,6 +1,6 @@
 //! The part of a survey that takes the content of files. Only the files that a decision can turn on are opened.
 
-use std::io::Read;
+use std::{collections::BTreeMap, io::Read};
 
 use bstr::{BStr, ByteSlice};
 use rage_cache::{Context, Files, Kind, is_archive_file, is_native_file, open_regular, os_path, relative_to};
@@ -93,18 +93,32 @@ fn mark_configs(tree: TaskTree, survey: &mut Survey) {
     }
 }
 
+/// Marks the code that may look at folders for a test: the user's modules, and the packages that those import.
 fn mark_tests(files: &Files, survey: &mut Survey) {
-    let mut started = survey.processes.iter().filter_map(|process| node::package_name(process.script.as_ref()?));
-    if !started.any(|name| TOOLS.iter().any(|tool| !tool.workers.is_empty() && tool.is_named(name))) {
+    let started = || survey.processes.iter().filter_map(|process| node::package_name(process.script.as_ref()?));
+    let is_runner = |name: &[u8]| TOOLS.iter().any(|tool| !tool.workers.is_empty() && tool.is_named(name));
+    if !started().any(is_runner) {
         return;
     }
-    let is_users_code = |path: &PortablePath| {
-        path.is_inside() && node::is_module(path) && !path.ends_with(b".json") && path.installed_package().is_none()
-    };
-    for (path, info) in survey.paths.iter_mut().filter(|(path, info)| is_read(info) && is_users_code(path)) {
-        let mut explores = false;
-        read_in_pieces(files, path, |piece| explores |= node::may_explore(piece));
-        info.marks.set(Marks::EXPLORES, explores);
+    let mut by_package: BTreeMap<Option<&[u8]>, Vec<(&PortablePath, &mut PathInfo)>> = BTreeMap::new();
+    for (path, info) in survey.paths.iter_mut().filter(|(_, info)| is_read(info)) {
+        let package = node::package_name(path);
+        if node::is_module(path) && !path.ends_with(b".json") && (package.is_some() || path.is_inside()) {
+            by_package.entry(package).or_default().push((path, info));
+        }
+    }
+    by_package.retain(|package, _| !package.is_some_and(node::is_test_runners_own));
+    let mut pending = by_package.remove(&None).unwrap_or_default();
+    while let Some((path, info)) = pending.pop() {
+        read_in_pieces(files, path, |piece| {
+            let mark_if = |is_so, mark| if is_so { mark } else { Marks::empty() };
+            info.marks |= mark_if(node::may_explore(piece), Marks::EXPLORES)
+                | mark_if(path.installed_package().is_none() && node::asks_for_glob(piece), Marks::ASKS_FOR_GLOB);
+            for name in node::imported_packages(piece) {
+                let package = by_package.keys().copied().find(|package| *package == Some(name));
+                pending.extend(package.and_then(|package| by_package.remove(&package)).unwrap_or_default());
+            }
+        });
     }
 }
 

@@ -40,6 +40,30 @@ pub fn may_explore(code: &[u8]) -> bool {
     names.iter().any(|name| code.contains_str(name))
 }
 
+/// Whether a piece of code has its bundler list folders for it.
+pub fn asks_for_glob(code: &[u8]) -> bool {
+    code.contains_str("import.meta.glob")
+}
+
+/// Whether a package is part of a test runner. Tests import those, and do not list folders through them.
+pub fn is_test_runners_own(package: &[u8]) -> bool {
+    let is_scoped = package.starts_with(b"@jest/") || package.starts_with(b"@vitest/");
+    is_scoped || matches!(package, b"jest" | b"expect" | b"vitest" | b"vite") || package.starts_with(b"jest-")
+}
+
+/// The names of the packages that a piece of code imports or requires. A comment may add some.
+pub fn imported_packages(code: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let ends =
+        ["require", "import", "from"].into_iter().flat_map(|word| code.find_iter(word).map(|at| at + word.len()));
+    ends.filter_map(|end| {
+        let rest = code[end..].trim_ascii_start();
+        let (quote, rest) = rest.strip_prefix(b"(").unwrap_or(rest).trim_ascii_start().split_first()?;
+        let specifier = b"'\"`".contains(quote).then(|| rest.split(|byte| byte == quote).next())??;
+        let name_end = specifier.find_iter("/").nth(usize::from(specifier.starts_with(b"@")));
+        Some(&specifier[..name_end.unwrap_or(specifier.len())]).filter(|name| !name.starts_with(b"."))
+    })
+}
+
 /// Whether a file in an installed package may be a native binary.
 pub fn may_be_native(path: &[u8]) -> bool {
     path.ends_with(b".node") || !is_module(path)
@@ -70,4 +94,14 @@ pub fn installs_a_binary(manifest: &[u8]) -> bool {
     let mut optional = manifest["optionalDependencies"].as_object().into_iter().flatten();
     ["install", "postinstall"].iter().any(|script| manifest["scripts"][script].is_string())
         && optional.any(|(name, _)| is_platform_package(name.as_bytes()))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn imports_of_every_form_name_their_package() {
+        let code = b"require('a/x'); import 'b'; await import( `@s/c/y` ); export * from\"d\"; import e from './e'; from + 'f'";
+        let names: Vec<_> = super::imported_packages(code).map(|name| str::from_utf8(name).unwrap()).collect();
+        assert_eq!(names, ["a", "b", "@s/c", "d"]);
+    }
 }
