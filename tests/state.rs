@@ -113,6 +113,14 @@ fn a_warm_result_holds_until_the_cache_is_deleted() {
 }
 
 #[test]
+fn a_warm_result_does_not_take_over_what_the_config_now_ignores() {
+    let mut repo = Repo::new();
+    with_stale_cache(&mut repo).gives("a1");
+    repo.config(json!({ "tasks": { "build": { "ignore": ["knob"] } } })).gives("a1");
+    repo.write("packages/app/knob", "2").gives("a1").ran(&[]);
+}
+
+#[test]
 fn a_forced_repeat_of_a_cold_run_is_shared_with_the_reads_of_both() {
     let mut repo = Repo::new();
     with_stale_cache(&mut repo).gives("a1");

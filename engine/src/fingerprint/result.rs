@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, io, os::unix::ffi::OsStrExt};
 use bstr::BString;
 use rage_cache::{
     Description, Digest, Entry, Evidence, Fact, Hasher, Item, Kind, LastResult, LogWriter, Manner, NoMask, Observation,
-    Output, Part, Pathset, Probe, Shelf, Store, Stored, child, os_path, relative_to,
+    Output, Part, Pathset, Probe, Shelf, Store, Stored, child, is_inside, os_path, relative_to,
 };
 use rage_model::{PortablePath, PortablePathBuf, Reach, Refusal};
 use rage_plugin::Outputs;
@@ -76,7 +76,14 @@ fn take_over_reads(tree: TaskTree, store: &Store, observed: &mut Observed) -> bo
         let is_unmade = || tree.owners.claims(read.subject.as_ref()).is_empty();
         let is_source = || pathset.preexisting.binary_search(&read.subject).is_err() && is_unmade();
         let is_changed = observed.verdict.outputs.contains_key(PortablePath::new(&read.subject));
-        !is_changed && (read.probe == Probe::Package || (read.probe == Probe::Content && is_source()))
+        // The settings may have changed since that result.
+        let policy = tree.policy;
+        let is_in_scope = is_inside(&read.subject) || (policy.tracks_system && !policy.is_portable);
+        let counts = match read.probe {
+            Probe::Package => !policy.trusts_lockfile,
+            probe => probe == Probe::Content && is_source(),
+        };
+        counts && is_in_scope && !is_changed && !policy.ignores(&read.subject)
     });
     for read in taken {
         let fact = tree.view(&NoMask).answer(&read);
