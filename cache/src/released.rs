@@ -78,6 +78,13 @@ fn a_pathset_opens() {
     opens_as("pathset", &pathset());
 }
 
+/// A record has the position of a variant, so new ones go after these, which were the last in version 2.
+#[test]
+fn the_variants_of_the_second_release_keep_their_places() {
+    let last = (Probe::Leftover, Probe::Searched, crate::Manner::State, Role::Retained);
+    assert_eq!(postcard::to_extend(&last, Vec::new()).unwrap(), [12, 19, 3, 6]);
+}
+
 #[test]
 fn evidence_opens() {
     use Part::{Command, Input, Platform, Plugin, Setting, Tool, Variable};
