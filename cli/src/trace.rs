@@ -56,6 +56,7 @@ fn print_json(trace: &Trace, code: i32, out: &mut impl Write) -> io::Result<()> 
     for (key, _, belongs) in GROUPS {
         report[key] = paths(trace, belongs).collect();
     }
+    report["signals"] = trace.signals.clone().into();
     report["processes"] = processes(trace);
     writeln!(out, "{report:#}")
 }
@@ -85,6 +86,7 @@ fn print_text(trace: &Trace, out: &mut impl Write) -> io::Result<()> {
         paths(trace, belongs).try_for_each(|path| writeln!(out, "{word:7} {}", plain(&path)))?;
     }
     trace.peers.iter().try_for_each(|peer| writeln!(out, "connect {}", plain(peer)))?;
+    trace.signals.iter().try_for_each(|signal| writeln!(out, "signal  {signal}"))?;
     if let Some(gap) = &trace.gap {
         writeln!(out, "incomplete: {}", plain(gap))?;
     }

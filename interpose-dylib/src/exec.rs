@@ -186,7 +186,7 @@ pub mod actions {
     }
 }
 
-/// The hooks that start programs and processes, for a platform's `custom!` macro.
+/// The hooks that start programs and processes, and that signal them, for a platform's `custom!` macro.
 macro_rules! process_hooks {
     () => {
         custom! {
@@ -200,6 +200,14 @@ macro_rules! process_hooks {
                 real(a)
             };
             fork(real, a) => exec::note_child(real(a));
+            kill(real, a) => {
+                $crate::hook::report_signal(Call::Signal, a[0] as i32, a[1]);
+                real(a)
+            };
+            killpg(real, a) => {
+                $crate::hook::report_signal(Call::Signal, (a[0] as i32).wrapping_neg(), a[1]);
+                real(a)
+            };
         }
     };
 }
@@ -216,6 +224,11 @@ pub unsafe fn spawn(real: impl Fn(&Arguments) -> Word, path: Word, a: &Arguments
         |program: Program| real(&[pid, program.path, a[2], a[3], program.arguments, program.environment, 0, 0]) as i32;
     // SAFETY: the caller's promise.
     let error = unsafe { launch(Program { path, arguments: a[4], environment: a[5] }, actions::folder(a[2]), start) };
+    if let Some(channel) = channel::get().filter(|_| error == 0) {
+        // A program that gets no library, as `sleep` on macOS, never tells its id.
+        // SAFETY: the call has stored the id there.
+        channel.send(Call::Member, 0, unsafe { *(pid as *const u32) }.into(), &[]);
+    }
     error as Word
 }
 

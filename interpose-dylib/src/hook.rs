@@ -3,7 +3,7 @@
 use core::sync::atomic::{AtomicBool, Ordering};
 
 use rage_sandbox_event::{
-    Anchor, Call, MAGIC_PREFIX_MAX, Operand, RESOLVE_IN_ROOT, Record, Shape, UNKNOWN_ERRNO, magic_prefix,
+    Anchor, Call, MAGIC_PREFIX_MAX, Operand, RESOLVE_IN_ROOT, Record, Shape, Signal, UNKNOWN_ERRNO, magic_prefix,
 };
 
 use crate::{
@@ -201,6 +201,14 @@ fn port(descriptor: i32) -> u16 {
     // SAFETY: the buffer has the stated room.
     unsafe { getsockname(descriptor, address.as_mut_ptr(), &mut length) };
     if os::is_inet(address[0], address[1]) { u16::from_be_bytes([address[2], address[3]]) } else { 0 }
+}
+
+/// Reports a signal before it is sent, as it may end the sender. `target` is as `kill` takes it.
+pub fn report_signal(call: Call, target: i32, number: Word) {
+    let (_errno, number) = (Errno::save(), number as u32);
+    if let Some(channel) = channel::get().filter(|_| Signal::is_reported(call as u8, number)) {
+        channel.send(Call::Signal, 0, Signal { number, target }.to_flags(), &[]);
+    }
 }
 
 /// Reports a library that is about to be loaded, or has been.

@@ -127,3 +127,38 @@ pub fn current() -> u64 {
 pub fn process() -> u32 {
     (bpf_get_current_pid_tgid() >> 32) as u32
 }
+
+/// The kernel's `struct pid`: the ids of one process or thread, in its own pid namespace and in each above that.
+#[derive(Clone, Copy)]
+pub struct Ids(u64);
+
+impl Ids {
+    #[inline(always)]
+    pub fn of_thread(thread: u64) -> Self {
+        Self(word(thread + layout!(task_thread_pid)))
+    }
+
+    /// For a pidfd. Since Linux 6.9 the inode points to the ids, and before that the file did.
+    #[inline(always)]
+    pub fn behind(descriptor: u32) -> Self {
+        let file = file(descriptor);
+        match word(word(file + layout!(file_inode)) + layout!(inode_private)) {
+            0 => Self(word(file + layout!(file_private_data))),
+            ids => Self(ids),
+        }
+    }
+
+    /// How many pid namespaces lie above its own.
+    #[inline(always)]
+    pub fn level(self) -> u32 {
+        read(self.0 + layout!(pid_level))
+    }
+
+    /// The id in the namespace of this level, or zero if there is none.
+    #[inline(always)]
+    pub fn at(self, level: u32) -> u32 {
+        // A `struct upid` is the id, padding, and a pointer.
+        const UPID_SIZE: u64 = 16;
+        if self.level() < level { 0 } else { read(self.0 + layout!(pid_numbers) + u64::from(level) * UPID_SIZE) }
+    }
+}

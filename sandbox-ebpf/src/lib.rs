@@ -18,8 +18,8 @@ use aya_ebpf::{
 use rage_sandbox_event::{Call, ENROL};
 
 use draft::{Draft, Memory};
-use kernel::{Path, current, layout, word};
-use maps::{lose, remember_directory};
+use kernel::{Ids, Path, current, layout, word};
+use maps::{lose, rages_level, remember_directory, remember_level};
 
 /// Maps a `task_struct` to its task. Unlike a pid, the address survives pid namespaces and exec from a thread.
 #[map]
@@ -53,6 +53,7 @@ fn enrol(thread: u64, registers: u64) {
         && kernel::argument(registers, 0) == ENROL
         && kernel::argument(registers, 1) == layout!(secret)
     {
+        remember_level(thread);
         // On failure no child is announced, which user space notices.
         let _ = MEMBERS.insert(thread, kernel::argument(registers, 2) as u32 | SPAWNER, 0);
     }
@@ -68,6 +69,7 @@ pub fn sched_process_fork(context: RawTracePointContext) -> i32 {
     }
     remember_directory(child);
     draft::announce(task, Call::Start, kernel::read::<u32>(child + layout!(task_tgid)).into());
+    draft::announce(task, Call::Member, Ids::of_thread(child).at(rages_level()).into());
     0
 }
 

@@ -1,12 +1,12 @@
 //! Turns a returning system call into an event, by the shape that user space gave its number.
 
 use aya_ebpf::{helpers::bpf_probe_read_user, macros::map, maps::Array};
-use rage_sandbox_event::{Call, Operand, RESOLVE_IN_ROOT, Record, SYSCALL_LIMIT, Shape};
+use rage_sandbox_event::{Call, Operand, RESOLVE_IN_ROOT, Record, SYSCALL_LIMIT, Shape, Signal};
 
 use crate::{
     draft::{self, Draft, Memory},
-    kernel::{self, argument, current},
-    maps::{DIRECTORIES, lose, remember_directory, slot},
+    kernel::{self, Ids, argument, current},
+    maps::{DIRECTORIES, lose, rages_level, remember_directory, slot},
 };
 
 #[map]
@@ -36,6 +36,9 @@ pub fn report(task: u32, registers: u64, result: i64) {
     }
     let Some(shape) = SHAPES.get(number) else { return };
     draft.record.flags = argument(registers, shape.flags.into());
+    if shape.is_signal() {
+        return report_signal(draft, registers);
+    }
     if call == Call::Stat as u8 && names_a_descriptor(shape, registers) {
         return;
     }
@@ -50,6 +53,28 @@ pub fn report(task: u32, registers: u64, result: i64) {
     if shape.call == Call::Chdir as u8 || shape.call == Call::Fchdir as u8 {
         remember_directory(current());
     }
+}
+
+#[inline(never)]
+fn report_signal(draft: &mut Draft, registers: u64) {
+    let (call, number, level) = (draft.record.call, draft.record.flags as u32, rages_level());
+    // From a pid namespace that the task has made, only the task's own processes can be named.
+    if !Signal::is_reported(call, number) || Ids::of_thread(current()).level() > level {
+        return;
+    }
+    let mut target = argument(registers, 0) as i32;
+    if call == Call::SignalDescriptor as u8 {
+        // A negative descriptor stands for the caller, or for nothing.
+        if target < 0 {
+            return;
+        }
+        target = match Ids::behind(target as u32).at(level) {
+            0 => Signal::UNKNOWN_TARGET,
+            id => id as i32,
+        };
+    }
+    (draft.record.call, draft.record.flags) = (Call::Signal as u8, Signal { number, target }.to_flags());
+    draft.send(true);
 }
 
 /// glibc's `fstat` is `newfstatat` with an empty path. It says nothing that the `open` did not.

@@ -52,7 +52,7 @@ impl Operand {
 pub struct Shape {
     /// A [`crate::Call`].
     pub call: u8,
-    /// The argument that holds the flags or an address's length, or [`Operand::UNUSED`].
+    /// The argument that holds the flags, an address's length or a signal's number, or [`Operand::UNUSED`].
     pub flags: u8,
     /// The names that the call takes.
     pub names: [Operand; 2],
@@ -71,6 +71,17 @@ impl Shape {
     /// A call with one name.
     pub const fn one(call: crate::Call, name: Operand, flags: u8) -> Self {
         Self::of(call, &[name], flags)
+    }
+
+    /// A call that sends a signal. Its first argument says where to, and `number` is the argument that says which.
+    pub const fn signal(call: crate::Call, number: u8) -> Self {
+        Self::one(call, Operand::NONE, number)
+    }
+
+    /// Whether it is such a call.
+    #[inline(always)]
+    pub const fn is_signal(&self) -> bool {
+        self.call >= crate::Call::Signal as u8 && self.call <= crate::Call::SignalDescriptor as u8
     }
 }
 
@@ -103,6 +114,9 @@ pub struct Layout {
     pub task_files: u64,
     pub task_mm: u64,
     pub task_tgid: u64,
+    pub task_thread_pid: u64,
+    pub pid_level: u64,
+    pub pid_numbers: u64,
     pub fs_root: u64,
     pub fs_pwd: u64,
     pub files_fdt: u64,
@@ -112,6 +126,7 @@ pub struct Layout {
     pub file_mode: u64,
     pub file_private_data: u64,
     pub file_inode: u64,
+    pub inode_private: u64,
     pub inode_ctime_seconds: u64,
     pub inode_ctime_nanoseconds: u64,
     pub dentry_parent: u64,

@@ -8,9 +8,11 @@
 
 mod channel;
 mod kernel;
+mod signal;
 
 pub use channel::{ANSWER_ROOM, CHANNEL_SIZE, CHANNEL_VARIABLE, ChannelHeader, UNKNOWN_ERRNO, frame_size};
 pub use kernel::{ENROL, Layout, Operand, SYSCALL_LIMIT, Shape, Slot, TASK_SLOTS};
+pub use signal::{ROUTINE_THREAD_SIGNALS, Signal};
 
 /// The longest path a system call accepts, with its terminator.
 pub const PATH_MAX: usize = 4096;
@@ -107,6 +109,14 @@ calls! {
     /// From the kernel program: the process now runs the file in the first name's base. The second name is its working
     /// directory, and the start of its arguments, each ending in NUL.
     Image,
+    /// Sends a signal, or tries to. The flags are a [`Signal`].
+    Signal,
+    /// Sends a signal to one thread. Tracers report it as `Signal`.
+    SignalThread,
+    /// Sends a signal to the process behind a descriptor. Tracers report it as `Signal`.
+    SignalDescriptor,
+    /// The flags are the id of one of the task's processes or threads, in rage's own pid namespace.
+    Member,
 }
 
 /// [`Call::Rename`] fails if the destination exists.

@@ -19,6 +19,7 @@ mod process;
 mod recorder;
 mod self_test;
 mod session;
+mod signals;
 mod snapshot;
 mod trace;
 mod tracer;

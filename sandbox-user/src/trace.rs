@@ -64,6 +64,8 @@ pub struct Trace {
     pub programs: Vec<BString>,
     /// Servers outside its own process tree that it tried to reach.
     pub peers: Vec<String>,
+    /// The signals that it sent, or tried to send, to processes that are not its own: `SIGHUP to process 42`.
+    pub signals: Vec<String>,
     /// Why the trace does not tell the whole story, if it does not.
     pub gap: Option<String>,
 }

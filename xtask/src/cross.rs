@@ -15,7 +15,7 @@ use crate::shell::{output, root, run};
 pub const TARGETS: [&str; 3] = ["aarch64-apple-darwin", "x86_64-apple-darwin", "aarch64-unknown-linux-gnu"];
 const TOOLS: [&str; 2] = ["cargo-zigbuild==0.24.1", "ziglang==0.17.1"];
 /// A few of the functions that the table must redirect, one for each way that a row is made.
-const REDIRECTED: [&str; 9] = [
+const REDIRECTED: [&str; 10] = [
     "_open$NOCANCEL",
     "_openat",
     "_getattrlistbulk",
@@ -24,6 +24,7 @@ const REDIRECTED: [&str; 9] = [
     "_posix_spawn",
     "_posix_spawn_file_actions_addchdir",
     "_execve",
+    "_killpg",
     "_dlopen",
 ];
 

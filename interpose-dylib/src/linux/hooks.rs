@@ -5,8 +5,8 @@ use rage_sandbox_event::{Call, Operand, Shape};
 use crate::{
     abi::{Arguments, Word},
     channel, exec,
-    hook::{Errno, Fails, jumping_hook, observe, report_library},
-    os::{O_CREAT, O_EXCL, PATH_ROOM, call, dl_iterate_phdr, environ, next, variable},
+    hook::{Errno, Fails, jumping_hook, observe, report_library, report_signal},
+    os::{O_CREAT, O_EXCL, PATH_ROOM, call, dl_iterate_phdr, environ, is_own_thread, next, process_behind, variable},
     text::{self, Text},
 };
 
@@ -117,6 +117,9 @@ custom! {
     fopen | fopen64 | freopen | freopen64(real, a) => observe(OPEN, a, Some(stream_flags(text::at(a[1]))), Fails::Null, || real(a));
     mkstemp | mkstemp64 | mkostemp | mkostemp64 | mkstemps | mkostemps(real, a) => observe(OPEN, a, Some(2 | O_CREAT | O_EXCL), Fails::Negative, || real(a));
     syscall(real, a) => raw_call(real, a);
+    sigqueue(real, a) => signal(Shape::signal(Call::Signal, 1), a, || real(a));
+    tgkill(real, a) => signal(Shape::signal(Call::SignalThread, 2), a, || real(a));
+    pidfd_send_signal(real, a) => signal(Shape::signal(Call::SignalDescriptor, 1), a, || real(a));
     execv(_, a) => exec::execve(a[0], a[1], environ);
     execvp(_, a) => exec_on_path(a[0], a[1], environ);
     execvpe(_, a) => exec_on_path(a[0], a[1], a[2]);
@@ -145,11 +148,28 @@ unsafe fn raw_call(real: impl Fn(&Arguments) -> Word, a: &Arguments) -> Word {
             Word::MAX
         }
         Some((_, Call::Exec)) => unseen_start(real, a),
+        Some((shape, _)) if shape.is_signal() => signal(shape, &a[1..], || real(a)),
         // SAFETY: the table describes the call of this number.
         Some((shape, _)) => unsafe {
             observe(shape, &[a[1], a[2], a[3], a[4], a[5], a[6], 0, 0], None, Fails::Negative, || real(a))
         },
     }
+}
+
+/// Reports the signal that `send` sends. rage knows no threads here, so a signal to one of the caller's is left out.
+fn signal(shape: Shape, arguments: &[Word], send: impl FnOnce() -> Word) -> Word {
+    let (errno, argument) = (Errno::save(), |index: u8| arguments.get(usize::from(index)).copied().unwrap_or(0));
+    let (first, number) = (argument(0) as i32, argument(shape.flags));
+    let target = match Call::from_wire(shape.call) {
+        Some(Call::SignalDescriptor) => process_behind(first).map(|id| (Call::SignalDescriptor, id)),
+        Some(Call::SignalThread) => (!is_own_thread(first)).then_some((Call::SignalThread, first)),
+        _ => Some((Call::Signal, first)),
+    };
+    if let Some((call, target)) = target {
+        report_signal(call, target, number);
+    }
+    drop(errno);
+    send()
 }
 
 /// glibc starts these programs from inside, where the library cannot be kept for them.

@@ -2,7 +2,7 @@
 
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use rage_sandbox_event::Anchor;
+use rage_sandbox_event::{Anchor, Signal};
 
 use crate::{
     abi::{Arguments, Word},
@@ -16,9 +16,9 @@ pub const O_RDWR: Word = 2;
 pub const O_CREAT: u64 = 0o100;
 pub const O_EXCL: u64 = 0o200;
 
-/// `openat`, `readlinkat`, `faccessat`, `statx`, `getcwd` and `execve`.
-const CALLS: [Word; 6] =
-    if cfg!(target_arch = "x86_64") { [257, 267, 269, 332, 79, 59] } else { [56, 78, 48, 291, 17, 221] };
+/// `openat`, `readlinkat`, `faccessat`, `statx`, `getcwd`, `execve`, `read` and `close`.
+const CALLS: [Word; 8] =
+    if cfg!(target_arch = "x86_64") { [257, 267, 269, 332, 79, 59, 0, 3] } else { [56, 78, 48, 291, 17, 221, 63, 57] };
 
 #[link(name = "c")]
 unsafe extern "C" {
@@ -93,12 +93,35 @@ pub fn ctime(folder: i32, path: Word) -> Option<u64> {
     Some(statx[12].wrapping_mul(1_000_000_000).wrapping_add(statx[13] & 0xffff_ffff))
 }
 
+/// The path of the entry with this number in a folder of `/proc`.
+fn numbered(folder: &[u8], number: u32) -> Option<Text<32>> {
+    let (mut path, digits) = (Text::new(), decimal(number.into()));
+    path.set(&[folder, digits.get(digits.iter().position(|digit| *digit != b'0').unwrap_or(9)..)?])?;
+    Some(path)
+}
+
+pub fn is_own_thread(id: i32) -> bool {
+    numbered(b"/proc/self/task/", id as u32).is_some_and(|path| exists(AT_FDCWD, path.word()))
+}
+
+/// The id behind a pidfd. `None` if the descriptor is not open, or if its process has been reaped.
+pub fn process_behind(descriptor: i32) -> Option<i32> {
+    let file = open_quietly(numbered(b"/proc/self/fdinfo/", descriptor.try_into().ok()?)?.word(), 0)? as Word;
+    let mut fields = [0u8; 256];
+    kernel(6, [file, fields.as_mut_ptr() as Word, fields.len(), 0, 0]);
+    kernel(7, [file, 0, 0, 0, 0]);
+    match fields.split(|byte| *byte == b'\n').find_map(|line| line.strip_prefix(b"Pid:\t")) {
+        Some(b"-1") => None,
+        Some(b"0") | None => Some(Signal::UNKNOWN_TARGET),
+        Some(digits) => Some(digits.iter().fold(0, |id, digit| id * 10 + i32::from(digit & 0xf))),
+    }
+}
+
 pub fn path_of(anchor: Anchor, into: *mut u8, room: usize) -> Option<usize> {
     let Anchor::Descriptor(descriptor) = anchor else {
         return kernel(4, [into as Word, room, 0, 0, 0])?.checked_sub(1);
     };
-    let (mut link, digits) = (Text::<32>::new(), decimal(descriptor.into()));
-    link.set(&[b"/proc/self/fd/", digits.get(digits.iter().position(|digit| *digit != b'0').unwrap_or(9)..)?])?;
+    let link = numbered(b"/proc/self/fd/", descriptor)?;
     let length = kernel(1, [AT_FDCWD as Word, link.word(), into as Word, room, 0])?;
     // SAFETY: the kernel has just written that many bytes.
     (!unsafe { core::slice::from_raw_parts(into, length) }.ends_with(b" (deleted)")).then_some(length)

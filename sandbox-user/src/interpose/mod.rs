@@ -109,8 +109,14 @@ impl Task {
         }
     }
 
+    fn add_process(&mut self, id: u32) {
+        if self.processes.insert(Pid::from_raw(id as i32)) {
+            self.recorder.lock().signals.note_member(id);
+        }
+    }
+
     fn take(&mut self, event: &Event, parent: u32) {
-        self.processes.insert(Pid::from_raw(event.process as i32));
+        self.add_process(event.process);
         if parent != 0 && !self.recorder.lock().knows(event.process) {
             self.recorder.lock().note_fork(parent, event.process);
         }
@@ -119,7 +125,7 @@ impl Task {
             Call::Start => self.check_in(event.process, event.flags),
             Call::Exit => _ = self.expected.remove(&event.flags),
             Call::Fork => {
-                self.processes.insert(Pid::from_raw(event.flags as i32));
+                self.add_process(event.flags as u32);
                 self.recorder.lock().note_fork(event.process, event.flags as u32);
             }
             Call::Question => self.answer(event),
@@ -234,7 +240,7 @@ impl Watch for TaskWatch {
             }
         }
         let process = Process::untraced(&mut command).inspect_err(|_| _ = task.expected.remove(&ticket))?;
-        task.processes.insert(Pid::from_raw(process.id() as i32));
+        task.add_process(process.id());
         Ok(process)
     }
 

@@ -41,6 +41,9 @@ impl Callers {
                 recorder.lock().note_fork(parent, process);
             }
             self.processes.insert(thread, process);
+            for id in [process, thread.as_raw() as u32] {
+                recorder.lock().signals.note_member(id);
+            }
             process
         });
         if call == Some(Call::Exec) {

@@ -9,7 +9,7 @@ use std::{
 };
 
 use libc::{BPF_ABS, BPF_JEQ, BPF_JGE, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W, sock_filter};
-use rage_sandbox_event::Call;
+use rage_sandbox_event::{Call, ROUTINE_THREAD_SIGNALS, Shape, Signal};
 
 use super::{privileges, syscalls};
 
@@ -73,6 +73,15 @@ fn notify_on_attaching() -> [sock_filter; 7] {
     ]
 }
 
+/// Lets through, with no wait, the signals that are not reported. Go sends one to preempt each busy goroutine.
+fn notify_on_signal(number: u32, shape: Shape) -> Vec<sock_filter> {
+    let unreported = [0].into_iter().chain(ROUTINE_THREAD_SIGNALS).filter(|it| !Signal::is_reported(shape.call, *it));
+    let mut body = vec![load(ARGUMENTS + u32::from(shape.flags) * 8)];
+    body.extend(unreported.flat_map(|signal| [jump(BPF_JEQ, signal, 0, 1), verdict(libc::SECCOMP_RET_ALLOW)]));
+    body.push(verdict(libc::SECCOMP_RET_USER_NOTIF));
+    [vec![jump(BPF_JEQ, number, 0, body.len() as u8)], body].concat()
+}
+
 pub fn refuse_io_uring() -> io::Result<()> {
     let mut program = prologue(libc::SECCOMP_RET_ALLOW);
     program.push(verdict(libc::SECCOMP_RET_ALLOW));
@@ -86,8 +95,12 @@ static NOTIFYING: LazyLock<Vec<sock_filter>> = LazyLock::new(|| {
     program.extend(notify_unless_null(libc::SYS_rt_sigaction as u32, 1));
     program.extend(notify_unless_null(libc::SYS_seccomp as u32, 2));
     program.extend(notify_on_attaching());
-    for (number, _) in syscalls::all().filter(|(_, shape)| shape.call != Call::Fchdir as u8) {
-        program.extend([jump(BPF_JEQ, number, 0, 1), verdict(libc::SECCOMP_RET_USER_NOTIF)]);
+    for (number, shape) in syscalls::all().filter(|(_, shape)| shape.call != Call::Fchdir as u8) {
+        if shape.is_signal() {
+            program.extend(notify_on_signal(number, shape));
+        } else {
+            program.extend([jump(BPF_JEQ, number, 0, 1), verdict(libc::SECCOMP_RET_USER_NOTIF)]);
+        }
     }
     program.push(verdict(libc::SECCOMP_RET_ALLOW));
     program
@@ -121,5 +134,30 @@ fn install(program: &[sock_filter], flags: libc::c_ulong) -> io::Result<i32> {
             attempt()
         }
         result => result,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// With the listener closed, a call that would have waited fails with `ENOSYS`.
+    #[test]
+    fn only_a_signal_that_is_reported_waits() {
+        let (process, idle) = (std::process::id() as i32, libc::SIGWINCH);
+        let filtered = std::thread::spawn(move || {
+            let thread = nix::unistd::gettid().as_raw();
+            drop(notify().unwrap());
+            [
+                (libc::SYS_tgkill, [process, thread, libc::SIGURG]),
+                (libc::SYS_tkill, [thread, libc::SIGURG, 0]),
+                (libc::SYS_kill, [process, 0, 0]),
+                (libc::SYS_tgkill, [process, thread, idle]),
+                (libc::SYS_kill, [process, libc::SIGURG, 0]),
+            ]
+            // SAFETY: the calls take only integers, and this process ignores these signals.
+            .map(|(number, [a, b, c])| unsafe { libc::syscall(number, a, b, c) } != 0)
+        });
+        assert_eq!(filtered.join().unwrap(), [false, false, false, true, true]);
     }
 }

@@ -14,4 +14,5 @@ mod restart;
 pub mod seccomp;
 mod supervisor;
 pub mod syscalls;
+mod targets;
 mod tracee;

@@ -10,7 +10,7 @@ use libc::seccomp_notif;
 use nix::unistd::Pid;
 use parking_lot::Mutex;
 use rage_model::OrLog;
-use rage_sandbox_event::Call;
+use rage_sandbox_event::{Call, Shape};
 
 use super::{
     callers::Callers,
@@ -18,7 +18,7 @@ use super::{
     interruptions::Interruptions,
     listener::{Listener, Readiness},
     ports::UnknownPorts,
-    restart, syscalls,
+    restart, syscalls, targets,
     tracee::{self, Tracee},
 };
 use crate::{
@@ -98,6 +98,9 @@ impl Supervisor {
             Ok(None)
         } else if call.data.arch != filter::NATIVE_ARCH || number >= filter::FOREIGN_NUMBERS {
             Ok(Some(Event::bare(Call::Foreign, Outcome::Pending)))
+        } else if let Some(shape) = shape.filter(Shape::is_signal) {
+            targets::note_signal(&tracee, shape, &self.recorder);
+            return self.release_unless_halted(state, call);
         } else if let Some(shape) = shape {
             tracee.event(shape).map(|event| event.map(|event| Event { process, ..event }))
         } else {

@@ -13,6 +13,10 @@ const fn two(number: c_long, call: Call, first: Operand, second: Operand, flags:
     (number, Shape::of(call, &[first, second], flags))
 }
 
+const fn signal(number: c_long, call: Call, signal: u8) -> (c_long, Shape) {
+    (number, Shape::signal(call, signal))
+}
+
 // Numbered alike on every architecture, and too new for `libc`.
 const SYS_FCHMODAT2: c_long = 452;
 const SYS_SETXATTRAT: c_long = 463;
@@ -77,6 +81,12 @@ const COMMON: &[(c_long, Shape)] = &[
     one(libc::SYS_fsmount, Call::Opaque, Operand::NONE, NO),
     one(libc::SYS_open_by_handle_at, Call::Opaque, Operand::NONE, NO),
     one(libc::SYS_io_uring_setup, Call::IoUring, Operand::NONE, NO),
+    signal(libc::SYS_kill, Call::Signal, 1),
+    signal(libc::SYS_rt_sigqueueinfo, Call::Signal, 1),
+    signal(libc::SYS_tkill, Call::SignalThread, 1),
+    signal(libc::SYS_tgkill, Call::SignalThread, 2),
+    signal(libc::SYS_rt_tgsigqueueinfo, Call::SignalThread, 2),
+    signal(libc::SYS_pidfd_send_signal, Call::SignalDescriptor, 1),
 ];
 
 #[cfg(target_arch = "aarch64")]

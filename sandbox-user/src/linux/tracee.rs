@@ -174,7 +174,12 @@ impl Tracee {
     }
 
     pub fn descriptor_flags(&self, descriptor: u32) -> Option<i32> {
-        i32::from_str_radix(&field_in(&format!("/proc/{}/fdinfo/{descriptor}", self.thread), "flags")?, 8).ok()
+        i32::from_str_radix(&self.descriptor_field(descriptor, "flags")?, 8).ok()
+    }
+
+    /// One field of a descriptor's `fdinfo` file.
+    pub fn descriptor_field(&self, descriptor: u32, field: &str) -> Option<String> {
+        field_in(&format!("/proc/{}/fdinfo/{descriptor}", self.thread), field)
     }
 
     /// A copy of one of the thread's descriptors.

@@ -5,7 +5,7 @@
 
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 
-use rage_sandbox_event::{Call, RENAME_EXCHANGE, RENAME_NOREPLACE, UNKNOWN_ERRNO};
+use rage_sandbox_event::{Call, RENAME_EXCHANGE, RENAME_NOREPLACE, Signal, UNKNOWN_ERRNO};
 
 use super::{
     Recorder,
@@ -83,6 +83,10 @@ impl Recorder {
             Call::Connect | Call::SendMessage => self.connect(name),
             Call::Bind => self.bind(name, outcome),
             Call::Listen if outcome.succeeded(|| true) => self.network.listen(event.flags as u16),
+            Call::Signal | Call::SignalThread | Call::SignalDescriptor => {
+                self.signals.note_sent(Signal::from_flags(event.flags))
+            }
+            Call::Member => self.signals.note_member(event.flags as u32),
             // Browsers and `unshare` do these to `/proc`, which is no input.
             Call::Mount | Call::Chroot if name.text.starts_with(b"/proc") => {}
             Call::Mount if event.flags & MOUNT_PROPAGATION != 0 && name.text == b"/" => {}
@@ -118,6 +122,7 @@ impl Recorder {
             accesses: std::mem::replace(&mut self.walker.tree, Tree::new()).into_accesses(),
             programs: std::mem::take(&mut self.walker.programs).into_iter().collect(),
             peers: self.network.outside_peers(),
+            signals: std::mem::take(&mut self.signals).to_outsiders(),
             gap: self.clash.take().or(self.walker.gap.take()),
         }
     }

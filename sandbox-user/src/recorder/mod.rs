@@ -11,7 +11,7 @@ mod walk;
 
 use std::sync::Arc;
 
-use crate::{Moment, ProcessId, Snapshot, network::Network};
+use crate::{Moment, ProcessId, Snapshot, network::Network, signals::Signals};
 pub(crate) use script::Image;
 use walk::{Walker, without_trailing_slashes};
 
@@ -23,6 +23,8 @@ pub struct Recorder {
     walker: Walker,
     /// The servers that it has run and reached.
     network: Network,
+    /// Its processes, and where they have sent signals.
+    pub(crate) signals: Signals,
     /// How many `#!` lines are being followed.
     interpreters: u8,
     /// What pending calls would have made, had the folder been there.
@@ -40,6 +42,7 @@ impl Recorder {
         Self {
             walker: Walker::new(start, snapshot),
             network: Network::new(),
+            signals: Signals::default(),
             interpreters: 0,
             blocked: Vec::new(),
             on_change: None,

@@ -6,7 +6,7 @@ use std::{ffi::CStr, fs, process::Command, ptr::null_mut};
 
 use libc::*;
 
-use crate::rows::{CREATE, CWD, folder, open, room, rows, sh};
+use crate::rows::{CREATE, CWD, folder, open, outsider, quiet_child, reap, room, rows, sh};
 
 trait Argument {
     fn word(self) -> usize;
@@ -69,6 +69,30 @@ fn link_tmpfile() {
     assert_eq!(unsafe { linkat(CWD, name.as_ptr(), CWD, c"new".as_ptr(), AT_SYMLINK_FOLLOW) }, 0);
 }
 
+/// A `siginfo_t` with the code `SI_QUEUE`.
+fn queued() -> usize {
+    words::<16>(std::array::from_fn(|at| if at == 1 { SI_QUEUE as u32 as usize } else { 0 }))
+}
+
+fn pidfd(process: i32) -> i32 {
+    sys!(SYS_pidfd_open, process, 0)
+}
+
+fn kill_child_by_descriptor() {
+    let child = quiet_child();
+    let descriptor = pidfd(child);
+    assert_eq!(sys!(SYS_pidfd_send_signal, descriptor, SIGKILL, 0, 0), 0);
+    reap(child);
+    assert_eq!(sys!(SYS_pidfd_send_signal, descriptor, SIGKILL, 0, 0), -1);
+}
+
+fn signal_quiet_thread() {
+    let (sender, id) = std::sync::mpsc::channel();
+    std::thread::spawn(move || (sender.send(unsafe { gettid() }), std::thread::park()));
+    let thread = id.recv().unwrap();
+    assert_eq!((sys!(SYS_tkill, thread, SIGWINCH), sys!(SYS_tgkill, getpid(), thread, SIGWINCH)), (0, 0));
+}
+
 #[cfg(target_arch = "x86_64")]
 fn compat_call() {
     const GETPID: u32 = 20;
@@ -114,6 +138,19 @@ rows! {
     "fchownat": sys!(SYS_fchownat, CWD, c"file", -1, -1, 0) => "edit file";
     "execveat": sys!(SYS_execveat, open(c"program", O_PATH | O_CLOEXEC), c"", words([c"x".word(), 0]), words([0]), AT_EMPTY_PATH) => "read program";
     "io_uring is refused": assert_eq!((sys!(SYS_io_uring_setup, 1, room()), nix::Error::last()), (-1, nix::Error::ENOSYS)) => "";
+    "raw kill": sys!(SYS_kill, outsider(), SIGWINCH) => "SIGWINCH to process outside";
+    "tkill": sys!(SYS_tkill, outsider(), SIGWINCH) => "SIGWINCH to process outside";
+    "tgkill": sys!(SYS_tgkill, outsider(), outsider(), SIGWINCH) => "SIGWINCH to process outside";
+    "tgkill, as Go preempts": sys!(SYS_tgkill, outsider(), outsider(), SIGURG) => "";
+    "tkill and tgkill, its own thread": signal_quiet_thread() => "";
+    "sigqueue": unsafe { sigqueue(outsider(), SIGWINCH, sigval { sival_ptr: null_mut() }) } => "SIGWINCH to process outside";
+    "rt_sigqueueinfo": sys!(SYS_rt_sigqueueinfo, outsider(), SIGWINCH, queued()) => "SIGWINCH to process outside";
+    "rt_tgsigqueueinfo": sys!(SYS_rt_tgsigqueueinfo, outsider(), outsider(), SIGWINCH, queued()) => "SIGWINCH to process outside";
+    "pidfd_send_signal": sys!(SYS_pidfd_send_signal, pidfd(outsider()), SIGWINCH, 0, 0) => "SIGWINCH to process outside";
+    "pidfd_send_signal, signal 0": sys!(SYS_pidfd_send_signal, pidfd(outsider()), 0, 0, 0) => "";
+    "pidfd_send_signal, a child before and after its end": kill_child_by_descriptor() => "";
+    "pidfd_send_signal, a folder of /proc": sys!(SYS_pidfd_send_signal, folder(c"/proc/self"), SIGWINCH, 0, 0) => "SIGWINCH to an unknown process";
+    "kill, in a pid namespace of its own" if has_namespaces: sh("unshare -Urpf sh -c '(:) & wait; kill -WINCH $! $$ 2>&-; :'") => "";
     "pid and mount namespaces" if has_namespaces: sh("unshare -Urmpf --mount-proc sh -c 'cd dir && cat inner'") => "read dir/inner";
     "a bind mount of its own" if has_namespaces: sh("unshare -Urm sh -c 'mount --bind dir empty && cat empty/inner'") => "gap";
     #[cfg(target_arch = "x86_64")] "a 32-bit call": compat_call() => "gap";
@@ -130,4 +167,5 @@ rows! {
 }
 
 /// Where the interposer gives up, so that the task is not cached.
-pub const INTERPOSED: &[(&str, &str)] = &[("execveat", "gap"), ("pid and mount namespaces", "gap")];
+pub const INTERPOSED: &[(&str, &str)] =
+    &[("execveat", "gap"), ("kill, in a pid namespace of its own", "gap"), ("pid and mount namespaces", "gap")];

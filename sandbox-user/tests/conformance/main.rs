@@ -14,6 +14,7 @@ use std::{
     os::unix::{
         ffi::OsStrExt,
         fs::{PermissionsExt, symlink},
+        process::CommandExt,
     },
     path::Path,
     process::{Command, Stdio},
@@ -21,7 +22,7 @@ use std::{
 };
 
 use bstr::ByteSlice;
-use rage_sandbox_user::{Access, Change, Found, Moment, Recorder, Snapshot, Trace, Tracer, TracerKind, Uses};
+use rage_sandbox_user::{Access, Change, Found, Moment, Process, Recorder, Snapshot, Trace, Tracer, TracerKind, Uses};
 
 use rows::Row;
 
@@ -72,7 +73,7 @@ fn verb(access: &Access) -> Option<&'static str> {
     })
 }
 
-fn summary(trace: &Trace, dir: &Path) -> String {
+fn summary(trace: &Trace, dir: &Path, outsider: u32) -> String {
     if trace.gap.is_some() {
         return "gap".into();
     }
@@ -86,12 +87,13 @@ fn summary(trace: &Trace, dir: &Path) -> String {
         trace.accesses.iter().filter(|access| access.disturbed && access.path.as_bytes().starts_with(&prefix));
     let peers = trace.peers.iter().map(|_| "peer".to_owned());
     seen.chain(peers)
+        .chain(trace.signals.iter().map(|signal| signal.replace(&outsider.to_string(), "outside")))
         .chain(disturbed.map(|access| format!("disturbed {}", access.path.as_path().display())))
         .collect::<Vec<_>>()
         .join(", ")
 }
 
-fn trace(tracer: &Tracer, row: &Row, dir: &Path) -> Result<Trace, String> {
+fn trace(tracer: &Tracer, row: &Row, dir: &Path, outsider: u32) -> Result<Trace, String> {
     let start = Moment::now();
     let mut snapshot = Snapshot::default();
     snapshot.add_tree(dir, 1000, |_| true);
@@ -100,8 +102,10 @@ fn trace(tracer: &Tracer, row: &Row, dir: &Path) -> Result<Trace, String> {
     command
         .args(["--exact", "row", "--ignored", "--nocapture"])
         .env(ROW, row.name)
+        .env(rows::OUTSIDER, outsider.to_string())
         .current_dir(dir)
         .stdout(Stdio::null());
+    Process::set_apart(&mut command);
     start.settle();
     let status = session.spawn(command, false).unwrap().wait().unwrap();
     let trace = session.finish();
@@ -115,6 +119,8 @@ fn conforms(kind: TracerKind) {
     };
     assert!(cfg!(target_os = "macos") || sees_the_loader(&tracer));
     let mut failures = Vec::new();
+    // It leads a process group, and ends when its input is closed.
+    let mut outsider = Command::new("cat").stdin(Stdio::piped()).process_group(0).spawn().unwrap();
     // A library cannot see past the C library. That is why it is not used on Linux.
     for row in all_rows().filter(|row| kind != TracerKind::Interpose || row.name != "a 32-bit call") {
         if !(row.can_run)() {
@@ -125,9 +131,10 @@ fn conforms(kind: TracerKind) {
         let scratch = tempfile::tempdir().unwrap();
         let dir = scratch.path().canonicalize().unwrap();
         furnish(&dir);
-        let traced = trace(&tracer, row, &dir);
-        let got =
-            traced.as_ref().map_or_else(|status| format!("the row failed: {status}"), |trace| summary(trace, &dir));
+        let traced = trace(&tracer, row, &dir, outsider.id());
+        let got = traced
+            .as_ref()
+            .map_or_else(|status| format!("the row failed: {status}"), |trace| summary(trace, &dir, outsider.id()));
         let expected = system::INTERPOSED
             .iter()
             .find(|(name, _)| kind == TracerKind::Interpose && *name == row.name)
@@ -137,6 +144,7 @@ fn conforms(kind: TracerKind) {
             failures.push(format!("{}\n  expected: {}\n       got: {got} {gap}", row.name, expected));
         }
     }
+    outsider.wait().unwrap();
     assert!(
         failures.is_empty(),
         "{} of {} rows differ under {kind}:\n{}",

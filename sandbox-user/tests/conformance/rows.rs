@@ -37,6 +37,8 @@ macro_rules! rows {
 }
 pub(crate) use rows;
 
+/// The variable with the id of a process that the suite has started outside the task. It ignores `SIGWINCH`.
+pub const OUTSIDER: &str = "RAGE_CONFORMANCE_OUTSIDER";
 pub const CWD: i32 = AT_FDCWD;
 pub const CREATE: i32 = O_WRONLY | O_CREAT | O_TRUNC;
 
@@ -94,6 +96,54 @@ fn refused_connection() {
 fn datagram() {
     let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
     socket.send_to(b"x", socket.local_addr().unwrap()).unwrap();
+}
+
+pub fn outsider() -> i32 {
+    std::env::var(OUTSIDER).unwrap().parse().unwrap()
+}
+
+/// A child that makes no call which a tracer watches. It ends within a minute.
+pub fn quiet_child() -> i32 {
+    match unsafe { fork() } {
+        0 => unsafe { _exit(poll(null_mut(), 0, 60_000)) },
+        child => Some(child).filter(|id| *id > 0).unwrap(),
+    }
+}
+
+pub fn reap(child: i32) {
+    assert_eq!(unsafe { waitpid(child, null_mut(), 0) }, child);
+}
+
+fn kill_child_twice() {
+    let child = quiet_child();
+    assert_eq!(unsafe { kill(child, SIGKILL) }, 0);
+    reap(child);
+    assert_eq!(unsafe { kill(child, SIGWINCH) }, -1);
+}
+
+fn kill_group_of_child() {
+    let child = quiet_child();
+    assert_eq!(unsafe { (setpgid(child, child), killpg(child, SIGKILL)) }, (0, 0));
+    reap(child);
+}
+
+fn kill_orphan() {
+    let (mut reader, writer) = std::io::pipe().unwrap();
+    let parent = unsafe { fork() };
+    if parent == 0 {
+        let orphan = quiet_child().to_ne_bytes();
+        unsafe { _exit(write(std::os::fd::AsRawFd::as_raw_fd(&writer), orphan.as_ptr().cast(), 4) as i32) };
+    }
+    let mut orphan = [0; 4];
+    reader.read_exact(&mut orphan).unwrap();
+    reap(parent);
+    assert_eq!(unsafe { kill(i32::from_ne_bytes(orphan), SIGKILL) }, 0);
+}
+
+fn signal_ended_program() {
+    let mut child = Command::new("./program").spawn().unwrap();
+    child.wait().unwrap();
+    assert_eq!(unsafe { kill(child.id() as i32, SIGWINCH) }, -1);
 }
 
 static CALLS: AtomicU32 = AtomicU32::new(0);
@@ -205,6 +255,18 @@ rows! {
     "a Unix socket that is absent": UnixStream::connect("missing") => "absent missing";
     "a port that is not its own": refused_connection() => "peer";
     "a datagram": datagram() => "peer";
+
+    "kill": unsafe { kill(outsider(), SIGWINCH) } => "SIGWINCH to process outside";
+    "kill, a group": unsafe { kill(-outsider(), SIGWINCH) } => "SIGWINCH to process group outside";
+    "killpg": unsafe { killpg(outsider(), SIGWINCH) } => "SIGWINCH to process group outside";
+    "kill, an id that nobody has": unsafe { kill(i32::MAX, SIGWINCH) } => "SIGWINCH to process 2147483647";
+    "kill, signal 0": unsafe { kill(outsider(), 0) } => "";
+    "kill, itself": unsafe { (kill(getpid(), SIGWINCH), raise(SIGWINCH)) } => "";
+    "kill, its own group": unsafe { (kill(0, SIGWINCH), killpg(getpgrp(), SIGWINCH)) } => "";
+    "kill, a child before and after its end": kill_child_twice() => "";
+    "kill, a child's group": kill_group_of_child() => "";
+    "kill, an orphan": kill_orphan() => "";
+    "kill, a program that has ended": signal_ended_program() => "read program";
 
     "a signal does not fail a call": stat_among_signals() => "stat file";
     "a signal still fails a call that blocks": block_among_signals() => "create new";
