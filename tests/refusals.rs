@@ -1,11 +1,12 @@
 //! When a task is not cached, and the line that says why.
 
-use std::{io::Write, net::TcpListener};
+use std::{io::Write, net::TcpListener, process::Stdio};
 
 use serde_json::json;
 
 use crate::support::{
     OUT, PAUSE, RAGE, Ran, Repo, each_tracer, is_alive,
+    skip::skip,
     tools::{MODULES, has_network_namespace, has_program, project},
     wait_for,
 };
@@ -104,6 +105,82 @@ fn its_own_server_is_fine_and_another_is_not() {
         repo.gives("two");
         repo.config(json!({ "tasks": { "build": { "allowNetwork": true } } })).warm().holds(OUT, "three");
         answers.join().unwrap();
+    });
+}
+
+fn under_each_tracer_and_the_interposer(test: impl Fn(&mut Repo)) {
+    each_tracer(&test);
+    test(Repo::new().env("RAGE_SANDBOX", "interpose"));
+}
+
+#[test]
+fn a_signal_to_a_server_is_sent_on_every_run() {
+    under_each_tracer_and_the_interposer(|repo| {
+        let log = "process.on('SIGHUP', () => fs.appendFileSync('../log', 'x')); fs.writeFileSync('../log', '')";
+        let mut server = repo.command("node", ".");
+        let mut server =
+            server.args(["-e", &format!("{log}; process.stdin.resume()")]).stdin(Stdio::piped()).spawn().unwrap();
+        wait_for("the server", || repo.read("../log").is_some());
+        repo.write("packages/app/server.pid", server.id().to_string());
+        repo.app("kill -0 $(cat server.pid)").warm();
+
+        let reason = format!("not cached: it sent SIGHUP to process {}, outside its own processes", server.id());
+        let by_node = r#"node -e "process.kill($(cat server.pid), 'SIGHUP')""#;
+        for (round, script) in ["kill -HUP $(cat server.pid)", by_node, by_node].into_iter().enumerate() {
+            repo.app(script).build().says(&reason);
+            wait_for("the signal", || repo.read("../log") == Some("x".repeat(round + 1)));
+        }
+        let traced = repo.rage(&format!("trace --json -- sh -c 'kill -WINCH {}'", server.id())).json();
+        assert_eq!(traced["signals"], json!([format!("SIGWINCH to process {}", server.id())]));
+        // This closes the server's input, which ends it.
+        server.wait().unwrap();
+
+        // No system gives out this id.
+        repo.app("kill 99999999 || true").build().says("not cached: it sent SIGTERM to process 99999999");
+    });
+}
+
+/// Ends a worker, a worker that has ended already, and a process group with a grandchild.
+const ENDS_ITS_WORKERS: &str = "const { spawn, spawnSync } = require('child_process')
+const start = (script, detached) => spawn('sh', ['-c', script], { detached })
+const worker = start('echo; exec sleep 60')
+worker.stdout.once('data', () => worker.kill())
+const ended = spawnSync('true').pid
+try { process.kill(ended, 'SIGWINCH') } catch {}
+const group = start('sleep 60 & echo; wait', true)
+group.stdout.once('data', () => process.kill(-group.pid))
+process.kill(process.pid, 'SIGWINCH')";
+
+#[test]
+fn signals_to_its_own_processes_leave_a_task_cached() {
+    each_tracer(|repo| {
+        repo.write("packages/app/workers.js", ENDS_ITS_WORKERS);
+        for script in [
+            "node workers.js",
+            "sleep 60 & kill $!; wait",
+            "kill $(sleep 60 > /dev/null & echo $!)",
+            "timeout 0.1 sleep 60 || true",
+            "ulimit -c 0; node -e 'process.abort()' 2> /dev/null || true",
+        ] {
+            repo.app(script).build().never_says("not cached");
+            repo.build().ran(&[]);
+        }
+    });
+}
+
+/// In a container, the ids that a task uses are not those by which the kernel knows its processes.
+#[test]
+fn own_processes_are_told_from_others_in_a_pid_namespace() {
+    each_tracer(|repo| {
+        let contained = "unshare -pf --kill-child --mount-proc";
+        if repo.sh(&format!("{contained} true || echo denied")) == "denied" {
+            return skip("this user may not make a pid namespace");
+        }
+        let build = || repo.sh(&format!("{contained} sh -c 'sleep 60 & SERVER=$! {RAGE} run build' 2>&1"));
+        repo.app("sleep 60 & kill $!; wait");
+        assert!(!build().contains("not cached") && build().contains("1 hit"));
+        repo.app("kill $SERVER");
+        assert!(build().contains("not cached: it sent SIGTERM to process 2,"));
     });
 }
 

@@ -33,6 +33,8 @@ pub struct Survey {
     pub programs: Vec<BString>,
     /// A server outside the task that it tried to reach.
     pub peer: Option<String>,
+    /// A signal that it tried to send to a process outside the task.
+    pub signal: Option<String>,
     /// Why the trace is incomplete, if it is.
     pub gap: Option<String>,
     /// The result that the run was allowed to go on from.

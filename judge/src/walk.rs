@@ -37,6 +37,9 @@ pub fn judge(survey: &Survey) -> Verdict {
     if let Some(peer) = survey.peer.as_ref().filter(|_| !survey.task.allows_network) {
         ruling.refuse(Refusal::Network(peer.clone()));
     }
+    if let Some(signal) = &survey.signal {
+        ruling.refuse(Refusal::Signal(signal.clone()));
+    }
     take_caches(&mut ruling, &caches);
     take_installs(&mut ruling);
     let mut changes = Changes::default();

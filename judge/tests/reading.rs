@@ -82,6 +82,7 @@ fn add_setting(survey: &mut Survey, words: &[&str]) {
         ["trusts", lockfile] => task.trusted_lockfile = Some(path(lockfile)),
         ["failed"] => survey.has_succeeded = false,
         ["peer", peer] => survey.peer = Some((*peer).into()),
+        ["signal", name] => survey.signal = Some((*name).into()),
         ["gap"] => survey.gap = Some("gap".into()),
         ["on-path", name] => survey.programs.push((*name).into()),
         ["base", rest @ ..] => add_to_base(survey.base.get_or_insert_default(), rest),

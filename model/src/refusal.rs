@@ -20,6 +20,8 @@ pub enum Refusal {
     EarlierStateUnknown(BString),
     #[error("it talked to {0}, outside its own processes")]
     Network(String),
+    #[error("it sent {0}, outside its own processes")]
+    Signal(String),
     #[error("it wrote {0}, which is not in the workspace")]
     WroteOutside(BString),
     #[error("it installed {0}, which a hit could not bring back")]

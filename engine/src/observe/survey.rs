@@ -58,6 +58,7 @@ pub fn survey(tree: TaskTree, trace: Trace, before: &Before, circumstances: Circ
         user_lists: trace.user_lists,
         programs: trace.programs,
         peer: trace.peers.into_iter().next(),
+        signal: trace.signals.into_iter().next(),
         gap: trace.gap,
         base: circumstances.base,
         has_succeeded: circumstances.has_succeeded,
