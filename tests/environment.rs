@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::{RAGE, Repo, each_tracer};
+use crate::support::{OUT, RAGE, Repo, each_tracer};
 
 const SHOW: &str = "echo ${A-unset}/${B-unset}/${C-unset} > dist/out";
 
@@ -159,4 +159,33 @@ fn a_library_that_python_loads_as_bytecode_names_its_variables() {
     repo.app("python3 -c 'import taste' > dist/out").sh("python3 -c 'import taste'; test -d ../library/__pycache__");
     repo.gives("plain");
     repo.env("FLAVOUR", "mint").gives("mint");
+}
+
+/// Installs the app's dependencies as zip files, with Yarn's Plug'n'Play.
+fn install_as_archives(repo: &mut Repo, settings: &str, dependencies: serde_json::Value) {
+    let root = json!({ "private": true, "packageManager": "yarn@4.18.1", "workspaces": ["packages/*"] });
+    let app = json!({ "name": "app", "scripts": { "build": "mkdir -p dist; node own.js > dist/out" }, "dependencies": dependencies });
+    repo.with_current_tools()
+        .write("package.json", root.to_string())
+        .write("packages/app/package.json", app.to_string());
+    repo.write(".yarnrc.yml", format!("nodeLinker: pnp\nenableNetwork: false\nenableTelemetry: false\n{settings}"))
+        .sh("yarn install");
+}
+
+#[test]
+fn a_library_in_one_of_yarns_archives_names_its_variables() {
+    // The second archive is large enough for its answers to be remembered.
+    for (settings, lines) in [("enableGlobalCache: true", 100), ("enableGlobalCache: false", 20_000)] {
+        let mut repo = Repo::new();
+        let padding: String = (0..lines).map(|line: u64| format!("// {}\n", line.pow(4) % 999_999_937)).collect();
+        let library = format!("{padding}module.exports = process.env.TASTE_FLAVOUR ?? 'plain' // not GITHUB_JOB");
+        repo.write("vendor/taste/package.json", r#"{"name":"taste","version":"1.0.0"}"#);
+        repo.write("vendor/taste/index.js", library).write("packages/app/own.js", "console.log(require('taste'))");
+        let settings = format!("{settings}\ncompressionLevel: 9");
+        install_as_archives(&mut repo, &settings, json!({ "taste": "file:../../vendor/taste" }));
+        repo.remove("vendor").warm().holds(OUT, "plain");
+        repo.env("KUBECONFIG", "/a").env("GITHUB_JOB", "7").build().ran(&[]);
+        repo.env("TASTE_FLAVOUR", "mint").gives("mint").says("variable TASTE_FLAVOUR appeared");
+        repo.env("TASTE_FLAVOUR", "lime").gives("lime");
+    }
 }

@@ -4,6 +4,7 @@
 #![forbid(unsafe_code)]
 
 mod api;
+mod archives;
 mod caches;
 mod command;
 mod declarations;
@@ -14,6 +15,7 @@ mod tools;
 pub mod variables;
 
 pub use api::{EcosystemPlugin, Outputs, Package, Recognition};
+pub use archives::is_package_archive;
 pub use caches::{ASIDE_FOLDER, Cache, cache_in_any_folder, is_tool_cache, known_caches, temporary_cache};
 pub use command::{Ask, BadDescription, CommandPlugin};
 pub use paths::{

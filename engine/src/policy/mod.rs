@@ -1,6 +1,7 @@
 //! What counts: paths and variables.
 
 mod answers;
+mod archive;
 mod environment;
 mod globs;
 mod locations;

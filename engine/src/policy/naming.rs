@@ -30,7 +30,8 @@ impl Author {
     /// The author of the file at a portable path.
     pub fn of(path: &[u8]) -> Self {
         let is_descriptive = rage_plugin::is_only_descriptive(path);
-        let is_own = rage_cache::is_inside(path) && !path.contains_str("node_modules/") && !is_descriptive;
+        let is_installed = path.contains_str("node_modules/") || rage_plugin::is_package_archive(path);
+        let is_own = rage_cache::is_inside(path) && !is_installed && !is_descriptive;
         if is_own { Self::Workspace } else { Self::Other }
     }
 }

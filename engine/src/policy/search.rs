@@ -9,17 +9,21 @@ use rage_cache::{
     Checkout, Digest, Fact, Files, Hasher, Kind, Stat, Stored, installed_package, is_inside, open_regular, relative_to,
 };
 use rage_model::OrLog;
+use rage_plugin::is_package_archive;
 use rage_sandbox_user::Moment;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{
     Inferred,
+    archive::search_archive,
     naming::{Author, Matcher},
 };
 
 /// The answers for an installed or system file of this size are remembered.
 const LARGE: u64 = 512 << 10;
+/// The same for an archive, which holds several times its size and must be inflated.
+const LARGE_ARCHIVE: u64 = 64 << 10;
 
 /// Whether one file names each variable, by the hash of the name.
 #[derive(Default, Serialize, Deserialize)]
@@ -66,10 +70,8 @@ impl NameSearch {
         else {
             return vec![true; variables.len()];
         };
-        let search = |path: &BStr| {
-            let matcher = if Author::of(path) == Author::Workspace { &own } else { &other };
-            open_regular(&files.roots.absolute(path), u64::MAX).and_then(|file| matcher.search(file)).ok()
-        };
+        let search =
+            |path: &BStr| search_file(files, path, if Author::of(path) == Author::Workspace { &own } else { &other });
         let search_small = |path: &BStr, kind: Kind| match kind {
             // What is installed differs between the machines that share a portable result.
             Kind::Absent if Author::of(path) == Author::Other => Vec::new(),
@@ -82,8 +84,9 @@ impl NameSearch {
         let small_or_large = paths.par_iter().with_min_len(16).map(|path| {
             let stat = files.passing_stat(path);
             let search = || search_small(path.as_ref(), stat.kind);
-            match !is_inside(path) || installed_package(path).is_some() {
-                true if stat.size >= LARGE => Err(path),
+            let is_archive = is_package_archive(path);
+            match !is_inside(path) || installed_package(path).is_some() || is_archive {
+                true if stat.size >= if is_archive { LARGE_ARCHIVE } else { LARGE } => Err(path),
                 true => Ok(self.searched_in_this_run(path, stat, &other, search)),
                 false => Ok(search()),
             }
@@ -157,9 +160,19 @@ impl NameSearch {
     }
 }
 
+/// For each of the matcher's variables, whether a file names it. `None` if the file cannot be searched.
+fn search_file(files: &Files, path: &[u8], matcher: &Matcher) -> Option<Vec<bool>> {
+    let file = open_regular(&files.roots.absolute(path), u64::MAX).ok()?;
+    if is_package_archive(path) { search_archive(file.into_inner(), matcher) } else { matcher.search(file) }.ok()
+}
+
 /// A hash that is known already, and that changes with the file's content.
 fn content_key(files: &Files, path: &[u8]) -> Option<Digest> {
     match installed_package(path).map_or_else(|| files.content(path), |package| files.package(package)) {
+        // The same bytes name other variables where they are searched as they stand.
+        Fact::Content { digest, .. } if is_package_archive(path) => {
+            Some(Hasher::new("archive").field(1, digest).finish())
+        }
         Fact::Content { digest, .. } => Some(digest),
         Fact::Digest(package) => Some(
             Hasher::new("installed file")
