@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::{OUT, RAGE, Repo, each_tracer};
+use crate::support::{OUT, RAGE, Repo, each_tracer, tools::LIBRARIES};
 
 const SHOW: &str = "echo ${A-unset}/${B-unset}/${C-unset} > dist/out";
 
@@ -188,4 +188,16 @@ fn a_library_in_one_of_yarns_archives_names_its_variables() {
         repo.env("TASTE_FLAVOUR", "mint").gives("mint").says("variable TASTE_FLAVOUR appeared");
         repo.env("TASTE_FLAVOUR", "lime").gives("lime");
     }
+}
+
+#[test]
+fn a_library_in_one_of_yarns_archives_asks_about_ci_only_for_code_that_imports_it() {
+    let mut repo = Repo::new();
+    let library = LIBRARIES.join("ci-info");
+    repo.write("packages/app/own.js", "console.log(require('ci-info').isPR)");
+    install_as_archives(&mut repo, "compressionLevel: 9", json!({ "ci-info": format!("file:{}", library.display()) }));
+    repo.env("GITHUB_ACTIONS", "true").env("GITHUB_EVENT_NAME", "pull_request").gives("true");
+    repo.env("GITHUB_EVENT_NAME", "push").gives("false");
+    repo.write("packages/app/own.js", "console.log(typeof require('ci' + '-info'))").warm();
+    repo.env("GITHUB_EVENT_NAME", "schedule").build().ran(&[]);
 }

@@ -18,6 +18,7 @@ mod inputs;
 mod install;
 mod interposer;
 mod leftovers;
+mod libraries;
 mod limits;
 mod log;
 mod managers;

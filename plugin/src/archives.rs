@@ -12,6 +12,13 @@ pub fn is_package_archive(path: &[u8]) -> bool {
     origin.is_some_and(|digits| digits.len() == 10 && digits.iter().all(u8::is_ascii_hexdigit))
 }
 
+/// Whether a file is the archive of this package. Its name spells `@a/b` as `@a-b`, and goes on with the kind of source.
+pub fn is_archive_of(path: &[u8], package: &str) -> bool {
+    let rest = || file_name(path).strip_prefix(package.replace('/', "-").as_bytes());
+    let is_source = |rest: &[u8]| ["-npm-", "-patch-", "-file-", "-https-"].iter().any(|it| rest.starts_with_str(it));
+    is_package_archive(path) && rest().is_some_and(is_source)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

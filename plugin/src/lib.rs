@@ -8,6 +8,7 @@ mod archives;
 mod caches;
 mod command;
 mod declarations;
+pub mod libraries;
 mod paths;
 pub mod secrets;
 mod tool;

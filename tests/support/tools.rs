@@ -43,6 +43,12 @@ pub static CURRENT: LazyLock<PathBuf> = LazyLock::new(|| {
         .join("node_modules/.bin")
 });
 
+/// The `node_modules` of libraries that read variables for the code that imports them.
+pub static LIBRARIES: LazyLock<PathBuf> = LazyLock::new(|| {
+    installed("libraries", &["libraries/package.json", "libraries/package-lock.json"], "npm ci --silent")
+        .join("node_modules")
+});
+
 /// The `bin` folder of a Python environment with these requirements.
 fn python_with(name: &str, requirements: &str) -> PathBuf {
     let install = format!("python3 -m venv venv && venv/bin/pip install -q --no-compile -r {requirements}");

@@ -3,6 +3,7 @@
 mod before;
 mod capture;
 mod contents;
+mod libraries;
 mod observed;
 mod survey;
 mod variables;

@@ -7,7 +7,7 @@ use rage_cache::{Context, Needles, Observation, Probe, is_inside};
 use rage_graph::Step;
 use rage_plugin::variables::CI;
 
-use super::{Captured, Observed, contents::read_in_pieces};
+use super::{Captured, Observed, contents::read_in_pieces, libraries::add_libraries};
 use crate::{
     outputs::TaskTree,
     policy::{Inferred, name_hash},
@@ -31,10 +31,12 @@ pub fn files_read<'a>(
     paths.into_iter().collect()
 }
 
-/// For each variable, whether the task's commands or one of the files names it.
+/// For each variable, whether the task's commands or one of the files names it, or a library reads it for them.
 pub fn are_named(tree: TaskTree, paths: &[BString], variables: &[Inferred]) -> Vec<bool> {
     let commands = bstr::join("\n", tree.task.steps.iter().map(Step::bytes));
-    tree.worktree.names.search(tree.files, &tree.worktree.checkout, &commands, paths, variables)
+    let mut named = tree.worktree.names.search(tree.files, &tree.worktree.checkout, &commands, paths, variables);
+    add_libraries(tree, &commands, paths, variables, &mut named);
+    named
 }
 
 /// Adds the variables that count to what a run depends on. Gives the hashed names of the others, in order.

@@ -14,6 +14,7 @@ pub(crate) use environment::may_build_in;
 pub use environment::{ANCESTRY, Environment, Inferred, TRACED, UnnamedSecret, ancestry_line};
 pub use globs::{GlobCache, Globs};
 pub use locations::Locations;
+pub(crate) use naming::Author;
 pub use search::NameSearch;
 pub(crate) use search::name_hash;
 pub use task::{Plugin, TaskPolicy};

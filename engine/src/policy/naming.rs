@@ -24,6 +24,8 @@ pub enum Author {
     Workspace,
     /// It is installed, part of the system, or only describes something.
     Other,
+    /// It is installed, and the workspace's own code imports it to learn what ambient variables say.
+    Informant,
 }
 
 impl Author {
@@ -64,11 +66,12 @@ fn is_word(byte: u8) -> bool {
 fn spellings(variable: &Inferred, author: Author) -> Vec<(Vec<u8>, Mention)> {
     let name: &BStr = variable.name;
     let is_own = author == Author::Workspace;
-    if variable.is_ambient && !is_own {
+    if variable.is_ambient && author == Author::Other {
         return Vec::new();
     }
     if !name.contains(&b'_') {
-        return vec![(name.to_vec(), if variable.is_ambient { Mention::PlainWord } else { Mention::Name })];
+        // An informant keeps its names in a table, far from any mention of the environment.
+        return vec![(name.to_vec(), if variable.is_ambient && is_own { Mention::PlainWord } else { Mention::Name })];
     }
     // Tools look for `http_proxy` and the like in both cases.
     let mut found = vec![
@@ -200,7 +203,7 @@ mod tests {
     }
 
     #[test]
-    fn only_the_workspace_names_an_ambient_variable() {
+    fn only_the_workspace_and_its_informants_name_an_ambient_variable() {
         for (content, name, author, expected) in [
             ("echo $GITHUB_SHA", "GITHUB_SHA", Workspace, true),
             ("echo $GITHUB_SHA", "GITHUB_SHA", Other, false),
@@ -208,6 +211,9 @@ mod tests {
             ("echo ${USER}", "USER", Workspace, true),
             ("const { USER } = process.env", "USER", Workspace, true),
             ("enum Role { USER }", "USER", Workspace, false),
+            ("pr: 'GITHUB_EVENT_NAME'", "GITHUB_EVENT_NAME", Informant, true),
+            ("pr: 'GITHUB_EVENT_NAME'", "GITHUB_RUN_ID", Informant, false),
+            ("[['CIRCLE', 'CIRCLECI']]", "CIRCLECI", Informant, true),
         ] {
             assert_eq!(names(content.as_bytes(), name, true, author), expected, "{name} in {content}");
         }

@@ -105,6 +105,12 @@ impl NameSearch {
         named
     }
 
+    /// For each variable, whether a file names it, where the file is an [`Author::Informant`]'s.
+    pub(crate) fn search_informant(&self, files: &Files, path: &[u8], variables: &[Inferred]) -> Vec<bool> {
+        let matcher = self.matcher(variables, Author::Informant);
+        matcher.and_then(|matcher| search_file(files, path, &matcher)).unwrap_or_else(|| vec![true; variables.len()])
+    }
+
     fn matcher(&self, variables: &[Inferred], author: Author) -> Option<Arc<Matcher>> {
         let mut key = Hasher::new("names");
         key.field(2, [author as u8]);
