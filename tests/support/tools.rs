@@ -15,21 +15,27 @@ pub fn project() -> &'static Path {
 
 /// Runs `install` in a folder of its own, unless it has been run there for these files of `tests/tools`.
 fn installed(name: &str, files: &[&str], install: &str) -> PathBuf {
+    let read = |file: &str| fs::read_to_string(project().join("tests/tools").join(file)).unwrap();
+    let files: Vec<_> = files.iter().map(|file| (file.rsplit('/').next().unwrap(), read(file))).collect();
+    installed_from(name, &files, install)
+}
+
+/// The same for files that are given by name and content.
+pub fn installed_from(name: &str, files: &[(&str, String)], install: &str) -> PathBuf {
     let dir = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
     fs::create_dir_all(&dir).unwrap();
     let lock = File::create(dir.join("lock")).unwrap();
     lock.lock().unwrap();
-    let wanted: Vec<Vec<u8>> =
-        files.iter().map(|file| fs::read(project().join("tests/tools").join(file)).unwrap()).collect();
-    if fs::read(dir.join("installed")).ok() != Some(wanted.concat()) {
-        for (file, content) in files.iter().zip(&wanted) {
-            fs::write(dir.join(Path::new(file).file_name().unwrap()), content).unwrap();
+    let wanted: String = files.iter().map(|(_, content)| content.as_str()).collect();
+    if fs::read_to_string(dir.join("installed")).ok().as_ref() != Some(&wanted) {
+        for (file, content) in files {
+            fs::write(dir.join(file), content).unwrap();
         }
         assert!(
             Command::new("/bin/sh").args(["-ec", install]).current_dir(&dir).status().unwrap().success(),
             "{install}"
         );
-        fs::write(dir.join("installed"), wanted.concat()).unwrap();
+        fs::write(dir.join("installed"), wanted).unwrap();
     }
     dir
 }
