@@ -31,6 +31,7 @@ mod plugins;
 mod portable;
 mod privileges;
 mod prune;
+mod real_tools;
 mod recover;
 mod refusals;
 mod released;
