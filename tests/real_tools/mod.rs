@@ -23,7 +23,7 @@ macro_rules! projects {
 }
 
 projects! {
-    esbuild eslint jest
+    ava biome esbuild eslint jest mocha mypy node_test oxlint playwright prettier pytest ruff stylelint vitest
 }
 
 fn projects() -> impl Iterator<Item = Project> {
