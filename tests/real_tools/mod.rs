@@ -23,7 +23,9 @@ macro_rules! projects {
 }
 
 projects! {
-    ava biome esbuild eslint jest mocha mypy node_test oxlint playwright prettier pytest ruff stylelint vitest
+    ava babel babel_register biome bun esbuild eslint jest jiti metro mocha mypy node_test oxlint parcel playwright
+    postcss prettier prisma pytest rollup rspack ruff sass stylelint swc tanstack tsc tsdown tsup tsx vite vitest
+    webpack
 }
 
 fn projects() -> impl Iterator<Item = Project> {
