@@ -23,9 +23,9 @@ macro_rules! projects {
 }
 
 projects! {
-    ava babel babel_register biome bun cargo ccache esbuild eslint git go jest jiti make metro mocha mypy node_test npm
-    nx oxlint parcel playwright pnpm postcss prettier prisma pytest rollup rspack ruff sass stylelint swc tanstack tsc
-    tsdown tsup tsx turbo vite vitest webpack wireit yarn
+    angular astro ava babel babel_register biome bun cargo ccache esbuild eslint git go jest jiti make metro mocha mypy
+    next node_test npm nuxt nx oxlint parcel playwright pnpm postcss prettier prisma pytest rollup rspack ruff sass
+    storybook stylelint sveltekit swc tanstack tsc tsdown tsup tsx turbo vite vitest webpack wireit yarn
 }
 
 fn projects() -> impl Iterator<Item = Project> {
