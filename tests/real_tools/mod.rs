@@ -4,9 +4,12 @@ mod checkout;
 mod project;
 mod steps;
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, fs};
 
 use project::{Project, stems};
+use syn::visit::Visit;
+
+use crate::support::tools::project as root;
 
 /// Gives each project a test, which the filter `real_tools::NAME::` picks.
 macro_rules! projects {
@@ -28,8 +31,44 @@ projects! {
     storybook stylelint sveltekit swc tanstack tsc tsdown tsup tsx turbo vite vitest webpack wireit yarn
 }
 
+/// The files in `plugin/src/tools` that have an exemption and no project, each with the reason.
+const EXCEPTIONS: &[(&str, &str)] = &[("system", "It is no program that a script starts. Every project runs on it.")];
+
+/// The fields of a `Tool` that make no access count for less.
+const NO_EXEMPTIONS: [&str; 2] = ["names", "opt_outs"];
+
 fn projects() -> impl Iterator<Item = Project> {
     PROJECTS.iter().map(|name| Project::read(name))
+}
+
+fn has_exemption(source: &str) -> bool {
+    struct Fields(Vec<String>);
+    impl Visit<'_> for Fields {
+        fn visit_expr_struct(&mut self, literal: &syn::ExprStruct) {
+            for field in literal.fields.iter().filter(|_| literal.path.is_ident("Tool")) {
+                if let syn::Member::Named(name) = &field.member {
+                    self.0.push(name.to_string());
+                }
+            }
+        }
+    }
+    let mut fields = Fields(Vec::new());
+    fields.visit_file(&syn::parse_file(source).unwrap());
+    fields.0.iter().any(|field| !NO_EXEMPTIONS.contains(&field.as_str()))
+}
+
+#[test]
+fn each_tool_with_an_exemption_has_a_project() {
+    let folder = root().join("plugin/src/tools");
+    let tools = stems(&folder, "rs");
+    let covered: BTreeSet<String> = projects().flat_map(|project| project.covers).collect();
+    for tool in &covered {
+        assert!(tools.contains(tool), "a project covers {tool}, which has no file in plugin/src/tools");
+    }
+    let is_exempt = |tool: &&String| has_exemption(&fs::read_to_string(folder.join(format!("{tool}.rs"))).unwrap());
+    let uncovered: Vec<&String> = tools.iter().filter(is_exempt).filter(|tool| !covered.contains(*tool)).collect();
+    let excepted: Vec<&str> = EXCEPTIONS.iter().map(|(tool, _)| *tool).collect();
+    assert_eq!(uncovered, excepted, "add a project to tests/real_tools/projects, or the reason to EXCEPTIONS");
 }
 
 #[test]
