@@ -85,3 +85,34 @@ fn each_project_has_a_test_exact_versions_and_markers() {
         assert!(is_marked, "{name} needs MARK_1 in one file, and KNOB_1 in another");
     }
 }
+
+/// A project's row in the manual.
+fn row(project: &Project) -> String {
+    let npm = project.dependencies().into_iter().map(|(name, version)| format!("{name} {version}"));
+    let pypi = project.pypi.iter().map(|package| package.replace("==", " "));
+    let current = fs::read(root().join("tests/tools/current/package.json")).unwrap();
+    let current: serde_json::Value = serde_json::from_slice(&current).unwrap();
+    let programs = project.programs.iter().map(|name| {
+        let package = if name == "yarn" { "@yarnpkg/cli-dist" } else { name };
+        match current["devDependencies"][package].as_str() {
+            Some(version) => format!("{name} {version}"),
+            None => format!("the machine's {name}"),
+        }
+    });
+    let tools: Vec<String> = programs.chain(npm).chain(pypi).collect();
+    let compared = match (project.builds(), project.is_reproducible) {
+        (false, _) => "exit status",
+        (true, false) => "markers",
+        (true, true) => "bytes",
+    };
+    let place = if project.holds_path { ", at one path" } else { "" };
+    format!("| `{}` | {} | {compared}{place} |", project.name, tools.join(", "))
+}
+
+#[test]
+fn the_manual_lists_each_project_with_its_versions() {
+    let manual = fs::read_to_string(root().join("docs/tools.md")).unwrap();
+    let listed: Vec<&str> = manual.lines().filter(|line| line.starts_with("| `")).collect();
+    let rows: Vec<String> = projects().map(|project| row(&project)).collect();
+    assert!(listed == rows, "the table in docs/tools.md should be:\n{}", rows.join("\n"));
+}
