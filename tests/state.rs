@@ -156,7 +156,11 @@ fn a_hit_keeps_what_the_task_built_for_another_target() {
         for (target, is_hit) in [("chrome", false), ("firefox", false), ("chrome", true), ("firefox", true)] {
             assert_eq!(repo.env("TARGET", target).build().tasks(&["hit"]).len(), usize::from(is_hit));
         }
-        repo.holds("packages/app/dist/chrome/main", "chrome").holds("packages/app/dist/firefox/main", "firefox");
+        // Each target has now been built with its own folder in place, too.
+        for (target, arguments) in [("chrome", "--force"), ("firefox", "--force"), ("chrome", ""), ("firefox", "")] {
+            repo.env("TARGET", target).rage(&format!("run build {arguments}")).succeeds();
+            repo.holds("packages/app/dist/chrome/main", "chrome").holds("packages/app/dist/firefox/main", "firefox");
+        }
     }
 }
 

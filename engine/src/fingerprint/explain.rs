@@ -142,8 +142,7 @@ fn differences_by(
     recall: Option<&Recall>,
     as_stored: fn(Fact) -> Fact,
 ) -> Vec<Difference> {
-    let mut mask = CleanMask::new(tree, pathset, untouched);
-    mask.recall = recall;
+    let mask = CleanMask::recalling(tree, pathset, untouched, recall);
     let view = tree.view(&mask);
     let today = description.0.iter().map(|(part, name, fact)| (*part, name.clone(), as_stored(fact.clone())));
     let mut differences = compare(&evidence.description, &Description(today.collect()));

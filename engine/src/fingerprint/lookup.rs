@@ -170,8 +170,8 @@ impl Lookup<'_> {
         self.tree.files.check_packages(packages.map(|read| &read.subject), self.extent);
         let mut views = [false, true].into_iter().take(self.tree.graph.tasks.len());
         views.find_map(|hides_later_tasks| {
-            let mut mask = CleanMask::new(self.tree, pathset, self.untouched);
-            (mask.hides_later_tasks, mask.recall) = (hides_later_tasks, self.recall);
+            let mut mask = CleanMask::recalling(self.tree, pathset, self.untouched, self.recall);
+            mask.hides_later_tasks = hides_later_tasks;
             loop {
                 let answer = |read: &Observation| match (read.probe, self.extent) {
                     (Probe::Package, Extent::Used) if mask.promised(read.subject.as_ref()).is_none() => {

@@ -11,6 +11,7 @@ use rage_cache::{
     Entry, Fact, Item, Kind, Manner, Mask, Observation, Output, Pathset, Probe, Role, TaskRecord, child, file_name,
     is_inside, parent, parents,
 };
+use rage_workspace::Resumption;
 
 use super::{
     TaskTree,
@@ -44,7 +45,7 @@ pub struct CleanMask<'a> {
     /// Earlier outputs that stay where they are, and that do not keep their folder in view.
     spared: HashSet<&'a BStr>,
     /// What the result takes for granted about its state.
-    pub(crate) recall: Option<&'a Recall>,
+    recall: Option<&'a Recall>,
     /// Hide the outputs of the run's tasks that need not come first, too.
     pub(crate) hides_later_tasks: bool,
     upstream: OnceCell<HashSet<usize>>,
@@ -53,25 +54,38 @@ pub struct CleanMask<'a> {
 impl<'a> CleanMask<'a> {
     /// The mask under which a pathset's probes are answered.
     pub fn new(tree: TaskTree<'a>, pathset: &'a Pathset, untouched: &Untouched<'a>) -> Self {
+        Self::recalling(tree, pathset, untouched, None)
+    }
+
+    /// The same for a result that may take some state for granted.
+    pub fn recalling(
+        tree: TaskTree<'a>,
+        pathset: &'a Pathset,
+        untouched: &Untouched<'a>,
+        recall: Option<&'a Recall>,
+    ) -> Self {
         let mut mask = Self {
             tree,
             pathset,
             files: HashMap::default(),
             folders: HashSet::default(),
             spared: HashSet::default(),
-            recall: None,
+            recall,
             hides_later_tasks: false,
             upstream: OnceCell::new(),
         };
+        let settings = &tree.task.settings;
         let habits = LazyCell::new(|| Habits::of(tree, pathset));
         // A result that may have skipped work stands for a plain run, which leaves the task's other files alone.
         let is_whole = LazyCell::new(|| !may_skip_by_state(tree, pathset));
         for Output { path, item, role } in untouched.0.iter().copied() {
             let path = path.as_bstr();
             let is_touched = holds(&pathset.writes, path) || is_cleared(pathset, path);
-            if is_touched || (*is_whole && (tree.task.settings.sets_outputs_aside() || habits.removes(path))) {
+            let is_removed = || (*is_whole && settings.sets_outputs_aside()) || habits.removes(pathset, path);
+            let is_spared = || settings.resumption() == Resumption::Vouched || habits.spares(path);
+            if is_touched || ((*is_whole || recall.is_some_and(|it| it.created.contains(path))) && is_removed()) {
                 mask.add(Cow::Borrowed(path), item.kind(), Some(*role));
-            } else if *is_whole && habits.spares(path) && !holds(&pathset.preexisting, path) {
+            } else if *is_whole && !holds(&pathset.preexisting, path) && is_spared() {
                 mask.spared.insert(path);
             }
         }
