@@ -75,17 +75,36 @@ fn a_result_is_shared_wherever_the_install_generated_the_same() {
 }
 
 #[test]
-fn a_task_that_lists_its_older_outputs_hits_after_an_undo() {
-    let repo = Repo::new();
-    repo.app("ls -l dist > /dev/null; touch dist/$(cat name)")
-        .write("packages/app/name", "one")
-        .commit_sources()
-        .warm();
-    for name in ["two", "three"] {
-        repo.write("packages/app/name", name).warm();
+fn a_hit_keeps_no_output_that_a_real_run_would_prune() {
+    let by_listing = "for f in dist/*; do [ -e src/${f#*/} ] || rm -f $f; done; for f in src/*; do cmp -s $f dist/${f#*/} || cp $f dist; done";
+    let by_manifest =
+        "for f in $(cat dist/.list); do [ -e src/$f ] || rm dist/$f; done; cp src/* dist; ls src > dist/.list";
+    for (script, incremental) in [(by_listing, None), (by_manifest, None), (by_manifest, Some(true))] {
+        let repo = Repo::new();
+        repo.config(json!({ "tasks": { "build": incremental.map_or(json!({}), |it| json!({ "incremental": it })) } }));
+        repo.app(script).write("packages/app/src/a", "").commit_sources().warm();
+        // The first round goes back to a cold result, and the second to a warm one.
+        for name in ["b", "c"] {
+            repo.write(format!("packages/app/src/{name}"), "").warm().remove(format!("packages/app/src/{name}")).warm();
+            assert!(incremental.is_some() || repo.read(&format!("packages/app/dist/{name}")).is_none(), "{script}");
+            repo.write("packages/app/src/a", name).warm();
+        }
     }
-    repo.write("packages/app/name", "two").build().ran(&[]);
-    repo.holds("packages/app/dist/three", "");
+}
+
+#[test]
+fn outputs_stay_in_step_with_state_outside_the_workspace() {
+    for folder in ["~/.cache/tool", "/tmp/rage-state-$(echo $PWD | cksum | cut -d' ' -f1)"] {
+        let repo = Repo::new();
+        repo.app(&format!(
+            "s={folder}; mkdir -p $s; for f in out b; do cmp -s $f $s/$f || {{ cp $f dist; cp $f $s; }}; done"
+        ));
+        repo.write("packages/app/b", "1").write("packages/app/out", "1").commit_sources().gives("1");
+        repo.write("packages/app/out", "2").gives("2");
+        repo.write("packages/app/out", "1").gives("1");
+        repo.write("packages/app/out", "2").write("packages/app/b", "2").gives("2");
+        repo.sh(&format!("cd packages/app; rm -r {folder}"));
+    }
 }
 
 #[test]

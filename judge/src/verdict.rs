@@ -69,7 +69,11 @@ pub struct Notes {
     pub created: Vec<PortablePathBuf>,
     /// The tops of the tools' caches that it read or wrote.
     pub caches: BTreeSet<PortablePathBuf>,
-    /// The files that it wrote in those, each with its ctime.
+    /// A file outside the workspace that it both read and wrote, and that is in no known tool's cache.
+    pub outside_state: Option<PortablePathBuf>,
+    /// Whether a tool ran that is known never to remove its earlier outputs.
+    pub spares_outputs: bool,
+    /// The files that it wrote in tools' caches, each with its ctime.
     pub cached: Vec<(PortablePathBuf, i64)>,
     /// Files to hash before the next run, because it changed them.
     pub edits: Vec<PortablePathBuf>,

@@ -61,6 +61,13 @@ pub fn judge(survey: &Survey) -> Verdict {
 /// Notes the tools' caches that the run used.
 fn take_caches(ruling: &mut Ruling, caches: &Caches) {
     let run = ruling.run;
+    let is_outside_state = |Visit { path, info, access }: &Visit| {
+        let is_rewritten =
+            access.found == Found::File && access.uses.contains(Uses::READ) && access.change != Change::None;
+        is_rewritten && !path.is_inside() && info.cache.is_none() && !info.is(Marks::IGNORED | Marks::SAME_MEANING)
+    };
+    ruling.verdict.notes.outside_state = run.visits().find(is_outside_state).map(|it| it.path.to_owned());
+    ruling.verdict.notes.spares_outputs = run.tools.all.iter().any(|tool| tool.spares_outputs);
     let base = run.survey.base.as_ref().filter(|_| ruling.leftovers.has_resumed);
     for visit @ Visit { path, info, access } in run.visits().filter(|it| !it.info.is(Marks::IGNORED)) {
         let is_known = matches!(info.cache, Some(Cache::State(_)));

@@ -42,6 +42,8 @@ pub struct Tool {
     pub emptying: Option<Emptying>,
     /// Whether a folder that it removed would have gone whatever was in it.
     pub removes_folders_whole: bool,
+    /// Whether it never removes what it made earlier, although it looks at that.
+    pub spares_outputs: bool,
     /// Files that it brings up to date, and writes only if they differ.
     pub generated: &'static [Generated],
     /// Whether an output holds the checkout's path as plain text, in place of which another checkout's can be put.
@@ -145,6 +147,7 @@ impl Tool {
         globs_to_read: false,
         emptying: None,
         removes_folders_whole: false,
+        spares_outputs: false,
         generated: &[],
         is_relocatable: |_| false,
         bookkeeping: None,

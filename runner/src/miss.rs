@@ -241,7 +241,7 @@ fn conclude(
             output.role = Role::Retained;
         }
     }
-    let possible_outputs = as_stored(&observed.verdict.notes.possible_outputs);
+    let verdict = observed.verdict.clone();
     let mut warm = None;
     let outcome = ending.outcome(|| {
         record.milliseconds = milliseconds;
@@ -249,7 +249,7 @@ fn conclude(
             Ok(result) => {
                 record.last = Some(result.key);
                 stored_log = result.entry.log;
-                warm = result.for_history(tree, &run.store, &possible_outputs);
+                warm = result.for_history(tree, &run.store, &verdict.notes);
                 if let Some(remote) = &run.remote {
                     result.publish(tree, remote);
                 }

@@ -14,7 +14,7 @@ use super::{
     nearest::{Example, Recent, shortened},
     variables,
 };
-use crate::outputs::{CleanMask, History, Recall, TaskTree, Untouched};
+use crate::outputs::{CacheNote, CleanMask, History, Recall, TaskTree, Untouched};
 
 /// Why the cache has no result for a task: what differs from the result that comes nearest.
 pub fn explain(
@@ -100,8 +100,11 @@ fn why_unusable(
     let entry = store.entry(&result.strong);
     match entry.and_then(|entry| CleanMask::new(tree, pathset, untouched).obstacles(&entry).into_iter().next()) {
         Some(path) => format!("{path} is in the way of its cached result"),
-        None if pathset.is_local() && History::load(tree).find(&result.strong).is_none() => {
-            "a later run has changed files that its result built on".into()
+        None if let Some(path) = CacheNote::load(tree).outside_state => {
+            format!("it keeps state in {path}, which a hit would leave out of step with its outputs")
+        }
+        None if pathset.is_warm() && store.entry(&result.strong).is_some() => {
+            "a later run has made or changed files that its result knows nothing of".into()
         }
         None => "its result is no longer in the cache".into(),
     }

@@ -2,7 +2,7 @@
 
 use std::cell::LazyCell;
 
-use bstr::BString;
+use bstr::{BStr, BString};
 use rage_cache::{
     Description, Digest, Entry, Evidence, Extent, Fact, LastResult, Mask, NoMask, Observation, Pathset, Probe, Shelf,
     Store, Stored, TaskRecord,
@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{lineage::lineage_key, nearest::remote_name, variables};
 use crate::{
-    outputs::{CleanMask, History, Recall, TaskTree, Untouched, WarmResult, relocate},
+    outputs::{CacheNote, CleanMask, History, Recall, TaskTree, Untouched, WarmResult, relocate},
     policy::name_hash,
 };
 
@@ -65,6 +65,19 @@ struct Lookup<'a> {
 
 /// Finds the result that holds for today's files.
 pub fn lookup(
+    tree: TaskTree,
+    caches: Caches,
+    description: &Description,
+    record: &TaskRecord,
+    untouched: &Untouched,
+) -> Option<Hit> {
+    let is_in_step = |hit: &Hit| {
+        record.last == Some(hit.result) || hit.entry.outputs.is_empty() || CacheNote::load(tree).outside_state.is_none()
+    };
+    find(tree, caches, description, record, untouched).filter(is_in_step)
+}
+
+fn find(
     tree: TaskTree,
     caches: Caches,
     description: &Description,
@@ -147,6 +160,8 @@ impl Lookup<'_> {
         let recall = warm.recall(self.tree, self.store, &pathset);
         let hit = Lookup { recall: Some(&recall), last: Some(warm.key), ..*self }.try_last(id, &pathset);
         let mut hit = hit.filter(|hit| hit.result == warm.key)?;
+        let is_settled = |path: &BStr| hit.entry.output(path).is_some() || hit.outdated.iter().any(|it| it == path);
+        warm.stray(self.tree, is_settled).is_none().then_some(())?;
         hit.entry.outputs.extend(recall.restored);
         hit.entry.outputs.sort_by(|a, b| a.path.cmp(&b.path));
         hit.entry.outputs.dedup_by(|a, b| a.path == b.path);

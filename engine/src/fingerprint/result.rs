@@ -7,6 +7,7 @@ use rage_cache::{
     Description, Digest, Entry, Evidence, Fact, Hasher, Item, Kind, LastResult, LogWriter, Manner, NoMask, Observation,
     Output, Part, Pathset, Probe, Shelf, Store, Stored, child, is_inside, os_path, relative_to,
 };
+use rage_judge::Notes;
 use rage_model::{PortablePath, PortablePathBuf, Reach, Refusal};
 use rage_plugin::Outputs;
 use rage_remote::{Remote, Upload};
@@ -188,11 +189,12 @@ impl NewResult {
     }
 
     /// The stored result as the task's history has it, if it used state. Its outputs must be on record.
-    pub fn for_history(&self, tree: TaskTree, store: &Store, possible_outputs: &[BString]) -> Option<WarmResult> {
+    pub fn for_history(&self, tree: TaskTree, store: &Store, notes: &Notes) -> Option<WarmResult> {
         if self.pathset.is_warm() {
             Compared(rage_cache::newest_result(store, &self.key.weak).map(|newest| newest.strong)).save(tree);
         }
-        WarmResult::new(tree, self.key, &self.pathset, &self.evidence.facts, possible_outputs)
+        let possible_outputs: Vec<BString> = notes.possible_outputs.iter().map(|path| path.to_bstring()).collect();
+        WarmResult::new(tree, self.key, &self.pathset, &self.evidence.facts, &possible_outputs, notes.spares_outputs)
     }
 
     /// Queues the stored result for upload, unless it holds only in this checkout.

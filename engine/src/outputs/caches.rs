@@ -15,6 +15,9 @@ use super::TaskTree;
 pub struct CacheNote {
     /// The top of each.
     tops: BTreeSet<BString>,
+    /// A file outside the workspace that an unknown tool has both read and written. It may say which outputs are up to
+    /// date, and no hit can put it back.
+    pub(crate) outside_state: Option<BString>,
     /// If its last run was cold: the result, and the files that the run wrote in those caches, each with its ctime.
     pub(crate) cold_run: Option<(LastResult, Vec<(BString, i64)>)>,
 }
@@ -39,6 +42,12 @@ impl CacheNote {
         let cached: Vec<_> = verdict.notes.cached.iter().map(|(path, ctime)| (path.to_bstring(), *ctime)).collect();
         let new = Self {
             tops: verdict.notes.caches.iter().map(|top| top.to_bstring()).chain(self.tops.iter().cloned()).collect(),
+            outside_state: verdict
+                .notes
+                .outside_state
+                .as_ref()
+                .map(|it| it.to_bstring())
+                .or(self.outside_state.clone()),
             cold_run: stored.filter(|_| is_cold && !cached.is_empty()).map(|result| (result, cached)),
         };
         if new != self {

@@ -7,7 +7,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use bstr::{BStr, BString, ByteSlice};
 use foldhash::HashMap;
-use rage_cache::{Digest, Fact, Item, Kind, LastResult, Observation, Output, Pathset, Probe, Role, Store, Stored};
+use rage_cache::{
+    Digest, Fact, Item, Kind, LastResult, NoMask, Observation, Output, Pathset, Probe, Role, Store, Stored,
+};
 use rage_model::OrLog;
 use rage_plugin::secrets::is_secret_file;
 use serde::{Deserialize, Serialize};
@@ -41,6 +43,10 @@ pub struct WarmResult {
     state: BTreeMap<BString, StatePath>,
     /// The paths at which the task has made something new since.
     created: BTreeSet<BString>,
+    /// Whether its tool is known to leave such files where they are.
+    spares_outputs: bool,
+    /// The answer to each probe of a tool's cache, as the task's runs have left that since.
+    caches: BTreeMap<Observation, Fact>,
 }
 
 /// What a warm result takes for granted today.
@@ -62,13 +68,13 @@ impl WarmResult {
         pathset: &Pathset,
         facts: &[Fact],
         possible_outputs: &[BString],
+        spares_outputs: bool,
     ) -> Option<Self> {
         let record = tree.record();
         // Each run changes such a file further, so it counts as it is.
         let is_edited = |path: &BString| Output::at(&record.outputs, path).is_some_and(|it| !it.role.is_made());
         let answers = pathset.reads.iter().cloned().zip(facts.iter().cloned());
-        let is_recalled = |read: &Observation| read.probe.is_warm() && read.probe != Probe::Cache;
-        let answers: BTreeMap<_, _> = answers.filter(|(it, _)| is_recalled(it) && !is_edited(&it.subject)).collect();
+        let answers: BTreeMap<_, _> = answers.filter(|(it, _)| it.probe.is_warm() && !is_edited(&it.subject)).collect();
         let paths = answers.keys().filter_map(Observation::path).chain(possible_outputs);
         let state = paths.filter(|path| !is_edited(path)).filter_map(|path| {
             let is_own = Output::at(&record.outputs, path).is_some_and(|output| output.role != Role::Retained);
@@ -79,7 +85,8 @@ impl WarmResult {
             let is_as_read = read.ok().is_none_or(|at| facts[at] == left.item.fact());
             is_as_read.then(|| (path.clone(), StatePath { latest: left.item.fact(), left }))
         });
-        let warm = Self { key, state: state.collect(), answers, created: BTreeSet::new() };
+        let caches = answers.clone().into_iter().filter(|(read, _)| read.probe == Probe::Cache).collect();
+        let warm = Self { key, state: state.collect(), answers, created: BTreeSet::new(), spares_outputs, caches };
         (pathset.is_warm() || !warm.state.is_empty()).then_some(warm)
     }
 
@@ -98,11 +105,24 @@ impl WarmResult {
                 recall.restored.push(left.clone());
             }
         }
+        for (read, _) in self.caches.iter().filter(|(read, latest)| tree.view(&NoMask).answer(read) != **latest) {
+            recall.answers.remove(read);
+        }
         recall
+    }
+
+    /// A file that the task has made since, and that a hit would leave although a real run might remove it.
+    pub fn stray(&self, tree: TaskTree, is_settled: impl Fn(&BStr) -> bool) -> Option<&BString> {
+        let is_there = |path: &BString| matches!(tree.files.stat(path).kind, Kind::File | Kind::Link);
+        self.created.iter().find(|path| !self.spares_outputs && is_there(path) && !is_settled(path.as_ref()))
     }
 
     /// Takes in what the task has just changed. False if the result can no longer be brought back whole.
     fn follow(&mut self, tree: TaskTree, store: &Store, found: &HashMap<BString, Fact>, changes: &Changes) -> bool {
+        // Some tools delete their cache and write it anew in each run.
+        for (read, latest) in self.caches.iter_mut().filter(|(read, latest)| found.get(&read.subject) == Some(latest)) {
+            *latest = tree.view(&NoMask).answer(read);
+        }
         let mut unknown = Vec::new();
         for path in changes.created.iter().chain(&changes.replaced) {
             match self.state.get_mut(path) {
@@ -177,6 +197,8 @@ impl HistoryUpdate {
                 copies.extend(std::fs::read(tree.files.roots.absolute(path)).ok().map(|bytes| (path.clone(), bytes)));
             }
         }
+        let caches = history.0.iter().flat_map(|warm| warm.caches.keys());
+        found.extend(caches.map(|read| (read.subject.clone(), tree.view(&NoMask).answer(read))));
         Self { history, found, copies }
     }
 
@@ -216,7 +238,8 @@ impl HistoryUpdate {
     ) -> Option<WarmResult> {
         let known = self.history.find(&key.strong);
         let state: Vec<BString> = known.iter().flat_map(|warm| warm.state.keys().cloned()).collect();
-        let mut warm = WarmResult::new(tree, key, pathset, facts, &state)?;
+        let mut warm = WarmResult::new(tree, key, pathset, facts, &state, known.is_some_and(|it| it.spares_outputs))?;
+        warm.caches.extend(known.iter().flat_map(|known| known.caches.clone()));
         let is_there = |path: &&BString| tree.files.stat(path).kind != Kind::Absent;
         warm.created.extend(known.iter().flat_map(|known| &known.created).filter(is_there).cloned());
         Some(warm)
