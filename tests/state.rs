@@ -232,3 +232,22 @@ fn an_install_into_the_home_folder_runs_wherever_it_is_missing() {
         repo.warm().remove("../home/.cache/browsers/chrome").build().says("it installed");
     });
 }
+
+#[test]
+fn a_report_in_the_temporary_folder_is_written_however_it_is_named() {
+    let mut repo = Repo::new();
+    let folder = tempfile::tempdir().unwrap();
+    let report = folder.path().join("report.xml");
+    repo.env("TMPDIR", folder.path()).env("REPORT", folder.path().join("report"));
+    let is_written_twice = |arguments: &str| {
+        for _ in 0..2 {
+            repo.rage(arguments).succeeds().says("not cached");
+            std::fs::remove_file(&report).unwrap();
+        }
+    };
+    for script in ["echo > $TMPDIR/report.xml", "echo > $REPORT.xml"] {
+        repo.app(script);
+        is_written_twice("run build");
+    }
+    is_written_twice(&format!("exec -- cp package.json {}", report.display()));
+}

@@ -32,7 +32,7 @@ pub fn take_outside_change(ruling: &mut Ruling, caches: &Caches, Visit { path, i
 /// Refuses a run that put a program into a folder such as `~/.cache`, as an installer of browsers does.
 pub fn take_installs(ruling: &mut Ruling) {
     let is_install = |Visit { path, info, access }: &Visit| {
-        let is_new = info.kind == Kind::File && access.change == Change::Replaced;
+        let is_new = matches!(info.kind, Kind::File | Kind::Link) && access.change == Change::Replaced;
         let is_unknown = info.details().scratch_entry.is_some() && info.cache.is_none() && !info.is(Marks::IGNORED);
         is_new && is_unknown && (info.mode & 0o100 != 0 || marks_an_install(path.name()))
     };

@@ -230,7 +230,7 @@ bitflags::bitflags! {
         const HOLDS_ROOT = 1 << 27;
         /// It is an entry of such a folder.
         const BESIDE_ROOT = 1 << 28;
-        /// It is a temporary file that the task's script, or one of its variables, names in full.
+        /// It is a temporary file that the task's script, or one of its variables, names.
         const ASKED_FOR = 1 << 29;
         /// It is an archive or is compressed, so that a native binary in it does not show.
         const ARCHIVE = 1 << 30;

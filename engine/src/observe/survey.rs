@@ -222,15 +222,18 @@ impl Surveyor<'_> {
         }
     }
 
-    /// Whether a command or a variable of the task holds the path of a temporary file, or of a folder made for that file.
+    /// Whether a command or a variable of the task names a temporary file: by a path that ends in its name, as
+    /// `$TMPDIR/report.xml` does, or by the start of its path, such as a folder that was made for it.
     fn is_asked_for(&self, file: &Path) -> bool {
         let TaskTree { worktree, task, .. } = self.tree;
         let commands: Vec<_> = task.steps.iter().map(Step::bytes).collect();
         let texts = commands.iter().map(|text| &text[..]).chain(worktree.environment.values(task));
-        let words = texts.flat_map(|text| text.split(|byte| b" \t\n=,:;'\"<>()".contains(byte)));
-        let mut named = words.filter(|word| word.starts_with(b"/")).map(os_path);
-        named.any(|path| {
-            file.starts_with(path) && worktree.locations.is_temporary(path) && !worktree.locations.is_given(path)
+        let words = texts.flat_map(|text| text.split(|byte| b" \t\n\0=,:;'\"<>()".contains(byte)));
+        words.filter(|word| word.contains(&b'/')).any(|word| {
+            let (path, locations) = (os_path(word), &worktree.locations);
+            let is_start = file.as_os_str().as_bytes().starts_with(word) && locations.is_temporary(path);
+            let leads_out = word.starts_with(b"$") || word.starts_with(b"../");
+            (is_start && !locations.is_given(path)) || (leads_out && path.file_name() == file.file_name())
         })
     }
 
