@@ -251,3 +251,12 @@ fn a_report_in_the_temporary_folder_is_written_however_it_is_named() {
     }
     is_written_twice(&format!("exec -- cp package.json {}", report.display()));
 }
+
+#[test]
+fn an_output_with_two_names_is_not_taken_for_a_save() {
+    each_tracer(|repo| {
+        repo.app("rm -f dist/first; cp a dist/first; cmp -s dist/first dist/out || { rm -f dist/out; ln dist/first dist/out; }");
+        repo.write("packages/app/a", "1").commit_sources().warm();
+        repo.write("packages/app/a", "2").gives("2").never_says("not cached");
+    });
+}

@@ -3,8 +3,8 @@
 use std::{os::unix::ffi::OsStrExt, sync::Arc};
 
 use bstr::BString;
-use foldhash::HashMap;
-use rage_cache::{Context, Fact, Kind, Output, Role, TaskRecord, parent};
+use foldhash::{HashMap, HashSet};
+use rage_cache::{Context, Fact, Files, Kind, Output, Role, TaskRecord, parent};
 use rage_sandbox_user::{Moment, Recorder, Snapshot};
 use rayon::prelude::*;
 
@@ -27,8 +27,20 @@ pub struct Before {
     pub(super) own: HashMap<BString, Output>,
     /// The files of its last result that are not there.
     pub(super) missing: Vec<BString>,
+    /// The files that are hard links to one another. Removing one changes the ctime of the rest.
+    pub(super) hard_links: HashSet<BString>,
     /// The path of git's index, and what it says.
     pub(super) git_index: Option<(BString, Fact)>,
+}
+
+/// Those of the paths that share their file with another of them.
+fn hard_links<'a>(files: &Files, paths: impl Iterator<Item = &'a BString>) -> HashSet<BString> {
+    let (mut first, mut linked) = (HashMap::default(), HashSet::default());
+    for (path, stat) in paths.map(|path| (path, files.stat(path))).filter(|(_, stat)| stat.kind == Kind::File) {
+        let other = *first.entry(stat.inode).or_insert(path);
+        linked.extend([path, other].into_iter().filter(|_| other != path).cloned());
+    }
+    linked
 }
 
 impl Before {
@@ -48,7 +60,8 @@ impl Before {
         nearby.sort_by_key(|path| path.len());
         nearby.truncate(SNAPSHOT_HASHES);
         let is_small = |path: &BString| files.fresh_stat(path).size <= SNAPSHOT_FILE_SIZE;
-        let nearby: Vec<BString> = nearby.into_par_iter().with_min_len(128).filter(is_small).collect();
+        let small: Vec<BString> = nearby.par_iter().with_min_len(128).filter(|path| is_small(path)).cloned().collect();
+        let hard_links = hard_links(files, nearby.iter().chain(record.outputs.iter().map(|output| &output.path)));
         for path in &record.edits {
             files.fresh_stat(path);
             let folder = files.roots.absolute(parent(path).unwrap_or_default());
@@ -56,7 +69,7 @@ impl Before {
                 snapshot.add_folder(&folder);
             }
         }
-        let contents = nearby.into_iter().chain(record.edits.iter().cloned()).map(|path| (files.content(&path), path));
+        let contents = small.into_iter().chain(record.edits.iter().cloned()).map(|path| (files.content(&path), path));
         let own = Untouched::find(tree, record).0;
         let is_missing = |output: &&Output| {
             output.role == Role::Own && !output.item.is_dir() && files.stat(&output.path).kind == Kind::Absent
@@ -70,6 +83,7 @@ impl Before {
         });
         Before {
             start,
+            hard_links,
             git_index,
             snapshot: Arc::new(snapshot),
             contents: contents.map(|(fact, path)| (path, fact)).collect(),

@@ -130,6 +130,8 @@ impl Surveyor<'_> {
             // The times must vouch for the entries, so they are taken after them.
             stat = files.fresh_stat(&path);
         }
+        // A build may remove one name of its output, and then look at the other before it replaces that too.
+        let disturbed = disturbed && !(change != Change::None && self.before.hard_links.contains(BStr::new(&**path)));
         let access = Access { found, uses, users, change, parent_was_absent, disturbed, entries_changed };
         let mut info = self.describe(&path, stat, Some(access));
         info.marks.set(Marks::WRITTEN_LATE, stat.kind == Kind::File && stat.mtime > traced.changed_at.0 + WRITE_WINDOW);
