@@ -1,10 +1,10 @@
 //! A check for debug builds: recording and lookup must give each probe the same answer.
 
-use rage_cache::{Role, Store, parent};
+use rage_cache::{Role, Store, is_inside, parent};
 use rage_judge::Verdict;
 use rage_sandbox_user::Moment;
 
-use super::{Caches, Difference, describe, explain::differences_here, lookup};
+use super::{Caches, Difference, DifferenceKind, describe, explain::differences_here, lookup};
 use crate::outputs::{TaskTree, Untouched};
 
 /// Panics unless the result that a task has just stored would hit. `began` and `ended` are the times of its run.
@@ -29,6 +29,7 @@ pub fn assert_would_hit(tree: TaskTree, store: &Store, verdict: &Verdict, began:
             ended.precedes(tree.files.fresh_stat(path).ctime) || write_log.is_busy_in(tree.index, began, path)
         })
     };
-    found.retain(|difference| !is_others_doing(difference));
+    // What a task leaves in a temporary folder is no output, and so is not masked in a listing of that folder.
+    found.retain(|it| !is_others_doing(it) && (is_inside(&it.subject) || it.kind != DifferenceKind::Listing));
     assert!(found.is_empty(), "{} would miss on the result that it has just stored: {found:?}", tree.task.label);
 }
