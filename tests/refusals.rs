@@ -187,7 +187,7 @@ fn own_processes_are_told_from_others_in_a_pid_namespace() {
 #[test]
 fn a_write_outside_the_workspace() {
     each_tracer(|repo| {
-        repo.app("mkdir -p ~/.cache/tool; date > ~/.cache/tool/x; date > $TMPDIR/x; mkdir -p node_modules/.cache; date > node_modules/.cache/x").warm();
+        repo.app("mkdir -p ~/.cache/tool; date > ~/.cache/tool/x; date > $(mktemp); mkdir -p node_modules/.cache; date > node_modules/.cache/x").warm();
         repo.app("echo one > ~/out").build().says("not cached: it wrote ~/out").says(r#"set "ignore": ["~/out"]"#);
         repo.config(json!({ "tasks": { "build": { "ignore": ["~/out"] } } })).warm();
     });
@@ -333,10 +333,10 @@ fn what_another_runner_replays_is_not_taken_for_a_result() {
 fn a_report_that_is_asked_for_in_the_temporary_folder_is_made_each_time() {
     let mut repo = Repo::new();
     let reports = repo.base.join("tmp/reports");
-    repo.env("REPORTS", &reports).app("mkdir -p $REPORTS; echo passed > $REPORTS/junit.xml; echo > $TMPDIR/scratch");
+    repo.env("REPORTS", &reports).app("mkdir -p $REPORTS; echo passed > $REPORTS/junit.xml; echo > $(mktemp)");
     for _ in 0..2 {
         repo.remove(&reports).build().says("not cached").says("junit.xml");
         assert!(reports.join("junit.xml").exists());
     }
-    repo.app("echo > $TMPDIR/scratch").warm().build().ran(&[]);
+    repo.app("echo > $(mktemp)").warm().build().ran(&[]);
 }
