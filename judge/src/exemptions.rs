@@ -3,7 +3,7 @@
 use alloc::{collections::BTreeSet, vec::Vec};
 
 use rage_model::{Change, Found, GitStatus, Kind, PortablePath, Uses};
-use rage_plugin::{Cache, bookkeeping_at};
+use rage_plugin::{Cache, bookkeeping_at, is_lock};
 
 use crate::{
     Marks, Provenance,
@@ -93,7 +93,7 @@ impl<'a> Caches<'a> {
         let is_exempt = match info.cache {
             _ if info.is(Marks::IGNORED) => true,
             // Whatever a task both reads and rewrites in a folder such as `~/.cache` is the cache of an unknown tool.
-            None if self.is_scratch(visit) && was_read(visit) => return Some(Exemption::Warm),
+            None if self.is_scratch(visit) && was_read(visit) && !is_lock(path.name()) => return Some(Exemption::Warm),
             None => self.is_scratch(visit),
             Some(Cache::Rage) => true,
             Some(_) if run.provenance(path) == Provenance::Source || self.opened.contains(path) => false,

@@ -3,7 +3,7 @@
 use alloc::{borrow::ToOwned, vec::Vec};
 
 use rage_model::{Change, Found, Kind, PortablePath, Probe, Refusal, Uses};
-use rage_plugin::{Cache, is_platform_specific, node};
+use rage_plugin::{Cache, is_lock, is_platform_specific, node};
 
 use crate::{
     Marks, Survey, Verdict,
@@ -64,7 +64,11 @@ fn take_caches(ruling: &mut Ruling, caches: &Caches) {
     let is_outside_state = |Visit { path, info, access }: &Visit| {
         let is_rewritten =
             access.found == Found::File && access.uses.contains(Uses::READ) && access.change != Change::None;
-        is_rewritten && !path.is_inside() && info.cache.is_none() && !info.is(Marks::IGNORED | Marks::SAME_MEANING)
+        is_rewritten
+            && !path.is_inside()
+            && !is_lock(path.name())
+            && info.cache.is_none()
+            && !info.is(Marks::IGNORED | Marks::SAME_MEANING)
     };
     ruling.verdict.notes.outside_state = run.visits().find(is_outside_state).map(|it| it.path.to_owned());
     ruling.verdict.notes.spares_outputs = run.tools.all.iter().any(|tool| tool.spares_outputs);

@@ -20,7 +20,7 @@ pub use archives::is_package_archive;
 pub use caches::{ASIDE_FOLDER, Cache, cache_in_any_folder, is_tool_cache, known_caches, temporary_cache};
 pub use command::{Ask, BadDescription, CommandPlugin};
 pub use paths::{
-    bookkeeping_at, is_in_repository_data, is_installers_folder, is_managers_file, is_only_descriptive,
+    bookkeeping_at, is_in_repository_data, is_installers_folder, is_lock, is_managers_file, is_only_descriptive,
     is_platform_specific, is_resolvable, is_snapshot, marks_an_install, may_be_generated, resolver_names,
 };
 pub use tool::{Bookkeeping, Cutoff, Emptying, Generated, Incremental, Tool};

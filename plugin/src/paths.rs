@@ -52,6 +52,11 @@ pub fn marks_an_install(name: &[u8]) -> bool {
     matches!(last_word, b"complete" | b"completed" | b"installed")
 }
 
+/// Whether a file outside the workspace is a lock, which programs open for reading and writing and which says nothing.
+pub fn is_lock(name: &[u8]) -> bool {
+    name == b"lock" || name == b"LOCK" || name.ends_with(b".lock")
+}
+
 /// Whether a file is a compiler's state, or one that a tool generates, if that tool has run in its folder.
 pub fn may_be_generated(path: &[u8]) -> bool {
     incremental_compilers().any(|tool| (tool.is_state)(path))
