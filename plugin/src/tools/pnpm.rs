@@ -16,8 +16,11 @@ pub const TOOL: Tool = Tool {
 };
 
 /// The keys whose values differ between two installs of one lockfile. A hoisted package that a task loads shows in its trace.
-const INCIDENTAL: [&str; 6] =
-    ["prunedAt", "pendingBuilds", "ignoredBuilds", "storeDir", "lastValidatedTimestamp", "hoistedDependencies"];
+#[rustfmt::skip]
+const INCIDENTAL: [&str; 9] = [
+    "prunedAt", "pendingBuilds", "ignoredBuilds", "storeDir", "lastValidatedTimestamp", "hoistedDependencies",
+    "recordedAtNs", "mtimeNs", "ctimeNs",
+];
 
 /// The launchers in `node_modules/.bin` add folders to `NODE_PATH`, for rage as for each program that a task starts.
 fn without_own_module_folders(name: &[u8], value: Vec<u8>) -> Option<Vec<u8>> {
