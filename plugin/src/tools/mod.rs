@@ -28,6 +28,7 @@ mod prisma;
 mod python;
 mod rm;
 mod rollup;
+mod rspack;
 mod storybook;
 mod stylelint;
 mod swc;
@@ -77,6 +78,7 @@ pub const TOOLS: &[Tool] = &[
     python::TOOL,
     rm::TOOL,
     rollup::TOOL,
+    rspack::TOOL,
     storybook::TOOL,
     stylelint::TOOL,
     swc::TOOL,
