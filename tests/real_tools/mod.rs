@@ -106,7 +106,8 @@ fn row(project: &Project) -> String {
         (true, true) => "bytes",
     };
     let place = if project.holds_path { ", at one path" } else { "" };
-    format!("| `{}` | {} | {compared}{place} |", project.name, tools.join(", "))
+    let miss = project.known_miss.as_ref().map(|(step, why)| format!(". **The {step} misses:** {why}"));
+    format!("| `{}` | {} | {compared}{place}{} |", project.name, tools.join(", "), miss.unwrap_or_default())
 }
 
 #[test]

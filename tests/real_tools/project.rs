@@ -26,6 +26,8 @@ pub struct Project {
     pub prepare: Option<String>,
     pub is_reproducible: bool,
     pub holds_path: bool,
+    /// The step in which rage is known to run the task again, and why.
+    pub known_miss: Option<(String, String)>,
     more_of_manifest: Map<String, Value>,
     pub sources: BTreeMap<String, String>,
 }
@@ -52,6 +54,9 @@ impl Project {
                 "state" => project.state = words,
                 "prepare" => project.prepare = Some(value.into()),
                 "manifest" => project.more_of_manifest = serde_json::from_str(value).unwrap(),
+                "clone misses" | "undo misses" => {
+                    project.known_miss = Some((key.trim_end_matches(" misses").into(), value.into()))
+                }
                 "not reproducible" => project.is_reproducible = false,
                 "holds its path" => project.holds_path = true,
                 _ => panic!("{name} has the unknown line {line:?}"),

@@ -69,6 +69,12 @@ impl Trial<'_> {
         }
     }
 
+    /// A miss that the manual lists must still be one, so that the list stays true.
+    fn expect_hit(&mut self, what: &str, run: &Run) {
+        let is_known = self.origin.project.known_miss.as_ref().is_some_and(|(step, _)| step == self.step);
+        self.expect_status(what, run, if is_known { "rebuilt" } else { "hit" });
+    }
+
     fn expect_outcome(&mut self, what: &str, run: &Run, plain: &Outcome) {
         if let Some(difference) = run.outcome.difference(plain, &self.origin.project) {
             self.fault(format!("WRONG: {what} is `{}`, but {difference}", run.status));
@@ -98,7 +104,7 @@ impl Trial<'_> {
         let checkout = self.origin.checkout(COLD, &Edits::new());
         let would_miss = checkout.would_miss();
         let run = checkout.run("");
-        self.expect_status("the run", &run, "hit");
+        self.expect_hit("the run", &run);
         self.expect_outcome("the run", &run, clean);
         // The last step relies on dry runs.
         if would_miss && run.status == "hit" {
@@ -112,14 +118,19 @@ impl Trial<'_> {
     /// In a checkout that was first built without rage, undoing an edit is a hit.
     fn undo(&mut self, warm: &Checkout, clean: &Outcome) {
         self.step = "undo";
-        self.expect_status("the first run", &warm.run(""), "rebuilt");
+        let mut first = warm.run("");
+        // rage hashes a large file before a run only once it has seen the task edit that file.
+        if first.reason.contains("the next run will know it") {
+            first = warm.run("");
+        }
+        self.expect_status("the first run", &first, "rebuilt");
         let edited = warm.edit(&self.marked(2)).run("");
         self.expect_status("the run after the edit", &edited, "rebuilt");
         if self.origin.project.builds() && !edited.outcome.markers.contains("MARK_2") {
             self.fault("WRONG: the edit did not reach the outputs".into());
         }
         let undone = warm.edit(&self.marked(1)).run("");
-        self.expect_status("the run after the undo", &undone, "hit");
+        self.expect_hit("the run after the undo", &undone);
         self.expect_outcome("the run after the undo", &undone, clean);
     }
 
