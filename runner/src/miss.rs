@@ -80,7 +80,7 @@ fn run_and_store(
     description: Description,
     untouched: &Untouched,
 ) -> TaskReport {
-    let (note, caches) = (StateNote::load(tree), CacheNote::load(tree));
+    let (note, caches) = (tree.note::<StateNote>(), tree.note::<CacheNote>());
     let history = HistoryUpdate::begin(tree, &run.store);
     let (start, aside) = prepare(run, tree, &description, untouched, &note, &caches);
 

@@ -26,7 +26,7 @@ pub fn explain(
 ) -> Cause {
     let store = caches.store;
     let newest = rage_cache::newest_result(store, &description.fingerprint());
-    let mut results: Vec<LastResult> = record.last.into_iter().chain(newest).chain(Recent::load(tree).0).collect();
+    let mut results: Vec<LastResult> = record.last.into_iter().chain(newest).chain(tree.note::<Recent>().0).collect();
     let mut seen = HashSet::default();
     results.retain(|result| seen.insert(result.strong));
     let mut nearest: Option<Vec<Difference>> = None;
@@ -100,7 +100,7 @@ fn why_unusable(
     let entry = store.entry(&result.strong);
     match entry.and_then(|entry| CleanMask::new(tree, pathset, untouched).obstacles(&entry).into_iter().next()) {
         Some(path) => format!("{path} is in the way of its cached result"),
-        None if let Some(path) = CacheNote::load(tree).outside_state => {
+        None if let Some(path) = tree.note::<CacheNote>().outside_state => {
             format!("it keeps state in {path}, which a hit would leave out of step with its outputs")
         }
         None if pathset.is_warm() && store.entry(&result.strong).is_some() => {
@@ -130,7 +130,7 @@ pub(super) fn differences_here(
     result: &LastResult,
 ) -> Option<(Vec<Difference>, Evidence, Pathset)> {
     let (evidence, pathset) = store.get(Shelf::Evidence, &result.strong).zip(store.pathset(&result.pathset))?;
-    let recall = History::load(tree).find(&result.strong).map(|warm| warm.recall(tree, store, &pathset));
+    let recall = tree.note::<History>().find(&result.strong).map(|warm| warm.recall(tree, store, &pathset));
     let found = differences_by(tree, description, untouched, &evidence, &pathset, recall.as_ref(), |fact| fact);
     Some((found, evidence, pathset))
 }

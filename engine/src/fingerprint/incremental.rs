@@ -7,7 +7,7 @@ use rage_cache::{
     is_within,
 };
 use rage_judge::is_compiled;
-use rage_model::{OrLog, PortablePath};
+use rage_model::PortablePath;
 use rage_plugin::{Incremental, incremental_compilers};
 use rage_workspace::Resumption;
 use serde::{Deserialize, Serialize};
@@ -17,7 +17,7 @@ use super::{
     explain::{differences_here, new_variables},
     variables,
 };
-use crate::outputs::{CacheNote, CleanMask, TaskTree, Untouched};
+use crate::outputs::{CacheNote, CleanMask, TaskNote, TaskTree, Untouched};
 
 /// What a task's last run showed about its tools' state.
 #[derive(Default, Serialize, Deserialize)]
@@ -44,22 +44,17 @@ fn digest_of(record: &TaskRecord) -> Digest {
     Hasher::new("record").field(1, record.encode()).finish()
 }
 
+impl TaskNote for StateNote {
+    const TITLE: &str = "state of";
+}
+
 impl StateNote {
-    fn name(tree: TaskTree) -> String {
-        format!("state of {}", tree.task.id)
-    }
-
-    /// The task's note, which is empty if there is none.
-    pub fn load(tree: TaskTree) -> Self {
-        tree.worktree.checkout.note(&Self::name(tree)).unwrap_or_default()
-    }
-
     /// Replaces the note once the task's record is final. `failed_with` holds the sources of a resumed run that failed.
     pub fn save(self, tree: TaskTree, files: Vec<BString>, failed_with: Option<Vec<BString>>) {
         if !(files.is_empty() && self.files.is_empty()) {
             let failed = failed_with.map(|sources| FailedRun { record: digest_of(&tree.record()), sources });
             // If this fails, the next run does all its work again.
-            tree.worktree.checkout.save_note(&Self::name(tree), &Self { files, failed }).or_log("save a note");
+            tree.save_note(&Self { files, failed });
         }
     }
 }

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{lineage::lineage_key, nearest::remote_name, variables};
 use crate::{
-    outputs::{CacheNote, CleanMask, History, Recall, TaskTree, Untouched, WarmResult, relocate},
+    outputs::{CacheNote, CleanMask, History, Recall, TaskNote, TaskTree, Untouched, WarmResult, relocate},
     policy::name_hash,
 };
 
@@ -72,7 +72,9 @@ pub fn lookup(
     untouched: &Untouched,
 ) -> Option<Hit> {
     let is_in_step = |hit: &Hit| {
-        record.last == Some(hit.result) || hit.entry.outputs.is_empty() || CacheNote::load(tree).outside_state.is_none()
+        record.last == Some(hit.result)
+            || hit.entry.outputs.is_empty()
+            || tree.note::<CacheNote>().outside_state.is_none()
     };
     find(tree, caches, description, record, untouched).filter(is_in_step)
 }
@@ -101,12 +103,12 @@ fn find(
     // The last result is nearly always the right one, and trying it needs no index.
     let last = record.last.filter(|last| last.weak == weak);
     let last = last.and_then(|last| Some((last, caches.store.pathset(&last.pathset)?)));
-    let history = LazyCell::new(|| History::load(tree));
+    let history = LazyCell::new(|| tree.note::<History>());
     // A cold result is better than a warm one, but those that were there when the warm one was last chosen do not hold.
     let newest = LazyCell::new(|| rage_cache::newest_result(caches.store, &weak).map(|newest| newest.strong));
     let hit = last.as_ref().and_then(|(last, pathset)| match pathset.is_warm() {
         false => local.try_last(last.pathset, pathset),
-        true if Compared::load(tree).0 == *newest => local.try_warm(history.find(&last.strong)?),
+        true if tree.note::<Compared>().0 == *newest => local.try_warm(history.find(&last.strong)?),
         true => None,
     });
     if hit.is_some() {
@@ -131,19 +133,15 @@ impl Stored for Compared {
     const KIND: u8 = b'c';
 }
 
+impl TaskNote for Compared {
+    const TITLE: &str = "results compared for";
+}
+
 impl Compared {
-    fn name(tree: TaskTree) -> String {
-        format!("results compared for {}", tree.task.id)
-    }
-
-    fn load(tree: TaskTree) -> Self {
-        tree.worktree.checkout.note(&Self::name(tree)).unwrap_or_default()
-    }
-
     pub fn save(self, tree: TaskTree) {
-        if Self::load(tree) != self {
+        if tree.note::<Self>() != self {
             // If this fails, the next lookup tries the index again.
-            tree.worktree.checkout.save_note(&Self::name(tree), &self).or_log("save a note");
+            tree.save_note(&self);
         }
     }
 

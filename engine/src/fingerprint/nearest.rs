@@ -1,11 +1,10 @@
 //! The earlier results, here and in a remote, that a miss can be compared with.
 
 use rage_cache::{Digest, Evidence, Fact, Hasher, LastResult, Pathset, Stored};
-use rage_model::OrLog;
 use rage_remote::Remote;
 use serde::{Deserialize, Serialize};
 
-use crate::outputs::TaskTree;
+use crate::outputs::{TaskNote, TaskTree};
 
 const RECENT_LIMIT: usize = 6;
 /// Enough of a hash to tell that something differs, and too little to confirm a guess at a secret.
@@ -19,20 +18,16 @@ impl Stored for Recent {
     const KIND: u8 = b'R';
 }
 
+impl TaskNote for Recent {
+    const TITLE: &str = "results of";
+}
+
 impl Recent {
-    fn name(tree: TaskTree) -> String {
-        format!("results of {}", tree.task.id)
-    }
-
-    pub fn load(tree: TaskTree) -> Self {
-        tree.worktree.checkout.note(&Self::name(tree)).unwrap_or_default()
-    }
-
     pub fn add(tree: TaskTree, result: LastResult) {
-        let earlier = Self::load(tree).0.into_iter().filter(|other| *other != result);
+        let earlier = tree.note::<Self>().0.into_iter().filter(|other| *other != result);
         let recent = Self([result].into_iter().chain(earlier).take(RECENT_LIMIT).collect());
         // If this fails, a miss is explained against an older result.
-        tree.worktree.checkout.save_note(&Self::name(tree), &recent).or_log("save a note");
+        tree.save_note(&recent);
     }
 }
 

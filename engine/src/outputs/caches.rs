@@ -8,7 +8,7 @@ use rage_judge::Verdict;
 use rage_model::OrLog;
 use serde::{Deserialize, Serialize};
 
-use super::TaskTree;
+use super::{TaskNote, TaskTree};
 
 /// What a task's runs in this checkout have shown about its tools' caches.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
@@ -26,16 +26,11 @@ impl Stored for CacheNote {
     const KIND: u8 = b'a';
 }
 
+impl TaskNote for CacheNote {
+    const TITLE: &str = "caches of";
+}
+
 impl CacheNote {
-    fn name(tree: TaskTree) -> String {
-        format!("caches of {}", tree.task.id)
-    }
-
-    /// The task's note, which is empty if there is none.
-    pub fn load(tree: TaskTree) -> Self {
-        tree.worktree.checkout.note(&Self::name(tree)).unwrap_or_default()
-    }
-
     /// Replaces the note after a run. `stored` is its result, if it had one.
     pub fn save(self, tree: TaskTree, verdict: &Verdict, stored: Option<LastResult>) {
         let is_cold = verdict.notes.resumed_with.is_none() && !verdict.probes.keys().any(|it| it.probe.is_warm());
@@ -52,7 +47,7 @@ impl CacheNote {
         };
         if new != self {
             // If this fails, the next run is warm.
-            tree.worktree.checkout.save_note(&Self::name(tree), &new).or_log("save a note");
+            tree.save_note(&new);
         }
     }
 

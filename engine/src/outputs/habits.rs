@@ -7,11 +7,11 @@ use std::collections::BTreeMap;
 use bstr::{BStr, BString};
 use rage_cache::{Description, Digest, Fact, Kind, NoMask, Observation, Pathset, Probe, Stored, parent, parents};
 use rage_graph::Step;
-use rage_model::{Hasher, OrLog};
+use rage_model::Hasher;
 use rage_workspace::Resumption;
 use serde::{Deserialize, Serialize};
 
-use super::{TaskTree, record::holds};
+use super::{TaskNote, TaskTree, record::holds};
 
 /// What a run does with its earlier outputs in one folder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -51,15 +51,11 @@ impl Stored for Habits {
     const KIND: u8 = b'h';
 }
 
+impl TaskNote for Habits {
+    const TITLE: &str = "habits of";
+}
+
 impl Habits {
-    fn name(tree: TaskTree) -> String {
-        format!("habits of {}", tree.task.id)
-    }
-
-    fn load(tree: TaskTree) -> Self {
-        tree.worktree.checkout.note(&Self::name(tree)).unwrap_or_default()
-    }
-
     /// What the task's runs in this checkout and the pathset's run have shown.
     pub(super) fn of(tree: TaskTree, pathset: &Pathset) -> Self {
         let is_folder = |path: &BStr| tree.files.stat(path).kind == Kind::Dir;
@@ -75,7 +71,7 @@ impl Habits {
             Probe::Presence => !is_folder(read.subject.as_ref()),
             probe => matches!(probe, Probe::State | Probe::Cache),
         };
-        Self::load(tree).and(&Lesson {
+        tree.note::<Self>().and(&Lesson {
             pathset,
             script: Digest::of(&bstr::join("\n", tree.task.steps.iter().map(Step::bytes))),
             variables: variables.finish(),
@@ -88,9 +84,9 @@ impl Habits {
     /// Remembers what a run showed. Its outputs must be in place.
     pub(crate) fn learn(tree: TaskTree, pathset: &Pathset) {
         let habits = Self::of(tree, pathset);
-        if !pathset.writes.is_empty() && habits != Self::load(tree) {
+        if !pathset.writes.is_empty() && habits != tree.note::<Self>() {
             // If this fails, the task runs where a hit would have done.
-            tree.worktree.checkout.save_note(&Self::name(tree), &habits).or_log("save a note");
+            tree.save_note(&habits);
         }
     }
 

@@ -15,7 +15,7 @@ use rage_plugin::secrets::is_secret_file;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    TaskTree,
+    TaskNote, TaskTree,
     backup::needles_for_secrets,
     record::{holds, is_cleared},
 };
@@ -157,16 +157,11 @@ impl Stored for History {
     const KIND: u8 = b'w';
 }
 
+impl TaskNote for History {
+    const TITLE: &str = "warm results of";
+}
+
 impl History {
-    fn name(tree: TaskTree) -> String {
-        format!("warm results of {}", tree.task.id)
-    }
-
-    /// The task's history, which is empty if none is on record.
-    pub fn load(tree: TaskTree) -> Self {
-        tree.worktree.checkout.note(&Self::name(tree)).unwrap_or_default()
-    }
-
     /// The result with this strong fingerprint.
     pub fn find(&self, strong: &Digest) -> Option<&WarmResult> {
         self.0.iter().find(|warm| warm.key.strong == *strong)
@@ -184,7 +179,7 @@ pub struct HistoryUpdate {
 impl HistoryUpdate {
     /// Looks at the state of each result.
     pub fn begin(tree: TaskTree, store: &Store) -> Self {
-        let history = History::load(tree);
+        let history = tree.note::<History>();
         let (mut found, mut copies, mut room) = (HashMap::default(), HashMap::default(), COPY_LIMIT);
         for (path, StatePath { left, .. }) in history.0.iter().flat_map(|warm| &warm.state) {
             let fact = found.entry(path.clone()).or_insert_with(|| {
@@ -220,7 +215,7 @@ impl HistoryUpdate {
         results.splice(..0, result);
         results.truncate(RESULT_LIMIT);
         // If this fails, the state no longer matches the older history, which costs a miss.
-        tree.worktree.checkout.save_note(&History::name(tree), &self.history).or_log("save a note");
+        tree.save_note(&self.history);
     }
 
     /// Whether a result is in the history.

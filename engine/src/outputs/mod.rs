@@ -33,5 +33,5 @@ pub use record::record_after;
 pub use relocate::{relocate, with_root};
 pub use restore::{HitRecord, plan_hit, restore_hit};
 pub use state::{RemovedState, StateFiles, backdate};
-pub use worktree::{Interfaces, TaskTree, Worktree};
+pub use worktree::{Interfaces, TaskNote, TaskTree, Worktree};
 pub use write_log::WriteLog;

@@ -6,11 +6,11 @@ use bstr::BStr;
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
 use rage_cache::{
-    Checkout, Context, Digest, Fact, Files, Kind, Mask, Output, SearchPath, Store, TaskRecord, View, parents,
+    Checkout, Context, Digest, Fact, Files, Kind, Mask, Output, SearchPath, Store, Stored, TaskRecord, View, parents,
 };
 use rage_graph::{Graph, Task};
 use rage_judge::{Provenance, is_unrelated_product, provenance};
-use rage_model::PortablePath;
+use rage_model::{OrLog, PortablePath};
 use rage_plugin::{is_resolvable, is_snapshot};
 use rage_workspace::{GitStatus, GitStatuses, Workspace};
 
@@ -162,7 +162,23 @@ pub struct TaskTree<'a> {
     pub policy: &'a TaskPolicy,
 }
 
+/// Something that a checkout remembers about each task. If it is lost, the task does more work or runs again.
+pub trait TaskNote: Stored + Default {
+    /// Its name, up to the task's id.
+    const TITLE: &str;
+}
+
 impl<'a> TaskTree<'a> {
+    /// The task's note of one kind, which is empty if there is none.
+    pub fn note<T: TaskNote>(&self) -> T {
+        self.worktree.checkout.note(&format!("{} {}", T::TITLE, self.task.id)).unwrap_or_default()
+    }
+
+    /// Replaces that note.
+    pub fn save_note<T: TaskNote>(&self, note: &T) {
+        self.worktree.checkout.save_note(&format!("{} {}", T::TITLE, self.task.id), note).or_log("save a note");
+    }
+
     /// Today's files through a mask.
     pub fn view<'b>(&'b self, mask: &'b dyn Mask) -> View<'b>
     where
