@@ -5,11 +5,12 @@
 
 use alloc::{borrow::ToOwned, vec::Vec};
 
-use rage_model::{Change, Fact, Found, PortablePath, Probe, Uses};
-use rage_plugin::Cache;
+use rage_model::{Change, Fact, Found, Kind, PortablePath, Probe, Uses};
+use rage_plugin::{Cache, is_lock};
 
 use crate::{
-    Provenance,
+    Marks, Provenance,
+    exemptions::{Caches, Exemption},
     ruling::Ruling,
     run::{Run, Visit},
 };
@@ -49,7 +50,7 @@ pub fn take_possible_output(ruling: &mut Ruling, path: &PortablePath) {
 }
 
 /// The folders and the file that lead from the top of a cache to a path in it, outermost first.
-pub fn way_into_cache<'a>(run: &Run, path: &'a PortablePath) -> Vec<&'a PortablePath> {
+fn way_into_cache<'a>(run: &Run, path: &'a PortablePath) -> Vec<&'a PortablePath> {
     let entry = run.survey.at(path).details().scratch_entry.as_deref();
     let is_in_cache = |it: &&PortablePath| match run.survey.at(path).cache {
         Some(Cache::State(_)) => matches!(run.survey.at(it).cache, Some(Cache::State(_))),
@@ -61,12 +62,56 @@ pub fn way_into_cache<'a>(run: &Run, path: &'a PortablePath) -> Vec<&'a Portable
 }
 
 /// Notes that the run read a file from a tool's cache. Its result holds until that cache, or a folder in it, is deleted.
-pub fn take_cache(ruling: &mut Ruling, path: &PortablePath) {
+fn take_cache(ruling: &mut Ruling, path: &PortablePath) {
     let way = way_into_cache(ruling.run, path);
     let top = way.first().copied().unwrap_or(path);
     ruling.keep_to_checkout(top);
     ruling.note_current(Probe::Cache, top);
     if let [_, folder, _, ..] = way[..] {
         ruling.note_current(Probe::Cache, folder);
+    }
+}
+
+/// Notes the tools' caches that the run used.
+pub fn take_caches(ruling: &mut Ruling, caches: &Caches) {
+    let run = ruling.run;
+    let is_outside_state = |Visit { path, info, access }: &Visit| {
+        let is_rewritten =
+            access.found == Found::File && access.uses.contains(Uses::READ) && access.change != Change::None;
+        is_rewritten
+            && !path.is_inside()
+            && !is_lock(path.name())
+            && info.cache.is_none()
+            && !info.is(Marks::IGNORED | Marks::SAME_MEANING)
+    };
+    ruling.verdict.notes.outside_state = run.visits().find(is_outside_state).map(|it| it.path.to_owned());
+    ruling.verdict.notes.spares_outputs = run.tools.all.iter().any(|tool| tool.spares_outputs);
+    let base = run.survey.base.as_ref().filter(|_| ruling.leftovers.has_resumed);
+    for visit @ Visit { path, info, access } in run.visits().filter(|it| !it.info.is(Marks::IGNORED)) {
+        let is_known = matches!(info.cache, Some(Cache::State(_)));
+        if !is_known && info.details().scratch_entry.is_none() {
+            continue;
+        }
+        let Some(exemption) = caches.exemption(run, visit) else { continue };
+        if exemption == Exemption::Warm && !base.is_some_and(|base| base.vouches_for_cache(path)) {
+            take_cache(ruling, path);
+        }
+        let is_written = access.change != Change::None && info.kind == Kind::File;
+        if is_known && (is_written || exemption == Exemption::Warm) {
+            ruling.verdict.notes.caches.extend(way_into_cache(run, path).first().map(|top| (*top).to_owned()));
+        }
+        ruling.verdict.notes.cached.extend(is_written.then(|| (path.to_owned(), info.ctime)));
+    }
+}
+
+/// Notes where the run's outputs took the place of something, and where they are new.
+pub fn note_changes(ruling: &mut Ruling, counted: &[Visit]) {
+    for Visit { path, access, .. } in counted.iter().filter(|it| it.was_changed()) {
+        let is_made = ruling.verdict.outputs.get(*path).is_some_and(|output| output.role.is_made());
+        if is_made || ruling.leftovers.fates.get(path).is_some_and(|fate| fate.is_hidden()) {
+            let notes = &mut ruling.verdict.notes;
+            let list = if access.found == Found::Absent { &mut notes.created } else { &mut notes.replaced };
+            list.push((*path).to_owned());
+        }
     }
 }

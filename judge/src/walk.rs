@@ -3,13 +3,13 @@
 use alloc::{borrow::ToOwned, vec::Vec};
 
 use rage_model::{Change, Found, Kind, PortablePath, Probe, Refusal, Uses};
-use rage_plugin::{Cache, is_lock, is_platform_specific, node};
+use rage_plugin::{is_platform_specific, node};
 
 use crate::{
     Marks, Survey, Verdict,
     abis::Abis,
     changes::Changes,
-    exemptions::{Caches, Exemption, crawled_products},
+    exemptions::{Caches, crawled_products},
     leftovers::{Fate, Leftovers},
     outside::{take_installs, take_outside_change, take_outside_read},
     reads::{finish_packages, take_bookkeeping, take_read},
@@ -17,7 +17,7 @@ use crate::{
     resumption::carry_over,
     ruling::Ruling,
     run::{Run, Visit},
-    state::{take_cache, way_into_cache},
+    state::{note_changes, take_caches},
 };
 
 /// What a finished run depends on, what it made, and where its result holds.
@@ -56,50 +56,6 @@ pub fn judge(survey: &Survey) -> Verdict {
     }
     note_changes(&mut ruling, &counted);
     ruling.verdict
-}
-
-/// Notes the tools' caches that the run used.
-fn take_caches(ruling: &mut Ruling, caches: &Caches) {
-    let run = ruling.run;
-    let is_outside_state = |Visit { path, info, access }: &Visit| {
-        let is_rewritten =
-            access.found == Found::File && access.uses.contains(Uses::READ) && access.change != Change::None;
-        is_rewritten
-            && !path.is_inside()
-            && !is_lock(path.name())
-            && info.cache.is_none()
-            && !info.is(Marks::IGNORED | Marks::SAME_MEANING)
-    };
-    ruling.verdict.notes.outside_state = run.visits().find(is_outside_state).map(|it| it.path.to_owned());
-    ruling.verdict.notes.spares_outputs = run.tools.all.iter().any(|tool| tool.spares_outputs);
-    let base = run.survey.base.as_ref().filter(|_| ruling.leftovers.has_resumed);
-    for visit @ Visit { path, info, access } in run.visits().filter(|it| !it.info.is(Marks::IGNORED)) {
-        let is_known = matches!(info.cache, Some(Cache::State(_)));
-        if !is_known && info.details().scratch_entry.is_none() {
-            continue;
-        }
-        let Some(exemption) = caches.exemption(run, visit) else { continue };
-        if exemption == Exemption::Warm && !base.is_some_and(|base| base.vouches_for_cache(path)) {
-            take_cache(ruling, path);
-        }
-        let is_written = access.change != Change::None && info.kind == Kind::File;
-        if is_known && (is_written || exemption == Exemption::Warm) {
-            ruling.verdict.notes.caches.extend(way_into_cache(run, path).first().map(|top| (*top).to_owned()));
-        }
-        ruling.verdict.notes.cached.extend(is_written.then(|| (path.to_owned(), info.ctime)));
-    }
-}
-
-/// Notes where the run's outputs took the place of something, and where they are new.
-fn note_changes(ruling: &mut Ruling, counted: &[Visit]) {
-    for Visit { path, access, .. } in counted.iter().filter(|it| it.was_changed()) {
-        let is_made = ruling.verdict.outputs.get(*path).is_some_and(|output| output.role.is_made());
-        if is_made || ruling.leftovers.fates.get(path).is_some_and(|fate| fate.is_hidden()) {
-            let notes = &mut ruling.verdict.notes;
-            let list = if access.found == Found::Absent { &mut notes.created } else { &mut notes.replaced };
-            list.push((*path).to_owned());
-        }
-    }
 }
 
 fn take<'a>(
