@@ -40,8 +40,10 @@ fn shared(workspace: &Workspace) -> Packages {
 /// What some packages depend on, directly or not.
 pub(crate) fn dependencies_of(workspace: &Workspace, packages: &Packages) -> Packages {
     let direct = packages.iter().flat_map(|it| &workspace.packages[*it].dependencies).copied();
-    let used_by_all = shared(workspace).into_iter().filter(|shared| packages.iter().any(|it| it != shared));
-    workspace.with_dependencies(direct.chain(used_by_all).collect())
+    let mut dependencies = workspace.with_dependencies(direct.collect());
+    let used_by_all = workspace.with_dependencies(shared(workspace));
+    dependencies.extend(used_by_all.into_iter().filter(|shared| packages.iter().any(|it| it != shared)));
+    dependencies
 }
 
 /// The packages that depend on one of these, directly or not.
