@@ -13,7 +13,8 @@ fn chain() -> Repo {
         &format!("read v < ../lib/dist/out; {COPY}"),
         &["lib"],
     );
-    repo.write("version", "0\n").write("packages/app/dist/notes", "mine");
+    // With `dist` there from the start, each run shows that the script leaves other files in it alone.
+    repo.write("version", "0\n").write("packages/app/dist/notes", "mine").write("packages/lib/dist/notes", "mine");
     repo
 }
 
@@ -77,7 +78,8 @@ fn eight_processes_share_one_checkout() {
         check(&repo, version);
         repo.build().ran(&[]);
     }
-    assert_eq!(repo.tree("packages/lib/dist").len(), 32);
+    // The folder, the notes, `out`, and the files of both versions, as real runs would leave them.
+    assert_eq!(repo.tree("packages/lib/dist").len(), 63);
 }
 
 #[test]
