@@ -116,6 +116,8 @@ fn a_cold_result_is_preferred_to_a_warm_one() {
     repo.switch_to_clone("clone").gives("a2");
     repo.root = here;
     repo.gives("a2").ran(&[]);
+    // The cold result does not hold beside this file, and the stale one must not come back in its place.
+    repo.write("packages/app/dist/notes", "").build().ran(&["app#build"]);
 }
 
 #[test]

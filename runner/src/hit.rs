@@ -75,7 +75,7 @@ fn restore(run: &Run, tree: TaskTree, source: Source, lock: &TaskLock, mut expec
         Ok(())
     });
     if matches!(answer, Answer::Done(_)) {
-        record.finish(tree, &run.store, hit.result);
+        record.finish(tree, &run.store, hit.result, hit.supersedes);
     }
     answer
 }

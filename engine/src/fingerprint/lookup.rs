@@ -41,6 +41,8 @@ pub struct Hit {
     pub outdated: Vec<BString>,
     /// False if it was found by its lineage key.
     pub strict: bool,
+    /// The strong fingerprint of the task's last result, if that is warm and holds too. It is not to be used again.
+    pub supersedes: Option<Digest>,
 }
 
 /// One lookup of one task.
@@ -114,11 +116,14 @@ fn find(
     if hit.is_some() {
         return hit;
     }
+    let last_warm = || history.find(&record.last?.strong).filter(|warm| warm.key.weak == weak);
+    let superseded = |hit: &Hit| last_warm().filter(|it| it.key != hit.result && local.try_warm(it).is_some());
     let tried = last.filter(|(_, pathset)| !pathset.is_warm()).map(|(last, _)| last.pathset);
     let candidates = rage_cache::candidates(caches.store, &weak, &tree.view(&NoMask));
     let mut others = candidates.iter().filter(|id| Some(**id) != tried);
     others
         .find_map(|id| local.try_candidate(*id))
+        .map(|hit| Hit { supersedes: superseded(&hit).map(|warm| warm.key.strong), ..hit })
         .or_else(|| history.0.iter().filter(|warm| warm.key.weak == weak).find_map(|warm| local.try_warm(warm)))
         .inspect(|hit| Compared(*newest).save_if_warm(tree, &history, &hit.result))
         .or_else(|| local.try_remote(caches.remote.filter(|_| !caches.content_only)?))
@@ -209,7 +214,9 @@ impl Lookup<'_> {
     fn accept(&self, mask: &CleanMask, entry: Entry, strong: Digest, strict: bool) -> Result<Hit, Vec<BString>> {
         let result = LastResult { weak: self.weak, pathset: entry.pathset, strong };
         match mask.obstacles(&entry) {
-            none if none.is_empty() => Ok(Hit { outdated: mask.outdated(&entry), result, entry, strict }),
+            none if none.is_empty() => {
+                Ok(Hit { outdated: mask.outdated(&entry), result, entry, strict, supersedes: None })
+            }
             obstacles => Err(obstacles),
         }
     }

@@ -171,6 +171,7 @@ impl History {
 /// A task's history, with its state as it was just before a run or a hit. The task's lock must be held.
 pub struct HistoryUpdate {
     history: History,
+    was_empty: bool,
     found: HashMap<BString, Fact>,
     /// The content of the state files that the store lacks. They may be the user's, so they are not stored yet.
     copies: HashMap<BString, Vec<u8>>,
@@ -194,12 +195,12 @@ impl HistoryUpdate {
         }
         let caches = history.0.iter().flat_map(|warm| warm.caches.keys());
         found.extend(caches.map(|read| (read.subject.clone(), tree.view(&NoMask).answer(read))));
-        Self { history, found, copies }
+        Self { was_empty: history.0.is_empty(), history, found, copies }
     }
 
     /// Saves the history, with the result that is now in place at its front.
     pub fn finish(mut self, tree: TaskTree, store: &Store, changes: &Changes, result: Option<WarmResult>) {
-        if self.history.0.is_empty() && result.is_none() {
+        if self.was_empty && result.is_none() {
             return;
         }
         let overwritten = changes.replaced.iter().filter_map(|path| Some((path, self.copies.get(path)?)));
@@ -216,6 +217,11 @@ impl HistoryUpdate {
         results.truncate(RESULT_LIMIT);
         // If this fails, the state no longer matches the older history, which costs a miss.
         tree.save_note(&self.history);
+    }
+
+    /// Gives up a result, as a cold one has taken its place.
+    pub(super) fn forget(&mut self, strong: &Digest) {
+        self.history.0.retain(|warm| warm.key.strong != *strong);
     }
 
     /// Whether a result is in the history.

@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, fs::File, time::SystemTime};
 
 use bstr::{BStr, BString, ByteSlice};
 use rage_cache::{
-    Entry, Evidence, Kind, LastResult, Output, Role, Shelf, Store, TaskLock, TaskRecord, installed_package,
+    Digest, Entry, Evidence, Kind, LastResult, Output, Role, Shelf, Store, TaskLock, TaskRecord, installed_package,
 };
 use rage_model::OrLog;
 use rage_plugin::incremental_compilers;
@@ -77,8 +77,9 @@ impl HitRecord {
     }
 
     /// Once the outputs of the result with this key are in place, and on record.
-    pub fn finish(self, tree: TaskTree, store: &Store, key: LastResult) {
-        let Self(update, changes) = self;
+    pub fn finish(self, tree: TaskTree, store: &Store, key: LastResult, superseded: Option<Digest>) {
+        let Self(mut update, changes) = self;
+        superseded.inspect(|strong| update.forget(strong));
         let pathset = store.pathset(&key.pathset).inspect(|pathset| Habits::learn(tree, pathset));
         let pathset = pathset.filter(|pathset| pathset.is_warm() || update.has(&key));
         let warm = pathset.and_then(|pathset| {
