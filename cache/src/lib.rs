@@ -15,6 +15,7 @@ mod index;
 mod installed;
 mod log;
 mod needles;
+mod order;
 mod packages;
 mod pathset;
 mod read;
@@ -36,6 +37,7 @@ pub use index::{add_candidate, candidates, newest_result};
 pub use installed::Extent;
 pub use log::{LogReader, LogWriter, Stream};
 pub use needles::{Needles, Scanner};
+pub use order::{LearnedEdge, LearnedEdges, Overlap};
 pub use packages::{get_package, put_package};
 pub use pathset::Pathset;
 pub use rage_model::{

@@ -35,6 +35,8 @@ pub enum Shelf {
     Index,
     /// The strong fingerprint of a task's latest entry, by lineage key.
     Lineage,
+    /// The order that traces have shown, by project.
+    Order,
 }
 
 impl Shelf {
@@ -46,6 +48,7 @@ impl Shelf {
             Self::Pathsets => "pathsets",
             Self::Index => "index",
             Self::Lineage => "lineage",
+            Self::Order => "order",
         }
     }
 }

@@ -19,8 +19,8 @@ use crate::{
 const GRACE: Duration = Duration::from_secs(3600);
 /// What is remembered about checkouts may take one part in this many of the size limit.
 const STATE_SHARE: u64 = 4;
-const SHELVES: [Shelf; 6] =
-    [Shelf::Entries, Shelf::Index, Shelf::Lineage, Shelf::Evidence, Shelf::Pathsets, Shelf::Blobs];
+const SHELVES: [Shelf; 7] =
+    [Shelf::Entries, Shelf::Index, Shelf::Lineage, Shelf::Evidence, Shelf::Pathsets, Shelf::Blobs, Shelf::Order];
 
 /// An entry in the store.
 pub struct Listed {
@@ -92,6 +92,7 @@ impl Store {
             Shelf::Evidence => format::read::<crate::Evidence>(&file.path).is_some(),
             Shelf::Index => format::read::<Index>(&file.path).is_some(),
             Shelf::Lineage => format::read::<Digest>(&file.path).is_some(),
+            Shelf::Order => format::read::<crate::LearnedEdges>(&file.path).is_some(),
         };
         let damaged = SHELVES
             .into_iter()
@@ -148,7 +149,9 @@ impl Store {
         }
         let is_empty = limits.size == Some(0);
         doomed.retain(|part, file| {
-            !folds.contains(part) && (is_empty || evicted.contains(part) || is_older(file.modified, GRACE))
+            // A learned order is small, and belongs to no entry.
+            let is_stray = part.0 != Shelf::Order && is_older(file.modified, GRACE);
+            !folds.contains(part) && (is_empty || evicted.contains(part) || is_stray)
         });
         let freed =
             Amount { entries, bytes: doomed.values().chain(forgotten.iter().copied()).map(|file| file.size).sum() };

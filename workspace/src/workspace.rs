@@ -152,6 +152,11 @@ impl Workspace {
         is_grouping(name) || self.packages.iter().any(|it| has(it, name)) || name.split_once('#').is_some_and(in_one)
     }
 
+    /// The name in the root's `package.json`, which keeps apart projects that share a cache. It may be empty.
+    pub fn project_name(&self) -> &str {
+        self.packages[0].manifest.name.as_deref().unwrap_or_default()
+    }
+
     /// The index of the innermost package that holds a path, given relative to the root.
     pub fn package_holding(&self, path: &Path) -> usize {
         let holders = self.packages.iter().enumerate().filter(|(_, package)| path.starts_with(&package.dir));

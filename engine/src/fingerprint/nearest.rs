@@ -66,6 +66,5 @@ impl Example {
 /// What a remote lists a task's results under. It leaves out the weak fingerprint, so it is known before the tasks that
 /// this one depends on are done. The root's name keeps apart projects that share a remote.
 pub fn remote_name(tree: TaskTree) -> Digest {
-    let project = tree.worktree.workspace.packages[0].manifest.name.as_deref().unwrap_or_default();
-    Hasher::new("task").field(1, &tree.task.id).field(2, project).finish()
+    Hasher::new("task").field(1, &tree.task.id).field(2, tree.worktree.workspace.project_name()).finish()
 }

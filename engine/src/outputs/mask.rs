@@ -188,7 +188,8 @@ impl<'a> CleanMask<'a> {
     }
 
     fn waits_for(&self, other: usize) -> bool {
-        self.upstream.get_or_init(|| self.tree.upstream().into_iter().collect()).contains(&other)
+        let all = || self.tree.upstream().into_iter().chain(self.tree.learned_needs()).collect();
+        self.upstream.get_or_init(all).contains(&other)
     }
 
     /// Whether the task waits for another, or saw its outputs all the same.

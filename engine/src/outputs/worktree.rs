@@ -6,16 +6,17 @@ use bstr::BStr;
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
 use rage_cache::{
-    Checkout, Context, Digest, Fact, Files, Kind, Mask, Output, SearchPath, Store, Stored, TaskRecord, View, parents,
+    Checkout, Context, Digest, Fact, Files, Kind, LearnedEdges, Mask, Output, SearchPath, Store, Stored, TaskRecord,
+    View, parents,
 };
-use rage_graph::{Graph, Task};
+use rage_graph::{Graph, LearnedOrder, Task};
 use rage_judge::{Provenance, is_unrelated_product, provenance};
 use rage_model::{OrLog, PortablePath};
 use rage_plugin::{is_resolvable, is_snapshot};
 use rage_workspace::{GitStatus, GitStatuses, Workspace};
 
 use super::{Deferred, Owners, WriteLog, tracked::tracked_paths};
-use crate::policy::{Answers, Environment, Locations, NameSearch, TaskPolicy};
+use crate::policy::{Answers, Environment, Locations, NameSearch, TRACED, TaskPolicy};
 
 /// A task's ABI fingerprints, by the id of the plugin that gave each.
 pub type Interfaces = Vec<(String, Digest)>;
@@ -26,6 +27,8 @@ pub struct Worktree<'a> {
     pub workspace: &'a Workspace,
     /// The tasks.
     pub graph: &'a Graph,
+    /// What they wait for because of their traces.
+    pub order: Mutex<LearnedOrder>,
     /// Today's files.
     pub files: Files,
     /// The variables that rage was given.
@@ -67,7 +70,10 @@ impl<'a> Worktree<'a> {
     ) -> Self {
         let search_path = SearchPath::new(environment.search_path(&files.roots));
         let notes = checkout.clone();
+        // A rage that is being traced must not read the cache.
+        let learned = environment.get(TRACED).is_none().then(|| LearnedEdges::load(store, workspace.project_name()));
         Self {
+            order: Mutex::new(LearnedOrder::new(graph, &learned.unwrap_or_default().0)),
             locations: Arc::new(Locations::new(&files.roots, store, &environment, &search_path.folders)),
             environment,
             answers: Answers::default(),
@@ -195,6 +201,11 @@ impl<'a> TaskTree<'a> {
     /// The tasks that it waits for, directly or not.
     pub fn upstream(&self) -> Vec<usize> {
         self.graph.upstream(self.index)
+    }
+
+    /// The tasks that it waits for only because a trace has shown that it uses their files.
+    pub fn learned_needs(&self) -> Vec<usize> {
+        self.worktree.order.lock().needs(self.index).map(|(need, _)| need).collect()
     }
 
     /// Whether a path holds what this task last left there, and git does not track it.

@@ -12,6 +12,8 @@ struct State {
     paths: HashMap<BString, Vec<usize>>,
     /// The tasks that changed something directly in each folder.
     folders: HashMap<BString, Vec<usize>>,
+    /// When each task began.
+    began: HashMap<usize, Moment>,
     /// When each task that is over ended.
     ended: HashMap<usize, Moment>,
 }
@@ -31,6 +33,24 @@ impl WriteLog {
                 tasks.push(task);
             }
         }
+    }
+
+    /// Notes that a task is about to be looked up or run.
+    pub fn begin(&self, task: usize) {
+        let mut state = self.0.lock();
+        state.ended.remove(&task);
+        state.began.insert(task, Moment::now());
+    }
+
+    /// Whether one task was over before another began.
+    pub fn came_before(&self, earlier: usize, later: usize) -> bool {
+        let state = self.0.lock();
+        state.ended.get(&earlier).zip(state.began.get(&later)).is_some_and(|(end, start)| end <= start)
+    }
+
+    /// Whether no task has changed anything.
+    pub fn is_empty(&self) -> bool {
+        self.0.lock().paths.is_empty()
     }
 
     /// Notes that a task is over.
