@@ -37,9 +37,12 @@ impl Forecast {
 
 /// What a run would do with each task, in the graph's order.
 pub fn forecast(run: &Run) -> Vec<Forecast> {
-    let mut forecasts = Vec::new();
-    for index in 0..run.worktree.graph.tasks.len() {
-        forecasts.push(forecast_task(run.task(index), run, &forecasts));
+    let graph = run.worktree.graph;
+    let sequence = run.worktree.order.lock().sequence(graph);
+    // No task looks at the place of one that comes later in the sequence.
+    let mut forecasts = vec![Forecast::Miss(Cause::NoEarlierResult); graph.tasks.len()];
+    for index in sequence {
+        forecasts[index] = forecast_task(run.task(index), run, &forecasts);
     }
     run.save_hashes();
     run.pass_on_remote_warnings();
@@ -55,6 +58,7 @@ fn forecast_task(tree: TaskTree, run: &Run, earlier: &[Forecast]) -> Forecast {
     }
     let tasks = &run.worktree.graph.tasks;
     let mut unsettled = run.worktree.graph.upstream(tree.index);
+    unsettled.extend(tree.learned_needs());
     unsettled.retain(|index| !matches!(earlier[*index], Forecast::Hit(_)) && !tasks[*index].is_persistent());
     let description = describe(tree);
     let record = tree.record();

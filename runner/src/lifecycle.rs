@@ -215,7 +215,11 @@ impl Life<'_> {
     /// Writes the deferred outputs of every task that this one waits for. One whose outputs cannot be had is run.
     fn materialize_upstream(&self) -> Upstream {
         let run = self.run;
-        let mut upstream = if run.worktree.deferred.any() { self.tree.upstream() } else { Vec::new() };
+        let mut upstream = Vec::new();
+        if run.worktree.deferred.any() {
+            upstream = self.tree.upstream();
+            upstream.extend(self.tree.learned_needs());
+        }
         upstream.sort_unstable();
         let mut result = Upstream::WasOnDisk;
         for index in upstream {

@@ -246,6 +246,11 @@ impl<'a> Run<'a> {
         self.control.stop_persistent();
     }
 
+    /// Lets tasks start again after [`Self::give_up`].
+    pub(crate) fn resume(&self) {
+        self.given_up.store(false, SeqCst);
+    }
+
     /// Whether no more tasks are to start.
     pub fn is_over(&self) -> bool {
         self.given_up.load(SeqCst) || self.control.interruption().is_some()

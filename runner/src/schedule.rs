@@ -16,6 +16,8 @@ pub trait Work: Sync {
     fn dismiss_helpers(&self) {}
     /// How long it is likely to take, in any unit.
     fn estimate(&self, task: usize) -> u64;
+    /// The tasks that it waits for besides its needs. It starts even if they fail.
+    fn learned_needs(&self, task: usize) -> Vec<usize>;
     /// Learns the length of the chain that each task heads, before any starts.
     fn rank(&self, _chains: &[u64]) {}
     /// Whether to start no more tasks.
@@ -27,10 +29,24 @@ struct Queue<'a> {
     ready: BinaryHeap<(u64, std::cmp::Reverse<usize>)>,
     /// How many of its needs each task still waits for.
     unmet: Vec<usize>,
+    /// For each task, those that wait for it by a learned edge. The list is emptied once they need wait no longer.
+    followers: Vec<Vec<usize>>,
     /// How many tasks are under way.
     busy: usize,
     /// For each name with a limit, how many tasks of it are under way, and those that wait for them.
     limited: HashMap<&'a str, (usize, Vec<usize>)>,
+}
+
+/// A task, and all that depend on it, directly or not.
+fn with_dependents(task: usize, dependents: &[Vec<usize>]) -> Vec<usize> {
+    let mut is_found = vec![false; dependents.len()];
+    let mut found = vec![task];
+    let mut next = 0;
+    while let Some(task) = found.get(next).copied() {
+        found.extend(dependents[task].iter().filter(|it| !std::mem::replace(&mut is_found[**it], true)));
+        next += 1;
+    }
+    found
 }
 
 /// Has `work` perform each task whose needs have succeeded, at most `concurrency` at a time.
@@ -47,9 +63,16 @@ pub fn schedule(graph: &Graph, concurrency: usize, work: &impl Work) {
     }
     work.rank(&chain);
     let ranked = |index: usize| (chain[index], std::cmp::Reverse(index));
-    let unmet: Vec<usize> = graph.tasks.iter().map(|task| task.needs.len()).collect();
+    let mut unmet: Vec<usize> = graph.tasks.iter().map(|task| task.needs.len()).collect();
+    let mut followers = vec![Vec::new(); count];
+    for (index, unmet) in unmet.iter_mut().enumerate() {
+        for need in work.learned_needs(index) {
+            followers[need].push(index);
+            *unmet += 1;
+        }
+    }
     let ready = (0..count).filter(|index| unmet[*index] == 0).map(ranked).collect();
-    let queue = Mutex::new(Queue { ready, unmet, busy: 0, limited: HashMap::default() });
+    let queue = Mutex::new(Queue { ready, unmet, followers, busy: 0, limited: HashMap::default() });
     let changed = Condvar::new();
 
     let take = || {
@@ -81,7 +104,10 @@ pub fn schedule(graph: &Graph, concurrency: usize, work: &impl Work) {
             let waiting = std::mem::take(waiting);
             queue.ready.extend(waiting.into_iter().map(ranked));
         }
-        for next in dependents[index].iter().filter(|_| succeeded) {
+        // The tasks behind one that failed will never start, so their followers need not wait either.
+        let over = if succeeded { vec![index] } else { with_dependents(index, &dependents) };
+        let freed: Vec<usize> = over.into_iter().flat_map(|it| std::mem::take(&mut queue.followers[it])).collect();
+        for next in dependents[index].iter().filter(|_| succeeded).chain(&freed) {
             queue.unmet[*next] -= 1;
             if queue.unmet[*next] == 0 {
                 queue.ready.push(ranked(*next));

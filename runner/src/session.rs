@@ -99,6 +99,7 @@ impl<'a> Session<'a> {
 
 impl Work for Session<'_> {
     fn perform(&self, index: usize) -> bool {
+        self.run.worktree.write_log.begin(index);
         lifecycle::perform(self.run, self.executor, index) || self.run.options.on_failure == OnFailure::RunAll
     }
 
@@ -114,6 +115,10 @@ impl Work for Session<'_> {
 
     fn estimate(&self, index: usize) -> u64 {
         self.run.task(index).record().milliseconds.max(1)
+    }
+
+    fn learned_needs(&self, index: usize) -> Vec<usize> {
+        self.run.task(index).learned_needs()
     }
 
     fn rank(&self, chains: &[u64]) {

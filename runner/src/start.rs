@@ -6,7 +6,7 @@ use rage_cache::Validation;
 use rage_graph::{Graph, Task};
 use rage_workspace::Workspace;
 
-use crate::{Control, Error, Executor, Options, Reporter, Run, Session, TaskReport, plugins, schedule};
+use crate::{Control, Error, Executor, Options, Reporter, Run, Session, TaskReport, plugins, races, schedule};
 
 /// A run with the workspace's plugins loaded, in which no task has started.
 pub fn prepare<'a>(
@@ -38,6 +38,7 @@ pub fn run(
     reporter.planned(graph, &graph.tasks.iter().map(last_time).collect::<Vec<_>>(), options.concurrency);
     let session = Session { run: &run, executor };
     schedule(graph, executor.capacity(options), &session);
+    races::settle(&session, executor.capacity(options));
     let reports = session.finish();
     // Freeing a large run's tables takes longer than checking a hundred tasks, and the process is about to end.
     std::mem::forget((run.worktree, run.tasks));

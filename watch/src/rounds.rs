@@ -230,6 +230,10 @@ impl Work for Round<'_, '_, '_> {
         Session::local(self.run).estimate(index)
     }
 
+    fn learned_needs(&self, index: usize) -> Vec<usize> {
+        Session::local(self.run).learned_needs(index)
+    }
+
     fn is_over(&self) -> bool {
         self.run.is_over()
     }

@@ -330,6 +330,8 @@ impl Reporter for Terminal {
         self.progress().inspect(|progress| progress.finished(task, has_run.then_some(report.took)));
         let tail = self.close_log(task, matches!(report.outcome, Outcome::Failed(_)));
         let took = duration(report.took);
+        // A task that lost a race with another is run again.
+        self.failures.lock().retain(|(failed, ..)| failed.id != task.id);
         match &report.outcome {
             Outcome::Failed(code) => {
                 let detail = format!(" with exit code {code} in {took}");
