@@ -25,6 +25,7 @@ mod managers;
 mod materialization;
 mod noise;
 mod nx;
+mod order;
 mod outputs;
 mod pictures;
 mod plugins;

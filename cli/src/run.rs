@@ -67,7 +67,7 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
     let mut graph = selector.narrow(graph, request, &args.selection, &terminal)?;
     selector.explain_shortfalls(&graph, &terminal);
     if let Some(file) = &args.running.turbo.graph {
-        return pictures::draw_tasks(&graph, file.as_deref());
+        return pictures::draw_tasks(workspace, &graph, &options, file.as_deref());
     }
     settings::override_tasks(&mut graph, &args.running);
     let has_view = !args.json && !args.interactive && screen::wants_view(workspace, &graph, &args.running);

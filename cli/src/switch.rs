@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, fmt::Write as _, io::Write};
 
 use anyhow::{Context, Result, bail, ensure};
+use rage_cache::LearnedEdge;
 use rage_graph::{Graph, Request};
 use rage_queries::{Audit, Finding, Risk};
 use rage_runner::{Control, OnFailure, Options, Reporter};
@@ -92,7 +93,8 @@ pub fn audit(args: &AuditArgs, plugins: Plugins) -> Result<u8> {
         }
     };
     print(&findings(&audit, peer.file())?)?;
-    Ok(if code == exit::SUCCESS && !audit.findings.is_empty() { exit::FAILURE } else { code })
+    let has_faults = !audit.findings.is_empty() || !audit.undeclared.is_empty();
+    Ok(if code == exit::SUCCESS && has_faults { exit::FAILURE } else { code })
 }
 
 fn findings(audit: &Audit, file: &str) -> Result<String> {
@@ -126,6 +128,14 @@ fn findings(audit: &Audit, file: &str) -> Result<String> {
         }
         text.push('\n');
     }
+    if !audit.undeclared.is_empty() {
+        writeln!(text, "{ERROR}Undeclared dependencies.{ERROR:#} These tasks may run too early; see `dependsOn`.")?;
+        for LearnedEdge { later, earlier, path, .. } in &audit.undeclared {
+            let reason = format!("reads {path}, an output of {earlier}");
+            writeln!(text, "  {LABEL}{}{LABEL:#}  {}", plain(later), plain(&reason))?;
+        }
+        text.push('\n');
+    }
     if !audit.unseen.is_empty() {
         writeln!(text, "Not audited, as rage has no result for them here: {}.", some_of(&audit.unseen, 8))?;
     }
@@ -137,6 +147,7 @@ fn findings(audit: &Audit, file: &str) -> Result<String> {
         )?;
     }
     let verdict = match audit.findings.len() {
+        0 if !audit.undeclared.is_empty() => format!("it misses {}", counted(audit.undeclared.len(), "edge")),
         0 if audit.checked == 0 => "there is nothing to compare".to_owned(),
         0 if !audit.run_by_nx.is_empty() => "it covers all that could be compared".to_owned(),
         0 => format!("{GOOD}it covers all that they read and wrote{GOOD:#}"),

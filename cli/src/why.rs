@@ -3,6 +3,7 @@
 use std::{fmt::Write, path::Path};
 
 use anyhow::{Result, bail};
+use rage_cache::{LearnedEdge, Overlap};
 use rage_engine::fingerprint::{Cause, DifferenceKind};
 use rage_graph::{Graph, Request};
 use rage_queries::{Explanation, Forecast, Relation};
@@ -80,7 +81,8 @@ pub fn why(args: &WhyArgs, plugins: Plugins) -> Result<u8> {
     let texts = match &args.file {
         Some(file) => vec![users(&run, &here.cwd, file)?],
         None => {
-            rage_queries::why(&run).iter().map(|(index, it)| explanation(&graph, *index, it)).collect::<Result<_>>()?
+            let text = |(index, it): &(usize, Explanation)| Ok(explanation(&graph, *index, it)? + &learned_edges(it));
+            rage_queries::why(&run).iter().map(text).collect::<Result<_>>()?
         }
     };
     print(&texts.join("\n"))?;
@@ -109,7 +111,19 @@ fn users(run: &Run, cwd: &Path, file: &Path) -> Result<String> {
     Ok(text)
 }
 
-fn explanation(graph: &Graph, index: usize, Explanation { forecast, chain }: &Explanation) -> Result<String> {
+fn learned_edges(explanation: &Explanation) -> String {
+    let line = |LearnedEdge { overlap, later, earlier, path }: &LearnedEdge| {
+        let reason = match overlap {
+            Overlap::Reads => format!("it reads {path}, which that task writes"),
+            Overlap::Writes => format!("both write {path}"),
+        };
+        let (later, rest) = (plain(later), format!("waits for {earlier} where both are in a run: {reason}."));
+        format!("{LABEL}{later}{LABEL:#} {}\n", plain(&rest))
+    };
+    explanation.learned.iter().map(line).collect()
+}
+
+fn explanation(graph: &Graph, index: usize, Explanation { forecast, chain, .. }: &Explanation) -> Result<String> {
     let label = plain(&graph.tasks[index].label);
     let mut text = String::new();
     let is_past = matches!(forecast, Forecast::Hit(_));

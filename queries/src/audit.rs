@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use bstr::{BStr, BString, ByteSlice};
-use rage_cache::{Fact, Probe, Role, is_inside};
+use rage_cache::{Fact, LearnedEdge, LearnedEdges, Overlap, Probe, Role, is_inside};
 use rage_engine::{
     fingerprint::Footprint,
     outputs::TaskTree,
     policy::{GlobCache, Globs},
 };
+use rage_graph::label_of;
 use rage_plugin::incremental_compilers;
 use rage_runner::Run;
 use rage_workspace::{Declaration, Error, Peer, git};
@@ -43,6 +44,8 @@ pub struct Finding {
 pub struct Audit {
     /// By risk, and then by path.
     pub findings: Vec<Finding>,
+    /// The tasks that read another's outputs, and do not depend on that task.
+    pub undeclared: Vec<LearnedEdge>,
     /// How many tasks were compared.
     pub checked: usize,
     /// The tasks that the other runner caches, and of which rage has no result here.
@@ -84,11 +87,25 @@ pub fn audit(run: &Run, peer: &dyn Peer) -> Result<Audit, Error> {
             found.entry(key).or_default().push(tree.task.label.clone());
         }
     }
+    audit.undeclared = undeclared(run);
     for tasks in found.values_mut() {
         tasks.sort();
     }
     audit.findings = found.into_iter().map(|((risk, path), tasks)| Finding { risk, path, tasks }).collect();
     Ok(audit)
+}
+
+/// The learned edges from the run's tasks to the makers of what they read, but for those that the config has gained since.
+fn undeclared(run: &Run) -> Vec<LearnedEdge> {
+    let is_undeclared = |edge: &LearnedEdge| {
+        let reader = run.tasks().find(|tree| tree.task.label == edge.later);
+        reader.is_some_and(|tree| {
+            let is_made = tree.other_makers(edge.path.as_ref()).iter().any(|id| label_of(id) == edge.earlier);
+            is_made && !tree.upstream().into_iter().any(|need| tree.graph.tasks[need].label == edge.earlier)
+        })
+    };
+    let edges = LearnedEdges::load(&run.store, run.worktree.workspace.project_name()).0.into_iter();
+    edges.filter(|edge| edge.overlap == Overlap::Reads && is_undeclared(edge)).collect()
 }
 
 fn is_installed(path: &[u8]) -> bool {

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use foldhash::HashSet;
+use rage_cache::{LearnedEdge, LearnedEdges};
 use rage_engine::fingerprint::{Cause, Miss};
 use rage_graph::label_of;
 use rage_runner::Run;
@@ -15,6 +16,8 @@ pub struct Explanation {
     pub forecast: Forecast,
     /// The task first, and then the others, nearest first. Of its last miss if it would hit, and else of the next.
     pub chain: Vec<Link>,
+    /// The edges that traces have shown to lead from it, to tasks in the run or not.
+    pub learned: Vec<LearnedEdge>,
 }
 
 /// One task of a chain.
@@ -31,8 +34,12 @@ pub struct Link {
 pub fn why(run: &Run) -> Vec<(usize, Explanation)> {
     let forecasts = forecast(run);
     let requested = run.worktree.graph.tasks.iter().enumerate().filter(|(_, task)| task.requested);
-    let explain =
-        |index: usize| Explanation { forecast: forecasts[index].clone(), chain: chain(run, index, &forecasts) };
+    let learned = LearnedEdges::load(&run.store, run.worktree.workspace.project_name()).0;
+    let explain = |index: usize| Explanation {
+        forecast: forecasts[index].clone(),
+        chain: chain(run, index, &forecasts),
+        learned: learned.iter().filter(|edge| edge.later == run.task(index).task.label).cloned().collect(),
+    };
     requested.map(|(index, _)| (index, explain(index))).collect()
 }
 

@@ -3,7 +3,10 @@
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use rage_graph::{Graph, Request};
+use rage_cache::Store;
+use rage_graph::{Graph, LearnedOrder, Request};
+use rage_runner::{Options, learned_order};
+use rage_workspace::Workspace;
 use serde_json::{Value, json};
 
 use super::file::replace_own;
@@ -22,8 +25,13 @@ use crate::{
 const DOT_START: &str = "digraph {\n  rankdir=LR\n  node [shape=box]\n";
 const MERMAID_START: &str = "flowchart LR\n  n0[";
 
-/// A name, and the indices of the nodes that it depends on.
-type Node<'a> = (&'a str, Vec<usize>);
+struct Node<'a> {
+    name: &'a str,
+    /// The indices of the nodes that it depends on.
+    needs: Vec<usize>,
+    /// Those that it waits for because of a trace. Their arrows are dashed.
+    learned: Vec<usize>,
+}
 
 pub fn graph(args: &GraphArgs, plugins: Plugins) -> Result<u8> {
     let mut here = Here::find()?;
@@ -43,13 +51,20 @@ pub fn graph(args: &GraphArgs, plugins: Plugins) -> Result<u8> {
             let needs: Vec<_> = package.dependencies.iter().map(|need| &workspace.packages[*need].name).collect();
             json!({ "name": package.name, "dir": package.dir, "dependsOn": needs })
         });
-        let nodes = packages().map(|package| (package.name.as_str(), needs(&package.dependencies))).collect();
+        let nodes = packages().map(|it| Node { name: &it.name, needs: needs(&it.dependencies), learned: Vec::new() });
+        let nodes = nodes.collect();
         (nodes, json!({ "version": 1, "packages": described.collect::<Value>() }))
     } else {
         graph = selector.graph(Request { names: &args.tasks, ..Request::default() }, &args.filters.filter)?;
         selector.explain_shortfalls(&graph, &Terminal::default());
-        let described: Value = graph.tasks.iter().map(|task| crate::json::task(workspace, &graph, task)).collect();
-        (task_nodes(&graph), json!({ "version": 1, "tasks": described }))
+        let nodes = task_nodes(&graph, &learned_order(workspace, &graph, &Store::new(&options()?.cache_dir)));
+        let described = graph.tasks.iter().zip(&nodes).map(|(task, node)| {
+            let mut described = crate::json::task(workspace, &graph, task);
+            described["runsAfter"] = node.learned.iter().map(|need| graph.tasks[*need].label.as_str()).collect();
+            described
+        });
+        let json = json!({ "version": 1, "tasks": described.collect::<Value>() });
+        (nodes, json)
     };
     print(&match args.format {
         GraphFormat::Dot => dot(&nodes),
@@ -60,8 +75,8 @@ pub fn graph(args: &GraphArgs, plugins: Plugins) -> Result<u8> {
 }
 
 /// `rage run --graph`.
-pub fn draw_tasks(graph: &Graph, file: Option<&Path>) -> Result<u8> {
-    let nodes = task_nodes(graph);
+pub fn draw_tasks(workspace: &Workspace, graph: &Graph, options: &Options, file: Option<&Path>) -> Result<u8> {
+    let nodes = task_nodes(graph, &learned_order(workspace, graph, &Store::new(&options.cache_dir)));
     match file.map(|file| (file, file.extension().and_then(|ending| ending.to_str()))) {
         None => print(&dot(&nodes))?,
         Some((file, Some("dot" | "gv"))) => replace_own(file, DOT_START, &dot(&nodes))?,
@@ -74,24 +89,37 @@ pub fn draw_tasks(graph: &Graph, file: Option<&Path>) -> Result<u8> {
     Ok(exit::SUCCESS)
 }
 
-fn task_nodes(graph: &Graph) -> Vec<Node<'_>> {
-    graph.tasks.iter().map(|task| (task.label.as_str(), task.needs.clone())).collect()
+fn task_nodes<'a>(graph: &'a Graph, order: &LearnedOrder) -> Vec<Node<'a>> {
+    let nodes = graph.tasks.iter().enumerate().map(|(index, task)| Node {
+        name: &task.label,
+        needs: task.needs.clone(),
+        learned: order.needs(index).map(|(need, _)| need).collect(),
+    });
+    nodes.collect()
 }
 
 fn dot(nodes: &[Node]) -> String {
-    format!("{DOT_START}{}}}\n", lines(nodes, dot_label, "->"))
+    let edge = |from, to, is_learned| format!("n{from} -> n{to}{}", if is_learned { " [style=dashed]" } else { "" });
+    format!("{DOT_START}{}}}\n", lines(nodes, dot_label, edge))
 }
 
 fn mermaid(nodes: &[Node]) -> String {
-    format!("flowchart LR\n{}", lines(nodes, mermaid_label, "-->"))
+    let edge = |from, to, is_learned| format!("n{from} {} n{to}", if is_learned { "-.->" } else { "-->" });
+    format!("flowchart LR\n{}", lines(nodes, mermaid_label, edge))
 }
 
 /// Nodes go by number, so that a name is only ever a label.
-fn lines(nodes: &[Node], label: fn(&str) -> String, arrow: &str) -> String {
-    let numbered = || nodes.iter().enumerate();
-    let edges =
-        numbered().flat_map(|(from, (_, needs))| needs.iter().map(move |to| format!("  n{from} {arrow} n{to}\n")));
-    numbered().map(|(index, (name, _))| format!("  n{index}{}\n", label(&plain(name)))).chain(edges).collect()
+fn lines(nodes: &[Node], label: fn(&str) -> String, edge: fn(usize, usize, bool) -> String) -> String {
+    let mut text = String::new();
+    for (index, node) in nodes.iter().enumerate() {
+        text += &format!("  n{index}{}\n", label(&plain(node.name)));
+    }
+    for (from, node) in nodes.iter().enumerate() {
+        for (needs, is_learned) in [(&node.needs, false), (&node.learned, true)] {
+            text.extend(needs.iter().map(|to| format!("  {}\n", edge(from, *to, is_learned))));
+        }
+    }
+    text
 }
 
 fn dot_label(name: &str) -> String {

@@ -1,0 +1,113 @@
+//! The order that traces show between tasks that declare none.
+
+use serde_json::json;
+
+use crate::support::{OUT, Repo, each_tracer};
+
+/// `app` copies what `schema` builds, and no manifest says so. `schema` goes on only once `app` has had a first try.
+fn undeclared(repo: &Repo, app: &str) {
+    repo.task("schema", "until [ -e ../../sync/tried ]; do sleep 0.01; done; cp source dist/out", &[]);
+    repo.app(&format!("trap 'mkdir -p ../../sync; touch ../../sync/tried' EXIT; {app}"));
+    repo.write("packages/schema/source", "one").config(json!({ "tasks": { "*": { "ignore": ["//sync"] } } }));
+    repo.write(".gitignore", "dist\nnode_modules\nsync").commit();
+}
+
+const COPY: &str = "cp ../schema/dist/out dist/out";
+
+#[test]
+fn a_reader_that_fails_in_a_new_race_runs_again() {
+    each_tracer(|repo| {
+        undeclared(repo, COPY);
+        repo.rage("run build --concurrency 2").succeeds().says("app#build runs again").says("2 rebuilt");
+        repo.holds(OUT, "one").build().ran(&[]);
+    });
+}
+
+#[test]
+fn a_reader_that_does_without_the_file_runs_again_and_so_do_its_dependents() {
+    let repo = Repo::new();
+    repo.task("site", "cp ../app/dist/out dist/out; touch ../../sync/tried", &["app"]);
+    undeclared(&repo, "trap - EXIT; mkdir -p ../../sync; cat ../schema/dist/out > dist/out || echo none > dist/out");
+    repo.rage("run build --concurrency 2").succeeds();
+    repo.holds("packages/site/dist/out", "one").build().ran(&[]);
+}
+
+#[test]
+fn a_task_that_is_never_cached_is_not_repeated() {
+    let repo = Repo::new();
+    repo.package("site", json!({ "deploy": "echo deployed >> log; touch ../../sync/tried" }), &[]);
+    undeclared(&repo, "trap - EXIT; mkdir -p ../../sync; cat ../schema/dist/out > dist/out || echo none > dist/out");
+    repo.config(json!({ "tasks": { "*": { "ignore": ["//sync"] }, "deploy": { "dependsOn": ["app#build"] } } }));
+    repo.rage("run build deploy --concurrency 2").succeeds().says("site#deploy may have used old outputs of app#build");
+    repo.holds("packages/site/log", "deployed").holds(OUT, "one");
+}
+
+#[test]
+fn a_known_reader_waits_here_and_in_a_fresh_clone() {
+    let mut repo = Repo::new();
+    undeclared(&repo, COPY);
+    repo.rage("run build --concurrency 2").succeeds();
+    repo.write("packages/schema/source", "two").commit();
+    repo.rage("run build --dry-run").succeeds().says("it depends on what schema#build leaves");
+    repo.gives("two").never_says("runs again");
+    repo.write("packages/schema/source", "three").commit();
+    repo.switch_to_clone("fresh").write("sync/tried", "");
+    // With one task at a time, `app` would go first by its name.
+    repo.rage("run build --concurrency 1").succeeds().never_says("runs again");
+    repo.holds(OUT, "three");
+}
+
+#[test]
+fn a_learned_edge_adds_no_task_and_outlasts_no_read() {
+    let repo = Repo::new();
+    undeclared(&repo, COPY);
+    repo.rage("run build --concurrency 2").succeeds();
+    repo.write("packages/schema/source", "two").rage("run app#build").succeeds().ran(&[]).never_says("schema#build");
+    repo.rage("graph build").succeeds().says("[style=dashed]");
+    repo.rage("graph build --format mermaid").succeeds().says("-.->");
+    repo.rage("graph build --format json").succeeds().says(
+        r#""runsAfter": [
+        "schema#build""#,
+    );
+    repo.rage("why app#build")
+        .succeeds()
+        .says("waits for schema#build where both are in a run: it reads packages/schema/dist");
+    repo.app("echo own > dist/out").gives("own");
+    repo.rage("graph build").succeeds().never_says("dashed");
+}
+
+#[test]
+fn a_reader_starts_although_the_maker_cannot() {
+    let repo = Repo::new();
+    undeclared(&repo, COPY);
+    repo.rage("run build --concurrency 2").succeeds();
+    repo.task("base", "false", &[]).task("schema", "cp source dist/out", &["base"]).remove("packages/app/dist");
+    repo.rage("run build --continue=dependencies-successful").exits(1);
+    repo.holds(OUT, "one");
+}
+
+#[test]
+fn two_writers_of_one_file_take_turns() {
+    let mut repo = Repo::new();
+    // The folder is a lock. A task that finds it taken fails.
+    let script = |name| format!("mkdir ../../sync; sleep 0.2; echo {name} > ../../shared.db; rmdir ../../sync");
+    repo.task("a", &script("a"), &[]).task("b", &script("b"), &[]);
+    repo.config(json!({ "tasks": { "*": { "ignore": ["//sync"] } } })).commit_sources();
+    repo.rage("run build --concurrency 1").succeeds();
+    repo.switch_to_clone("fresh").rage("run build --concurrency 2 --force").succeeds();
+    repo.holds("shared.db", "b").rage("why b#build").says("waits for a#build where both are in a run: both write");
+}
+
+#[test]
+fn an_audit_lists_undeclared_dependencies() {
+    let repo = Repo::new();
+    repo.task("schema", "echo one > dist/out", &[]).app(COPY).commit_sources();
+    let config = |app_needs: &[&str]| {
+        let task = |needs| json!({ "outputs": ["dist/**"], "dependsOn": needs });
+        json!({ "tasks": { "build": task(&[][..]), "app#build": task(app_needs) } }).to_string()
+    };
+    repo.write("turbo.json", config(&[])).rage("run schema#build").succeeds();
+    repo.build();
+    repo.rage("audit").exits(1).says("Undeclared dependencies").says("an output of schema#build");
+    repo.write("turbo.json", config(&["schema#build"])).rage("audit").succeeds();
+}
