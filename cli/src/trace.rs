@@ -63,7 +63,7 @@ fn print_json(trace: &Trace, code: i32, out: &mut impl Write) -> io::Result<()> 
 
 /// Each program that ran, with its parent's position in the list, and the paths that it read, listed and changed.
 fn processes(trace: &Trace) -> Value {
-    let described = trace.processes.iter().map(|TracedProcess { parent, program, script }| {
+    let described = trace.processes.iter().map(|TracedProcess { parent, program, script, .. }| {
         let (parent, script) = (parent.map(|id| id.0), script.as_ref().map(|path| text(path.as_bytes())));
         json!({ "parent": parent, "program": text(program.as_bytes()), "script": script, "reads": [], "listings": [], "changes": [] })
     });

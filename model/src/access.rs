@@ -76,6 +76,17 @@ pub enum Change {
     Removed,
 }
 
+/// The first word that a program was given, where that may say what a package manager was asked to do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Verb {
+    /// To run one script or program of the package that it is in.
+    Run,
+    /// To pack a package.
+    Pack,
+    /// Node's own `--run`.
+    NodeRun,
+}
+
 /// A position in a trace's list of processes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ProcessId(pub u16);

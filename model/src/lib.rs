@@ -16,13 +16,13 @@ mod refusal;
 mod task;
 mod typed_path;
 
-pub use access::{Change, Found, ProcessId, UserLists, Users, Uses};
+pub use access::{Change, Found, ProcessId, UserLists, Users, Uses, Verb};
 pub use digest::{Digest, Hasher};
 pub use file::{GitStatus, Kind, REPOSITORY_FOLDER, Role};
 pub use log::OrLog;
 pub use path::{
-    Roots, child, file_name, installed_package, is_inside, is_plain, is_tools_own, is_within, os_path, parent, parents,
-    relative_to,
+    Roots, child, file_name, installed_package, is_inside, is_left_in_package, is_plain, is_tools_own, is_within,
+    os_path, parent, parents, relative_to,
 };
 pub use probe::{Fact, Manner, Observation, Probe};
 pub use reach::Reach;

@@ -120,6 +120,11 @@ pub fn is_tools_own(name: &[u8]) -> bool {
     matches!(name.first(), Some(b'.' | b'$'))
 }
 
+/// Whether a file in an installed package is one that a compiler leaves there for itself. No digest covers such a file.
+pub fn is_left_in_package(name: &[u8]) -> bool {
+    name.ends_with(b".tmp.tsbuildinfo")
+}
+
 /// The folder of the installed package that a path is in, or is. The path must hold no link before its end.
 pub fn installed_package(path: &[u8]) -> Option<&BStr> {
     let mut start = 0;

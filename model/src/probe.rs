@@ -3,7 +3,7 @@
 use bstr::BString;
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, Hasher, Kind};
+use crate::{Digest, Hasher, Kind, REPOSITORY_FOLDER};
 
 /// A question that a task's result depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -54,6 +54,12 @@ pub enum Probe {
     Presence,
     /// Which copy of a tool's cache this is. The answer changes when the cache is deleted, and not when it is used.
     Cache,
+    /// The fields of a `package.json` by which modules are found and compiled. Its version is not among them.
+    Manifest,
+    /// The fields by which a package manager runs its scripts.
+    Scripts,
+    /// As [`Self::Searched`], and documents are left out too.
+    Code,
 }
 
 /// What a run showed about how it treats a file that stands where it writes.
@@ -81,7 +87,12 @@ pub struct Observation {
 impl Probe {
     /// Whether it asks for a folder's entries.
     pub fn is_listing(self) -> bool {
-        matches!(self, Self::Listing | Self::Contents | Self::Resolvable | Self::Searched)
+        matches!(self, Self::Listing | Self::Contents | Self::Resolvable | Self::Searched | Self::Code)
+    }
+
+    /// Whether it asks for a file's content, or for some fields of that.
+    pub fn is_read(self) -> bool {
+        matches!(self, Self::Content | Self::Manifest | Self::Scripts)
     }
 
     /// Whether only a warm run asks it, which is one that used what earlier runs had left.
@@ -90,10 +101,10 @@ impl Probe {
     }
 
     /// Whether an entry is part of the answer to a listing of this kind. The closures are called only if they decide that.
-    pub fn asks_for(self, kind: Kind, is_resolvable: impl FnOnce() -> bool, is_empty: impl FnOnce() -> bool) -> bool {
-        match self {
-            Self::Resolvable => is_resolvable(),
-            Self::Searched => kind != Kind::Dir || !is_empty(),
+    pub fn asks_for(self, kind: Kind, is_wanted: impl FnOnce() -> bool, is_empty: impl FnOnce() -> bool) -> bool {
+        match (self, kind) {
+            (Self::Searched | Self::Code, Kind::Dir) => !is_empty(),
+            (Self::Resolvable | Self::Code, _) => is_wanted(),
             _ => true,
         }
     }
@@ -134,7 +145,10 @@ impl Observation {
             | Probe::Presence
             | Probe::Meaning
             | Probe::Resolvable
-            | Probe::Searched => Some(&self.subject),
+            | Probe::Searched
+            | Probe::Manifest
+            | Probe::Scripts
+            | Probe::Code => Some(&self.subject),
             Probe::Program
             | Probe::Above
             | Probe::Interface
@@ -191,7 +205,8 @@ impl Fact {
     pub fn of_listing<'a>(entries: impl IntoIterator<Item = (&'a BString, Kind)>) -> Self {
         let mut hasher = Hasher::new("listing");
         for (name, kind) in entries {
-            hasher.field(kind as u8, name);
+            // In a second worktree of a repository, a file stands in for its folder.
+            hasher.field(if name == REPOSITORY_FOLDER { Kind::Dir } else { kind } as u8, name);
         }
         Self::Digest(hasher.finish())
     }

@@ -79,4 +79,6 @@ pub struct TracedProcess {
     pub program: AbsolutePath,
     /// For Node or a shell, the script that it was started with.
     pub script: Option<AbsolutePath>,
+    /// What it was asked to do, if it is a package manager.
+    pub verb: Option<rage_model::Verb>,
 }

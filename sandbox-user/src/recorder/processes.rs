@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 use rage_model::os_path;
 
-use super::script::{Image, script_of};
+use super::script::{Image, script_of, verb_of};
 use crate::{ProcessId, TracedProcess, UserLists, Users, Uses};
 
 /// Later processes count as unknown, which only costs them their tools' exemptions.
@@ -48,8 +48,8 @@ impl Processes {
 
     pub fn note_image(&mut self, pid: u32, parent: ProcessId, image: &Image) {
         let parent = Some(parent).filter(|parent| *parent != ProcessId::UNKNOWN);
-        let process =
-            TracedProcess { parent, program: os_path(image.program).to_owned().into(), script: script_of(image) };
+        let program = os_path(image.program).to_owned().into();
+        let process = TracedProcess { parent, program, script: script_of(image), verb: verb_of(image) };
         let id = self.ids.get(&process).copied().unwrap_or_else(|| {
             if self.all.len() >= PROCESS_LIMIT {
                 return ProcessId::UNKNOWN;

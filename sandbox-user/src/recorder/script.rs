@@ -1,16 +1,16 @@
-//! Finds the script that Node or a shell was started with, from its command line.
+//! Finds the script that Node or a shell was started with, and what a package manager is to do, from a command line.
 
 use std::{ffi::OsStr, os::unix::ffi::OsStrExt, path::Path};
 
 use bstr::ByteSlice;
-use rage_model::AbsolutePath;
+use rage_model::{AbsolutePath, Verb};
 
 /// A program that a process has just started to run.
 pub(crate) struct Image<'a> {
     /// The executable file, as an absolute path with no links.
     pub program: &'a [u8],
     pub cwd: &'a [u8],
-    /// From the second on. They may hold secrets, so only the script among them is kept.
+    /// From the second on. They may hold secrets, so only the script and the verb among them are kept.
     pub arguments: &'a [&'a [u8]],
 }
 
@@ -43,6 +43,24 @@ pub fn script_of(image: &Image) -> Option<AbsolutePath> {
     Some(real.into())
 }
 
+/// `None` also where an option such as `--filter` may lead to other packages.
+pub fn verb_of(image: &Image) -> Option<Verb> {
+    let mut words = image.arguments;
+    if matches!(image.program.rsplit_str("/").next()?, b"node" | b"nodejs") {
+        let Some(script) = script_among(words) else {
+            return words.iter().any(|word| word.split_str("=").next() == Some(b"--run")).then_some(Verb::NodeRun);
+        };
+        words = &words[words.iter().position(|word| *word == script)? + 1..];
+    }
+    let is_quiet = |word: &&[u8]| matches!(*word, b"--silent" | b"-s" | b"--if-present");
+    let mut words = words.iter().copied().filter(|word| !is_quiet(word));
+    match (words.next()?, words.next()) {
+        (b"run" | b"run-script" | b"exec", Some(name)) if !name.starts_with(b"-") => Some(Verb::Run),
+        (b"pack", _) => Some(Verb::Pack),
+        _ => None,
+    }
+}
+
 fn script_among<'a>(arguments: &[&'a [u8]]) -> Option<&'a [u8]> {
     let mut words = arguments.iter().copied();
     loop {
@@ -60,6 +78,28 @@ fn script_among<'a>(arguments: &[&'a [u8]]) -> Option<&'a [u8]> {
 
 #[cfg(test)]
 mod tests {
+    use rage_model::Verb;
+
+    #[test]
+    fn the_verb_is_the_first_word_after_the_script() {
+        for (line, verb) in [
+            ("node --no-warnings pnpm.cjs run build --watch", Some(Verb::Run)),
+            ("pnpm --silent run --if-present build", Some(Verb::Run)),
+            ("pnpm exec tsc", Some(Verb::Run)),
+            ("node pnpm.cjs pack --json", Some(Verb::Pack)),
+            ("node --run=build", Some(Verb::NodeRun)),
+            ("pnpm run -r build", None),
+            ("pnpm --filter a run build", None),
+            ("pnpm publish run build", None),
+            ("pnpm run", None),
+            ("node run", None),
+        ] {
+            let words: Vec<&[u8]> = line.split(' ').map(str::as_bytes).collect();
+            let image = super::Image { program: words[0], cwd: b"/", arguments: &words[1..] };
+            assert_eq!(super::verb_of(&image), verb, "{line}");
+        }
+    }
+
     #[test]
     fn the_script_is_the_first_word_that_belongs_to_no_option() {
         for (line, script) in [
