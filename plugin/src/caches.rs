@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use bstr::ByteSlice;
-use rage_model::{is_inside, is_within};
+use rage_model::{is_inside, is_left_in_package, is_within};
 
 use crate::{TOOLS, Tool};
 
@@ -46,8 +46,9 @@ static IN_ANY_FOLDER: LazyLock<Vec<(&str, Cache)>> = LazyLock::new(|| {
 
 /// The cache that holds a path, among those that go by their name wherever they lie.
 pub fn cache_in_any_folder(path: &[u8]) -> Option<Cache> {
-    // Every such name has a component that starts with one of these, and most paths have none.
-    if !matches!(path.first(), Some(b'.' | b'_')) && !path.contains_str("/.") && !path.contains_str("/_") {
+    // Nearly every such name has a component that starts with one of these, and most paths have none.
+    let is_marked = matches!(path.first(), Some(b'.' | b'_')) || path.contains_str("/.") || path.contains_str("/_");
+    if !is_marked && !path.split_str("/").any(is_left_in_package) {
         return None;
     }
     let mut tails = std::iter::successors(Some(path), |tail| Some(tail.split_once_str("/")?.1));

@@ -9,6 +9,8 @@ mod caches;
 mod command;
 mod declarations;
 pub mod libraries;
+pub mod manifests;
+pub mod mentions;
 mod paths;
 pub mod secrets;
 mod tool;
@@ -20,8 +22,9 @@ pub use archives::is_package_archive;
 pub use caches::{ASIDE_FOLDER, Cache, cache_in_any_folder, is_tool_cache, known_caches, temporary_cache};
 pub use command::{Ask, BadDescription, CommandPlugin};
 pub use paths::{
-    bookkeeping_at, is_in_repository_data, is_installers_folder, is_lock, is_managers_file, is_only_descriptive,
-    is_platform_specific, is_resolvable, is_snapshot, marks_an_install, may_be_generated, resolver_names,
+    LOCKFILES, bookkeeping_at, holds_installed_scratch, is_document, is_in_repository_data, is_installers_folder,
+    is_lock, is_managers_file, is_only_descriptive, is_platform_specific, is_resolvable, is_snapshot, is_wanted,
+    marks_an_install, may_be_generated, reads_only_fields, resolver_names,
 };
 pub use tool::{Bookkeeping, Cutoff, Emptying, Generated, Incremental, Tool};
 pub use tools::{TOOLS, git, incremental_compilers, node, npm, nx, system, typescript::TypeScript};

@@ -1,9 +1,16 @@
 //! What a path's name means to the tools that rage knows, taken together.
 
 use bstr::ByteSlice;
-use rage_model::{Kind, REPOSITORY_FOLDER, file_name};
+use rage_model::{Kind, Probe, REPOSITORY_FOLDER, file_name, is_left_in_package, parent};
 
-use crate::{Bookkeeping, TOOLS, incremental_compilers, node};
+use crate::{Bookkeeping, TOOLS, incremental_compilers, node, tool::is_match};
+
+/// The names of the lockfiles, and of the copies that package managers keep in `node_modules`.
+#[rustfmt::skip]
+pub const LOCKFILES: [&str; 11] = [
+    "package-lock.json", "npm-shrinkwrap.json", "pnpm-lock.yaml", "yarn.lock", "bun.lock", "bun.lockb", "deno.lock",
+    ".package-lock.json", "lock.yaml", ".yarn-state.yml", ".yarn-integrity",
+];
 
 /// How a file is read, if it is a tool's bookkeeping.
 pub fn bookkeeping_at(path: &[u8]) -> Option<Bookkeeping> {
@@ -18,6 +25,31 @@ pub fn resolver_names() -> impl Iterator<Item = &'static str> {
 /// Whether a module resolver could pick a folder's entry without being given its whole name.
 pub fn is_resolvable(name: &[u8], kind: Kind) -> bool {
     (kind != Kind::Dir && node::is_module(name)) || resolver_names().any(|sought| sought.as_bytes() == name)
+}
+
+/// Whether a name is that of a plain Markdown page. A pattern such as `*.test.*` may find one with a further dot.
+pub fn is_document(name: &[u8]) -> bool {
+    name.strip_suffix(b".md").is_some_and(|stem| !stem.contains(&b'.'))
+}
+
+/// Whether a listing that counts only some names counts this one.
+pub fn is_wanted(listing: Probe, name: &[u8], kind: Kind) -> bool {
+    match listing {
+        Probe::Resolvable => is_resolvable(name, kind),
+        Probe::Code => kind != Kind::File || !is_document(name),
+        _ => true,
+    }
+}
+
+/// Whether an installed package of this name is known to use only the fields of a manifest that always count.
+pub fn reads_only_fields(package: &[u8]) -> bool {
+    TOOLS.iter().flat_map(|tool| tool.manifest_readers).any(|pattern| is_match(pattern, package))
+}
+
+/// Whether a folder in an installed package is one in which a tool keeps a scratch file.
+pub fn holds_installed_scratch(folder: &[u8]) -> bool {
+    let files = TOOLS.iter().flat_map(|tool| tool.scratch).filter(|path| is_left_in_package(path.as_bytes()));
+    files.filter_map(|path| parent(path.as_bytes())).any(|known| folder.ends_with(known))
 }
 
 /// Whether a file of this name is a package manager's, which tools read only to find the workspace.

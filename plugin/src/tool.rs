@@ -38,6 +38,21 @@ pub struct Tool {
     pub runs_from_cache: fn(&[u8]) -> bool,
     /// Whether it lists folders only to find files, which it then reads.
     pub globs_to_read: bool,
+    /// Whether its search takes a Markdown file only where a pattern asks for that.
+    pub skips_documents: bool,
+    /// Whether it never runs the sources that it reads.
+    pub only_checks: bool,
+    /// The packages, its own among them, that use only those fields of a `package.json` which always count. The same is
+    /// taken to hold for their dependencies. A name may end in `*`.
+    pub manifest_readers: &'static [&'static str],
+    /// Whether it is a package manager that runs a script or a program when it is told to `run` or `exec` one.
+    pub runs_scripts: bool,
+    /// Whether it reads all of a workspace's manifests before it packs one package, and has no use for the others.
+    pub packs_one_package: bool,
+    /// Whether it takes the times and size of a lockfile only to learn that the file is there.
+    pub looks_for_lockfile: bool,
+    /// Whether it reads a lockfile only to know when to empty a cache of its own.
+    pub keys_cache_by_lockfile: bool,
     /// Set if it empties its output folder, but for its caches, before each build.
     pub emptying: Option<Emptying>,
     /// Whether a folder that it removed would have gone whatever was in it.
@@ -106,8 +121,6 @@ pub struct Cutoff {
     pub is_plain: fn(&[&[u8]]) -> bool,
     /// Whether a file, given its name and a piece of its content, adds code to the compiler.
     pub extends_compiler: fn(&[u8], &[u8]) -> bool,
-    /// Whether such a file may have the compiler read all of a `package.json`.
-    pub imports_manifest: fn(&[u8], &[u8]) -> bool,
 }
 
 /// How to tell the files of an incremental compiler apart, by their paths.
@@ -145,6 +158,13 @@ impl Tool {
         only_crawls: |_| false,
         runs_from_cache: |_| false,
         globs_to_read: false,
+        skips_documents: false,
+        only_checks: false,
+        manifest_readers: &[],
+        runs_scripts: false,
+        packs_one_package: false,
+        looks_for_lockfile: false,
+        keys_cache_by_lockfile: false,
         emptying: None,
         removes_folders_whole: false,
         spares_outputs: false,
@@ -163,9 +183,14 @@ impl Tool {
 
     /// Whether a package or a program of this name is the tool.
     pub fn is_named(&self, name: &[u8]) -> bool {
-        self.names.iter().any(|own| match own.strip_suffix('*') {
-            Some(start) => name.starts_with(start.as_bytes()),
-            None => name == own.as_bytes(),
-        })
+        self.names.iter().any(|own| is_match(own, name))
+    }
+}
+
+/// Whether a name is the pattern, or starts with what the pattern has before a last `*`.
+pub(crate) fn is_match(pattern: &str, name: &[u8]) -> bool {
+    match pattern.strip_suffix('*') {
+        Some(start) => name.starts_with(start.as_bytes()),
+        None => name == pattern.as_bytes(),
     }
 }

@@ -13,5 +13,7 @@ pub const TOOL: Tool = Tool {
         ".pnp.js",
         ".pnp.data.json",
     ],
+    // It goes by the entry points, `imports`, `browser`, `type`, `sideEffects` and `tsconfig`.
+    manifest_readers: &["esbuild"],
     ..Tool::UNKNOWN
 };

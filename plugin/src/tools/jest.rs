@@ -16,5 +16,8 @@ pub const TOOL: Tool = Tool {
     // Its map of the tree goes by the times of modules and snapshots, and drops all other files.
     only_crawls: |path| !is_module(path) && !path.ends_with(b".snap"),
     globs_to_read: true,
+    skips_documents: true,
+    // It goes by its own key, by `name` for its map of modules, and by the fields that resolve an import.
+    manifest_readers: &["jest", "jest-cli", "jest-haste-map", "jest-environment-*", "babel-jest"],
     ..Tool::UNKNOWN
 };

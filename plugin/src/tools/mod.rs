@@ -20,6 +20,7 @@ pub mod node;
 pub mod npm;
 mod nuxt;
 pub mod nx;
+mod package_manager_detector;
 mod parcel;
 mod playwright;
 mod pnpm;
@@ -70,6 +71,7 @@ pub const TOOLS: &[Tool] = &[
     npm::TOOL,
     nuxt::TOOL,
     nx::TOOL,
+    package_manager_detector::TOOL,
     parcel::TOOL,
     playwright::TOOL,
     pnpm::TOOL,

@@ -34,6 +34,27 @@ pub fn is_code(path: &[u8]) -> bool {
     [".js", ".cjs", ".mjs", ".node", ".wasm"].iter().any(|ending| path.ends_with(ending.as_bytes()))
 }
 
+/// Whether a module is compiled, so that its text cannot be read.
+pub fn is_binary_module(path: &[u8]) -> bool {
+    path.ends_with(b".node") || path.ends_with(b".wasm")
+}
+
+/// Whether a file of an installed package may be run, as it is or once compiled. A program's entry may have no ending.
+pub fn may_run(path: &[u8]) -> bool {
+    let is_data = [".json", ".css", ".d.ts", ".d.mts", ".d.cts"].iter().any(|it| path.ends_with(it.as_bytes()));
+    let name = rage_model::file_name(path);
+    (is_module(path) && !is_data) || !(name.contains(&b'.') || is_runtime(name))
+}
+
+/// Whether a specifier is a package's name and no more. One such as `~` or `@` is an alias of a folder.
+pub fn is_package_name(specifier: &[u8]) -> bool {
+    let is_plain = |name: &[u8]| name.first().is_some_and(u8::is_ascii_alphanumeric) && !name.contains(&b'/');
+    match specifier.strip_prefix(b"@").and_then(|rest| rest.split_once_str("/")) {
+        Some((scope, name)) => is_plain(scope) && is_plain(name),
+        None => is_plain(specifier),
+    }
+}
+
 /// Whether a piece of code names a function that lists folders or takes a file's size and times.
 pub fn may_explore(code: &[u8]) -> bool {
     let names = ["readdir", "opendir", "statSync", "stat(", "glob(", "globSync", "globby", "-glob"];

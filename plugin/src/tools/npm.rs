@@ -10,6 +10,7 @@ pub const TOOL: Tool = Tool {
     movable_folders: &[("~/.npm/", "npm_config_cache"), ("~/.npm/", "NPM_CONFIG_CACHE")],
     install_folders: &[".bin"],
     opt_outs: &[("npm_config_update_notifier", "false")],
+    runs_scripts: true,
     ..Tool::UNKNOWN
 };
 

@@ -12,6 +12,7 @@ pub const TOOL: Tool = Tool {
     install_folders: &[".pnpm"],
     without_own_part: without_own_module_folders,
     bookkeeping: Some(Bookkeeping { is_file: is_install_state, meaning: without_times_and_paths }),
+    packs_one_package: true,
     ..Tool::UNKNOWN
 };
 

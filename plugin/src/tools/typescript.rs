@@ -4,9 +4,8 @@ use std::path::Path;
 
 use bstr::ByteSlice;
 use rayon::prelude::*;
-use serde::Deserialize;
 
-use crate::{Cutoff, EcosystemPlugin, Incremental, Outputs, Package, Recognition, Tool, declarations};
+use crate::{Cutoff, EcosystemPlugin, Incremental, Outputs, Package, Recognition, Tool, declarations, manifests};
 
 pub const TOOL: Tool = Tool {
     names: &["typescript", "tsc", "tsgo"],
@@ -18,7 +17,17 @@ pub const TOOL: Tool = Tool {
         is_config: |path| path.ends_with(b".json"),
         names_input,
     }),
-    cutoff: Some(Cutoff { plugin: ID, is_plain, extends_compiler, imports_manifest }),
+    cutoff: Some(Cutoff { plugin: ID, is_plain, extends_compiler }),
+    // Vitest's type check has it keep build information there, for whichever project was last checked. Without `-b` it
+    // reads every source all the same, and compares each with its hash.
+    scratch: &["node_modules/vitest/dist/tsconfig.tmp.tsbuildinfo"],
+    // It lists folders for its `include` and `typeRoots`, and takes only files with the endings that it compiles.
+    globs_to_read: true,
+    skips_documents: true,
+    only_checks: true,
+    // It goes by the entry points, `imports`, `typesVersions` and the names of dependencies. By `version` it only tells
+    // whether two packages of one name are the same.
+    manifest_readers: &["typescript", "@typescript/*"],
     ..Tool::UNKNOWN
 };
 
@@ -26,13 +35,6 @@ const SOURCE_ENDINGS: [&str; 9] = [".ts", ".tsx", ".mts", ".cts", ".js", ".jsx",
 const EMITTED_ENDINGS: [&str; 6] = [".js", ".jsx", ".mjs", ".cjs", ".map", ".json"];
 const DECLARATION_ENDINGS: [&str; 3] = [".d.ts", ".d.mts", ".d.cts"];
 
-/// The fields of `package.json` that the compiler reads to resolve an import, or to name one in what it emits.
-#[rustfmt::skip]
-const RESOLUTION_FIELDS: [&str; 13] = [
-    "name", "version", "type", "types", "typings", "main", "exports", "imports", "typesVersions", "tsconfig",
-    "dependencies", "optionalDependencies", "peerDependencies",
-];
-const MANIFEST: &str = "package.json";
 const ID: &str = "typescript";
 /// Packages that start the compiler, and take no part in its work.
 const LAUNCHERS: [&str; 5] = ["node", "npm", "pnpm", "yarn", "ts-patch"];
@@ -74,15 +76,9 @@ fn is_plain(packages: &[&[u8]]) -> bool {
 fn extends_compiler(name: &[u8], content: &[u8]) -> bool {
     let has = |key: &str| content.contains_str(key);
     name.ends_with(b".json")
-        && name != MANIFEST.as_bytes()
+        && name != manifests::FILE.as_bytes()
         && has(r#""plugins""#)
         && (has(r#""transform""#) || has(r#""vueCompilerOptions""#))
-}
-
-fn imports_manifest(name: &[u8], content: &[u8]) -> bool {
-    let mentions = ["package.json\"", "package.json'"].iter().map(|end| content.find_iter(end).count()).sum::<usize>();
-    // An `exports` map names the file twice to offer it under its own name, and once to give it another.
-    mentions > 0 && !(name == MANIFEST.as_bytes() && mentions == 2)
 }
 
 impl EcosystemPlugin for TypeScript {
@@ -91,7 +87,7 @@ impl EcosystemPlugin for TypeScript {
     }
 
     fn version(&self) -> &str {
-        "1"
+        "2"
     }
 
     fn detect(&self, package: &Package) -> bool {
@@ -116,7 +112,7 @@ impl EcosystemPlugin for TypeScript {
 
     /// `tsc -b` reads a reference's build information only to see that it is up to date.
     fn abi_covers(&self, path: &Path) -> bool {
-        is_declaration(path) || path == Path::new(MANIFEST) || is_build_info(path.as_os_str().as_encoded_bytes())
+        is_declaration(path) || is_build_info(path.as_os_str().as_encoded_bytes())
     }
 
     fn abi_fingerprint(&self, outputs: &Outputs) -> Option<String> {
@@ -139,65 +135,27 @@ impl EcosystemPlugin for TypeScript {
             field(path.as_os_str().as_encoded_bytes());
             field(&meaning);
         }
-        let Ordered::Object(manifest) = rage_workspace::read_json(&outputs.dir.join(MANIFEST)).ok()? else {
-            return None;
-        };
-        for name in RESOLUTION_FIELDS {
-            field(format!("{:?}", manifest.iter().rfind(|(key, _)| key == name)).as_bytes());
-        }
         Some(hasher.finalize().to_string())
     }
-}
-
-/// JSON with its keys in order, because the order of `exports` conditions decides which one applies.
-#[derive(Debug, Deserialize)]
-#[serde(untagged)]
-#[expect(dead_code, reason = "read through Debug")]
-enum Ordered {
-    List(Vec<Ordered>),
-    Object(#[serde(deserialize_with = "entries")] Vec<(String, Ordered)>),
-    Scalar(serde_json::Value),
-}
-
-fn entries<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<(String, Ordered)>, D::Error> {
-    struct Entries;
-
-    impl<'de> serde::de::Visitor<'de> for Entries {
-        type Value = Vec<(String, Ordered)>;
-
-        fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-            formatter.write_str("an object")
-        }
-
-        fn visit_map<A: serde::de::MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-            std::iter::from_fn(|| map.next_entry().transpose()).collect()
-        }
-    }
-
-    deserializer.deserialize_map(Entries)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn abi(manifest: &str, file: &str) -> Option<String> {
+    fn abi(file: &str) -> Option<String> {
         let dir = tempfile::tempdir().unwrap();
-        fs_err::write(dir.path().join(MANIFEST), manifest).unwrap();
         fs_err::write(dir.path().join(file), "export {};").unwrap();
         TypeScript.abi_fingerprint(&Outputs::new(dir.path().into(), vec![file.into()]))
     }
 
     #[test]
-    fn only_fields_that_steer_resolution_count() {
-        let base = abi(r#"{"exports":{"types":"./a","default":"./b"}}"#, "a.d.mts").unwrap();
-        assert_eq!(abi(r#"{"description":"x", "exports": {"types":"./a","default":"./b"}}"#, "a.d.mts").unwrap(), base);
-        assert_ne!(abi(r#"{"exports":{"default":"./b","types":"./a"}}"#, "a.d.mts").unwrap(), base);
-        assert_ne!(abi(r#"{"exports":{"types":"./a","default":"./b"}}"#, "a.d.cts").unwrap(), base);
+    fn the_name_of_a_declaration_file_counts() {
+        assert_ne!(abi("a.d.mts").unwrap(), abi("a.d.cts").unwrap());
     }
 
     #[test]
     fn a_package_with_no_declarations_has_no_abi() {
-        assert_eq!(abi("{}", "a.js"), None);
+        assert_eq!(abi("a.js"), None);
     }
 }

@@ -14,5 +14,8 @@ pub const TOOL: Tool = Tool {
     is_scratch: |path| path.contains_str("/.vite/vitest/") && path.ends_with(b"/results.json"),
     // It empties its output folder with a recursive `rmSync` of each entry.
     removes_folders_whole: true,
+    // It goes by `name`, `type`, `workspaces`, the entry points, `sideEffects` and the names of dependencies. The plugins
+    // look only for configs of their own, or for the root of a package.
+    manifest_readers: &["vite", "@vitejs/plugin-react*", "@vitejs/plugin-vue*", "vite-tsconfig-paths"],
     ..Tool::UNKNOWN
 };
