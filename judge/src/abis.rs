@@ -18,8 +18,6 @@ use crate::{
 pub struct Abis<'a> {
     /// By the dependency's folder.
     by_folder: BTreeMap<&'a PortablePath, Vec<&'a Abi>>,
-    /// The compiler may have read more of a `package.json` than the fields that a fingerprint covers.
-    imports_manifests: bool,
     /// The folders of the dependencies whose own task made all the state that the compiler looked for in them. The
     /// compiler would check the sources of any other again if they changed.
     built: Option<BTreeSet<&'a PortablePath>>,
@@ -57,7 +55,6 @@ impl<'a> Abis<'a> {
         });
         let is_plain = (cutoff.is_plain)(&Vec::from_iter(packages.collect::<BTreeSet<_>>()));
         (is_plain && !run.visits().any(|it| it.info.is(Marks::EXTENDS_COMPILER))).then_some(())?;
-        self.imports_manifests = run.visits().any(|it| it.info.is(Marks::IMPORTS_MANIFEST));
         let mut is_built = BTreeMap::new();
         let is_state = |path: &PortablePath| tool.incremental.is_some_and(|compiler| (compiler.is_state)(path));
         for state in
@@ -87,7 +84,7 @@ impl<'a> Abis<'a> {
                 .iter()
                 .any(|claim| claim.task == abi.task && claim.role == Role::Own && is_as_made(&claim.fact))
         };
-        let is_manifest = *path == *dir.child(b"package.json") && !self.imports_manifests;
+        let is_manifest = *path == *dir.child(b"package.json");
         match abis.iter().find(|abi| is_manifest || made_it(abi)) {
             Some(abi) if info.is(Marks::ABI_COVERED) => Some(Coverage::Interface(abi)),
             _ if access.uses.contains(Uses::READ) => None,

@@ -2,7 +2,7 @@
 
 use alloc::{collections::BTreeSet, vec::Vec};
 
-use rage_model::{Change, Found, GitStatus, Kind, PortablePath, Uses};
+use rage_model::{Change, Found, GitStatus, Kind, PortablePath, REPOSITORY_FOLDER, Uses};
 use rage_plugin::{Cache, bookkeeping_at, is_lock};
 
 use crate::{
@@ -21,7 +21,8 @@ pub enum Exemption {
 
 /// The folders that the run went through without any use for what is in them, which then count as passed over.
 ///
-/// A test runner searches `dist` for tests and finds none. That must not tie its result to a build that it does not need.
+/// A test runner searches `dist` for tests and finds none. That must not tie its result to a build that it does not need,
+/// nor to the files that git keeps for itself.
 pub fn crawled_products<'a>(run: &Run<'a>) -> Vec<&'a PortablePath> {
     let is_only_crawled = |Visit { path, access, .. }: Visit| {
         let is_passed = match access.found {
@@ -40,6 +41,7 @@ pub fn crawled_products<'a>(run: &Run<'a>) -> Vec<&'a PortablePath> {
     let is_unneeded = |folder @ Visit { path, info, access }: &Visit| {
         let Some(parent) = path.parent().filter(|_| path.is_inside() && run.is_searched(*folder)) else { return false };
         let is_product = match run.provenance(path) {
+            _ if path.name() == REPOSITORY_FOLDER => true,
             Provenance::Installed | Provenance::Scratch | Provenance::System => false,
             _ if info.is(Marks::EMPTY) && !access.entries_changed => true,
             _ if run.other_makers(path).next().is_some() => run.is_unrelated_product(path),

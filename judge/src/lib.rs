@@ -17,6 +17,8 @@ mod changes;
 mod exemptions;
 mod leftovers;
 mod listing;
+mod manifests;
+mod naming;
 mod outside;
 mod provenance;
 mod reads;

@@ -4,7 +4,7 @@ use alloc::{collections::BTreeMap, vec::Vec};
 
 use bstr::BString;
 use rage_model::{Change, Found, Kind, PortablePath, PortablePathBuf, Probe, Refusal, Uses};
-use rage_plugin::{is_managers_file, is_resolvable, may_be_generated};
+use rage_plugin::{is_document, is_managers_file, is_resolvable, is_wanted, may_be_generated};
 
 use crate::{
     Answer, Marks, Provenance,
@@ -15,7 +15,7 @@ use crate::{
 /// How much of a listing counts. A module resolver lists the folders above a package only to find a few names.
 pub fn listing_probe(run: &Run, visit @ Visit { path, info, access }: Visit) -> Probe {
     if path.is_inside() && run.is_searched(visit) {
-        return Probe::Searched;
+        return if passes_over_documents(run, visit) { Probe::Code } else { Probe::Searched };
     }
     let is_resolvers = run.tools.only_led_by(access, Uses::LIST, |tool| !tool.resolver_names.is_empty());
     if !is_resolvers || path.is_within(&run.survey.task.dir) || !info.is(Marks::ABOVE_PACKAGE) {
@@ -35,6 +35,15 @@ pub fn listing_probe(run: &Run, visit @ Visit { path, info, access }: Visit) -> 
     let entered: Vec<bool> = folders.map(|(name, _)| run.visit(&path.child(name)).is_some()).collect();
     let has_crawled = !path.is_empty() && entered.len() > 1 && entered.iter().all(|it| *it);
     if has_read_documents || has_crawled { Probe::Listing } else { Probe::Resolvable }
+}
+
+/// Whether a search saw a Markdown page in a folder, and nothing suggests that it would take another.
+fn passes_over_documents(run: &Run, Visit { info, access, .. }: Visit) -> bool {
+    let has_one = info.details().entries.iter().flatten().any(|(name, kind)| *kind == Kind::File && is_document(name));
+    has_one
+        && !run.has_read_documents
+        && run.tools.only_led_by(access, Uses::LIST, |tool| tool.skips_documents)
+        && !run.users(access, Uses::LIST).any(|lister| run.naming.has(lister, Marks::NAMES_DOCUMENTS))
 }
 
 /// `probe` is the kind of listing that is noted.
@@ -59,7 +68,7 @@ pub fn take_listing(ruling: &mut Ruling, visit @ Visit { path, info, .. }: Visit
         let entry = path.child(name);
         let is_unchanged = || run.visits_in(&entry).iter().all(|it| it.access.change == Change::None);
         let was_empty = || run.survey.at(&entry).is(Marks::EMPTY) && is_unchanged();
-        probe.asks_for(*kind, || is_resolvable(name, *kind), was_empty) && take_entry(ruling, entry, *kind)
+        probe.asks_for(*kind, || is_wanted(probe, name, *kind), was_empty) && take_entry(ruling, entry, *kind)
     });
     ruling.note_answer(probe, path, Answer::Entries(entries.into_iter().collect()));
 }

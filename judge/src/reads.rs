@@ -3,11 +3,12 @@
 use alloc::borrow::ToOwned;
 
 use rage_model::{Change, Fact, Found, Kind, Observation, Probe, Refusal, Uses};
-use rage_plugin::{bookkeeping_at, system};
+use rage_plugin::{bookkeeping_at, holds_installed_scratch, system};
 
 use crate::{
     Answer, Marks,
     listing::{listing_probe, take_listing},
+    manifests::{is_lockfile_only_found, manifest_probes},
     ruling::Ruling,
     run::Visit,
     state::take_possible_output,
@@ -37,7 +38,9 @@ pub fn take_read(ruling: &mut Ruling, visit @ Visit { path, info, access }: Visi
         Found::Dir if is_modules && holds_leftover() => ruling.note(Probe::Folder, path, Fact::Dir),
         Found::File if content_counts(ruling, visit) => {
             if !ruling.note_coverage(visit) {
-                ruling.note_current(Probe::Content, path);
+                for probe in manifest_probes(ruling.run, visit).unwrap_or(&[Probe::Content]) {
+                    ruling.note_current(*probe, path);
+                }
             }
             if path.is_inside() && access.uses.contains(Uses::READ) {
                 ruling.verdict.notes.sought.push(path.to_owned());
@@ -53,11 +56,10 @@ pub fn take_read(ruling: &mut Ruling, visit @ Visit { path, info, access }: Visi
 }
 
 /// A tool that compares times or sizes skips the read, so a `stat` counts as one, unless it is only a crawler's.
-fn content_counts(ruling: &Ruling, Visit { path, access, .. }: Visit) -> bool {
+fn content_counts(ruling: &Ruling, visit @ Visit { path, access, .. }: Visit) -> bool {
     let is_crawled = || ruling.run.tools.only_led_by(access, Uses::STAT, |tool| (tool.only_crawls)(path));
-    access.uses.contains(Uses::READ)
-        || access.change != Change::None
-        || (access.uses.contains(Uses::STAT) && !is_crawled())
+    let is_used = access.uses.contains(Uses::READ) || (access.uses.contains(Uses::STAT) && !is_crawled());
+    access.change != Change::None || (is_used && !is_lockfile_only_found(ruling.run, visit))
 }
 
 fn take_absence(ruling: &mut Ruling, Visit { path, .. }: Visit) {
@@ -75,6 +77,7 @@ fn is_as_found(ruling: &Ruling, visit @ Visit { path, info, access }: Visit) -> 
     if path.installed_package().is_some_and(|package| !ruling.patched.contains(package)) {
         match (&access.found, info.kind) {
             (Found::File, Kind::File) => return !info.is(Marks::MODIFIED),
+            (Found::Dir, Kind::Dir) if info.is(Marks::MODIFIED) && holds_installed_scratch(path) => return true,
             (Found::Dir, Kind::Dir) if has_changed && !access.entries_changed => return false,
             _ => {}
         }

@@ -2,9 +2,11 @@
 
 use alloc::{collections::BTreeSet, vec::Vec};
 
-use rage_model::{Change, Found, Kind, PortablePath, TaskId, Uses};
+use rage_model::{Change, Found, Kind, PortablePath, ProcessId, TaskId, Uses};
 
-use crate::{Access, Marks, PathInfo, Provenance, Survey, is_unrelated_product, provenance, tools::Tools};
+use crate::{
+    Access, Marks, PathInfo, Provenance, Survey, is_unrelated_product, naming::Naming, provenance, tools::Tools,
+};
 
 /// A path that the run used.
 #[derive(Clone, Copy)]
@@ -30,15 +32,20 @@ impl<'a> Visit<'a> {
 pub struct Run<'a> {
     pub survey: &'a Survey,
     pub tools: Tools<'a>,
+    pub naming: Naming,
     /// Whether its result is for unlike machines: the task asks for that, and made no native binary.
     pub is_portable: bool,
+    /// Whether it read one of the workspace's Markdown files.
+    pub has_read_documents: bool,
     /// The folders that count as not visited, with all that is in them.
     pub passed: BTreeSet<&'a PortablePath>,
 }
 
 impl<'a> Run<'a> {
     pub fn new(survey: &'a Survey) -> Self {
-        let mut run = Self { survey, tools: Tools::identify(survey), is_portable: false, passed: BTreeSet::new() };
+        let (tools, naming) = (Tools::identify(survey), Naming::find(survey));
+        let mut run =
+            Self { survey, tools, naming, is_portable: false, has_read_documents: false, passed: BTreeSet::new() };
         let is_native_output =
             |it: Visit| it.access.change != Change::None && it.info.is(Marks::NATIVE) && it.info.cache.is_none();
         // An archive hides what is in it, so it is taken to hold any native binary that the run read and did not start.
@@ -46,9 +53,12 @@ impl<'a> Run<'a> {
         let is_read_binary =
             |it: Visit| it.info.is(Marks::NATIVE) && it.access.uses & (Uses::READ | Uses::EXEC) == Uses::READ;
         let inside = || run.visits().filter(|it| it.path.is_inside());
+        let is_read_document = |it: Visit| it.path.ends_with(b".md") && it.access.uses.contains(Uses::READ);
+        let has_read_documents = inside().filter(|it| it.path.installed_package().is_none()).any(is_read_document);
         run.is_portable = survey.task.wants_portable
             && !inside().any(is_native_output)
             && !(inside().any(is_archive) && inside().any(is_read_binary));
+        run.has_read_documents = has_read_documents;
         run
     }
 
@@ -74,6 +84,11 @@ impl<'a> Run<'a> {
     pub fn visits_in(&self, folder: &PortablePath) -> Vec<Visit<'a>> {
         let start = folder.child(b"").len();
         self.visits_below(folder).filter(|it| !it.path[start..].contains(&b'/')).collect()
+    }
+
+    /// The processes that used a path in one of these ways.
+    pub fn users(&self, access: &Access, uses: Uses) -> impl Iterator<Item = ProcessId> {
+        self.survey.user_lists.users(access.users, uses)
     }
 
     /// Whether the system's own files and programs are inputs.

@@ -11,7 +11,7 @@ use core::ops::Bound;
 use bstr::BString;
 use rage_model::{
     Change, Digest, Fact, Found, GitStatus, Kind, Manner, Observation, PortablePath, PortablePathBuf, ProcessId, Role,
-    TaskId, UserLists, Users, Uses,
+    TaskId, UserLists, Users, Uses, Verb,
 };
 use rage_plugin::{Cache, Incremental};
 
@@ -50,6 +50,10 @@ pub struct Task {
     pub id: TaskId,
     /// Where it runs.
     pub dir: PortablePathBuf,
+    /// The folders of the workspace packages that its own package lists as dependencies.
+    pub dependencies: Vec<PortablePathBuf>,
+    /// What the text of its commands names, in the marks that a file with that text would have.
+    pub names: Marks,
     /// The tasks that it waits for, directly or not.
     pub upstream: Vec<Upstream>,
     /// The plugin by whose ABI fingerprints it may be cut off.
@@ -97,6 +101,8 @@ pub struct Process {
     pub program: PortablePathBuf,
     /// The script that Node or a shell was started with.
     pub script: Option<PortablePathBuf>,
+    /// What it was asked to do, if it is a package manager.
+    pub verb: Option<Verb>,
 }
 
 /// The task's last result, whose outputs were in place when the run began.
@@ -209,8 +215,8 @@ bitflags::bitflags! {
 
         /// Its content adds code to the compiler.
         const EXTENDS_COMPILER = 1 << 18;
-        /// Its content may have the compiler read all of a `package.json`.
-        const IMPORTS_MANIFEST = 1 << 19;
+        /// It is a manifest of which code may use any field: code imports it, or an installed package has its name.
+        const NAMED = 1 << 19;
         /// It is a config file that turns off a tool's emptying of its output folder.
         const KEEPS_OUTPUTS = 1 << 20;
         /// It is a native binary, or the manifest of a package that installs one.
@@ -238,6 +244,15 @@ bitflags::bitflags! {
         const EXPLORES = 1 << 31;
         /// It is such code, and has the test runner's own process expand a glob for it.
         const ASKS_FOR_GLOB = 1 << 32;
+
+        /// It is no known tool's, and its text may lead a program to any `package.json`.
+        const NAMES_MANIFEST = 1 << 33;
+        /// The same for Markdown files.
+        const NAMES_DOCUMENTS = 1 << 34;
+        /// The same for a lockfile.
+        const NAMES_LOCKFILE = 1 << 35;
+        /// The same for any file, as it may list folders.
+        const LISTS = 1 << 36;
     }
 }
 

@@ -3,7 +3,7 @@
 use alloc::{collections::BTreeSet, vec, vec::Vec};
 
 use bstr::ByteSlice;
-use rage_model::{PortablePath, ProcessId, Uses};
+use rage_model::{PortablePath, ProcessId, Uses, Verb};
 use rage_plugin::{Incremental, TOOLS, Tool, node};
 
 use crate::{Access, Marks, Process, Survey};
@@ -120,29 +120,49 @@ impl<'a> Tools<'a> {
         self.all.iter().any(|other| other.names == tool.names)
     }
 
+    /// The tools that a process was started as.
+    pub fn leading(&self, ProcessId(process): ProcessId) -> impl Iterator<Item = &'static Tool> {
+        self.roles[usize::from(process)].leads.iter().map(|tool| &TOOLS[*tool])
+    }
+
+    /// Whether the code of a tool that `is_meant` runs in a process.
+    pub fn runs_in(&self, ProcessId(process): ProcessId, is_meant: impl Fn(&Tool) -> bool) -> bool {
+        self.roles[usize::from(process)].runs.iter().any(|tool| is_meant(&TOOLS[*tool]))
+    }
+
+    /// What a process was asked to do, if it is a package manager or Node in the place of one.
+    pub fn verb(&self, process: ProcessId) -> Option<Verb> {
+        let verb = self.survey.processes[usize::from(process.0)].verb?;
+        let is_asked = match verb {
+            Verb::Run => self.leading(process).any(|tool| tool.runs_scripts),
+            Verb::Pack => self.leading(process).any(|tool| tool.packs_one_package),
+            Verb::NodeRun => true,
+        };
+        is_asked.then_some(verb)
+    }
+
     /// Whether every process that used a path in one of these ways was started as a tool that `is_meant`. False if none did.
     pub fn only_led_by(&self, access: &Access, uses: Uses, is_meant: impl Fn(&Tool) -> bool) -> bool {
         let mut users = self.survey.user_lists.users(access.users, uses).peekable();
-        users.peek().is_some()
-            && users.all(|ProcessId(user)| self.roles[usize::from(user)].leads.iter().any(|it| is_meant(&TOOLS[*it])))
+        users.peek().is_some() && users.all(|user| self.leading(user).any(&is_meant))
     }
 
     /// Whether a process that changed a path was started as a tool that `is_meant`.
     pub fn is_written_by(&self, access: &Access, is_meant: impl Fn(&Tool) -> bool) -> bool {
         let mut users = self.survey.user_lists.users(access.users, Uses::WRITE);
-        users.any(|ProcessId(user)| self.roles[usize::from(user)].leads.iter().any(|it| is_meant(&TOOLS[*it])))
+        users.any(|user| self.leading(user).any(&is_meant))
     }
 
     /// Whether a process used a path in one of these ways, and ran the code of no tool that `is_meant`.
     pub fn has_stranger(&self, access: &Access, uses: Uses, is_meant: impl Fn(&Tool) -> bool) -> bool {
         let mut users = self.survey.user_lists.users(access.users, uses);
-        users.any(|ProcessId(user)| !self.roles[usize::from(user)].runs.iter().any(|it| is_meant(&TOOLS[*it])))
+        users.any(|user| !self.runs_in(user, &is_meant))
     }
 
     /// Whether a process used a path in one of these ways, and ran the code of a tool that `is_meant`.
     pub fn has_user(&self, access: &Access, uses: Uses, is_meant: impl Fn(&Tool) -> bool) -> bool {
         let mut users = self.survey.user_lists.users(access.users, uses);
-        users.any(|ProcessId(user)| self.roles[usize::from(user)].runs.iter().any(|it| is_meant(&TOOLS[*it])))
+        users.any(|user| self.runs_in(user, &is_meant))
     }
 
     /// Whether one of the tools skips work by this file.

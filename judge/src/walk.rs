@@ -11,6 +11,7 @@ use crate::{
     changes::Changes,
     exemptions::{Caches, crawled_products},
     leftovers::{Fate, Leftovers},
+    manifests::passed_by_packer,
     outside::{take_installs, take_outside_change, take_outside_read},
     reads::{finish_packages, take_bookkeeping, take_read},
     reruns::{finish_leftovers, take_leftover},
@@ -23,7 +24,7 @@ use crate::{
 /// What a finished run depends on, what it made, and where its result holds.
 pub fn judge(survey: &Survey) -> Verdict {
     let mut run = Run::new(survey);
-    run.passed = crawled_products(&run).into_iter().collect();
+    run.passed = crawled_products(&run).into_iter().chain(passed_by_packer(&run)).collect();
     let (run, caches) = (&run, Caches::find(&run));
     let counted: Vec<Visit> = run.visits().filter(|visit| caches.exemption(run, *visit).is_none()).collect();
     let is_patch = |it: &&Visit| it.access.change != Change::None && !it.info.is(Marks::UNLISTED);

@@ -3,7 +3,7 @@
 use rage_judge::{Abi, Access, Base, Claim, Marks, Own, PathInfo, Process, Survey, Task, Upstream};
 use rage_model::{
     Change, Digest, Fact, Found, GitStatus, Kind, Manner, Observation, PortablePath, PortablePathBuf, Probe, ProcessId,
-    Role, Users, Uses, is_within,
+    Role, Users, Uses, Verb, is_within,
 };
 use rage_plugin::{Cache, cache_in_any_folder, incremental_compilers, known_caches};
 
@@ -58,12 +58,18 @@ fn add_setting(survey: &mut Survey, words: &[&str]) {
     let task = &mut survey.task;
     match words {
         ["run", program, rest @ ..] => {
+            let (rest, verb) = match rest {
+                [rest @ .., "to", "run"] => (rest, Some(Verb::Run)),
+                [rest @ .., "to", "pack"] => (rest, Some(Verb::Pack)),
+                rest => (rest, None),
+            };
             let (script, parent) = match rest {
                 [script @ .., "from", parent] => (script, Some(ProcessId(parent.parse().unwrap()))),
                 script => (script, None),
             };
             survey.processes.push(Process {
                 parent,
+                verb,
                 program: path(program),
                 script: script.first().map(|it| path(it)),
             });
@@ -75,6 +81,8 @@ fn add_setting(survey: &mut Survey, words: &[&str]) {
             task.cutoff = Some("typescript".into());
             task.abis.push(Abi { task: (*id).into(), dir: dir_of(id), digest: Digest::of(b"") });
         }
+        ["depends-on", dir] => task.dependencies.push(path(dir)),
+        ["script-has", mark] => task.names |= Marks::from_name(mark).unwrap(),
         ["in", dir] => task.dir = path(dir),
         ["allows-network"] => task.allows_network = true,
         ["portable"] => task.wants_portable = true,

@@ -1,0 +1,88 @@
+//! How little of a `package.json` or a lockfile counts, where only known code could have asked for the file.
+
+use alloc::{collections::BTreeSet, vec::Vec};
+
+use rage_model::{Change, PortablePath, Probe, ProcessId, Uses, Verb};
+use rage_plugin::{LOCKFILES, git, manifests, node};
+
+use crate::{
+    Marks,
+    run::{Run, Visit},
+};
+
+/// The probes by which a file that the run read counts. `None` if it is no manifest, or counts whole.
+pub fn manifest_probes(run: &Run, Visit { path, info, access }: Visit) -> Option<&'static [Probe]> {
+    let is_source = path.is_inside() && path.installed_package().is_none() && info.details().claims.is_empty();
+    // git can give a program the names of files without a listing.
+    if path.name() != manifests::FILE || !is_source || info.is(Marks::NAMED) || run.tools.has(&git::TOOL) {
+        return None;
+    }
+    let folder = path.parent().unwrap_or_default();
+    let is_packed = *folder == *run.survey.task.dir || run.survey.task.dependencies.iter().any(|it| **it == *folder);
+    let mut probes: &[Probe] = &[Probe::Manifest];
+    for reader in run.users(access, Uses::READ | Uses::STAT | Uses::LINK | Uses::EXEC) {
+        match run.tools.verb(reader) {
+            Some(Verb::Pack) if is_packed || !packs_own_package(run, reader) => return None,
+            // The scripts that a manager runs have been searched, and what they name counts for every process.
+            Some(_) => probes = &[Probe::Manifest, Probe::Scripts],
+            None if is_known(run, reader) && !run.naming.has(reader, Marks::NAMES_MANIFEST) => {}
+            None => return None,
+        }
+    }
+    let may_pass_on_name = |lister: ProcessId| {
+        let may_list = run.naming.has(lister, Marks::LISTS) && !run.tools.leading(lister).any(|tool| tool.only_checks);
+        run.tools.verb(lister).is_none() && (may_list || !is_known(run, lister))
+    };
+    let mut listers = run.visit(folder).into_iter().flat_map(|folder| run.users(folder.access, Uses::LIST));
+    (access.change == Change::None && !listers.any(may_pass_on_name)).then_some(probes)
+}
+
+/// Whether a process is Node, or a tool that is known to use only some fields.
+fn is_known(run: &Run, process: ProcessId) -> bool {
+    let is_node = run.survey.processes[usize::from(process.0)].program.name() == node::PROGRAM;
+    let tools = || run.tools.leading(process);
+    (is_node || tools().next().is_some()) && tools().all(|tool| !tool.manifest_readers.is_empty())
+}
+
+/// Whether a folder of the workspace has nothing to do with the task's package, or with one that it depends on.
+fn is_elsewhere(run: &Run, folder: &PortablePath) -> bool {
+    let task = &run.survey.task;
+    let is_related = |dir: &PortablePath| folder.is_within(dir) || dir.is_within(folder);
+    folder.is_inside()
+        && !folder.ancestors().any(|it| it.name() == "node_modules")
+        && !is_related(&task.dir)
+        && !task.dependencies.iter().any(|dir| is_related(dir))
+}
+
+/// Whether a process that packs a package read files of the task's package, and only manifests of any other.
+fn packs_own_package(run: &Run, process: ProcessId) -> bool {
+    let dir = &run.survey.task.dir;
+    let read =
+        run.visits().filter(|it| it.path.is_inside() && run.users(it.access, Uses::READ).any(|it| it == process));
+    let packages: BTreeSet<&PortablePath> =
+        read.filter(|it| it.path.name() != manifests::FILE).map(|it| run.survey.package_holding(it.path)).collect();
+    // It also reads its settings at the root.
+    !dir.is_empty() && packages.into_iter().filter(|package| !package.is_empty()).eq([&**dir])
+}
+
+/// The folders that only a package manager came to, as it searched the workspace before it packed the task's package.
+pub fn passed_by_packer<'a>(run: &Run<'a>) -> Vec<&'a PortablePath> {
+    let processes = (0..run.survey.processes.len()).map(|index| ProcessId(index as u16));
+    let packers: BTreeSet<ProcessId> =
+        processes.filter(|it| run.tools.verb(*it) == Some(Verb::Pack) && packs_own_package(run, *it)).collect();
+    let is_only_packers = |it: Visit| run.users(it.access, Uses::all()).all(|user| packers.contains(&user));
+    let is_listed = |it: &Visit| !packers.is_empty() && it.access.uses.contains(Uses::LIST);
+    let folders = run.visits().filter(|it| is_listed(it) && is_elsewhere(run, it.path) && is_only_packers(*it));
+    folders.filter(|it| run.visits_below(it.path).all(is_only_packers)).map(|it| it.path).collect()
+}
+
+/// Whether a file is a lockfile of which the run learned only that it is there.
+pub fn is_lockfile_only_found(run: &Run, Visit { path, access, .. }: Visit) -> bool {
+    let is_lockfile = LOCKFILES.iter().any(|name| path.name() == *name) && path.installed_package().is_none();
+    let is_keyed = |user| run.tools.leading(user).any(|tool| tool.keys_cache_by_lockfile);
+    let is_looked_for = |user| run.tools.runs_in(user, |tool| tool.looks_for_lockfile);
+    is_lockfile
+        && run.users(access, Uses::READ).all(is_keyed)
+        && run.users(access, Uses::STAT).all(|user| is_keyed(user) || is_looked_for(user))
+        && !run.users(access, Uses::READ | Uses::STAT).any(|user| run.naming.has(user, Marks::NAMES_LOCKFILE))
+}

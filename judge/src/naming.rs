@@ -1,0 +1,40 @@
+//! Which kinds of file each process could have asked for, going by the code that may run in it.
+
+use alloc::{vec, vec::Vec};
+
+use rage_model::{ProcessId, Uses};
+
+use crate::{Marks, Survey};
+
+const NAMING: Marks =
+    Marks::NAMES_MANIFEST.union(Marks::NAMES_DOCUMENTS).union(Marks::NAMES_LOCKFILE).union(Marks::LISTS);
+
+/// By process, the marks of that code.
+pub struct Naming(Vec<Marks>);
+
+impl Naming {
+    /// The workspace's own files count for every process, as one program may bundle what another runs. An installed file
+    /// counts for the processes that read it, and for those that they start.
+    pub fn find(survey: &Survey) -> Self {
+        let mut everywhere = survey.task.names;
+        let mut by_process = vec![Marks::empty(); survey.processes.len()];
+        for (path, info) in survey.paths.iter().filter(|(_, info)| info.is(NAMING)) {
+            let marks = info.marks & NAMING;
+            if path.installed_package().is_none() {
+                everywhere |= marks;
+            }
+            for ProcessId(reader) in info.access.iter().flat_map(|it| survey.user_lists.users(it.users, Uses::READ)) {
+                by_process[usize::from(reader)] |= marks;
+            }
+        }
+        for (index, process) in survey.processes.iter().enumerate() {
+            let inherited = process.parent.map_or(Marks::empty(), |ProcessId(parent)| by_process[usize::from(parent)]);
+            by_process[index] |= everywhere | inherited;
+        }
+        Self(by_process)
+    }
+
+    pub fn has(&self, ProcessId(process): ProcessId, marks: Marks) -> bool {
+        self.0[usize::from(process)].intersects(marks)
+    }
+}
