@@ -16,6 +16,7 @@ use std::{
 use bstr::{BStr, BString, ByteSlice};
 use dashmap::DashMap;
 use parking_lot::Mutex;
+use rage_model::is_left_in_package;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -257,9 +258,8 @@ fn collect(top: &Path, handle: &std::fs::File, path: BString, found: &mut Vec<(B
     found.push((path.clone(), stat));
     if stat.kind == Kind::Dir {
         // Packages nested in this one have digests of their own.
-        for (name, _) in
-            list(&top.join(os_path(&path))).unwrap_or_default().iter().filter(|(name, _)| name != NODE_MODULES)
-        {
+        let entries = list(&top.join(os_path(&path))).unwrap_or_default();
+        for (name, _) in entries.iter().filter(|(name, _)| name != NODE_MODULES && !is_left_in_package(name)) {
             collect(top, handle, child(&path, name), found);
         }
     }

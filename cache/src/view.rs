@@ -73,8 +73,12 @@ pub trait Context {
     fn node_version(&self) -> Fact {
         Fact::Absent
     }
-    /// Whether an entry counts for a [`Probe::Resolvable`].
-    fn is_resolvable(&self, _name: &BStr, _kind: Kind) -> bool {
+    /// The answer to a [`Probe::Manifest`] or a [`Probe::Scripts`].
+    fn fields(&self, _probe: Probe, _path: &BStr) -> Fact {
+        Fact::Absent
+    }
+    /// Whether an entry counts for a listing that counts only some names.
+    fn is_wanted(&self, _listing: Probe, _name: &BStr, _kind: Kind) -> bool {
         true
     }
 }
@@ -141,11 +145,13 @@ impl View<'_> {
             };
         }
         match observation.probe {
-            Probe::Content | Probe::Kind | Probe::Listing | Probe::Searched | Probe::Overwrite
+            Probe::Kind | Probe::Listing | Probe::Searched | Probe::Code | Probe::Overwrite
                 if self.mask.hides(subject) =>
             {
                 Fact::Absent
             }
+            probe if probe.is_read() && self.mask.hides(subject) => Fact::Absent,
+            Probe::Manifest | Probe::Scripts => self.context.fields(observation.probe, subject),
             Probe::Folder | Probe::Contents if self.mask.hides(subject) || files.stat(subject).kind == Kind::Absent => {
                 if observation.probe == Probe::Folder {
                     Fact::Dir
@@ -163,7 +169,7 @@ impl View<'_> {
             Probe::Kind if self.is_hollow(subject) => Fact::Absent,
             Probe::Kind | Probe::Folder => files.kind(subject),
             Probe::Overwrite => files.kind(subject).for_overwrite(),
-            Probe::Listing | Probe::Contents | Probe::Resolvable | Probe::Searched => {
+            Probe::Listing | Probe::Contents | Probe::Resolvable | Probe::Searched | Probe::Code => {
                 self.listing(observation.probe, subject)
             }
             Probe::Package => files.package(subject),
@@ -209,7 +215,7 @@ impl View<'_> {
         }
         let is_asked_for = |(name, kind): &&(BString, Kind)| {
             let is_empty = || self.files.is_empty_folder(&child(folder, name));
-            probe.asks_for(*kind, || self.context.is_resolvable(name.as_ref(), *kind), is_empty)
+            probe.asks_for(*kind, || self.context.is_wanted(probe, name.as_ref(), *kind), is_empty)
         };
         let visible = entries.iter().filter(is_asked_for).filter(|(name, _)| {
             let path = child(folder, name);

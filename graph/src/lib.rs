@@ -24,4 +24,4 @@ pub use rage_model::label_of;
 pub use request::{Asked, Request, Shortfall};
 pub use step::Step;
 pub use task::{Stdin, Task};
-pub use variables::{package_variables, script_variables};
+pub use variables::{forced_variables, package_variables, script_variables};

@@ -25,7 +25,8 @@ pub fn script_variables(
     if workspace.manager == PackageManager::Pnpm && !task.is_command() {
         // pnpm would otherwise be free to start an install in the middle of a run.
         set("npm_config_verify_deps_before_run", &"false");
-        set("pnpm_config_verify_deps_before_run", &"false");
+        // pnpm takes any text in this one for true, and then reads every manifest and the lockfile.
+        set("pnpm_config_verify_deps_before_run", &"");
     }
     for (name, value) in nx_variables(workspace, task) {
         set(&name, &value);
@@ -42,7 +43,7 @@ pub fn script_variables(
     set("npm_lifecycle_script", text);
     set("npm_package_json", &cwd.join("package.json"));
     set("npm_config_local_prefix", &workspace.root);
-    for (name, value) in package_variables(workspace, task) {
+    for (name, value) in package_variables(workspace, task).into_iter().chain(forced_variables(workspace, task)) {
         set(&name, &value);
     }
     let manager = workspace.manager.program();
@@ -66,7 +67,13 @@ pub fn script_variables(
     variables
 }
 
-/// The variables that come from the task's `package.json`, or that Nx or the manager's settings force.
+/// The variables that Nx or the manager's settings force.
+pub fn forced_variables(workspace: &Workspace, task: &Task) -> Vec<(String, String)> {
+    let node_options = workspace.settings.node_options.clone().map(|options| ("NODE_OPTIONS".into(), options));
+    node_options.into_iter().chain(nx_variables(workspace, task)).collect()
+}
+
+/// The variables that come from the task's `package.json`.
 pub fn package_variables(workspace: &Workspace, task: &Task) -> Vec<(String, String)> {
     let Package { manifest, dir, .. } = &workspace.packages[task.package];
     let mut variables = Vec::new();
@@ -93,8 +100,6 @@ pub fn package_variables(workspace: &Workspace, task: &Task) -> Vec<(String, Str
         }
         PackageManager::YarnBerry => {}
     }
-    variables.extend(workspace.settings.node_options.clone().map(|options| ("NODE_OPTIONS".into(), options)));
-    variables.extend(nx_variables(workspace, task));
     variables
 }
 

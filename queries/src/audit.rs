@@ -152,6 +152,7 @@ impl Auditor<'_> {
                 (Probe::Content, _) if matches!(fact, None | Some(Fact::Content { .. })) => {
                     paths.push(read.subject.clone())
                 }
+                (Probe::Manifest, _) => paths.push(read.subject.clone()),
                 (Probe::Interface, Some(maker)) if !is_followed(maker) => {
                     let made = run.worktree.owners.record(maker).outputs.clone().into_iter().map(|output| output.path);
                     paths.extend(made.filter(|path| relation(run, footprint, path.as_ref()).is_some()).take(1));

@@ -84,7 +84,7 @@ fn files_read(run: &Run, packages: &BTreeSet<usize>) -> (BTreeSet<BString>, bool
             is_all_known &= tree.task.script != "build";
             continue;
         };
-        let files = footprint.reads.into_iter().filter(|(it, _)| matches!(it.probe, Probe::Content | Probe::Kind));
+        let files = footprint.reads.into_iter().filter(|(it, _)| it.probe.is_read() || it.probe == Probe::Kind);
         read.extend(files.map(|(it, _)| it.subject).chain(footprint.declared));
     }
     let is_all_known = is_all_known && !read.is_empty();

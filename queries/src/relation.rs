@@ -4,7 +4,7 @@ use bstr::{BStr, BString};
 use rage_cache::{Fact, Kind, Observation, Probe, Role, file_name, is_within, parent};
 use rage_engine::fingerprint::Footprint;
 use rage_graph::label_of;
-use rage_plugin::is_resolvable;
+use rage_plugin::is_wanted;
 use rage_runner::Run;
 
 /// What a path is to a task. Of several, the first counts.
@@ -28,12 +28,12 @@ pub enum Relation {
 
 pub fn relation(run: &Run, footprint: &Footprint, path: &BStr) -> Option<Relation> {
     let by_read = footprint.reads.iter().filter_map(|(read @ Observation { probe, subject }, fact)| match probe {
-        Probe::Content | Probe::Meaning if subject == path => Some(Relation::Reads),
+        Probe::Content | Probe::Meaning | Probe::Manifest if subject == path => Some(Relation::Reads),
         Probe::Package if is_within(path, subject) => Some(Relation::LoadsPackage),
         Probe::Kind | Probe::Folder if subject == path => Some(Relation::Probes),
         // Probes below an absent folder collapse into it.
         Probe::Kind if *fact == Some(Fact::Absent) && is_within(path, subject) => Some(Relation::Probes),
-        Probe::Resolvable if !is_resolvable(file_name(path), Kind::File) => None,
+        _ if !is_wanted(*probe, file_name(path), Kind::File) => None,
         _ if probe.is_listing() && (subject == path || parent(path) == Some(subject.as_ref())) => Some(Relation::Lists),
         Probe::Interface if is_covered(run, read, path) => Some(Relation::UsesInterface),
         _ => None,

@@ -25,7 +25,7 @@ impl Dependencies {
         let written = observed.verdict.outputs.keys().chain(&observed.verdict.notes.edits);
         let written: HashSet<BString> = written.map(|path| path.to_bstring()).collect();
         let reads = observed.facts.iter().map(|(read, fact)| {
-            (read.clone(), (read.probe == Probe::Content && !written.contains(&read.subject)).then(|| fact.clone()))
+            (read.clone(), (read.probe.is_read() && !written.contains(&read.subject)).then(|| fact.clone()))
         });
         let changed = observed
             .changed_meanwhile

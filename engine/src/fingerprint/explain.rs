@@ -180,13 +180,15 @@ fn named(read: &Observation) -> (DifferenceKind, BString) {
         | Probe::State
         | Probe::Presence
         | Probe::Cache
+        | Probe::Manifest
+        | Probe::Scripts
         | Probe::Meaning => DifferenceKind::File,
         Probe::Variable if read.subject == Observation::ALL_VARIABLES => {
             return (DifferenceKind::Variable, "* (it writes out all of them)".into());
         }
         Probe::Variable => DifferenceKind::Variable,
         Probe::Library | Probe::Platform => DifferenceKind::System,
-        Probe::Listing | Probe::Contents | Probe::Resolvable | Probe::Searched => DifferenceKind::Listing,
+        Probe::Listing | Probe::Contents | Probe::Resolvable | Probe::Searched | Probe::Code => DifferenceKind::Listing,
         Probe::Package => DifferenceKind::Package,
         Probe::Program | Probe::NodeVersion => DifferenceKind::Program,
         Probe::Above => DifferenceKind::Above,

@@ -82,7 +82,7 @@ fn take_over_reads(tree: TaskTree, store: &Store, observed: &mut Observed) -> bo
         let is_in_scope = is_inside(&read.subject) || (policy.tracks_system && !policy.is_portable);
         let counts = match read.probe {
             Probe::Package => !policy.trusts_lockfile,
-            probe => probe == Probe::Content && is_source(),
+            probe => probe.is_read() && is_source(),
         };
         counts && is_in_scope && !is_changed && !policy.ignores(&read.subject)
     });

@@ -2,8 +2,9 @@
 
 use bstr::{BStr, BString, ByteSlice};
 use rage_cache::{Description, Entry, Fact, NoMask, Observation, Part, Probe, child, parent, parents};
-use rage_graph::{Stdin, Step, package_variables};
-use rage_workspace::Resumption;
+use rage_graph::{Stdin, Step, forced_variables, package_variables};
+use rage_plugin::variables::listed;
+use rage_workspace::{EnvMode, Resumption};
 
 use crate::outputs::TaskTree;
 
@@ -35,7 +36,13 @@ pub fn describe(tree: TaskTree) -> Description {
         if let Some(shell) = worktree.workspace.settings.shell.file_name().filter(|name| *name != "sh") {
             description.add_text(Part::Setting, "shell", shell.as_encoded_bytes());
         }
-        for (name, value) in package_variables(worktree.workspace, task) {
+        // The others of a manifest's variables count where the task's files name them.
+        let is_hashed = |(name, _): &(String, String)| {
+            worktree.workspace.config.env_mode == EnvMode::All
+                || task.settings.env.as_ref().is_some_and(|list| listed(list, name.as_ref()))
+        };
+        let hashed = package_variables(worktree.workspace, task).into_iter().filter(is_hashed);
+        for (name, value) in hashed.chain(forced_variables(worktree.workspace, task)) {
             description.add_text(Part::Variable, name, value);
         }
     }

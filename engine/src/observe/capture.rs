@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use rage_cache::{Item, Kind, LogWriter, Needles, NoMask, Observation, Output, Probe, Role, Store};
 use rage_model::{GitStatus, PortablePath, Refusal, file_name, is_inside};
 use rage_plugin::{
-    TOOLS,
+    TOOLS, manifests,
     secrets::{is_secret_file, secrets_in, sets_variables, spellings},
 };
 use rayon::prelude::*;
@@ -34,6 +34,8 @@ enum Mark {
     Secret(BString),
     /// A variable's name, and its value or the start of that.
     Value(BString, BString),
+    /// A part of the manifest at this path that would not count otherwise, such as its version.
+    Manifest(BString),
 }
 
 /// What a run left.
@@ -65,6 +67,12 @@ fn needles(tree: TaskTree, observed: &Observed) -> (Needles<Mark>, Needles<Mark>
     }
     for needles in [&mut in_outputs, &mut in_log] {
         needles.add(Mark::Environment, ancestry_line(tree.worktree.workspace, tree.task).as_bytes());
+    }
+    for path in observed.manifests.keys() {
+        for text in manifests::telltales(&std::fs::read(roots.absolute(path)).unwrap_or_default()) {
+            in_outputs.add(Mark::Manifest(path.clone()), text.as_bytes());
+            in_log.add(Mark::Manifest(path.clone()), text.as_bytes());
+        }
     }
     let texts = observed.variable_files.iter().filter_map(|path| rage_workspace::read_text(&roots.absolute(path)).ok());
     let texts: Vec<String> = texts.collect();
@@ -98,7 +106,7 @@ fn needles(tree: TaskTree, observed: &Observed) -> (Needles<Mark>, Needles<Mark>
 /// Drops each value that a source of the task spells out, as a route or a header's name may be. A file such as `.env`
 /// does not count, even if git tracks it.
 fn drop_committed(tree: TaskTree, observed: &Observed, secrets: &mut Vec<(&[u8], &[u8])>) {
-    let reads = observed.facts.keys().filter(|read| read.probe == Probe::Content && is_inside(&read.subject));
+    let reads = observed.facts.keys().filter(|read| read.probe.is_read() && is_inside(&read.subject));
     for path in reads.map(|read| &read.subject) {
         if secrets.is_empty() {
             return;
@@ -175,6 +183,7 @@ pub fn capture(tree: TaskTree, store: Option<&Store>, observed: &mut Observed, l
             }
             Mark::Environment => captured.holds_environment = true,
             Mark::Value(name, text) => captured.values.push((name, text)),
+            Mark::Manifest(path) => observed.count_whole(&path),
             Mark::Secret(_) => {}
         }
     }

@@ -132,9 +132,9 @@ fn mark_for_cutoff(tree: TaskTree, survey: &mut Survey) {
         let Some((tool, cutoff)) = built_in.filter(|_| is_in_workspace(path) && is_read(info)) else { continue };
         if !tool.incremental.is_some_and(|compiler| (compiler.is_state)(path)) {
             read_in_pieces(tree.files, path, |piece| {
-                let mark_if = |is_so, mark| if is_so { mark } else { Marks::empty() };
-                info.marks |= mark_if((cutoff.extends_compiler)(path.name(), piece), Marks::EXTENDS_COMPILER)
-                    | mark_if((cutoff.imports_manifest)(path.name(), piece), Marks::IMPORTS_MANIFEST);
+                if (cutoff.extends_compiler)(path.name(), piece) {
+                    info.marks |= Marks::EXTENDS_COMPILER;
+                }
             });
         }
     }

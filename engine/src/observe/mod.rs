@@ -4,7 +4,9 @@ mod before;
 mod capture;
 mod contents;
 mod libraries;
+mod mentions;
 mod observed;
+mod package_variables;
 mod survey;
 mod variables;
 

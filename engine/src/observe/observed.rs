@@ -28,6 +28,8 @@ pub struct Observed {
     pub(crate) loaded: Vec<BString>,
     /// The paths that it found in each installed package, relative to that package.
     pub(crate) used: BTreeMap<BString, Vec<BString>>,
+    /// The whole content of each manifest that counts by its fields, for the case that more of it turns out to matter.
+    pub(super) manifests: BTreeMap<BString, Fact>,
     /// The files such as `.env` that it read or wrote.
     pub(super) variable_files: Vec<BString>,
 }
@@ -52,6 +54,7 @@ pub fn observe(tree: TaskTree, trace: Trace, before: &Before, circumstances: Cir
         changed_meanwhile: verdict.notes.changed_meanwhile.iter().map(|path| path.to_bstring()).collect(),
         loaded: verdict.notes.loaded.iter().map(|path| path.to_bstring()).chain(programs).collect(),
         used: BTreeMap::new(),
+        manifests: BTreeMap::new(),
         variable_files: Vec::new(),
         verdict: verdict.clone(),
     };
@@ -120,10 +123,15 @@ impl Observed {
             Answer::PackageSince(ctime) => return tree.files.package_since(path, *ctime),
             Answer::Current => tree.view(&Listed(tree)).answer(read),
         };
+        if read.probe == Probe::Manifest {
+            self.manifests.insert(path.clone(), tree.files.portable_content(path));
+        }
         // Hashing takes time, and the file may be saved meanwhile.
         let surveyed = survey.at(PortablePath::new(path));
         let has_changed = match read.probe {
-            Probe::Content if surveyed.access.is_some() => tree.files.fresh_stat(path).ctime != surveyed.ctime,
+            probe if probe.is_read() && surveyed.access.is_some() => {
+                tree.files.fresh_stat(path).ctime != surveyed.ctime
+            }
             Probe::Kind if surveyed.access.is_some() => tree.files.stat(path).kind != surveyed.kind,
             _ => false,
         };
@@ -132,6 +140,13 @@ impl Observed {
             self.refuse(Refusal::InputChanged(path.clone()));
         }
         fact
+    }
+
+    /// Has a manifest count by its whole content.
+    pub(super) fn count_whole(&mut self, manifest: &BString) {
+        if let Some(content) = self.manifests.remove(manifest) {
+            self.facts.insert(Observation::new(Probe::Content, manifest.clone()), content);
+        }
     }
 
     /// Rules out storing the result. Of several reasons, the first is reported.

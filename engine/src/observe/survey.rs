@@ -9,7 +9,7 @@ use rage_judge::{Abi, Access, Base, Claim, Marks, Own, PathInfo, Process, Survey
 use rage_model::{Change, Found, PortablePath, PortablePathBuf, TaskId, Uses};
 use rage_sandbox_user::Trace;
 
-use super::{Before, contents};
+use super::{Before, contents, mentions::mark_mentions};
 use crate::{outputs::TaskTree, policy::Globs};
 
 /// Writes are not traced, only the opening of a file for them. A user's file that was written this many nanoseconds
@@ -50,6 +50,7 @@ pub fn survey(tree: TaskTree, trace: Trace, before: &Before, circumstances: Circ
         parent: process.parent,
         program: process.program.to_portable(roots),
         script: process.script.map(|script| script.to_portable(roots)),
+        verb: process.verb,
     });
     let mut survey = Survey {
         task: describe_task(tree),
@@ -76,6 +77,7 @@ pub fn survey(tree: TaskTree, trace: Trace, before: &Before, circumstances: Circ
     surveyor.add_surroundings(&mut survey);
     surveyor.add_output_roots(&mut survey);
     contents::add_contents(tree, before, &mut survey);
+    mark_mentions(tree, &mut survey);
     survey
 }
 
@@ -102,9 +104,16 @@ fn describe_task(tree: TaskTree) -> Task {
     };
     let upstream = |index| Upstream { id: id_of(index), dir: dir_of(index), feeds: is_feeding.contains(&index) };
     let lockfile = policy.trusts_lockfile.then(|| worktree.workspace.manager.lockfile(&worktree.workspace.root));
+    let packages = &worktree.workspace.packages;
     Task {
         id: id_of(tree.index),
         dir: dir_of(tree.index),
+        dependencies: packages[task.package]
+            .dependencies
+            .iter()
+            .map(|it| portable(packages[*it].dir.as_bytes()))
+            .collect(),
+        names: Marks::empty(),
         upstream: tree.upstream().into_iter().map(upstream).collect(),
         cutoff: cutoff.map(String::from),
         abis: feeding.iter().filter_map(abi_of).collect(),

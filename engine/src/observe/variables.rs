@@ -7,7 +7,9 @@ use rage_cache::{Context, Needles, Observation, Probe, is_inside};
 use rage_graph::Step;
 use rage_plugin::variables::CI;
 
-use super::{Captured, Observed, contents::read_in_pieces, libraries::add_libraries};
+use super::{
+    Captured, Observed, contents::read_in_pieces, libraries::add_libraries, package_variables::note_package_variables,
+};
 use crate::{
     outputs::TaskTree,
     policy::{Inferred, name_hash},
@@ -22,7 +24,7 @@ pub fn files_read<'a>(
     let mut paths: BTreeSet<BString> = loaded.map(BString::from).collect();
     for read in reads {
         match read.probe {
-            Probe::Content if is_inside(&read.subject) => _ = paths.insert(read.subject.clone()),
+            probe if probe.is_read() && is_inside(&read.subject) => _ = paths.insert(read.subject.clone()),
             // On another machine the program may be elsewhere.
             Probe::NodeVersion => paths.extend(tree.worktree.search_path.find(tree.files, read.subject.as_ref())),
             _ => {}
@@ -45,9 +47,11 @@ pub fn note_variables(tree: TaskTree, observed: &mut Observed, captured: &Captur
     let mut counting: Vec<&BStr> = Vec::new();
     let mut unnamed = Vec::new();
     if captured.holds_environment {
+        note_package_variables(tree, observed, None);
         counting.push(Observation::ALL_VARIABLES.into());
     } else {
         let paths = files_read(tree, observed.facts.keys(), observed.loaded.iter().map(|path| path.as_ref()));
+        note_package_variables(tree, observed, Some(&paths));
         let named = are_named(tree, &paths, &variables);
         let is_open = |name: &BString| variables.iter().zip(&named).any(|(it, is_named)| it.name == name && !is_named);
         let copied = copied_from_environment(tree, &paths, captured.values.iter().filter(|(name, _)| is_open(name)));

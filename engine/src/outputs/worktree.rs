@@ -6,13 +6,13 @@ use bstr::BStr;
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
 use rage_cache::{
-    Checkout, Context, Digest, Fact, Files, Kind, LearnedEdges, Mask, Output, SearchPath, Store, Stored, TaskRecord,
-    View, parents,
+    Checkout, Context, Digest, Fact, Files, Hasher, Kind, LearnedEdges, Mask, Output, Probe, SearchPath, Store, Stored,
+    TaskRecord, View, parents,
 };
-use rage_graph::{Graph, LearnedOrder, Task};
+use rage_graph::{Graph, LearnedOrder, Task, package_variables};
 use rage_judge::{Provenance, is_unrelated_product, provenance};
 use rage_model::{OrLog, PortablePath};
-use rage_plugin::{is_resolvable, is_snapshot};
+use rage_plugin::{is_snapshot, is_wanted, mentions::PACKAGE_VARIABLES};
 use rage_workspace::{GitStatus, GitStatuses, Workspace};
 
 use super::{Deferred, Owners, WriteLog, tracked::tracked_paths};
@@ -247,7 +247,18 @@ impl Context for TaskTree<'_> {
     }
 
     fn variable(&self, name: &BStr) -> Fact {
-        self.worktree.environment.fact(self.task, name)
+        if !name.starts_with(PACKAGE_VARIABLES.as_bytes()) {
+            return self.worktree.environment.fact(self.task, name);
+        }
+        // A name that ends in `_` stands for all that start so.
+        let is_meant = |other: &[u8]| other == name || (name.ends_with(b"_") && other.starts_with(name));
+        let mut meant = None;
+        for (other, value) in package_variables(self.worktree.workspace, self.task) {
+            if is_meant(other.as_bytes()) {
+                meant.get_or_insert_with(|| Hasher::new("variables")).field(1, other).field(2, value);
+            }
+        }
+        meant.map_or(Fact::Absent, |hasher| Fact::Digest(hasher.finish()))
     }
 
     fn meaning(&self, path: &BStr) -> Fact {
@@ -262,7 +273,11 @@ impl Context for TaskTree<'_> {
         self.worktree.answers.node_version(&self.worktree.search_path.folders, &self.files.roots.root)
     }
 
-    fn is_resolvable(&self, name: &BStr, kind: Kind) -> bool {
-        is_resolvable(name, kind)
+    fn fields(&self, probe: Probe, path: &BStr) -> Fact {
+        self.worktree.answers.fields(self.files, probe, path)
+    }
+
+    fn is_wanted(&self, listing: Probe, name: &BStr, kind: Kind) -> bool {
+        is_wanted(listing, name, kind)
     }
 }

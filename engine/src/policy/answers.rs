@@ -1,4 +1,4 @@
-//! Answers that take more than a look at a file: what a bookkeeping file means, and which Node is installed.
+//! Answers that take more than a look at a file: what a bookkeeping file or a manifest says, and which Node is installed.
 
 use std::{
     path::{Path, PathBuf},
@@ -8,8 +8,8 @@ use std::{
 use bstr::{BStr, BString, ByteSlice};
 use foldhash::HashMap;
 use parking_lot::Mutex;
-use rage_cache::{Digest, Fact, Files};
-use rage_plugin::{bookkeeping_at, node, system};
+use rage_cache::{Digest, Fact, Files, Probe};
+use rage_plugin::{bookkeeping_at, manifests, node, system};
 
 /// Works each answer out once a run, or again when its file has changed.
 #[derive(Default)]
@@ -28,6 +28,11 @@ impl Answers {
             let meaning = (bookkeeping_at(path)?.meaning)(content)?;
             Some(meaning.replace(files.roots.root.as_os_str().as_encoded_bytes(), "\0"))
         })
+    }
+
+    /// The fields of a manifest that a probe asks for.
+    pub fn fields(&self, files: &Files, probe: Probe, path: &BStr) -> Fact {
+        self.derive(files, path, [probe as u8].as_bstr(), |content| manifests::fields(probe, content))
     }
 
     /// Where the dynamic loader's cache sends a library.
