@@ -2,6 +2,7 @@
 
 mod cluster;
 mod generate;
+mod history;
 mod micro;
 mod real;
 mod remote;
@@ -12,7 +13,7 @@ mod tools;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use clap::{Args, ValueEnum};
+use clap::{Args, Subcommand, ValueEnum};
 
 use generate::Shape;
 use generate::Tool;
@@ -20,6 +21,8 @@ use tools::Bench;
 
 #[derive(Args)]
 pub struct BenchArgs {
+    #[command(subcommand)]
+    replay: Option<Replay>,
     /// Which measurements to take [default: all]
     #[arg(value_enum)]
     only: Vec<Work>,
@@ -30,8 +33,14 @@ pub struct BenchArgs {
     #[arg(long, value_name = "DIR")]
     real: Option<PathBuf>,
     /// Time this binary instead of building one
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", global = true)]
     rage: Option<PathBuf>,
+}
+
+#[derive(Subcommand)]
+enum Replay {
+    /// Replay a repository's commits with rage and with its own runner, and compare their work
+    History(history::HistoryArgs),
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -54,6 +63,9 @@ pub fn bench(args: &BenchArgs) -> Result<()> {
             .as_deref()
             .map_or_else(|| crate::example::build_rage("release"), |file| Ok(fs_err::canonicalize(file)?))?,
     )?;
+    if let Some(Replay::History(args)) = &args.replay {
+        return history::history(args, &bench);
+    }
     let real = args.real.as_ref().map(fs_err::canonicalize).transpose()?;
     let wanted = |work| args.only.is_empty() || args.only.contains(&work);
     println!("| Work | Packages | Medians, with the range of the middle half | Ratio |\n| --- | --- | --- | --- |");

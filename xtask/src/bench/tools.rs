@@ -90,7 +90,7 @@ impl Bench {
     }
 
     /// The binary that turbo's Node launcher would start.
-    fn native_turbo(&self) -> Result<PathBuf> {
+    pub fn native_turbo(&self) -> Result<PathBuf> {
         let mut packages =
             fs_err::read_dir(self.modules.join("@turbo"))?.flatten().map(|package| package.path().join("bin/turbo"));
         packages.find(|binary| binary.is_file()).context("turbo has no binary for this platform")
