@@ -61,7 +61,7 @@ fn check(compiler: &str, command: &str) {
         (UTILS, "size: number", "size: string", &["utils#build", "app#build"]),
         (UTILS, "Low = 1", "Low = 5", &["utils#build", "app#build"]),
         (BASE, "number", "boolean", &["base#build", "utils#build", "app#build"]),
-        ("packages/utils/package.json", "\"name\"", "\"description\":\"\",\"name\"", &["utils#build"]),
+        ("packages/utils/package.json", "\"name\"", "\"description\":\"\",\"name\"", &[]),
     ] {
         println!("{old} to {new}");
         repo.replace(file, old, new).build().ran(reruns).never_says("warning");
@@ -70,7 +70,7 @@ fn check(compiler: &str, command: &str) {
     repo.replace("packages/utils/package.json", "./dist/index.js", "./dist/gone.js")
         .rage("run build")
         .exits(1)
-        .says("the interface of utils#build changed");
+        .says("packages/utils/package.json changed");
 }
 
 #[test]
@@ -151,14 +151,14 @@ fn a_manifest_that_is_imported_counts_whole() {
     repo.replace(
         MANIFEST,
         r#""exports":"./dist/index.js""#,
-        r#""about":"","exports":{".":"./dist/index.js","./package.json":"./package.json"}"#,
+        r#""description":"","exports":{".":"./dist/index.js","./package.json":"./package.json"}"#,
     );
-    repo.warm().replace(MANIFEST, r#""about":"""#, r#""about":"x""#).build().ran(&["utils#build"]);
+    repo.warm().replace(MANIFEST, r#""description":"""#, r#""description":"x""#).build().ran(&[]);
     let import =
-        "import manifest from 'utils/package.json' with { type: 'json' }; export const about = manifest.about;";
+        "import manifest from 'utils/package.json' with { type: 'json' }; export const about = manifest.description;";
     repo.write("packages/app/src/about.ts", import)
         .warm()
-        .replace(MANIFEST, r#""about":"x","#, "")
+        .replace(MANIFEST, r#""description":"x","#, "")
         .rage("run build")
         .exits(1);
 }

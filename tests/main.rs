@@ -22,6 +22,7 @@ mod libraries;
 mod limits;
 mod log;
 mod managers;
+mod manifests;
 mod materialization;
 mod noise;
 mod nx;

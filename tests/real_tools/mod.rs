@@ -27,8 +27,9 @@ macro_rules! projects {
 
 projects! {
     angular astro ava babel babel_register biome bun cargo ccache esbuild eslint git go jest jiti make metro mocha mypy
-    next node_test npm nuxt nx oxlint parcel playwright pnpm postcss prettier prisma pytest rimraf rollup rspack ruff sass
-    storybook stylelint sveltekit swc tanstack tsc tsdown tsup tsx turbo vite vitest webpack wireit yarn
+    next node_test npm nuxt nx oxlint package_manager_detector parcel playwright pnpm postcss prettier prisma pytest
+    rimraf rollup rspack ruff sass storybook stylelint sveltekit swc tanstack tsc tsdown tsup tsx turbo vite vitest
+    webpack wireit yarn
 }
 
 /// The files in `plugin/src/tools` that have an exemption and no project, each with the reason.
