@@ -26,6 +26,11 @@ pub fn is_covered(field: &[u8]) -> bool {
     !DESCRIPTIVE.iter().chain(&FOR_MANAGERS).chain(&DEPENDENCIES).any(|name| name.as_bytes() == field)
 }
 
+/// Whether a field is one of which the keys count, and the values do not.
+pub fn lists_dependencies(field: &[u8]) -> bool {
+    DEPENDENCIES.iter().any(|name| name.as_bytes() == field)
+}
+
 /// What counts of a manifest for [`Probe::Manifest`] or [`Probe::Scripts`]. `None` if it is not plain JSON.
 ///
 /// Values stay as they are written, as the order of the conditions in `exports` decides which one applies.
@@ -34,7 +39,7 @@ pub fn fields(probe: Probe, manifest: &[u8]) -> Option<Vec<u8>> {
     for (name, value) in serde_json::from_slice::<Fields>(manifest).ok()? {
         let counted = match probe {
             Probe::Scripts => FOR_MANAGERS.contains(&name.as_str()).then(|| value.to_string()),
-            _ if DEPENDENCIES.contains(&name.as_str()) => {
+            _ if lists_dependencies(name.as_bytes()) => {
                 Some(format!("{:?}", serde_json::from_str::<Fields>(value.get()).ok()?.keys()))
             }
             _ => is_covered(name.as_bytes()).then(|| value.to_string()),

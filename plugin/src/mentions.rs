@@ -43,6 +43,13 @@ fn line_before(before: &[u8]) -> &[u8] {
     before[before.len().saturating_sub(NEARBY)..].rsplit_str("\n").next().unwrap_or_default()
 }
 
+/// Whether the line that `before` ends in is all comment.
+fn is_in_comment(before: &[u8]) -> bool {
+    let line = line_before(before);
+    let starts = ["//", "/*", "* "].iter().any(|start| line.trim_start().starts_with_str(start));
+    starts && line.len() < NEARBY && !line.contains_str("*/")
+}
+
 /// The rest of each pattern such as `*.{js,json}`, after its dot.
 fn pattern_endings(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     let is_end = |byte: &u8| byte.is_ascii_whitespace() || QUOTES.contains(byte);
@@ -59,11 +66,14 @@ impl Mentions {
     pub fn add_own(&mut self, text: &[u8]) {
         for at in text.find_iter(manifests::FILE) {
             match imported(text, at) {
+                _ if is_in_comment(&text[..at]) => {}
                 Some(import) if uses_only_covered_fields(text, &import) => {}
                 Some(import) => _ = self.imported_manifests.insert(import.specifier.into()),
                 None => self.any_manifest = true,
             }
         }
+        // tsdown hands the manifest to the hooks in its config.
+        self.any_manifest |= text.contains_str("tsdown") && words(text).any(|word| word == b"pkg");
         // ESLint takes endings without a pattern.
         for list in text.find_iter("--ext").map(|at| &text[at..text.len().min(at + NEARBY)]) {
             self.any_manifest |= words(list).any(|word| word == b"json");
@@ -76,13 +86,12 @@ impl Mentions {
     pub fn add_installed(&mut self, text: &[u8]) {
         for at in text.find_iter(manifests::FILE) {
             let (before, after) = (line_before(&text[..at]), &text[at + manifests::FILE.len()..]);
-            let is_comment = before.len() < NEARBY && [&b"*"[..], b"//"].iter().any(|it| before.trim().starts_with(it));
             let is_name = before.last().is_some_and(|byte| QUOTES.contains(byte) || b"/\\".contains(byte))
                 && after.first().is_some_and(|byte| QUOTES.contains(byte));
             // `join(__dirname, '..', 'package.json')` is the package's own.
             let is_own = before.contains_str("__dirname") || after[..after.len().min(20)].contains_str("import.meta");
             match imported(text, at) {
-                _ if is_comment || !is_name || is_own => {}
+                _ if is_in_comment(&text[..at]) || !is_name || is_own => {}
                 Some(import) => _ = self.imported_manifests.insert(import.specifier.into()),
                 None => self.any_manifest = true,
             }
@@ -98,8 +107,13 @@ impl Mentions {
 
     fn add_common(&mut self, text: &[u8]) {
         // `require` finds the file without its ending.
-        let lacks_ending = |at: usize| text.get(at + "./package".len()).is_some_and(|byte| QUOTES.contains(byte));
-        self.any_manifest |= text.find_iter("./package").any(lacks_ending) || text.contains_str("findPackageJSON");
+        let lacks_ending = |at: usize| {
+            let before = line_before(&text[..at]);
+            let is_whole = before.last().is_some_and(|byte| *byte == b'/' || QUOTES.contains(byte))
+                && text.get(at + "package".len()).is_some_and(|byte| QUOTES.contains(byte));
+            is_whole && (before.ends_with(b"./") || before.contains_str("require") || before.contains_str("join("))
+        };
+        self.any_manifest |= text.find_iter("package").any(lacks_ending) || text.contains_str("findPackageJSON");
         for ending in pattern_endings(text) {
             let is_choice = !ending.first().is_some_and(is_word);
             self.any_manifest |= words(ending).take(if is_choice { NEARBY } else { 1 }).any(|word| word == b"json");
@@ -155,9 +169,15 @@ fn uses_only_covered_fields(text: &[u8], import: &Import) -> bool {
     }
     let is_whole_word =
         |at: &usize| !text[..*at].last().is_some_and(is_word) && !text.get(at + binding.len()).is_some_and(is_word);
-    let uses = text.find_iter(binding).filter(is_whole_word);
+    let is_harmless = |at: &usize| {
+        let rest = &text[at + binding.len()..];
+        let takes_names = text[..*at].ends_with(b"Object.keys(")
+            && rest.strip_prefix(b".").and_then(|rest| words(rest).next()).is_some_and(manifests::lists_dependencies);
+        takes_names || takes_covered_field(rest)
+    };
     // One use is the binding itself.
-    binding.iter().all(is_word) && uses.filter(|at| !takes_covered_field(&text[at + binding.len()..])).count() == 1
+    binding.iter().all(is_word)
+        && text.find_iter(binding).filter(is_whole_word).filter(|at| !is_harmless(at)).count() == 1
 }
 
 /// The variables of [`PACKAGE_VARIABLES`] that a text names. One that ends in `_` stands for all that start so.
@@ -205,6 +225,14 @@ mod tests {
             ("require(`${folder}/package.json`).name", "any"),
             ("require(folder + '/package.json').name", "any"),
             ("require('../package').version", "any"),
+            ("require(`${process.cwd()}/package`)", "any"),
+            ("require(path.resolve('package'))", "any"),
+            ("kind === 'package'", ""),
+            ("// see package.json", ""),
+            ("/* see */ read('package.json')", "any"),
+            ("import pkg from './package.json'\nObject.keys(pkg.dependencies ?? {})", ""),
+            ("import pkg from './package.json'\nObject.values(pkg.dependencies)", "./package.json"),
+            ("import { defineConfig } from 'tsdown'; banner = context.options.pkg.description", "any"),
             ("node check.js package.json --all", "any"),
             ("files: ['**/*.{js,json}']", "any"),
             ("eslint --ext .js,.json .", "any"),
