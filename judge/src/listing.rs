@@ -43,7 +43,9 @@ fn passes_over_documents(run: &Run, Visit { info, access, .. }: Visit) -> bool {
     has_one
         && !run.has_read_documents
         && run.tools.only_led_by(access, Uses::LIST, |tool| tool.skips_documents)
-        && !run.users(access, Uses::LIST).any(|lister| run.naming.has(lister, Marks::NAMES_DOCUMENTS))
+        && !run
+            .users(access, Uses::LIST)
+            .any(|lister| run.naming.has(lister, Marks::NAMES_DOCUMENTS) || run.naming.may_list(&run.tools, lister))
 }
 
 /// `probe` is the kind of listing that is noted.

@@ -30,8 +30,7 @@ pub fn manifest_probes(run: &Run, Visit { path, info, access }: Visit) -> Option
         }
     }
     let may_pass_on_name = |lister: ProcessId| {
-        let may_list = run.naming.has(lister, Marks::LISTS) && !run.tools.leading(lister).any(|tool| tool.only_checks);
-        run.tools.verb(lister).is_none() && (may_list || !is_known(run, lister))
+        run.tools.verb(lister).is_none() && (run.naming.may_list(&run.tools, lister) || !is_known(run, lister))
     };
     let mut listers = run.visit(folder).into_iter().flat_map(|folder| run.users(folder.access, Uses::LIST));
     (access.change == Change::None && !listers.any(may_pass_on_name)).then_some(probes)

@@ -4,7 +4,7 @@ use alloc::{vec, vec::Vec};
 
 use rage_model::{ProcessId, Uses};
 
-use crate::{Marks, Survey};
+use crate::{Marks, Survey, tools::Tools};
 
 const NAMING: Marks =
     Marks::NAMES_MANIFEST.union(Marks::NAMES_DOCUMENTS).union(Marks::NAMES_LOCKFILE).union(Marks::LISTS);
@@ -32,6 +32,11 @@ impl Naming {
             by_process[index] |= everywhere | inherited;
         }
         Self(by_process)
+    }
+
+    /// Whether code other than a known tool's may have made a process's listings.
+    pub fn may_list(&self, tools: &Tools, process: ProcessId) -> bool {
+        self.has(process, Marks::LISTS) && !tools.leading(process).any(|tool| tool.only_checks)
     }
 
     pub fn has(&self, ProcessId(process): ProcessId, marks: Marks) -> bool {
