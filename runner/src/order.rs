@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use bstr::BString;
-use rage_cache::{LearnedEdge, LearnedEdges, Overlap, Probe, Role, Store};
+use rage_cache::{LearnedEdge, LearnedEdges, Overlap, Probe, Role, Store, child, is_inside, is_within};
 use rage_engine::outputs::TaskTree;
 use rage_graph::{Graph, LearnedOrder, label_of};
 use rage_model::OrLog;
@@ -32,7 +32,7 @@ pub fn learn(run: &Run) {
         if report.outcome == Outcome::Stored {
             edges.retain(|edge| {
                 let paths = if edge.overlap == Overlap::Reads { &read } else { &written };
-                edge.later != tree.task.label || paths.iter().any(|path| rage_cache::is_within(path, &edge.path))
+                edge.later != tree.task.label || paths.iter().any(|path| is_within(path, &edge.path))
             });
         }
         edges.extend(edges_for(tree, &read, &written));
@@ -47,15 +47,26 @@ pub fn learn(run: &Run) {
     }
 }
 
-/// The paths that a task read or missed in this run, and those of other tasks that its result rests on.
+/// The paths that a task read or missed in this run, and those of other tasks that its result used or lacks.
 pub fn paths_read(run: &Run, tree: TaskTree) -> Vec<BString> {
     let mut paths = run.tasks[tree.index].sought.lock().clone();
     let pathset = tree.record().last.and_then(|last| run.store.pathset(&last.pathset));
-    if let Some(pathset) = pathset.filter(|pathset| !pathset.saw.is_empty()) {
-        let was_seen = |path: &BString| tree.other_makers(path.as_ref()).iter().any(|id| pathset.saw.contains(id));
+    let Some(pathset) = pathset else { return paths };
+    let is_unrelated = |path: &BString| tree.is_unrelated_product(path.as_ref());
+    for read in pathset.reads.iter().filter(|read| read.path().is_some_and(|path| is_inside(path))) {
+        let path = &read.subject;
+        let was_seen = || tree.other_makers(path.as_ref()).iter().any(|id| pathset.saw.contains(id));
         // Many tasks pass through a folder that they share, such as a `dist` at the root.
-        let reads = pathset.reads.iter().filter(|read| read.probe == Probe::Content || read.probe.is_listing());
-        paths.extend(reads.map(|read| &read.subject).filter(|path| was_seen(path)).cloned());
+        let is_used = !pathset.saw.is_empty() && (read.probe.is_read() || read.probe.is_listing()) && was_seen();
+        let is_missed = read.probe == Probe::Kind && !is_within(path, &tree.task.dir) && pathset.saw.is_empty();
+        if is_used || (is_missed && is_unrelated(path)) {
+            paths.push(path.clone());
+        }
+        if read.probe == Probe::Listing {
+            let entries = tree.files.listing(path).unwrap_or_default();
+            let entries = entries.iter().map(|(name, _)| child(path, name));
+            paths.extend(entries.filter(|entry| is_unrelated(entry) && tree.would_take(&pathset, entry.as_ref())));
+        }
     }
     paths
 }

@@ -199,14 +199,14 @@ impl<'a> CleanMask<'a> {
 
     /// Whether a listing leaves out another task's product although the pathset's run never saw that name.
     ///
-    /// That is so at the top of a package, where each task puts its own folder, and for what a task that is not ordered
-    /// before this one makes in the same run. Deeper down, a new file may be one that the task would copy.
+    /// That is so at the top of a package, where each task puts its own folder. Deeper down it is so only in a tool's
+    /// search, for what a task that is not ordered before this one makes in the same run.
     fn leaves_out_product(&self, path: &BStr) -> bool {
         let (tree, worktree) = (self.tree, self.tree.worktree);
         let is_made_alongside =
             || tree.other_makers(path).iter().filter_map(|id| worktree.index_of(id)).any(|it| !self.waits_for(it));
-        tree.is_unrelated_product(path)
-            && (parents(path).next().is_some_and(|folder| worktree.is_package(folder)) || is_made_alongside())
+        let is_at_top = parents(path).next().is_some_and(|folder| worktree.is_package(folder));
+        tree.is_unrelated_product(path) && (is_at_top || (is_made_alongside() && !tree.would_take(self.pathset, path)))
     }
 
     /// Whether the path is a folder, if a task of this run that may come later made it.
@@ -218,7 +218,8 @@ impl<'a> CleanMask<'a> {
             let output = claim.output();
             // Such a file stays where it is, so the pathset must not write there.
             let is_apart = output.item.is_dir() || !holds(&self.pathset.writes, path);
-            (may_be_later && is_apart && output.role.is_made() && worktree.files.content(path) == output.item.fact())
+            let is_as_made = || output.role.is_made() && worktree.files.content(path) == output.item.fact();
+            (may_be_later && is_apart && is_as_made() && !self.tree.would_take(self.pathset, path))
                 .then(|| output.item.is_dir())
         })
     }

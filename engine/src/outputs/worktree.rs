@@ -6,8 +6,8 @@ use bstr::BStr;
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
 use rage_cache::{
-    Checkout, Context, Digest, Fact, Files, Hasher, Kind, LearnedEdges, Mask, Output, Probe, SearchPath, Store, Stored,
-    TaskRecord, View, parents,
+    Checkout, Context, Digest, Fact, Files, Hasher, Kind, LearnedEdges, Mask, Output, Pathset, Probe, SearchPath,
+    Store, Stored, TaskRecord, View, is_within, parent, parents,
 };
 use rage_graph::{Graph, LearnedOrder, Task, package_variables};
 use rage_judge::{Provenance, is_unrelated_product, provenance};
@@ -231,6 +231,15 @@ impl<'a> TaskTree<'a> {
         is_unrelated_product(makers.iter().map(String::as_str), is_needed, || {
             self.worktree.provenance_of_made(path, self.files.stat(path).kind)
         })
+    }
+
+    /// Whether a pathset's run is likely to have used another task's product, had that been there. It either looked for
+    /// the path in another package, or listed the folder for reasons of its own, as `cp -r` does.
+    pub fn would_take(&self, pathset: &Pathset, path: &BStr) -> bool {
+        let Some(folder) = parent(path) else { return false };
+        let is_listed = !self.worktree.is_package(folder) && pathset.asks(Probe::Listing, folder);
+        let is_sought = !is_within(path, &self.task.dir) && pathset.asks(Probe::Kind, path);
+        (is_listed || is_sought) && pathset.passed_over.binary_search_by(|other| other.as_slice().cmp(path)).is_err()
     }
 
     /// Makes the task's ABI fingerprints known to the tasks after it.
