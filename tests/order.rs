@@ -111,3 +111,35 @@ fn an_audit_lists_undeclared_dependencies() {
     repo.rage("audit").exits(1).says("Undeclared dependencies").says("an output of schema#build");
     repo.write("turbo.json", config(&["schema#build"])).rage("audit").succeeds();
 }
+
+#[test]
+fn a_new_file_in_a_folder_that_a_task_copies_is_taken() {
+    for is_there_before in [false, true] {
+        let repo = Repo::new();
+        repo.app("cp -R public/. dist")
+            .write("packages/app/public/index", "")
+            .write("packages/app/public/.gitignore", "de");
+        repo.commit_sources().warm().task("words", "sleep 0.3; echo eins > ../app/public/de", &[]);
+        if is_there_before {
+            repo.rage("run words#build").succeeds();
+        }
+        repo.rage("run build --concurrency 2").succeeds();
+        repo.holds("packages/app/dist/de", "eins").build().ran(&[]);
+    }
+}
+
+#[test]
+fn a_repeated_task_starts_as_it_first_did() {
+    let repo = Repo::new();
+    undeclared(&repo, &format!("mkdir dist/once; {COPY}"));
+    repo.rage("run build --concurrency 2").succeeds().says("runs again");
+}
+
+#[test]
+fn a_task_that_edits_the_users_files_is_not_repeated() {
+    let repo = Repo::new();
+    repo.write("packages/app/log", "");
+    undeclared(&repo, "echo entry >> log; cat ../schema/dist/out || true");
+    repo.rage("run build --concurrency 2").succeeds().says("app#build may have used old outputs of schema#build");
+    repo.holds("packages/app/log", "entry");
+}

@@ -232,6 +232,8 @@ fn conclude(
     let mut record = outputs::record_after(tree, &old, captured.outputs.clone(), edits, succeeded);
     tree.owners.set(record.clone());
     *run.tasks[tree.index].sought.lock() = as_stored(&observed.verdict.notes.sought);
+    let is_repeatable = observed.verdict.outputs.values().all(|output| output.role != Role::User);
+    *run.tasks[tree.index].created.lock() = is_repeatable.then(|| as_stored(&observed.verdict.notes.created));
 
     let is_loose_log = (!succeeded || observed.reach.refusal().is_some()) && captured.is_log_safe;
     let mut stored_log = if is_loose_log { log.store_if_small() } else { None };

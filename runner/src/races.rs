@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use rage_cache::Overlap;
 use rage_engine::{
     fingerprint::{describe, lookup},
-    outputs::{TaskTree, Untouched},
+    outputs::{TaskTree, Untouched, remove_created},
 };
 
 use crate::{OnFailure, Outcome, Run, Session, Work, order, schedule};
@@ -82,16 +82,19 @@ impl Round<'_> {
         let Some(culprit) = self.culprit(tree) else { return false };
         let (label, other) = (&tree.task.label, &tree.graph.tasks[culprit].label);
         let may_act = matches!(outcome, Outcome::NotCached(refusal) if !refusal.is_temporary());
-        if may_act || run.reason_not_to_cache(tree.task).is_some() {
-            run.warn(format!("{label} may have used old outputs of {other}; rage does not repeat an uncached task"));
+        let created = run.tasks[tree.index].created.lock().clone();
+        let Some(created) = created.filter(|_| !may_act && run.reason_not_to_cache(tree.task).is_none()) else {
+            let reason = "rage does not repeat a task that is uncached or edits your files";
+            run.warn(format!("{label} may have used old outputs of {other}; {reason}"));
             return false;
-        }
+        };
         let record = tree.record();
         let hit = lookup(tree, run.caches(), &describe(tree), &record, &Untouched::find(tree, &record));
         let holds = matches!(outcome, Outcome::Stored | Outcome::Hit { .. })
             && hit.is_some_and(|hit| Some(hit.result) == record.last);
         if !holds {
             run.reporter.note(&format!("{label} runs again, as it began before {other} had written what it reads"));
+            remove_created(tree, &created);
         }
         !holds
     }

@@ -83,6 +83,8 @@ pub(crate) struct TaskState {
     pub deferred_hit: Mutex<Option<Box<Hit>>>,
     /// The workspace paths that it read or looked for.
     pub sought: Mutex<Vec<BString>>,
+    /// What it made where nothing stood, in order. `None` if it has changed a file of the user's, and so must not be repeated.
+    pub created: Mutex<Option<Vec<BString>>>,
     /// What its trace showed, if [`Run::observes_every_task`].
     pub observed: Mutex<Option<Observed>>,
 }
@@ -323,6 +325,7 @@ fn task_states(worktree: &Worktree, options: &Options, plugins: &[Plugin]) -> Re
             report: Mutex::default(),
             deferred_hit: Mutex::default(),
             sought: Mutex::default(),
+            created: Mutex::new(Some(Vec::new())),
             observed: Mutex::default(),
         })
     });

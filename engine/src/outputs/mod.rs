@@ -16,6 +16,7 @@ mod relocate;
 mod restore;
 mod state;
 mod tracked;
+mod undo;
 mod worktree;
 mod write_log;
 
@@ -33,5 +34,6 @@ pub use record::record_after;
 pub use relocate::{relocate, with_root};
 pub use restore::{HitRecord, plan_hit, restore_hit};
 pub use state::{RemovedState, StateFiles, backdate};
+pub use undo::remove_created;
 pub use worktree::{Interfaces, TaskNote, TaskTree, Worktree};
 pub use write_log::WriteLog;
