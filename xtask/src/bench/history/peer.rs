@@ -41,7 +41,7 @@ impl Peer {
         let (program, flags, filters) = match self {
             Self::Turbo(program) => {
                 let filters = packages.iter().map(|glob| format!("--filter=./{glob}"));
-                (program, format!("run --continue --concurrency={jobs}"), Vec::from_iter(filters))
+                (program, format!("run --skip-infer --continue --concurrency={jobs}"), Vec::from_iter(filters))
             }
             Self::Nx(program) => {
                 let folders = Vec::from_iter(packages.iter().map(|glob| format!("directory:{glob}")));
