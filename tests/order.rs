@@ -143,3 +143,15 @@ fn a_task_that_edits_the_users_files_is_not_repeated() {
     repo.rage("run build --concurrency 2").succeeds().says("app#build may have used old outputs of schema#build");
     repo.holds("packages/app/log", "entry");
 }
+
+#[test]
+fn a_task_whose_input_another_rewrites_meanwhile_goes_second() {
+    let repo = Repo::new();
+    // tsdown writes its manifest again like this.
+    let rewrite =
+        "until [ -e ../../sync/read ]; do sleep 0.01; done; echo same > ../app/source; touch ../../sync/written";
+    repo.task("writer", rewrite, &[]).write("packages/app/source", "same\n");
+    repo.app("cp source dist/out; touch ../../sync/read; until [ -e ../../sync/written ]; do sleep 0.01; done");
+    repo.config(json!({ "tasks": { "*": { "ignore": ["//sync"] } } })).write("sync/.keep", "");
+    repo.rage("run build --concurrency 2").succeeds().says("app#build runs again").says("2 rebuilt");
+}

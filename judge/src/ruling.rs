@@ -98,6 +98,8 @@ impl<'a> Ruling<'a> {
 
     pub fn refuse_as_changed(&mut self, path: &PortablePath) {
         self.verdict.notes.changed_meanwhile.push(path.to_owned());
+        // If another task of the run made the change, this one has to wait for that task.
+        self.verdict.notes.sought.extend(self.run.survey.at(path).is(Marks::BUSY).then(|| path.to_owned()));
         self.refuse(Refusal::InputChanged(if path.is_empty() { ".".into() } else { path.to_bstring() }));
     }
 }
