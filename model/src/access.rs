@@ -76,6 +76,33 @@ pub enum Change {
     Removed,
 }
 
+/// Which steps of a chain such as `a && b` had to do with one path. Each field has a bit for each step.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct StepUses {
+    /// It used the path in any way, even to read what another step had made, or only on the way to another path.
+    pub came: u32,
+    /// It asked about this very path.
+    pub looked: u32,
+    /// It listed the folder.
+    pub listed: u32,
+    /// It changed what is there.
+    pub changed: u32,
+}
+
+impl StepUses {
+    /// How many steps can be told apart.
+    pub const LIMIT: usize = u32::BITS as usize;
+
+    /// Notes that these steps used the path in these ways.
+    pub fn add(&mut self, steps: u32, uses: Uses) {
+        let only_if = |is_so: bool| if is_so { steps } else { 0 };
+        self.came |= steps;
+        self.looked |= only_if(uses != Uses::PASS);
+        self.listed |= only_if(uses.contains(Uses::LIST));
+        self.changed |= only_if(uses.contains(Uses::WRITE));
+    }
+}
+
 /// The first word that a program was given, where that may say what a package manager was asked to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Verb {

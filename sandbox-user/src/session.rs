@@ -54,6 +54,26 @@ impl Session {
         self.watch.spawn(command)
     }
 
+    /// Has the trace say of each path whether the commands from here on used it. `position` is below 32.
+    pub fn begin_step(&mut self, position: usize) {
+        let is_alone = self.await_end(GRACE / 5);
+        self.recorder.lock().begin_step(position, is_alone);
+    }
+
+    /// Whether all the processes so far have ended within this time.
+    fn await_end(&mut self, patience: Duration) -> bool {
+        let deadline = Instant::now() + patience;
+        let mut pause = Duration::from_micros(50);
+        while !self.watch.has_ended() {
+            if Instant::now() > deadline {
+                return false;
+            }
+            std::thread::sleep(pause);
+            pause = (pause * 2).min(Duration::from_millis(10));
+        }
+        true
+    }
+
     /// Has the task wait, where the tracer can, at a call that would not work as it does untraced. The caller must
     /// then look out for a [`Self::clash`], and end the command.
     pub fn halt_on_clash(&mut self) {
@@ -72,15 +92,8 @@ impl Session {
 
     /// Ends the recording. Call it once the commands have been waited for.
     pub fn finish(mut self) -> Trace {
-        let deadline = Instant::now() + GRACE;
-        let mut pause = Duration::from_micros(50);
-        while !self.watch.has_ended() {
-            if Instant::now() > deadline {
-                self.recorder.lock().note_gap("it left a process running");
-                break;
-            }
-            std::thread::sleep(pause);
-            pause = (pause * 2).min(Duration::from_millis(10));
+        if !self.await_end(GRACE) {
+            self.recorder.lock().note_gap("it left a process running");
         }
         drop(self.watch);
         self.recorder.lock().take_trace()

@@ -60,6 +60,8 @@ pub struct Trace {
     pub processes: Vec<TracedProcess>,
     /// What each access's [`Users`] stands for.
     pub user_lists: UserLists,
+    /// Which steps used each path, if they were told apart. It also has the paths that `accesses` leaves out as implied.
+    pub steps: Vec<(AbsolutePath, rage_model::StepUses)>,
     /// Names that it looked for in the folders of the search path.
     pub programs: Vec<BString>,
     /// Servers outside its own process tree that it tried to reach.

@@ -119,6 +119,7 @@ impl Recorder {
         Trace {
             processes,
             user_lists,
+            steps: self.walker.tree.step_uses(),
             accesses: std::mem::replace(&mut self.walker.tree, Tree::new()).into_accesses(),
             programs: std::mem::take(&mut self.walker.programs).into_iter().collect(),
             peers: self.network.outside_peers(),
@@ -136,6 +137,7 @@ impl Recorder {
 
     fn note_change(&mut self, id: Id, change: Change, now: Found) {
         self.walker.note_user(id, Uses::WRITE);
+        self.walker.tree[id].steps.add(self.walker.steps, Uses::WRITE);
         let node = &mut self.walker.tree[id];
         let is_new = node.change == Change::None;
         if change != Change::Edited || is_new {

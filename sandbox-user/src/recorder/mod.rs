@@ -90,6 +90,11 @@ impl Recorder {
         self.walker.narrow = narrow;
     }
 
+    /// If the step before is not over, what follows may be the work of either.
+    pub(crate) fn begin_step(&mut self, position: usize, is_alone: bool) {
+        self.walker.steps = 1 << position | if is_alone { 0 } else { self.walker.steps };
+    }
+
     /// Notes that the trace misses something. Of several reasons, the first is reported.
     pub(crate) fn note_gap(&mut self, reason: impl Into<String>) {
         self.walker.note_gap(reason);

@@ -9,6 +9,7 @@ use std::{
 };
 
 use foldhash::HashMap;
+use rage_model::{AbsolutePath, StepUses};
 
 use crate::{Access, Change, Found, Moment, Users, Uses};
 
@@ -28,6 +29,7 @@ pub struct Node {
     pub now: Found,
     pub uses: Uses,
     pub users: Users,
+    pub steps: StepUses,
     pub change: Change,
     /// A call has shown that the path existed. Otherwise that rests on a look at the disk, which may have come late.
     pub proven: bool,
@@ -67,6 +69,7 @@ impl Tree {
             found,
             uses: Uses::empty(),
             users: Users::default(),
+            steps: StepUses::default(),
             change: Change::None,
             proven: false,
             was_probed: false,
@@ -136,6 +139,11 @@ impl Tree {
             }
         }
         files
+    }
+
+    pub fn step_uses(&self) -> Vec<(AbsolutePath, StepUses)> {
+        let ids = (0..self.nodes.len() as u32).map(Id).filter(|id| self[*id].steps.came != 0);
+        ids.map(|id| (self.path(id).into(), self[id].steps)).collect()
     }
 
     pub fn into_accesses(self) -> Vec<Access> {

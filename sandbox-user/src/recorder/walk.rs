@@ -61,6 +61,8 @@ pub struct Walker {
     pub gap: Option<String>,
     /// Whether the running command consumes only ABIs.
     pub narrow: bool,
+    /// The steps that may be running, as bits. It is 0 unless they are to be told apart.
+    pub steps: u32,
 }
 
 impl Walker {
@@ -74,6 +76,7 @@ impl Walker {
             programs: BTreeSet::new(),
             gap: None,
             narrow: false,
+            steps: 0,
         }
     }
 
@@ -173,6 +176,7 @@ impl Walker {
     }
 
     pub(super) fn note_use(&mut self, id: Id, uses: Uses) {
+        self.tree[id].steps.add(self.steps, uses);
         if self.tree[id].is_original() && !uses.is_empty() {
             self.tree[id].uses |= if self.narrow { uses } else { uses | Uses::WIDE };
             // Every call passes through many folders, and no rule asks who did.
