@@ -27,6 +27,7 @@ mod resumption;
 mod ruling;
 mod run;
 mod state;
+mod steps;
 mod survey;
 mod tools;
 mod verdict;
@@ -35,7 +36,7 @@ mod walk;
 pub use provenance::{Provenance, is_unrelated_product, provenance};
 pub use resumption::is_compiled;
 pub use survey::{Abi, Access, Base, Claim, Details, Marks, Own, PathInfo, Process, Survey, Task, Upstream};
-pub use verdict::{Answer, Notes, Output, Verdict};
+pub use verdict::{Answer, Notes, Output, SeparateStep, Verdict};
 pub use walk::judge;
 
 /// The version of the rules, which is part of every weak fingerprint.

@@ -6,7 +6,7 @@ use bstr::{BStr, ByteSlice};
 use rage_model::{Kind, Manner, Observation, PortablePath, PortablePathBuf, Probe, Uses};
 use rage_plugin::Incremental;
 
-use crate::{Answer, Base, Marks, ruling::Ruling, run::Visit, state::take_state};
+use crate::{Answer, Base, Marks, Verdict, ruling::Ruling, run::Visit, state::take_state};
 
 /// Whether a probe is of the content of a workspace file that the compiler compiles.
 pub fn is_compiled(tool: &Incremental, read: &Observation) -> bool {
@@ -42,6 +42,11 @@ pub fn carry_over(ruling: &mut Ruling, base: &Base) {
     for (path, output) in verdict.outputs.iter_mut().filter(|(_, output)| output.manner == Manner::IfAbsent) {
         output.manner = base.outputs.get(path).map_or(Manner::IfAbsent, |(manner, _)| *manner);
     }
+    take_over_lists(verdict, base);
+}
+
+/// Adds what an earlier result says of its run besides its probes and its outputs.
+pub fn take_over_lists(verdict: &mut Verdict, base: &Base) {
     verdict.passed_over.extend(base.passed_over.iter().filter(|path| !verdict.preexisting.contains(*path)).cloned());
     verdict.preexisting.extend(base.preexisting.iter().cloned());
     verdict.saw.extend(base.saw.iter().cloned());

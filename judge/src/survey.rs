@@ -11,7 +11,7 @@ use core::ops::Bound;
 use bstr::BString;
 use rage_model::{
     Change, Digest, Fact, Found, GitStatus, Kind, Manner, Observation, PortablePath, PortablePathBuf, ProcessId, Role,
-    TaskId, UserLists, Users, Uses, Verb,
+    StepUses, TaskId, UserLists, Users, Uses, Verb,
 };
 use rage_plugin::{Cache, Incremental};
 
@@ -39,6 +39,10 @@ pub struct Survey {
     pub gap: Option<String>,
     /// The result that the run was allowed to go on from.
     pub base: Option<Base>,
+    /// For a chain such as `a && b`, which of the steps that ran used each path.
+    pub steps: BTreeMap<PortablePathBuf, StepUses>,
+    /// The steps that did not run, by position, each with the result that is to take its place.
+    pub skipped: Vec<(usize, Base)>,
     /// Whether every command of the task succeeded.
     pub has_succeeded: bool,
 }
@@ -105,7 +109,7 @@ pub struct Process {
     pub verb: Option<Verb>,
 }
 
-/// The task's last result, whose outputs were in place when the run began.
+/// An earlier result that the run builds on: the task's last, whose outputs were in place, or that of a skipped step.
 #[derive(Default)]
 #[allow(missing_docs)]
 pub struct Base {

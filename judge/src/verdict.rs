@@ -50,11 +50,28 @@ pub struct Output {
     pub manner: Manner,
 }
 
+/// A step of a chain that left the other steps' files alone, as they did its own. Its result can be stored apart.
+#[derive(Debug, Default)]
+pub struct SeparateStep {
+    /// Its place in the chain.
+    pub position: usize,
+    /// The verdict's probes that only other steps asked.
+    pub others_probes: BTreeSet<Observation>,
+    /// The verdict's outputs and clears that are this step's.
+    pub changed: BTreeSet<PortablePathBuf>,
+    /// What other steps made in the folders that it listed.
+    pub passed_over: BTreeSet<PortablePathBuf>,
+}
+
 /// What a run showed besides its result.
 #[derive(Debug, Default)]
 pub struct Notes {
     /// If the run went on from the task's last one, the sources whose outputs are now in place.
     pub resumed_with: Option<Vec<PortablePathBuf>>,
+    /// The steps that ran, and whose results can be stored apart.
+    pub separate_steps: Vec<SeparateStep>,
+    /// The steps that got in another's way, as bits. If a skipped one is among them, the whole chain has to run.
+    pub entangled_steps: u32,
     /// The state files of known tools that it read or wrote.
     pub state_files: Vec<PortablePathBuf>,
     /// The state files that were removed for it, and that turned out to be another tool's.

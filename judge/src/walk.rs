@@ -19,6 +19,7 @@ use crate::{
     ruling::Ruling,
     run::{Run, Visit},
     state::{note_changes, take_caches},
+    steps::{note_separate_steps, take_steps},
 };
 
 /// What a finished run depends on, what it made, and where its result holds.
@@ -48,6 +49,7 @@ pub fn judge(survey: &Survey) -> Verdict {
         take(&mut ruling, &caches, &mut changes, visit);
     }
     finish_packages(&mut ruling);
+    take_steps(&mut ruling);
     finish_leftovers(&mut ruling);
     changes.finish(&mut ruling);
     take_system(&mut ruling);
@@ -56,6 +58,7 @@ pub fn judge(survey: &Survey) -> Verdict {
         carry_over(&mut ruling, base);
     }
     note_changes(&mut ruling, &counted);
+    note_separate_steps(&mut ruling);
     ruling.verdict
 }
 

@@ -37,6 +37,14 @@ fn in_words(verdict: &Verdict) -> Vec<String> {
     lines.extend(verdict.notes.resumed_with.iter().map(|_| "resumed".to_owned()));
     lines.extend(verdict.notes.unused_state.iter().map(|path| format!("unused-state {}", &**path)));
     lines.extend(verdict.notes.possible_outputs.iter().map(|path| format!("possible-output {}", &**path)));
+    for step in &verdict.notes.separate_steps {
+        let (position, others) = (step.position + 1, step.others_probes.iter());
+        lines.push(format!("separate {position}"));
+        lines.extend(others.map(|read| format!("step {position} leaves {}", read.subject)));
+        lines.extend(step.changed.iter().map(|path| format!("step {position} makes {}", &**path)));
+    }
+    let entangled = (0..u32::BITS).filter(|position| verdict.notes.entangled_steps & 1 << position != 0);
+    lines.extend(entangled.map(|position| format!("entangled {}", position + 1)));
     let sets =
         [("clears", &verdict.clears), ("passed-over", &verdict.passed_over), ("preexisting", &verdict.preexisting)];
     for (word, paths) in sets {

@@ -93,6 +93,17 @@ fn add_setting(survey: &mut Survey, words: &[&str]) {
         ["signal", name] => survey.signal = Some((*name).into()),
         ["gap"] => survey.gap = Some("gap".into()),
         ["on-path", name] => survey.programs.push((*name).into()),
+        ["skipped", position, rest @ ..] => {
+            let position = position.parse::<usize>().unwrap() - 1;
+            if survey.skipped.last().is_none_or(|(last, _)| *last != position) {
+                survey.skipped.push((position, Base::default()));
+            }
+            add_to_base(&mut survey.skipped.last_mut().unwrap().1, rest);
+        }
+        ["step", position, verb, file] => {
+            let uses = Uses::from_name(&verb.to_uppercase()).unwrap();
+            survey.steps.entry(path(file)).or_default().add(1 << (position.parse::<u32>().unwrap() - 1), uses);
+        }
         ["base", rest @ ..] => add_to_base(survey.base.get_or_insert_default(), rest),
         _ => panic!("no such line: {words:?}"),
     }
@@ -104,6 +115,7 @@ fn add_to_base(base: &mut Base, words: &[&str]) {
         ["repeated", file] => _ = base.repeated.get_or_insert_default().insert(path(file)),
         ["compiled"] => base.compiler = incremental_compilers().next(),
         ["read", file] => _ = base.reads.insert(Observation::new(Probe::Content, *file), content("old")),
+        ["listed", folder] => _ = base.reads.insert(Observation::new(Probe::Listing, *folder), content("old")),
         ["changed", file] => _ = base.changed.insert((*file).into()),
         ["source", file] => base.sources.push(path(file)),
         ["made", file] => _ = base.outputs.insert(path(file), (Manner::Blind, content("old"))),
