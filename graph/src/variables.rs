@@ -40,7 +40,12 @@ pub fn script_variables(
     set("INIT_CWD", &std::env::current_dir().unwrap_or_else(|_| cwd.to_owned()));
     set("npm_command", &"run-script");
     set("npm_lifecycle_event", event);
-    set("npm_lifecycle_script", text);
+    // The step may be one command of the script.
+    let whole = task.steps.iter().find_map(|it| match it {
+        Step::Script { event: other, text } if other == event => Some(text),
+        _ => None,
+    });
+    set("npm_lifecycle_script", whole.unwrap_or(text));
     set("npm_package_json", &cwd.join("package.json"));
     set("npm_config_local_prefix", &workspace.root);
     for (name, value) in package_variables(workspace, task).into_iter().chain(forced_variables(workspace, task)) {

@@ -203,6 +203,7 @@ fn trace(
     let circumstances = Circumstances {
         base: base.map(Base::for_judge),
         set_aside: removed_state.paths(),
+        skipped: Vec::new(),
         has_succeeded: matches!(ending, Ending::Succeeded),
     };
     let mut observed = observe::observe(tree, trace, &before, circumstances);

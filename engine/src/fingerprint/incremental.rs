@@ -7,7 +7,7 @@ use rage_cache::{
     is_within,
 };
 use rage_judge::is_compiled;
-use rage_model::PortablePath;
+use rage_model::{PortablePath, PortablePathBuf};
 use rage_plugin::{Incremental, incremental_compilers};
 use rage_workspace::Resumption;
 use serde::{Deserialize, Serialize};
@@ -190,22 +190,33 @@ impl Base {
     /// What the judge is told of the result.
     pub fn for_judge(self) -> rage_judge::Base {
         let Self { compiler, repeated, entry, pathset, facts, loaded, changed, sources, .. } = self;
-        let portable = |path: &BString| PortablePath::new(path).to_owned();
-        let all_portable = |paths: &[BString]| paths.iter().map(portable).collect();
-        let own = entry.outputs.iter().filter(|output| output.role == Role::Own);
         rage_judge::Base {
             compiler,
-            repeated: repeated.map(|paths| paths.iter().map(portable).collect()),
+            repeated: repeated.map(|paths| all_portable(&paths)),
             changed: changed.into_iter().collect(),
             sources: all_portable(&sources),
-            outputs: own.map(|it| (portable(&it.path), (pathset.manner(&it.path), it.item.fact()))).collect(),
-            loaded: all_portable(&loaded),
-            preexisting: all_portable(&pathset.preexisting),
-            saw: pathset.saw.iter().map(|id| id.as_str().into()).collect(),
-            clears: all_portable(&pathset.clears),
-            passed_over: all_portable(&pathset.passed_over),
-            reads: pathset.reads.into_iter().zip(facts).collect(),
+            ..as_base(&entry, pathset, facts, &loaded)
         }
+    }
+}
+
+fn all_portable<All: FromIterator<PortablePathBuf>>(paths: &[BString]) -> All {
+    paths.iter().map(|path| PortablePath::new(path).to_owned()).collect()
+}
+
+/// A stored result in the judge's terms.
+pub(super) fn as_base(entry: &Entry, pathset: Pathset, facts: Vec<Fact>, loaded: &[BString]) -> rage_judge::Base {
+    let own = entry.outputs.iter().filter(|output| output.role == Role::Own);
+    let outputs = own.map(|it| (PortablePath::new(&it.path).to_owned(), (pathset.manner(&it.path), it.item.fact())));
+    rage_judge::Base {
+        outputs: outputs.collect(),
+        loaded: all_portable(loaded),
+        preexisting: all_portable(&pathset.preexisting),
+        saw: pathset.saw.iter().map(|id| id.as_str().into()).collect(),
+        clears: all_portable(&pathset.clears),
+        passed_over: all_portable(&pathset.passed_over),
+        reads: pathset.reads.into_iter().zip(facts).collect(),
+        ..rage_judge::Base::default()
     }
 }
 

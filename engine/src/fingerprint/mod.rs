@@ -9,6 +9,7 @@ mod lookup;
 mod nearest;
 mod result;
 mod self_check;
+mod steps;
 mod variables;
 mod weak;
 
@@ -20,4 +21,5 @@ pub use lookup::{Caches, Hit, lookup};
 pub use nearest::remote_name;
 pub use result::{NewResult, interfaces};
 pub use self_check::assert_would_hit;
+pub use steps::{EntangledSteps, StepHit, discard_step, store_step};
 pub use weak::describe;

@@ -48,8 +48,8 @@ pub struct NewResult {
     pub key: LastResult,
     /// What it left.
     pub entry: Entry,
-    pathset: Pathset,
-    evidence: Evidence,
+    pub(super) pathset: Pathset,
+    pub(super) evidence: Evidence,
     /// The content of [`Entry::loaded`].
     loaded: Vec<u8>,
 }

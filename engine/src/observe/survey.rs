@@ -25,6 +25,8 @@ pub struct Circumstances {
     pub base: Option<Base>,
     /// The state files that were removed for it.
     pub set_aside: Vec<BString>,
+    /// The steps that did not run, by position, each with the result that takes its place.
+    pub skipped: Vec<(usize, Base)>,
     /// Whether every command of the task succeeded.
     pub has_succeeded: bool,
 }
@@ -62,6 +64,8 @@ pub fn survey(tree: TaskTree, trace: Trace, before: &Before, circumstances: Circ
         signal: trace.signals.into_iter().next(),
         gap: trace.gap,
         base: circumstances.base,
+        steps: trace.steps.into_iter().map(|(path, uses)| (path.to_portable(roots), uses)).collect(),
+        skipped: circumstances.skipped,
         has_succeeded: circumstances.has_succeeded,
     };
     let earlier_outputs = survey.base.iter().flat_map(|base| base.outputs.keys().cloned());

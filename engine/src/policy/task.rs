@@ -74,9 +74,10 @@ impl TaskPolicy {
         let is_narrow = |step: &Step| {
             cutoff.as_ref().is_some_and(|plugin| step.commands().iter().any(|words| is_consumer(plugin, words)))
         };
-        // In `tsc && vite build` only the first command may be cut off, so the two are run, and traced, apart.
+        // The commands of `tsc && vite build` are run apart: only the first may be cut off, and either may be skipped.
         let shell = &workspace.settings.shell;
-        let steps = task.steps.iter().flat_map(|step| match is_narrow(step).then(|| step.split(shell)).flatten() {
+        let is_apart = |step: &Step| task.reason_never_cached().is_none() || is_narrow(step);
+        let steps = task.steps.iter().flat_map(|step| match is_apart(step).then(|| step.split(shell)).flatten() {
             Some(parts) => parts.into_iter().map(|part| (part.clone(), is_narrow(&part))).collect(),
             None => vec![(step.clone(), false)],
         });
