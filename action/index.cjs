@@ -8,6 +8,7 @@ if (!url || !token || !file || mode === "none" || /[\r\n]/.test(url + token)) {
 } else {
   const lines = [`RAGE_CACHE_REMOTE=actions+${url}`, `RAGE_CACHE_TOKEN=${token}`];
   if (mode === "read" || process.env["INPUT_READ-ONLY"] === "true") lines.push("RAGE_CACHE_REMOTE_READ_ONLY=1");
+  if (mode === "write-only") lines.push("RAGE_CACHE_REMOTE_WRITE_ONLY=1");
   console.log(`::add-mask::${token}`);
   appendFileSync(file, `${lines.join("\n")}\n`);
 }

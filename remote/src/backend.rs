@@ -4,22 +4,32 @@ use std::{fs::File, io::Write, time::Duration};
 
 use futures_util::{Stream, StreamExt, future::BoxFuture};
 use rage_cache::Digest;
+use url::Url;
 
 /// The slowest upload that is not taken for a dead server, in bytes a second.
 const SLOWEST_UPLOAD: u64 = 100_000;
 
 /// Why a request failed. The text never holds a credential.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Failure {
-    /// The remote cannot be used at all.
+    /// The server cannot be reached, or is silent.
     #[error("{0}")]
     Down(String),
-    /// The same request may succeed later. With the wait that the server asks for.
+    /// The server is in trouble, and the same request may succeed later. With the wait that the server asks for.
     #[error("{0}")]
     Busy(String, Option<Duration>),
-    /// It may be read, but not written.
+    /// The server limits the rate of requests. With the wait that the server asks for.
     #[error("{0}")]
-    ReadOnly(String),
+    Limited(String, Option<Duration>),
+    /// The server does not accept the credentials: it answered 401.
+    #[error("{0}")]
+    Unauthorized(String),
+    /// The credentials do not allow the request: the server answered 403.
+    #[error("{0}")]
+    Forbidden(String),
+    /// The server refuses the request for another reason, and would refuse others of its kind.
+    #[error("{0}")]
+    Refused(String),
     /// Only this object is at fault.
     #[error("{0}")]
     Object(String),
@@ -41,6 +51,28 @@ pub trait Backend: Send + Sync {
     fn get<'a>(&'a self, key: &'a Digest, enough: u64, into: &'a mut (dyn Write + Send)) -> Request<'a, Copied>;
     /// A store may keep an object that it has already, and say nothing.
     fn put<'a>(&'a self, key: &'a Digest, content: &'a File, size: u64) -> Request<'a, ()>;
+    /// Set for a store that keeps many objects under one key, and finds them by the start of their names.
+    fn search(&self) -> Option<&dyn Search> {
+        None
+    }
+    /// What the store answered to a read that was taken for a missing object, and that may have been denied instead.
+    /// `None` once any read has succeeded.
+    fn doubt(&self) -> Option<String> {
+        None
+    }
+}
+
+/// An object that a [`Search`] has found.
+pub struct Found {
+    pub name: String,
+    pub link: Url,
+}
+
+pub trait Search: Send + Sync {
+    /// The newest object whose name starts with the first of the prefixes that any name starts with.
+    fn find<'a>(&'a self, key: &'a Digest, prefixes: &'a [String]) -> Request<'a, Option<Found>>;
+    fn copy<'a>(&'a self, found: &'a Found, enough: u64, into: &'a mut (dyn Write + Send)) -> Request<'a, Copied>;
+    fn add<'a>(&'a self, key: &'a Digest, name: &'a str, content: &'a File, size: u64) -> Request<'a, ()>;
 }
 
 pub async fn within<T>(timeout: Duration, work: impl Future<Output = T>) -> Result<T, Failure> {
@@ -68,19 +100,4 @@ pub async fn copy_body<B: AsRef<[u8]>>(
         }
     }
     Ok(Copied::Whole)
-}
-
-/// The innermost cause, without the query of any URL in it, which is where signatures and tokens go.
-pub fn root_cause(error: &dyn std::error::Error) -> String {
-    error.source().map(root_cause).unwrap_or_else(|| {
-        let text = error.to_string();
-        // What follows a status is the server's own text, which may quote the request.
-        let words = text.split(['<', '\n']).next().unwrap_or_default().split(' ');
-        words
-            .map(|word| word.split('?').next().unwrap_or_default())
-            .collect::<Vec<_>>()
-            .join(" ")
-            .trim_end_matches([' ', ':'])
-            .to_owned()
-    })
 }

@@ -1,94 +1,91 @@
-//! Requests to a remote, which is given up at the first failure that another try does not mend.
+//! Reads and writes the objects of a remote. Downloads and uploads fail apart.
 
 use std::{
     collections::HashSet,
     fs::File,
     io::{self, Read, Seek},
     sync::{
-        OnceLock,
+        Arc,
         atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::SeqCst},
     },
     time::Duration,
 };
 
 use parking_lot::Mutex;
-use rage_cache::{Blob, Digest, Shelf, Store};
+use rage_cache::{Blob, Digest, Shelf, Store, Stored};
 use rage_model::OrLog;
 use tempfile::NamedTempFile;
-use tokio::runtime::Runtime;
-use url::Url;
 
 use crate::{
     Settings, SigningKey,
     backend::{Backend, Copied, Failure},
+    connection::{Connection, Lane},
     layout::{self, Namespace},
-    retry::Backoff,
-    services,
 };
 
 /// How many small requests are under way at once.
 pub const TRANSFERS: usize = 32;
 pub const RECORD_LIMIT: u64 = 64 << 20;
-/// A run waits for a busy remote at most this many times as long as for a silent one.
-const PATIENCE: u32 = 3;
 /// A server may break the connection of an upload larger than this, in place of saying that it is too large.
 const LARGE: u64 = 1 << 20;
 
 pub struct Client {
     pub settings: Settings,
-    url: Url,
-    open: services::Open,
-    connection: OnceLock<Option<(Runtime, Box<dyn Backend>)>>,
-    backoff: Backoff,
+    pub connection: Arc<Connection>,
+    downloads: Lane,
+    uploads: Lane,
+    /// Whether the user is told when downloads are given up.
+    reports_downloads: bool,
     pub store: Store,
     /// The location without credentials.
     pub name: String,
-    pub signing_key: Option<SigningKey>,
+    signing_key: Option<SigningKey>,
     pub readable: Vec<Namespace>,
-    is_down: AtomicBool,
-    pub may_write: AtomicBool,
+    /// Whether the settings allow uploads.
+    pub may_write: bool,
     /// Keys whose objects were found damaged, and so are uploaded although they exist.
     damaged: Mutex<HashSet<Digest>>,
     pub downloaded: AtomicU64,
-    pub warnings: Mutex<Vec<String>>,
 }
 
 impl Client {
     /// Sends nothing yet. Fails only on settings that make no sense.
     pub fn new(settings: &Settings, store: Store) -> Result<Self, String> {
-        let url = settings.url()?;
+        Ok(Self::over(Arc::new(Connection::new(settings)?), settings, store))
+    }
+
+    fn over(connection: Arc<Connection>, settings: &Settings, store: Store) -> Self {
         let signing_key = settings.signing_key.clone().filter(|_| settings.trusted.is_some());
         let mut readable: Vec<Namespace> =
             settings.trusted.as_ref().map_or(vec![None], |keys| keys.iter().copied().map(Some).collect());
         let own = signing_key.as_ref().map(SigningKey::public);
         readable.extend(own.map(Some).filter(|own| !readable.contains(own)));
         readable.retain(|_| !settings.write_only);
-        Ok(Self {
-            name: format!(
-                "{}://{}{}",
-                url.scheme(),
-                &url[url::Position::BeforeHost..url::Position::AfterPort],
-                url.path().trim_end_matches('/')
-            ),
+        Self {
+            name: connection.name.clone(),
             // Where signatures are wanted, nobody would accept an unsigned entry.
-            may_write: AtomicBool::new(!settings.read_only && (settings.trusted.is_none() || own.is_some())),
+            may_write: !settings.read_only && (settings.trusted.is_none() || own.is_some()),
             settings: settings.clone(),
-            open: services::by_scheme(url.scheme())?,
-            connection: OnceLock::new(),
-            backoff: Backoff::new(settings.timeout.saturating_mul(PATIENCE)),
-            is_down: AtomicBool::new(false),
+            downloads: Lane::new(settings),
+            uploads: Lane::new(settings),
+            reports_downloads: true,
             damaged: Mutex::default(),
             downloaded: AtomicU64::new(0),
-            warnings: Mutex::default(),
-            url,
+            connection,
             store,
             signing_key,
             readable,
-        })
+        }
+    }
+
+    /// A client for writing the catalog. It has lanes of its own, so that it can still list the results that were
+    /// uploaded before this client's patience ran out. It is silent where it may not read.
+    pub fn for_catalog(&self) -> Self {
+        Self { reports_downloads: false, ..Self::over(self.connection.clone(), &self.settings, self.store.clone()) }
     }
 
     pub fn warn(&self, message: String) {
-        self.warnings.lock().push(message);
+        self.connection.warn(message);
     }
 
     /// Where this machine's uploads go.
@@ -101,71 +98,64 @@ impl Client {
         self.signing_key.as_ref().map(|key| key.sign(name, &record)).unwrap_or(record)
     }
 
-    fn connect(&self) -> Result<(Runtime, Box<dyn Backend>), String> {
-        let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build();
-        let runtime = runtime.map_err(|error| error.to_string())?;
-        let backend = runtime.block_on(async { (self.open)(&self.url, &self.settings) })?;
-        Ok((runtime, backend))
-    }
-
-    fn give_up(&self, cause: &str) {
-        if !self.is_down.swap(true, SeqCst) {
-            self.warn(format!("going on without the remote cache {}: {cause}", self.name));
+    /// The record in `signed`. `None`, after a warning about `subject`, if it is damaged or lacks the right signature.
+    pub fn open<T: Stored>(&self, namespace: &Namespace, name: &Digest, signed: &[u8], subject: &str) -> Option<T> {
+        let record = layout::verified(namespace, name, signed).and_then(T::decode);
+        if record.is_none() {
+            self.warn(format!("{subject} from {} is refused: it is damaged, or no trusted key signed it", self.name));
         }
+        record
     }
 
-    /// Sends a request until it is answered or given up. `Ok(None)` if the remote has been given up meanwhile.
-    fn attempt<T>(
-        &self,
-        mut request: impl AsyncFnMut(&dyn Backend) -> Result<T, Failure>,
-    ) -> Result<Option<T>, Failure> {
-        let connection = self.connection.get_or_init(|| self.connect().map_err(|cause| self.give_up(&cause)).ok());
-        let Some((runtime, backend)) = connection.as_ref().filter(|_| !self.is_down.load(SeqCst)) else {
-            return Ok(None);
-        };
-        // Requests that are under way end with the first that fails, so that the run waits out one timeout at most.
-        let given_up = async {
-            while !self.is_down.load(SeqCst) {
-                tokio::time::sleep(Duration::from_millis(50)).await;
-            }
-        };
-        let answered = async {
-            let mut failures = 0;
-            loop {
-                if self.backoff.paused_until() > std::time::Instant::now() {
-                    tokio::time::sleep_until(self.backoff.paused_until().into()).await;
-                }
-                failures += 1;
-                match request(&**backend).await {
-                    Err(Failure::Busy(_, asked)) if self.backoff.pause(failures, asked) => {}
-                    result => return result.map(Some),
-                }
-            }
-        };
-        runtime.block_on(async {
-            tokio::select! { result = answered => result, () = given_up => Ok(None) }
-        })
+    /// How long rate limits have held up downloads or uploads, whichever was longer.
+    pub fn waited(&self) -> Duration {
+        self.downloads.waited().max(self.uploads.waited())
     }
 
     /// The answer, after a warning if there is none. `subject` says what was being transferred.
-    fn settle<T>(&self, subject: &str, result: Result<Option<T>, Failure>) -> Option<T> {
-        match result {
+    fn settle<T>(&self, lane: &Lane, subject: &str, result: Result<Option<T>, Failure>) -> Option<T> {
+        let failure = match result {
             Ok(answer) => return answer,
-            Err(Failure::Down(cause) | Failure::Busy(cause, None)) => self.give_up(&cause),
-            Err(Failure::Busy(cause, Some(wait))) => {
-                self.give_up(&format!("{cause}, and asks to wait {} s", wait.as_secs()));
+            Err(failure) => failure,
+        };
+        let (name, is_upload) = (&self.name, std::ptr::eq(lane, &self.uploads));
+        let cause = failure.to_string();
+        let asks = |wait: &Option<Duration>| {
+            wait.map(|wait| format!(", and asks to wait {} s", wait.as_secs())).unwrap_or_default()
+        };
+        let more = match &failure {
+            Failure::Object(_) => {
+                self.warn(format!("{subject} is not shared through {name}: {cause}"));
+                return None;
             }
-            Err(Failure::ReadOnly(cause)) if self.may_write.swap(false, SeqCst) => {
-                self.warn(format!("cannot upload to {}: {cause}", self.name));
+            Failure::Busy(_, wait) => asks(wait),
+            Failure::Limited(_, wait) => {
+                let bound = self.settings.patience.as_secs();
+                format!("{}; RAGE_CACHE_REMOTE_PATIENCE allows {bound} s of waiting in all", asks(wait))
             }
-            Err(Failure::ReadOnly(_)) => {}
-            Err(Failure::Object(cause)) => self.warn(format!("{subject} is not shared through {}: {cause}", self.name)),
+            Failure::Unauthorized(_) | Failure::Forbidden(_) if name.starts_with("http") => {
+                format!("; {}", self.settings.token_advice)
+            }
+            _ => String::new(),
+        };
+        if lane.close() && (is_upload || self.reports_downloads) {
+            let message = match (is_upload, self.may_write) {
+                (true, _) => format!("cannot upload to {name}: {cause}{more}"),
+                (false, true) => format!("going on without the remote cache {name}, but for uploads: {cause}{more}"),
+                (false, false) => format!("going on without the remote cache {name}: {cause}{more}"),
+            };
+            self.connection.warn_once(&cause, message);
         }
         None
     }
 
+    /// Sends a request that reads. `None` if it failed.
+    pub fn ask<T>(&self, subject: &str, request: impl AsyncFnMut(&dyn Backend) -> Result<T, Failure>) -> Option<T> {
+        self.settle(&self.downloads, subject, self.connection.attempt(&self.downloads, request))
+    }
+
     pub fn has(&self, key: &Digest) -> Option<bool> {
-        self.settle("a record", self.attempt(async |backend| backend.has(key).await))
+        self.ask("a record", async |backend| backend.has(key).await)
     }
 
     /// An object as it is stored, or its front if it is larger than `enough`. `None` if the request failed.
@@ -177,25 +167,28 @@ impl Client {
             }
             backend.get(key, enough, &mut file).await
         };
-        let copied = self.settle("a file", self.attempt(request))?;
+        let copied = self.ask("a file", request)?;
         self.downloaded.fetch_add(file.stream_position().ok()?, SeqCst);
         file.rewind().ok().map(|()| (file, copied))
     }
 
     /// A small object, unpacked. `None` if the request failed, and `Some(None)` if there is no such object.
     pub fn try_record(&self, key: &Digest) -> Option<Option<Vec<u8>>> {
+        self.try_record_by(async |backend, into| backend.get(key, RECORD_LIMIT, into).await)
+    }
+
+    /// The same for the object that `copy` downloads.
+    pub fn try_record_by(
+        &self,
+        copy: impl AsyncFn(&dyn Backend, &mut Vec<u8>) -> Result<Copied, Failure>,
+    ) -> Option<Option<Vec<u8>>> {
         let request = async |backend: &dyn Backend| {
             let mut packed = Vec::new();
-            Ok((backend.get(key, RECORD_LIMIT, &mut packed).await? != Copied::Missing).then_some(packed))
+            Ok((copy(backend, &mut packed).await? != Copied::Missing).then_some(packed))
         };
-        Some(self.settle("a record", self.attempt(request))?.map(|packed| {
+        Some(self.ask("a record", request)?.map(|packed| {
             self.downloaded.fetch_add(packed.len() as u64, SeqCst);
-            let mut bytes = Vec::new();
-            // What does not unpack is then refused as any other damaged record is.
-            zstd::Decoder::with_buffer(packed.as_slice())
-                .and_then(|unpacked| unpacked.take(RECORD_LIMIT).read_to_end(&mut bytes))
-                .or_log("unpack all of an object");
-            bytes
+            unpack(&packed)
         }))
     }
 
@@ -239,7 +232,17 @@ impl Client {
         subject: &str,
         write: impl FnOnce(&mut dyn io::Write) -> io::Result<()>,
     ) -> Option<()> {
-        if !self.may_write.load(SeqCst) || self.is_down.load(SeqCst) {
+        self.put_by(subject, write, async |backend, content, size| backend.put(key, content, size).await)
+    }
+
+    /// The same by a request of the caller's, which is given the compressed content and its size.
+    pub fn put_by(
+        &self,
+        subject: &str,
+        write: impl FnOnce(&mut dyn io::Write) -> io::Result<()>,
+        send: impl AsyncFn(&dyn Backend, &File, u64) -> Result<(), Failure>,
+    ) -> Option<()> {
+        if !self.may_write || !self.connection.is_open(&self.uploads) {
             return None;
         }
         let pack = || -> io::Result<_> {
@@ -249,22 +252,24 @@ impl Client {
             Ok((packed.stream_position()?, packed))
         };
         let sent = pack().map_err(|error| Failure::Object(error.to_string())).and_then(|(size, packed)| {
-            self.attempt(async |backend| backend.put(key, &packed, size).await).map_err(|failure| match failure {
+            let sent = self.connection.attempt(&self.uploads, async |backend| send(backend, &packed, size).await);
+            sent.map_err(|failure| match failure {
                 Failure::Busy(cause, None) if size > LARGE => Failure::Object(format!("{cause}, for {size} bytes")),
+                Failure::Object(cause) => Failure::Object(format!("{cause}, for {size} bytes")),
                 other => other,
             })
         });
-        self.settle(subject, sent)
+        self.settle(&self.uploads, subject, sent)
     }
 }
 
-impl Drop for Client {
-    fn drop(&mut self) {
-        // A read of a dead network folder may never return.
-        if let Some((runtime, _)) = self.connection.take().flatten() {
-            runtime.shutdown_background();
-        }
-    }
+/// As much of a small object as can be unpacked. What is cut short is then refused as any other damaged record is.
+pub fn unpack(packed: &[u8]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    zstd::Decoder::with_buffer(packed)
+        .and_then(|unpacked| unpacked.take(RECORD_LIMIT).read_to_end(&mut bytes))
+        .or_log("unpack all of an object");
+    bytes
 }
 
 /// The most that compressing this many bytes can give.

@@ -64,7 +64,9 @@ impl Downloads {
         Some(())
     }
 
-    pub fn forget(&self, key: &Digest) {
-        self.0.forget(key);
+    pub fn forget_if_missing(&self, key: &Digest) {
+        if self.0.known(key).is_some_and(|download| download.is_none()) {
+            self.0.forget(key);
+        }
     }
 }

@@ -1,10 +1,9 @@
 //! Where things lie in a remote. Every object is compressed with zstd.
 //!
-//! A result is one [pack](crate::pack), and each task has an [index](crate::index) of its results. Each signer has
-//! objects of its own, so nobody can crowd out a signer that others trust.
+//! A result is one [pack](crate::pack), and a project's [catalog](crate::catalog) lists the results of all its tasks.
+//! Each signer has objects of its own, so nobody can crowd out a signer that others trust.
 //!
-//! The first release stored each entry and each blob as an object, and listed pathsets in [slots](crate::slots). Those
-//! are still read. Loose blobs also carry sources to a cluster's workers.
+//! The layouts of [earlier releases](crate::older) are still read. Loose blobs also carry sources to a cluster's workers.
 
 use rage_cache::{Digest, Hasher};
 
@@ -47,4 +46,23 @@ pub fn verified<'a>(namespace: &Namespace, name: &Digest, signed: &'a [u8]) -> O
 
 pub fn slot(namespace: &Namespace, weak: &Digest, number: u32) -> Digest {
     key("slot", namespace).field(3, weak).field(4, number.to_le_bytes()).finish()
+}
+
+/// The name of a project's catalog, under which its editions are signed.
+pub fn catalog(namespace: &Namespace, project: &str) -> Digest {
+    key("catalog", namespace).field(3, project).finish()
+}
+
+/// One of the numbered objects that make up a catalog, such as `edition` 7.
+pub fn part(catalog: &Digest, kind: &str, number: u64) -> Digest {
+    key(kind, &None).field(3, catalog).field(4, number.to_le_bytes()).finish()
+}
+
+pub fn signpost(namespace: &Namespace, weak: &Digest) -> Digest {
+    key("signpost", namespace).field(3, weak).finish()
+}
+
+/// The object which says that a catalog's project has signposts.
+pub fn signposts_notice(catalog: &Digest) -> Digest {
+    key("signposts", &None).field(3, catalog).finish()
 }

@@ -6,23 +6,29 @@
 #![forbid(unsafe_code)]
 
 mod backend;
+mod candidate;
+mod catalog;
 mod check;
 mod client;
+mod connection;
 mod downloads;
-mod index;
+mod gallop;
 mod layout;
+mod listing;
 mod memo;
+mod older;
 mod pack;
 mod remote;
 mod retry;
 mod services;
 mod settings;
-mod slots;
+mod signposts;
 mod trust;
 mod uploads;
 
+pub use candidate::Candidate;
 pub use check::Finding;
-pub use remote::{BadSettings, Candidate, Remote, Traffic};
-pub use settings::Settings;
+pub use remote::{BadSettings, Remote, Traffic};
+pub use settings::{IsTrunk, Settings};
 pub use trust::{PublicKey, SigningKey};
 pub use uploads::Upload;

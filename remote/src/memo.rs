@@ -22,11 +22,12 @@ impl<T: Clone> Memo<T> {
         cell.get_or_init(ask).clone()
     }
 
-    pub fn forget(&self, key: &Digest) {
-        self.0.lock().remove(key);
+    /// The answer, if it has been given.
+    pub fn known(&self, key: &Digest) -> Option<T> {
+        self.0.lock().get(key)?.get().cloned()
     }
 
-    pub fn forget_all(&self) {
-        self.0.lock().clear();
+    pub fn forget(&self, key: &Digest) {
+        self.0.lock().remove(key);
     }
 }

@@ -1,22 +1,26 @@
 //! What the rest of rage asks of a remote cache.
 
 use std::{
-    collections::HashSet,
-    ops::Range,
+    collections::{HashMap, HashSet},
+    iter::once,
     sync::{Arc, atomic::Ordering::SeqCst},
+    time::Duration,
 };
 
 use parking_lot::Mutex;
 use rage_cache::{Blob, Digest, Entry, Pathset, Store, Stored};
 
 use crate::{
-    Finding, Settings, check,
+    Finding, Settings,
+    candidate::{Candidate, Origin, short},
+    catalog::Catalogs,
+    check,
     client::{Client, TRANSFERS, in_parallel},
     downloads::Downloads,
-    index::{Index, Short, short},
     layout::{self, Namespace},
-    memo::Memo,
-    slots,
+    listing::{Listing, Mention, Reason},
+    older::Older,
+    signposts::Signposts,
     uploads::{Upload, Uploads},
 };
 
@@ -29,21 +33,13 @@ pub struct BadSettings(pub String);
 pub struct Remote {
     client: Arc<Client>,
     uploads: Uploads,
-    indexes: Arc<Memo<Option<Arc<Index>>>>,
+    catalogs: Arc<Catalogs>,
+    signposts: Signposts,
+    older: Older,
     downloads: Downloads,
-    slot_numbers: Memo<Range<u32>>,
-    /// What slots and the first release's entries hold.
-    records: Memo<Option<Vec<u8>>>,
+    /// By task: the pathset and the example of the result that a cluster's worker has just uploaded.
+    expected: Mutex<HashMap<Digest, (Pathset, Vec<u8>)>>,
     hits: Mutex<HashSet<Digest>>,
-}
-
-/// A pathset with which a remote has results.
-pub struct Candidate {
-    /// What those results looked at.
-    pub pathset: Pathset,
-    namespace: Namespace,
-    /// Their strong fingerprints. A slot does not tell them.
-    results: Option<Vec<Short>>,
 }
 
 /// What a run has had from a remote, and given it.
@@ -54,23 +50,10 @@ pub struct Traffic {
     pub downloaded: u64,
     /// How many results were uploaded.
     pub uploads: usize,
-}
-
-fn index(
-    client: &Client,
-    indexes: &Memo<Option<Arc<Index>>>,
-    namespace: &Namespace,
-    task: &Digest,
-) -> Option<Arc<Index>> {
-    let key = layout::index(namespace, task);
-    indexes.get(key, || {
-        let index = Index::open(namespace, task, &client.get_record(&key)?);
-        if index.is_none() {
-            client
-                .warn(format!("an index from {} is refused: it is damaged, or no trusted key signed it", client.name));
-        }
-        index.map(Arc::new)
-    })
+    /// How many results should have been uploaded, and were not.
+    pub dropped: usize,
+    /// How long rate limits were waited for.
+    pub waited: Duration,
 }
 
 impl Remote {
@@ -80,86 +63,85 @@ impl Remote {
     /// Sends nothing yet. Fails only on settings that make no sense.
     pub fn new(settings: &Settings, store: Store) -> Result<Self, BadSettings> {
         let client = Arc::new(Client::new(settings, store).map_err(BadSettings)?);
+        let catalogs = Arc::<Catalogs>::default();
         Ok(Self {
-            uploads: Uploads::new(client.clone()),
-            indexes: Arc::default(),
+            uploads: Uploads::new(client.clone(), Listing::new(&client, catalogs.clone())),
+            signposts: Signposts::default(),
+            older: Older::default(),
             downloads: Downloads::default(),
-            slot_numbers: Memo::default(),
-            records: Memo::default(),
+            expected: Mutex::default(),
             hits: Mutex::default(),
+            catalogs,
             client,
         })
     }
 
-    /// Starts to ask for these tasks' candidates, in the background.
+    /// Starts to read the catalogs in the background, if there are tasks to look up.
     pub fn prefetch(&self, tasks: Vec<Digest>) {
-        let (client, indexes) = (self.client.clone(), self.indexes.clone());
-        std::thread::spawn(move || {
-            let wanted: Vec<_> =
-                tasks.iter().flat_map(|task| client.readable.iter().map(move |it| (it, task))).collect();
-            in_parallel(&wanted, |(namespace, task)| index(&client, &indexes, namespace, task).is_some())
-        });
-    }
-
-    /// Forgets what was found for a task, as another machine has just uploaded a result of it.
-    pub fn forget(&self, task: &Digest) {
-        for namespace in &self.client.readable {
-            self.indexes.forget(&layout::index(namespace, task));
+        let (client, catalogs) = (self.client.clone(), self.catalogs.clone());
+        if !tasks.is_empty() {
+            std::thread::spawn(move || in_parallel(&client.readable, |it| catalogs.get(&client, *it).is_some()));
         }
-        self.slot_numbers.forget_all();
-        self.records.forget_all();
     }
 
-    /// The candidates of a task with this weak fingerprint, newest first. Slots are asked only once those run out.
+    /// Takes note that a cluster's worker has just uploaded a result of a task. A hit enters the result in the catalog.
+    pub fn expect(&self, task: Digest, pathset: Pathset, example: Vec<u8>) {
+        self.expected.lock().insert(task, (pathset, example));
+    }
+
+    /// The candidates of a task with this weak fingerprint, most recently used first. The catalogs cost no request for
+    /// each task, so the other places are asked only once the catalogs' candidates have run out.
     pub fn candidates(&self, task: Digest, weak: Digest) -> impl Iterator<Item = Candidate> {
-        let listed = self.client.readable.iter().flat_map(move |namespace| {
-            let index = index(&self.client, &self.indexes, namespace, &task).unwrap_or_default();
-            (0..index.pathsets.len()).filter_map(move |at| {
-                let listed = &index.pathsets[at];
-                let results = listed.results.iter().filter(|result| result.0 == short(&weak)).map(|result| result.1);
-                let results = Some(results.collect::<Vec<_>>()).filter(|results| !results.is_empty())?;
-                Some(Candidate {
-                    pathset: Pathset::decode(&listed.pathset)?,
-                    namespace: *namespace,
-                    results: Some(results),
-                })
+        let client = &*self.client;
+        let namespaces = || client.readable.iter().copied();
+        let expected = self.expected.lock().get(&task).cloned().into_iter().flat_map(move |(pathset, example)| {
+            namespaces().map(move |namespace| Candidate {
+                pathset: pathset.clone(),
+                task,
+                namespace,
+                origin: Origin::Worker(example.clone()),
             })
         });
-        let in_slots = self.client.readable.iter().flat_map(move |namespace| {
-            let slot = move |number| layout::slot(namespace, &weak, number);
-            let numbers =
-                self.slot_numbers.get(slot(0), || slots::newest(&self.client, namespace, &weak).unwrap_or(0..0));
-            numbers.rev().filter_map(move |number| {
-                Some(Candidate {
-                    pathset: Pathset::decode(&self.record(slot(number))?)?,
-                    namespace: *namespace,
-                    results: None,
-                })
-            })
-        });
-        listed.chain(in_slots)
+        expected
+            .chain(namespaces().flat_map(move |namespace| self.in_catalog(namespace, task, weak)))
+            .chain(namespaces().filter_map(move |namespace| self.signposts.candidate(client, namespace, task, weak)))
+            .chain(once(()).flat_map(move |()| self.older.in_indexes(client, task, weak)))
+            .chain(once(()).flat_map(move |()| self.older.in_slots(client, task, weak)))
     }
 
-    fn record(&self, key: Digest) -> Option<Vec<u8>> {
-        self.records.get(key, || self.client.get_record(&key))
+    fn in_catalog(&self, namespace: Namespace, task: Digest, weak: Digest) -> impl Iterator<Item = Candidate> {
+        let results = self.catalogs.results(&self.client, namespace, &task).unwrap_or_default();
+        (0..results.pathsets.len()).filter_map(move |at| {
+            let listed = &results.pathsets[at];
+            let strongs: Vec<_> = listed.uses.iter().filter(|it| it.weak == short(&weak)).map(|it| it.strong).collect();
+            let pathset = (!strongs.is_empty()).then(|| Pathset::decode(&listed.pathset))??;
+            Some(Candidate { pathset, task, namespace, origin: Origin::Catalog(strongs) })
+        })
     }
 
     /// A candidate's entry with this strong fingerprint, if one that is trusted made it, and it is safe to restore.
-    pub fn entry(&self, Candidate { namespace, results, .. }: &Candidate, strong: &Digest) -> Option<Entry> {
-        if results.as_ref().is_some_and(|results| !results.contains(&short(strong))) {
+    pub fn entry(&self, Candidate { namespace, origin, .. }: &Candidate, strong: &Digest) -> Option<Entry> {
+        if !origin.may_have(strong) {
             return None;
         }
-        let key = layout::pack(namespace, strong);
-        let bytes = match self.downloads.header(&self.client, &key) {
-            Some(header) => header.map(|header| header.entry).unwrap_or_default(),
-            None if results.is_none() => self.record(layout::entry(namespace, strong))?,
-            None => {
-                // It has expired, and a cluster's worker may be about to upload it again.
-                self.downloads.forget(&key);
-                return None;
+        let packed = |namespace: &Namespace| {
+            let key = layout::pack(namespace, strong);
+            // The pack may have been missing before the worker uploaded it.
+            if matches!(origin, Origin::Worker(_)) {
+                self.downloads.forget_if_missing(&key);
             }
+            Some((
+                *namespace,
+                self.downloads.header(&self.client, &key)?.map(|header| header.entry).unwrap_or_default(),
+            ))
         };
-        let opened = layout::verified(namespace, strong, &bytes).ok_or("no trusted key signed it");
+        let (namespace, bytes) = packed(namespace).or_else(|| match origin {
+            Origin::Slot => Some((*namespace, self.older.record(&self.client, layout::entry(namespace, strong))?)),
+            // A catalog also lists what its signer's workers made, and those may sign with another key.
+            Origin::Catalog(_) => self.client.readable.iter().filter(|other| *other != namespace).find_map(packed),
+            _ => None,
+        })?;
+        let opened = layout::verified(&namespace, strong, &bytes).ok_or("no trusted key signed it");
         let entry = opened.and_then(|bytes| Entry::decode(bytes).ok_or("it is damaged"));
         let checked = entry.map_err(str::to_owned).and_then(|entry| entry.hazard().map_or(Ok(entry), Err));
         checked
@@ -167,9 +149,20 @@ impl Remote {
             .ok()
     }
 
-    /// Counts a result of this remote's as a hit.
-    pub fn count_hit(&self, strong: Digest) {
-        self.hits.lock().insert(strong);
+    /// Counts a candidate's result as a hit, which keeps the result in the catalog for longer.
+    pub fn count_hit(&self, candidate: &Candidate, weak: Digest, strong: Digest) {
+        let is_own = candidate.namespace == self.client.own_namespace();
+        let reason = match &candidate.origin {
+            Origin::Worker(example) => Some(Reason::Delegated(example.clone())),
+            Origin::Catalog(_) | Origin::Signpost | Origin::Index(_) => is_own.then_some(Reason::Used),
+            Origin::Slot => None,
+        };
+        if self.hits.lock().insert(strong)
+            && let Some(reason) = reason
+        {
+            let pathset = candidate.pathset.encode();
+            self.uploads.mention(Mention { task: candidate.task, weak, strong, pathset, reason });
+        }
     }
 
     /// Downloads those of a result's blobs that the local store lacks.
@@ -196,7 +189,7 @@ impl Remote {
 
     /// What has gone wrong since this was last called.
     pub fn take_warnings(&self) -> Vec<String> {
-        std::mem::take(&mut self.client.warnings.lock())
+        self.client.connection.take_warnings()
     }
 
     /// Queues a result for upload.
@@ -206,8 +199,10 @@ impl Remote {
 
     /// The [`Upload::example`] that one who is trusted last uploaded for a task.
     pub fn example(&self, task: &Digest) -> Option<Vec<u8>> {
-        let mut namespaces = self.client.readable.iter();
-        namespaces.find_map(|namespace| Some(index(&self.client, &self.indexes, namespace, task)?.example.clone()))
+        let client = &self.client;
+        let listed = client.readable.iter().filter_map(|namespace| self.catalogs.results(client, *namespace, task));
+        let mut examples = listed.map(|results| results.example.clone());
+        examples.find(|example| !example.is_empty()).or_else(|| self.older.example(client, task))
     }
 
     /// Whether the remote has a loose blob.
@@ -223,14 +218,24 @@ impl Remote {
     /// Waits for the uploads. Several times a second it tells `progress` how many are left, and stops if told to.
     pub fn flush(&self, progress: impl FnMut(usize) -> bool) {
         self.uploads.flush(progress);
+        // Only such an answer shows that reads are denied, and not that the objects are missing.
+        if let Some(answer) = self.client.connection.doubt().filter(|answer| answer.contains("s3:GetObject"))
+            && !self.client.settings.write_only
+        {
+            self.client.connection.warn_once(&answer, format!("cannot download from {}: {answer}", self.client.name));
+        }
     }
 
     /// What has been transferred so far.
     pub fn traffic(&self) -> Traffic {
+        let listing = &self.uploads.listing;
+        let uploads = listing.listed.load(SeqCst);
         Traffic {
             hits: self.hits.lock().len(),
             downloaded: self.client.downloaded.load(SeqCst),
-            uploads: self.uploads.published.load(SeqCst),
+            uploads,
+            dropped: self.uploads.offered.load(SeqCst).saturating_sub(uploads),
+            waited: self.client.waited() + listing.client.waited(),
         }
     }
 

@@ -6,23 +6,27 @@ use std::{
         Arc, Once,
         atomic::{AtomicUsize, Ordering::SeqCst},
     },
-    time::Duration,
+    time::{Duration, Instant},
 };
 
-use crossbeam_channel::{Receiver, Sender, unbounded};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded, unbounded};
 use rage_cache::{Blob, Digest, Entry, Pathset, Stored};
 
 use crate::{
     client::Client,
-    index::Index,
     layout,
+    listing::{Listing, Mention, Reason},
     pack::{self, Header},
-    slots,
 };
 
 const WORKERS: usize = 8;
-/// How often a writer whose index was overwritten by another's adds its result again.
-const ATTEMPTS: usize = 3;
+/// A long run writes the catalog after this long, then after twice as long, and so on. So a job that is killed has
+/// shared most of its results.
+const FIRST_LISTING: Duration = Duration::from_secs(60);
+/// How often a caller that waits is told how far the uploads are.
+const TICK: Duration = Duration::from_millis(200);
+/// How long an interrupted run still tries to list what it has uploaded.
+const GRACE: Duration = Duration::from_secs(2);
 
 /// A result to upload.
 pub struct Upload {
@@ -42,90 +46,112 @@ pub struct Upload {
 
 pub(crate) struct Uploads {
     client: Arc<Client>,
-    start: Once,
+    pub listing: Arc<Listing>,
+    start_workers: Once,
+    start_timer: Once,
     jobs: (Sender<Upload>, Receiver<Upload>),
-    /// Whether each job succeeded.
-    done: (Sender<bool>, Receiver<bool>),
+    /// A message for each job that is over.
+    done: (Sender<()>, Receiver<()>),
+    /// Nothing is sent here. The timer ends when the sender is dropped.
+    alive: (Sender<()>, Receiver<()>),
     pending: AtomicUsize,
-    pub published: AtomicUsize,
+    /// How many results the run has wanted to share.
+    pub offered: AtomicUsize,
 }
 
 impl Uploads {
-    pub fn new(client: Arc<Client>) -> Self {
+    pub fn new(client: Arc<Client>, listing: Listing) -> Self {
         Self {
             client,
-            start: Once::new(),
+            listing: Arc::new(listing),
+            start_workers: Once::new(),
+            start_timer: Once::new(),
             jobs: unbounded(),
             done: unbounded(),
+            alive: unbounded(),
             pending: 0.into(),
-            published: 0.into(),
+            offered: 0.into(),
         }
     }
 
     pub fn publish(&self, upload: Upload) {
-        if !self.client.may_write.load(SeqCst) {
+        if !self.client.may_write {
             return;
         }
-        self.start.call_once(|| {
+        self.start_timer();
+        self.start_workers.call_once(|| {
             for _ in 0..WORKERS {
-                let (client, queue, report) = (self.client.clone(), self.jobs.1.clone(), self.done.0.clone());
-                std::thread::spawn(move || queue.iter().try_for_each(|job| report.send(send(&client, job).is_some())));
+                let (client, listing) = (self.client.clone(), self.listing.clone());
+                let (queue, done) = (self.jobs.1.clone(), self.done.0.clone());
+                std::thread::spawn(move || {
+                    queue.iter().try_for_each(|job| {
+                        // The pack comes first, so that a reader never finds a result listed that is not there.
+                        if let Some(mention) = send(&client, job) {
+                            listing.add(mention);
+                        }
+                        done.send(())
+                    })
+                });
             }
         });
+        self.offered.fetch_add(1, SeqCst);
         self.pending.fetch_add(self.jobs.0.send(upload).is_ok().into(), SeqCst);
     }
 
-    pub fn flush(&self, mut progress: impl FnMut(usize) -> bool) {
-        while let pending @ 1.. = self.pending.load(SeqCst) {
-            match self.done.1.recv_timeout(Duration::from_millis(200)) {
-                Ok(succeeded) => {
-                    self.pending.fetch_sub(1, SeqCst);
-                    self.published.fetch_add(succeeded.into(), SeqCst);
+    /// Tells the catalog of a result that is in the remote already.
+    pub fn mention(&self, mention: Mention) {
+        if self.client.may_write {
+            self.start_timer();
+            self.listing.add(mention);
+        }
+    }
+
+    fn start_timer(&self) {
+        self.start_timer.call_once(|| {
+            let (listing, alive) = (self.listing.clone(), self.alive.1.clone());
+            std::thread::spawn(move || {
+                let mut interval = FIRST_LISTING;
+                while alive.recv_timeout(interval) == Err(RecvTimeoutError::Timeout) {
+                    if listing.write() {
+                        interval = interval.saturating_mul(2);
+                    }
                 }
-                Err(_) if progress(pending) => {}
-                Err(_) => return,
+            });
+        });
+    }
+
+    pub fn flush(&self, mut progress: impl FnMut(usize) -> bool) {
+        if !self.start_timer.is_completed() {
+            return;
+        }
+        let mut interrupted = None;
+        while let pending @ 1.. = self.pending.load(SeqCst) {
+            if self.done.1.recv_timeout(TICK).is_ok() {
+                self.pending.fetch_sub(1, SeqCst);
+            } else if !progress(pending) {
+                interrupted = Some(Instant::now());
+                break;
+            }
+        }
+        let (listing, (done, is_done)) = (self.listing.clone(), bounded(1));
+        std::thread::spawn(move || done.send(listing.write()));
+        let began = Instant::now();
+        while is_done.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+            match interrupted {
+                Some(since) if since.elapsed() > GRACE => return,
+                // Writing the catalog is worth a word only when it is slow.
+                None if began.elapsed() > GRACE && !progress(1) => return,
+                _ => {}
             }
         }
     }
 }
 
-fn send(client: &Client, mut upload: Upload) -> Option<()> {
+fn send(client: &Client, Upload { task, strong, entry, pathset, mut blobs, example }: Upload) -> Option<Mention> {
     let mut seen = HashSet::new();
-    upload.blobs.retain(|blob| seen.insert(*blob));
-    let header = Header {
-        entry: client.signed(&upload.strong, upload.entry.encode()),
-        blobs: std::mem::take(&mut upload.blobs),
-    };
-    // The pack comes first, so that a reader never finds a result listed that is not there.
-    let key = layout::pack(&client.own_namespace(), &upload.strong);
-    client.put(&key, &format!("the result of {}", upload.entry.task), |to| pack::write(&client.store, &header, to))?;
-    list(client, &upload)
-}
-
-/// Adds a result to its task's index, and reads that back.
-fn list(client: &Client, Upload { task, strong, entry, pathset, example, .. }: &Upload) -> Option<()> {
-    let namespace = client.own_namespace();
-    let key = layout::index(&namespace, task);
-    let open = |bytes: &Option<Vec<u8>>| Index::open(&namespace, task, bytes.as_ref()?);
-    let pathset = pathset.encode();
-    let mut before = client.try_record(&key)?;
-    for _ in 0..ATTEMPTS {
-        let mut index = Index { example: example.clone(), ..open(&before).unwrap_or_default() };
-        index.add(&entry.weak, strong, &pathset);
-        client.put_record(&key, &client.signed(task, index.encode()))?;
-        let after = client.try_record(&key)?;
-        if open(&after).is_some_and(|index| index.lists(strong)) {
-            return Some(());
-        }
-        if after.is_none() {
-            client.warn(format!("what is uploaded to {} cannot be read back", client.name));
-            return None;
-        }
-        // This server keeps the first write to a key.
-        if after == before {
-            break;
-        }
-        before = after;
-    }
-    slots::list(client, &entry.weak, &pathset)
+    blobs.retain(|blob| seen.insert(*blob));
+    let header = Header { entry: client.signed(&strong, entry.encode()), blobs };
+    let key = layout::pack(&client.own_namespace(), &strong);
+    client.put(&key, &format!("the result of {}", entry.task), |to| pack::write(&client.store, &header, to))?;
+    Some(Mention { task, weak: entry.weak, strong, pathset: pathset.encode(), reason: Reason::Uploaded(example) })
 }

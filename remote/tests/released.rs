@@ -1,7 +1,5 @@
 //! A remote that the first release wrote, with and without signatures, is still read.
 
-use std::time::Duration;
-
 use rage_cache::{Blob, Digest, Observation, Probe, Store};
 use rage_remote::{Remote, Settings, SigningKey};
 
@@ -17,11 +15,8 @@ fn pathsets_entries_and_blobs_are_found() {
         let settings = Settings {
             location: format!("{}/../tests/released/remote", env!("CARGO_MANIFEST_DIR")),
             read_only: true,
-            write_only: false,
-            token: None,
             trusted,
-            signing_key: None,
-            timeout: Duration::from_secs(10),
+            ..Settings::default()
         };
         let remote = Remote::new(&settings, store.clone()).unwrap();
 

@@ -22,7 +22,8 @@ fn command(folder: &Path) -> Command {
     command
 }
 
-pub(crate) fn git(root: &Path, arguments: &[&str]) -> Result<Vec<u8>, Error> {
+/// What a git command prints.
+pub fn git(root: &Path, arguments: &[&str]) -> Result<Vec<u8>, Error> {
     let output = command(root).args(arguments).output();
     let output = output.map_err(|error| Error::Git(format!("cannot start git: {error}")))?;
     if output.status.success() {

@@ -1,8 +1,9 @@
 //! Which remote cache a run uses, and how it is reached.
 
+mod trunk;
 mod turbo;
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use anyhow::{Context, Result, anyhow};
 use rage_remote::{PublicKey, Settings};
@@ -14,8 +15,6 @@ use crate::{
     terminal::Terminal,
 };
 use turbo::Turbo;
-
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// rage's own settings name the remote, or else Turborepo's.
 pub fn settings(workspace: &Workspace, args: &RemoteArgs) -> Result<Option<Settings>> {
@@ -38,7 +37,15 @@ pub fn settings(workspace: &Workspace, args: &RemoteArgs) -> Result<Option<Setti
         Some((location, _)) => turbo.with_team(location),
         None => {
             let Some((location, token)) = turbo.server(settings.token) else { return Ok(None) };
-            settings.token = Some(token);
+            if token.has_expired {
+                let cause = "the `turbo login` has expired; run `turbo login` again, or set TURBO_TOKEN";
+                Terminal::default().warning(&format!("going on without the remote cache: {cause}"));
+                return Ok(None);
+            }
+            if token.is_login {
+                settings.token_advice = "the `turbo login` may have expired; run `turbo login` again";
+            }
+            settings.token = Some(token.text);
             location
         }
     };
@@ -51,8 +58,11 @@ pub fn settings(workspace: &Workspace, args: &RemoteArgs) -> Result<Option<Setti
         };
         (settings.trusted, settings.signing_key) = (Some(vec![key.public()]), Some(key));
     }
-    settings.timeout = timeout(args)?.or(turbo.timeout()).unwrap_or(DEFAULT_TIMEOUT);
-    settings.write_only = !access.reads;
+    settings.timeout = timeout(args)?.or(turbo.timeout()).unwrap_or(settings.timeout);
+    settings.project = workspace.packages[0].manifest.name.clone().unwrap_or_default();
+    let root = workspace.root.clone();
+    settings.is_trunk = Arc::new(move || trunk::is_trunk(&root));
+    settings.write_only = !access.reads || switch("RAGE_CACHE_REMOTE_WRITE_ONLY") == Some(true);
     settings.read_only = args.cache_remote_read_only
         || config.cache_remote_read_only
         || !access.writes
@@ -99,13 +109,13 @@ fn timeout(args: &RemoteArgs) -> Result<Option<Duration>> {
 pub fn credentials(args: &RemoteArgs) -> Result<Settings> {
     let signing_key = variable("RAGE_SIGNING_KEY").map(|key| key.parse()).transpose();
     let given = args.turbo.token.clone().filter(|token| !token.is_empty());
+    let patience = variable("RAGE_CACHE_REMOTE_PATIENCE").map(|text| humantime::parse_duration(&text)).transpose();
+    let usual = Settings::default();
     Ok(Settings {
-        read_only: false,
-        write_only: false,
         token: given.or_else(|| ["RAGE_CACHE_TOKEN", "TURBO_TOKEN"].into_iter().find_map(variable)),
         signing_key: signing_key.map_err(|cause| anyhow!("RAGE_SIGNING_KEY: {cause}"))?,
-        timeout: timeout(args)?.unwrap_or(DEFAULT_TIMEOUT),
-        location: String::new(),
-        trusted: None,
+        timeout: timeout(args)?.unwrap_or(usual.timeout),
+        patience: patience.context("RAGE_CACHE_REMOTE_PATIENCE")?.unwrap_or(usual.patience),
+        ..usual
     })
 }

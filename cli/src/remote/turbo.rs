@@ -2,7 +2,7 @@
 
 use std::{
     path::{Path, PathBuf},
-    time::Duration,
+    time::{Duration, UNIX_EPOCH},
 };
 
 use rage_remote::SigningKey;
@@ -18,6 +18,30 @@ pub struct Turbo {
     layers: Vec<TurboRemote>,
     root: PathBuf,
     is_used: bool,
+}
+
+/// What a server is given.
+pub struct Token {
+    pub text: String,
+    /// Whether a login saved it.
+    pub is_login: bool,
+    pub has_expired: bool,
+}
+
+impl Token {
+    fn given(text: String) -> Self {
+        Self { text, is_login: false, has_expired: false }
+    }
+
+    fn saved_in(file: &Path) -> Option<Self> {
+        let json = read(file)?;
+        let now = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
+        Some(Self {
+            text: json["token"].as_str().filter(|token| !token.is_empty())?.to_owned(),
+            is_login: true,
+            has_expired: json["expiresAt"].as_u64().is_some_and(|seconds| seconds < now),
+        })
+    }
 }
 
 /// To Turborepo, 0 is no limit.
@@ -83,24 +107,24 @@ impl Turbo {
     }
 
     /// The server and its token, if Turborepo would use one.
-    pub fn server(&self, token: Option<String>) -> Option<(String, String)> {
+    pub fn server(&self, token: Option<String>) -> Option<(String, Token)> {
         let api = self.first(|layer| layer.api_url.clone().filter(|url| !url.is_empty()));
         let is_linked = api.is_some() || self.team().is_some();
         (self.is_used && is_linked && self.first(|layer| layer.enabled) != Some(false)).then_some(())?;
         let api = api.unwrap_or_else(|| VERCEL.to_owned());
-        let token = token.or_else(|| self.saved_token(api == VERCEL))?;
+        let token = token.map(Token::given).or_else(|| self.saved_token(api == VERCEL))?;
         Some((self.with_team(api), token))
     }
 
     /// Vercel's own tokens go only to Vercel.
-    fn saved_token(&self, is_vercel: bool) -> Option<String> {
+    fn saved_token(&self, is_vercel: bool) -> Option<Token> {
         let logins = ["turborepo/auth.json", "turborepo/config.json"].into_iter();
         let logins = logins.chain(is_vercel.then_some("com.vercel.cli/auth.json"));
         let files = logins.filter_map(|file| Some(config_folder()?.join(file)));
-        let mut files = [self.root.join(".turbo/config.json")].into_iter().chain(files);
-        variable("VERCEL_ARTIFACTS_TOKEN").filter(|_| is_vercel).or_else(|| {
-            files.find_map(|file| Some(read(&file)?["token"].as_str().filter(|token| !token.is_empty())?.to_owned()))
-        })
+        let files = [self.root.join(".turbo/config.json")].into_iter().chain(files);
+        let of_build = variable("VERCEL_ARTIFACTS_TOKEN").filter(|_| is_vercel).map(Token::given);
+        // The first that has not expired, or else the first.
+        of_build.or_else(|| files.filter_map(|file| Token::saved_in(&file)).min_by_key(|token| token.has_expired))
     }
 
     pub fn wants_signatures(&self) -> bool {

@@ -11,14 +11,16 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use url::Url;
 
-use super::http::{self, Http};
+use super::{
+    answer::one_line,
+    http::{Extras, Http},
+};
 use crate::{
     Settings,
-    backend::{Backend, Copied, Failure, Request},
+    backend::{Backend, Copied, Failure, Found, Request, Search},
 };
 
 const SERVICE: &str = "/twirp/github.actions.results.api.v1.CacheService";
-const ANSWER_LIMIT: u64 = 1 << 20;
 
 struct Actions {
     http: Http,
@@ -34,11 +36,20 @@ struct Answer {
     #[serde(alias = "signed_upload_url", alias = "signedUploadUrl")]
     #[serde(alias = "signed_download_url", alias = "signedDownloadUrl")]
     url: String,
+    #[serde(alias = "matchedKey")]
+    matched_key: String,
+    /// Why it is not `ok`.
+    message: String,
 }
 
 impl Answer {
     fn signed_url(&self) -> Option<Url> {
         Url::parse(&self.url).ok().filter(|_| self.ok)
+    }
+
+    /// rage's words for a refusal, with the service's own.
+    fn refusal(&self, what: &str) -> String {
+        if self.message.is_empty() { what.to_owned() } else { format!("{what}: {}", one_line(&self.message)) }
     }
 }
 
@@ -58,38 +69,30 @@ impl Actions {
         fields["version"] = Digest::of(b"rage").to_string().into();
         let with_fields =
             |request: RequestBuilder| request.header(header::CONTENT_TYPE, "application/json").body(fields.to_string());
-        let response = self.http.send(Method::POST, url, self.token.as_deref(), None, with_fields).await?;
-        let Some(response) = http::found(response)? else { return Ok(Answer::default()) };
-        let mut body = Vec::new();
-        self.http.copy(response, ANSWER_LIMIT, &mut body).await?;
-        serde_json::from_slice(&body).map_err(|_| Failure::Down("its answer is not the cache service's".into()))
-    }
-
-    async fn newest(&self, key: &Digest) -> Result<Option<Url>, Failure> {
-        let wanted = json!({ "key": prefix(key), "restore_keys": [prefix(key)] });
-        Ok(self.call("GetCacheEntryDownloadURL", wanted).await?.signed_url())
-    }
-
-    async fn upload(&self, key: &Digest, content: &File, size: u64) -> Result<(), Failure> {
-        let name = format!("{}{:016x}", prefix(key), fastrand::u64(..));
-        let refused = || Failure::ReadOnly("this job may not add to the Actions cache".into());
-        let url = self.call("CreateCacheEntry", json!({ "key": name })).await?.signed_url().ok_or_else(refused)?;
-        let as_blob = |request: RequestBuilder| request.header("x-ms-blob-type", "BlockBlob");
-        http::stored(&self.http.send(Method::PUT, url, None, Some((content, size)), as_blob).await?, size)?;
-        let answer = self.call("FinalizeCacheEntryUpload", json!({ "key": name, "size_bytes": size.to_string() }));
-        answer.await?.ok.then_some(()).ok_or_else(|| Failure::Object(format!("it refuses an entry of {size} bytes")))
+        let response = self.http.send(Method::POST, url, Extras::read(self.token.as_deref()), with_fields).await?;
+        if response.is_none() {
+            return Ok(Answer::default());
+        }
+        let body = self.http.body(response).await?;
+        serde_json::from_slice(&body).map_err(|_| Failure::Refused("its answer is not the cache service's".into()))
     }
 }
 
-impl Backend for Actions {
-    fn has<'a>(&'a self, key: &'a Digest) -> Request<'a, bool> {
-        self.newest(key).map(|url| Ok(url?.is_some())).boxed()
+impl Search for Actions {
+    fn find<'a>(&'a self, key: &'a Digest, prefixes: &'a [String]) -> Request<'a, Option<Found>> {
+        async move {
+            let keys: Vec<String> = prefixes.iter().map(|start| prefix(key) + start).collect();
+            let wanted = json!({ "key": keys.first(), "restore_keys": keys });
+            let answer = self.call("GetCacheEntryDownloadURL", wanted).await?;
+            let name = answer.matched_key.strip_prefix(&prefix(key)).unwrap_or_default().to_owned();
+            Ok(answer.signed_url().map(|link| Found { name, link }))
+        }
+        .boxed()
     }
 
-    fn get<'a>(&'a self, key: &'a Digest, enough: u64, into: &'a mut (dyn Write + Send)) -> Request<'a, Copied> {
+    fn copy<'a>(&'a self, found: &'a Found, enough: u64, into: &'a mut (dyn Write + Send)) -> Request<'a, Copied> {
         async move {
-            let Some(url) = self.newest(key).await? else { return Ok(Copied::Missing) };
-            match http::found(self.http.send(Method::GET, url, None, None, identity).await?)? {
+            match self.http.send(Method::GET, found.link.clone(), Extras::read(None), identity).await? {
                 Some(response) => self.http.copy(response, enough, into).await,
                 None => Ok(Copied::Missing),
             }
@@ -97,7 +100,40 @@ impl Backend for Actions {
         .boxed()
     }
 
+    fn add<'a>(&'a self, key: &'a Digest, name: &'a str, content: &'a File, size: u64) -> Request<'a, ()> {
+        async move {
+            let name = format!("{}{name}{:016x}", prefix(key), fastrand::u64(..));
+            let answer = self.call("CreateCacheEntry", json!({ "key": name })).await?;
+            let refused = || Failure::Refused(answer.refusal("this job may not add to the Actions cache"));
+            let url = answer.signed_url().ok_or_else(refused)?;
+            let as_blob = |request: RequestBuilder| request.header("x-ms-blob-type", "BlockBlob");
+            self.http.send(Method::PUT, url, Extras::upload(None, content, size), as_blob).await?;
+            let finished = json!({ "key": name, "size_bytes": size.to_string() });
+            let answer = self.call("FinalizeCacheEntryUpload", finished).await?;
+            answer.ok.then_some(()).ok_or_else(|| Failure::Object(answer.refusal("it refuses the entry")))
+        }
+        .boxed()
+    }
+}
+
+impl Backend for Actions {
+    fn has<'a>(&'a self, key: &'a Digest) -> Request<'a, bool> {
+        async move { Ok(self.find(key, &[String::new()]).await?.is_some()) }.boxed()
+    }
+
+    fn get<'a>(&'a self, key: &'a Digest, enough: u64, into: &'a mut (dyn Write + Send)) -> Request<'a, Copied> {
+        async move {
+            let Some(found) = self.find(key, &[String::new()]).await? else { return Ok(Copied::Missing) };
+            self.copy(&found, enough, into).await
+        }
+        .boxed()
+    }
+
     fn put<'a>(&'a self, key: &'a Digest, content: &'a File, size: u64) -> Request<'a, ()> {
-        self.upload(key, content, size).boxed()
+        self.add(key, "", content, size)
+    }
+
+    fn search(&self) -> Option<&dyn Search> {
+        Some(self)
     }
 }

@@ -1,4 +1,4 @@
-//! The profiles in `~/.aws`, which the S3 client does not read.
+//! The profiles in `~/.aws` and the variables about the instance metadata service, which the S3 client does not read.
 
 use std::{
     collections::HashMap,
@@ -16,14 +16,12 @@ use object_store::{
 use parking_lot::Mutex;
 use serde::Deserialize;
 
+use super::variable::variable;
+
 /// The AWS tools hand out credentials that have at least ten minutes left.
 const FRESH_FOR: Duration = Duration::from_secs(300);
 /// Settings of a profile that only the AWS command line can turn into credentials.
 const NEEDS_CLI: [&str; 4] = ["sso_session", "sso_start_url", "role_arn", "login_session"];
-
-fn variable(name: &str) -> Option<String> {
-    std::env::var(name).ok().filter(|value| !value.is_empty())
-}
 
 /// Adds what the profile says and the environment does not.
 pub fn with_profile(mut builder: AmazonS3Builder) -> Result<AmazonS3Builder, String> {
@@ -37,7 +35,7 @@ pub fn with_profile(mut builder: AmazonS3Builder) -> Result<AmazonS3Builder, Str
     }
     let is_set = |key| builder.get_config_value(&key).is_some();
     if is_set(Key::AccessKeyId) || (named.is_none() && is_set(Key::WebIdentityTokenFile)) {
-        return Ok(builder);
+        return with_metadata_settings(builder);
     }
     if named.is_some() && profile.is_empty() {
         return Err(format!("AWS_PROFILE names `{name}`, and there is no such profile"));
@@ -54,13 +52,36 @@ pub fn with_profile(mut builder: AmazonS3Builder) -> Result<AmazonS3Builder, Str
             ("aws_session_token", Key::Token),
         ];
         let given = keys.into_iter().filter_map(|(setting, key)| Some((key, profile.get(setting)?)));
-        return Ok(given.fold(builder, |builder, (key, value)| builder.with_config(key, value)));
+        return with_metadata_settings(given.fold(builder, |builder, (key, value)| builder.with_config(key, value)));
     };
     let words = words.into_iter().map(str::to_owned).collect();
     let helper = Helper { profile: name.to_owned(), words, last: Mutex::default() };
     // A login may take longer than a request is given.
     helper.credential()?;
     Ok(builder.with_credentials(Arc::new(helper)))
+}
+
+/// The client asks the instance metadata service where it has no other credentials. Fails if that is forbidden.
+fn with_metadata_settings(builder: AmazonS3Builder) -> Result<AmazonS3Builder, String> {
+    let sources: [&[Key]; 4] = [
+        &[Key::AccessKeyId],
+        &[Key::WebIdentityTokenFile, Key::RoleArn],
+        &[Key::ContainerCredentialsRelativeUri],
+        &[Key::ContainerCredentialsFullUri, Key::ContainerAuthorizationTokenFile],
+    ];
+    let has_credentials = sources.iter().any(|keys| keys.iter().all(|key| builder.get_config_value(key).is_some()));
+    let is_true = |name| variable(name).is_some_and(|value| value.eq_ignore_ascii_case("true"));
+    if is_true("AWS_EC2_METADATA_DISABLED") && !has_credentials && !is_true("AWS_SKIP_SIGNATURE") {
+        return Err(
+            "there are no AWS credentials, and AWS_EC2_METADATA_DISABLED forbids asking the instance for some; \
+            set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE"
+                .into(),
+        );
+    }
+    Ok(match variable("AWS_EC2_METADATA_SERVICE_ENDPOINT") {
+        Some(endpoint) => builder.with_metadata_endpoint(endpoint.trim_end_matches('/')),
+        None => builder,
+    })
 }
 
 /// A profile's settings. Those of the credentials file win.

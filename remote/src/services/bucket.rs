@@ -4,7 +4,10 @@ use std::{
     fs::File,
     io::{Read, Seek, Write},
     str::FromStr,
-    sync::Arc,
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicBool, Ordering::SeqCst},
+    },
     time::Duration,
 };
 
@@ -17,10 +20,15 @@ use object_store::{
 use rage_cache::Digest;
 use url::Url;
 
-use super::{aws, tls};
+use super::{
+    answer::{causes, root_cause},
+    aws, azure, google,
+    tls::Trust,
+    transport::{Connector, FOLDER},
+};
 use crate::{
     Settings,
-    backend::{Backend, Copied, Failure, Request, copy_body, root_cause, upload_time, within},
+    backend::{Backend, Copied, Failure, Request, copy_body, upload_time, within},
 };
 
 const PART: usize = 8 << 20;
@@ -34,39 +42,54 @@ struct Bucket {
     timeout: Duration,
     /// To a role that may not list the bucket, S3 answers 403 for a missing key.
     hides_absence: bool,
+    /// The first such answer.
+    denial: OnceLock<String>,
+    has_read: AtomicBool,
 }
 
 pub fn open(url: &Url, settings: &Settings) -> Result<Box<dyn Backend>, String> {
-    let prefix = Path::from_url_path(url.path()).map_err(|error| error.to_string())?.join("rage-v1");
+    let prefix = Path::from_url_path(url.path()).map_err(|error| error.to_string())?.join(FOLDER);
     let store = match url.scheme() {
         "file" => Arc::new(LocalFileSystem::new()),
         _ => cloud_store(url, settings.timeout).map_err(|error| error.to_string())?,
     };
-    Ok(Box::new(Bucket { store, prefix, timeout: settings.timeout, hides_absence: url.scheme() == "s3" }))
+    Ok(Box::new(Bucket {
+        store,
+        prefix,
+        timeout: settings.timeout,
+        hides_absence: url.scheme() == "s3",
+        denial: OnceLock::new(),
+        has_read: AtomicBool::new(false),
+    }))
 }
 
 fn cloud_store(url: &Url, timeout: Duration) -> Result<Arc<dyn ObjectStore>, Box<dyn std::error::Error>> {
+    // These tries are only for credentials. Requests for objects are tried again by rage.
     let retry = RetryConfig { max_retries: 3, retry_timeout: timeout, ..RetryConfig::default() };
     // The client's own limit is on a whole transfer, however large. rage limits silences instead.
     let options = ClientOptions::new().with_timeout_disabled().with_allow_http(true);
-    let roots = tls::prepare(Certificate::from_der, Certificate::from_pem_bundle)?;
-    let options = roots.into_iter().fold(options, ClientOptions::with_root_certificate);
+    let trust = Trust::load()?;
+    let roots = trust.roots().filter_map(|root| Certificate::from_der(&root).ok());
+    let options = roots.fold(options, ClientOptions::with_root_certificate);
+    let connector = Connector { timeout };
     let name = url.host_str().unwrap_or_default();
     Ok(match url.scheme() {
         "s3" => {
             let builder = AmazonS3Builder::new().with_client_options(options).with_retry(retry);
             let builder = configured(builder, &["AWS_"], AmazonS3Builder::with_config);
-            Arc::new(aws::with_profile(builder)?.with_bucket_name(name).build()?)
+            Arc::new(aws::with_profile(builder)?.with_http_connector(connector).with_bucket_name(name).build()?)
         }
         "gs" => {
             let builder = GoogleCloudStorageBuilder::new().with_client_options(options).with_retry(retry);
             let builder = configured(builder, &["GOOGLE_", "SERVICE_ACCOUNT"], GoogleCloudStorageBuilder::with_config);
-            Arc::new(builder.with_bucket_name(name).build()?)
+            let builder = google::with_external_account(builder, timeout)?;
+            Arc::new(builder.with_http_connector(connector).with_bucket_name(name).build()?)
         }
         _ => {
             let builder = MicrosoftAzureBuilder::new().with_client_options(options).with_retry(retry);
             let builder = configured(builder, &["AZURE_", "IDENTITY_ENDPOINT"], MicrosoftAzureBuilder::with_config);
-            Arc::new(builder.with_container_name(name).build()?)
+            let builder = azure::with_usual_variables(builder)?;
+            Arc::new(builder.with_http_connector(connector).with_container_name(name).build()?)
         }
     })
 }
@@ -80,6 +103,11 @@ fn configured<B, K: FromStr>(builder: B, prefixes: &[&str], set: fn(B, K, String
     pairs.fold(builder, |builder, (key, value)| set(builder, key, value))
 }
 
+/// The failure that the transport found, if the error comes from there.
+fn failure_in(error: &(dyn std::error::Error + 'static)) -> Option<Failure> {
+    causes(error).find_map(|cause| cause.downcast_ref::<Failure>()).cloned()
+}
+
 impl Bucket {
     fn path(&self, key: &Digest) -> Path {
         let name = key.to_string();
@@ -87,14 +115,23 @@ impl Bucket {
     }
 
     async fn found<T>(&self, request: impl Future<Output = Result<T, Error>>) -> Result<Option<T>, Failure> {
-        match within(self.timeout, request).await? {
-            Err(Error::NotFound { .. }) => Ok(None),
-            Err(error @ Error::PermissionDenied { .. }) if self.hides_absence => {
-                let text = error.to_string();
-                let fault = BAD_CREDENTIALS.iter().find(|code| text.contains(*code));
-                fault.map_or(Ok(None), |code| Err(Failure::Down(format!("it answered {code}"))))
+        let error = match within(self.timeout, request).await? {
+            Ok(found) => {
+                self.has_read.store(true, SeqCst);
+                return Ok(Some(found));
             }
-            result => result.map(Some).map_err(|error| Failure::Down(root_cause(&error))),
+            Err(Error::NotFound { .. }) => return Ok(None),
+            Err(error) => error,
+        };
+        match failure_in(&error) {
+            Some(Failure::Forbidden(cause))
+                if self.hides_absence && !BAD_CREDENTIALS.iter().any(|code| cause.contains(code)) =>
+            {
+                self.denial.get_or_init(|| cause);
+                Ok(None)
+            }
+            Some(failure) => Err(failure),
+            None => Err(Failure::Down(root_cause(&error))),
         }
     }
 
@@ -127,6 +164,13 @@ impl Backend for Bucket {
 
     fn put<'a>(&'a self, key: &'a Digest, content: &'a File, size: u64) -> Request<'a, ()> {
         let upload = within(upload_time(self.timeout, size), self.upload(key, content));
-        upload.map(|result| result?.map_err(|error| Failure::ReadOnly(root_cause(&*error)))).boxed()
+        let failure = |error: Box<dyn std::error::Error + Send + Sync>| {
+            failure_in(&*error).unwrap_or_else(|| Failure::Refused(root_cause(&*error)))
+        };
+        upload.map(move |result| result?.map_err(failure)).boxed()
+    }
+
+    fn doubt(&self) -> Option<String> {
+        self.denial.get().filter(|_| !self.has_read.load(SeqCst)).cloned()
     }
 }

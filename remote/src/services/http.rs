@@ -4,66 +4,98 @@ use std::{
     error::Error,
     fs::File,
     io::{ErrorKind, Seek, Write},
-    time::{Duration, SystemTime},
+    time::Duration,
 };
 
 use futures_util::TryStreamExt;
-use reqwest::{Certificate, Client, Method, RequestBuilder, Response, StatusCode, header, redirect::Policy};
+use rage_model::OrLog;
+use reqwest::{Client, Method, RequestBuilder, Response, StatusCode, header, redirect::Policy};
 use url::Url;
 
-use super::tls;
-use crate::backend::{Copied, Failure, copy_body, root_cause, upload_time, within};
+use super::{
+    answer::{self, BODY_LIMIT, causes, root_cause},
+    tls::{self, Trust},
+};
+use crate::backend::{Copied, Failure, copy_body, upload_time, within};
 
 const REDIRECT_LIMIT: usize = 5;
+/// How large an answer of JSON may be.
+const ANSWER_LIMIT: u64 = 1 << 20;
 
 pub struct Http {
     client: Client,
     timeout: Duration,
 }
 
+/// What goes with a request.
+#[derive(Clone, Copy, Default)]
+pub struct Extras<'a> {
+    /// It goes only to the first origin.
+    pub token: Option<&'a str>,
+    pub content: Option<(&'a File, u64)>,
+    /// A status of failure that the caller handles itself.
+    pub expected: Option<StatusCode>,
+    /// A secret elsewhere in the request.
+    pub secret: Option<&'a str>,
+}
+
+impl<'a> Extras<'a> {
+    /// For a read, which may find nothing.
+    pub fn read(token: Option<&'a str>) -> Self {
+        Self { token, expected: Some(StatusCode::NOT_FOUND), ..Self::default() }
+    }
+
+    /// For an upload, of which the server may have a copy already.
+    pub fn upload(token: Option<&'a str>, content: &'a File, size: u64) -> Self {
+        Self { token, content: Some((content, size)), expected: Some(StatusCode::CONFLICT), secret: None }
+    }
+}
+
 impl Http {
     pub fn new(timeout: Duration) -> Result<Self, String> {
-        let roots = tls::prepare(Certificate::from_der, Certificate::from_pem_bundle)?;
-        let builder = Client::builder().user_agent(concat!("rage/", env!("CARGO_PKG_VERSION")));
         // The client cannot send a file twice, so it would not follow the redirect of an upload.
-        let client = builder.redirect(Policy::none()).tls_certs_merge(roots).build();
+        let client = Trust::load()?.client()?.redirect(Policy::none()).build();
         Ok(Self { client: client.map_err(|error| root_cause(&error))?, timeout })
     }
 
-    /// Gives any answer but a redirect, or one that asks to try later. The token goes only to the first origin.
+    /// Gives an answer of success, or `None` for the failure that is expected.
     pub async fn send(
         &self,
         method: Method,
         first: Url,
-        token: Option<&str>,
-        content: Option<(&File, u64)>,
+        extras: Extras<'_>,
         finish: impl Fn(RequestBuilder) -> RequestBuilder,
-    ) -> Result<Response, Failure> {
+    ) -> Result<Option<Response>, Failure> {
         let mut url = first.clone();
         for _ in 0..=REDIRECT_LIMIT {
             let mut request = self.client.request(method.clone(), url.clone());
-            if let Some(token) = token.filter(|_| url.origin() == first.origin()) {
+            if let Some(token) = extras.token.filter(|_| url.origin() == first.origin()) {
                 request = request.bearer_auth(token);
             }
-            if let Some((file, size)) = content {
+            if let Some((file, size)) = extras.content {
                 let copy = file.try_clone().and_then(|mut copy| copy.rewind().map(|()| copy));
                 let body = tokio::fs::File::from_std(copy.map_err(|error| Failure::Object(error.to_string()))?);
                 request = request.header(header::CONTENT_TYPE, "application/octet-stream");
                 request = request.header(header::CONTENT_LENGTH, size).body(body);
             }
-            let limit = upload_time(self.timeout, content.map_or(0, |(_, size)| size));
+            let limit = upload_time(self.timeout, extras.content.map_or(0, |(_, size)| size));
             let response = within(limit, finish(request).send()).await?.map_err(failure)?;
             let status = response.status();
-            if matches!(status.as_u16(), 408 | 429 | 500 | 502..=504) {
-                return Err(Failure::Busy(format!("it answered {status}"), retry_after(&response)));
+            if status.is_success() || Some(status) == extras.expected {
+                return Ok(status.is_success().then_some(response));
             }
-            let Some(next) = text(&response, header::LOCATION).filter(|_| status.is_redirection()) else {
-                return Ok(response);
+            let Some(next) = answer::header(response.headers(), header::LOCATION).filter(|_| status.is_redirection())
+            else {
+                let (headers, mut body) = (response.headers().clone(), Vec::new());
+                self.copy(response, BODY_LIMIT, &mut body).await.or_log("read a server's message");
+                let secrets: Vec<&str> =
+                    [extras.token, extras.secret, first.password()].into_iter().flatten().collect();
+                return Err(answer::failure(status, &headers, &body, &secrets));
             };
             let next = url.join(next).ok().filter(|next| next.scheme() == "https" || next.scheme() == url.scheme());
-            url = next.ok_or_else(|| Failure::Down("it redirects to an address that is not safe".into()))?;
+            url = next.ok_or_else(|| Failure::Refused("it redirects to an address that is not safe".into()))?;
         }
-        Err(Failure::Down("it redirects too often".into()))
+        Err(Failure::Refused("it redirects too often".into()))
     }
 
     pub async fn copy(
@@ -74,47 +106,27 @@ impl Http {
     ) -> Result<Copied, Failure> {
         copy_body(Box::pin(response.bytes_stream().map_err(failure)), enough, self.timeout, into).await
     }
-}
 
-/// The answer to a read. `None` if there is no such object.
-pub fn found(response: Response) -> Result<Option<Response>, Failure> {
-    match response.status() {
-        StatusCode::NOT_FOUND => Ok(None),
-        status if status.is_success() => Ok(Some(response)),
-        status @ (StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN) => {
-            Err(Failure::Down(format!("it answered {status}; check the token and the team")))
+    /// The body of a small answer. It is empty for the failure that was expected.
+    pub async fn body(&self, response: Option<Response>) -> Result<Vec<u8>, Failure> {
+        let mut body = Vec::new();
+        if let Some(response) = response {
+            self.copy(response, ANSWER_LIMIT, &mut body).await?;
         }
-        status => Err(Failure::Down(format!("it answered {status}"))),
+        Ok(body)
     }
 }
 
-/// The answer to an upload.
-pub fn stored(response: &Response, size: u64) -> Result<(), Failure> {
-    match response.status() {
-        status if status.is_success() || status == StatusCode::CONFLICT => Ok(()),
-        StatusCode::PAYLOAD_TOO_LARGE => Err(Failure::Object(format!("the server refuses an object of {size} bytes"))),
-        status if status.is_client_error() => Err(Failure::ReadOnly(format!("it answered {status}"))),
-        status => Err(Failure::Down(format!("it answered {status}"))),
-    }
-}
-
-fn text(response: &Response, name: header::HeaderName) -> Option<&str> {
-    response.headers().get(name)?.to_str().ok()
-}
-
-fn retry_after(response: &Response) -> Option<Duration> {
-    let value = text(response, header::RETRY_AFTER)?;
-    let until_date = || httpdate::parse_http_date(value).ok()?.duration_since(SystemTime::now()).ok();
-    value.parse().map(Duration::from_secs).ok().or_else(until_date)
+fn failure(error: reqwest::Error) -> Failure {
+    let was_connected = !(error.is_connect() || error.is_builder());
+    broken(&error.without_url(), was_connected)
 }
 
 /// A connection that broke is tried again. One that could not be made would fail in the same way.
-fn failure(error: reqwest::Error) -> Failure {
-    let mut causes = std::iter::successors(Some(&error as &(dyn Error + 'static)), |cause| (*cause).source());
-    let is_reset = causes.any(|cause| {
+pub fn broken(error: &(dyn Error + 'static), was_connected: bool) -> Failure {
+    let is_reset = causes(error).any(|cause| {
         cause.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::ConnectionReset)
     });
-    let is_passing = is_reset || !(error.is_connect() || error.is_builder());
-    let cause = root_cause(&error.without_url());
-    if is_passing { Failure::Busy(cause, None) } else { Failure::Down(cause) }
+    let cause = tls::explained(root_cause(error));
+    if is_reset || was_connected { Failure::Busy(cause, None) } else { Failure::Down(cause) }
 }

@@ -1,11 +1,16 @@
 //! The services that can hold a remote cache, one file each, and what they share.
 
 mod actions;
+mod answer;
 mod aws;
+mod azure;
 mod bucket;
+mod google;
 mod http;
 mod tls;
+mod transport;
 mod turborepo;
+mod variable;
 
 use url::Url;
 

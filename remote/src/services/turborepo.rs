@@ -7,7 +7,7 @@ use rage_cache::Digest;
 use reqwest::{Method, RequestBuilder, Response};
 use url::Url;
 
-use super::http::{self, Http};
+use super::http::{Extras, Http};
 use crate::{
     Settings,
     backend::{Backend, Copied, Failure, Request},
@@ -36,7 +36,7 @@ impl Server {
     }
 
     async fn read(&self, method: Method, key: &Digest) -> Result<Option<Response>, Failure> {
-        http::found(self.http.send(method, self.url(key), self.token.as_deref(), None, identity).await?)
+        self.http.send(method, self.url(key), Extras::read(self.token.as_deref()), identity).await
     }
 }
 
@@ -57,8 +57,8 @@ impl Backend for Server {
         async move {
             // Some servers serve only what came with a tag. They do not check it, and rage's signature is inside.
             let tag = |request: RequestBuilder| request.header("x-artifact-tag", key.to_string());
-            let sent = self.http.send(Method::PUT, self.url(key), self.token.as_deref(), Some((content, size)), tag);
-            http::stored(&sent.await?, size)
+            let extras = Extras::upload(self.token.as_deref(), content, size);
+            self.http.send(Method::PUT, self.url(key), extras, tag).await.map(drop)
         }
         .boxed()
     }
