@@ -104,7 +104,14 @@ fn fulfil(order: &Order, root: &Path, mut options: Options, control: &Control) -
     if workspace.root != root {
         return Err("was sent no workspace".into());
     }
+    if let Some(remote) = &mut options.remote {
+        remote.project = workspace.packages[0].manifest.name.clone().unwrap_or_default();
+    }
     rage_install::ensure_installed(&workspace, &options, true, &relay).map_err(failed)?;
+    if let Some(remote) = &mut options.remote {
+        // The caller lists the results of all its workers at once.
+        remote.writes_catalog = false;
+    }
     let mut launchers = trees.iter().flat_map(|tree| &tree.launchers);
     launchers.try_for_each(|launcher| launcher.respell(root)).map_err(|error| failed(error.into()))?;
     options.variables = Some(Environment::on_worker(&order.variables, root));

@@ -32,6 +32,7 @@ mod stdin;
 mod streams;
 mod summary;
 mod trace;
+mod traffic;
 mod untraceable;
 mod yarn;
 

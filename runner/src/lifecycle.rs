@@ -150,7 +150,7 @@ impl Life<'_> {
     fn verify(&self, receipt: Receipt, cause: Cause) -> State {
         self.tree.files.forget_all();
         if let Some(remote) = &self.run.remote {
-            remote.forget(&fingerprint::remote_name(self.tree));
+            fingerprint::expect_result(self.tree, remote, &receipt.evidence, &receipt.pathset);
         }
         match ask_cache(self.run, self.tree, Source::Worker, None) {
             Answer::Done(report) if report.outcome.is_success() => {

@@ -4,9 +4,8 @@ use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
 use rage_graph::label_of;
-use rage_remote::Traffic;
 
-use crate::{Error, Executor, Local, OnFailure, Outcome, Run, TaskReport, Work, clashes, lifecycle};
+use crate::{Error, Executor, Local, OnFailure, Outcome, Run, TaskReport, Work, clashes, lifecycle, traffic};
 
 /// A run, with the executor of its misses.
 #[derive(Clone, Copy)]
@@ -89,10 +88,8 @@ impl<'a> Session<'a> {
             self.run.control.interruption().is_none()
         });
         self.run.pass_on_remote_warnings();
-        let Traffic { hits, downloaded, uploads } = remote.traffic();
-        if hits + uploads > 0 {
-            let size = bytesize::ByteSize(downloaded).display().iec();
-            self.run.reporter.note(&format!("remote cache: {hits} taken ({size} downloaded), {uploads} uploaded"));
+        if let Some(line) = traffic::describe(&remote.traffic()) {
+            self.run.reporter.note(&line);
         }
     }
 }

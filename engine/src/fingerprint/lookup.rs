@@ -259,7 +259,7 @@ impl Lookup<'_> {
             rage_cache::add_candidate(self.store, &hit.result, pathset, &self.tree.view(&NoMask))
                 .and_then(|()| self.store.put(Shelf::Evidence, &hit.result.strong, &evidence))
                 .or_log("keep a copy of a pathset");
-            remote.count_hit(hit.result.strong);
+            remote.count_hit(&candidate, self.weak, hit.result.strong);
             Some(hit)
         })
     }

@@ -68,3 +68,8 @@ impl Example {
 pub fn remote_name(tree: TaskTree) -> Digest {
     Hasher::new("task").field(1, &tree.task.id).field(2, tree.worktree.workspace.project_name()).finish()
 }
+
+/// Tells a remote of the result that a cluster's worker has just uploaded, which is in no catalog yet.
+pub fn expect_result(tree: TaskTree, remote: &Remote, evidence: &Evidence, pathset: &Pathset) {
+    remote.expect(remote_name(tree), pathset.clone(), Example::new(evidence.clone(), pathset.clone()).encode());
+}
