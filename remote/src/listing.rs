@@ -1,8 +1,11 @@
 //! Enters a run's results in the catalog, and notes which results it used.
 
-use std::sync::{
-    Arc, OnceLock,
-    atomic::{AtomicUsize, Ordering::SeqCst},
+use std::{
+    collections::HashSet,
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicUsize, Ordering::SeqCst},
+    },
 };
 
 use parking_lot::Mutex;
@@ -99,6 +102,9 @@ impl Listing {
     pub fn write(&self) -> bool {
         let mut written = self.written.lock();
         let mut mentions = std::mem::take(&mut *self.waiting.lock());
+        // A hit whose task ran all the same could not be restored, and must not come before the new result.
+        let made: HashSet<Digest> = mentions.iter().filter(|it| it.example().is_some()).map(|it| it.task).collect();
+        mentions.retain(|mention| mention.example().is_some() || !made.contains(&mention.task));
         if !mentions.iter().any(|mention| self.is_news(mention)) {
             self.waiting.lock().append(&mut mentions);
             return false;
