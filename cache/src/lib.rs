@@ -33,7 +33,7 @@ pub use description::{Description, Evidence, Part};
 pub use entry::{Blob, Entry, Item, Output};
 pub use files::{Files, Listing};
 pub use format::{Stored, creating, read as read_record};
-pub use index::{add_candidate, candidates, newest_result};
+pub use index::{add_candidate, candidates, newest_result, note_use};
 pub use installed::Extent;
 pub use log::{LogReader, LogWriter, Stream};
 pub use needles::{Needles, Scanner};
