@@ -123,6 +123,7 @@ fn find(
     let mut others = candidates.iter().filter(|id| Some(**id) != tried);
     others
         .find_map(|id| local.try_candidate(*id))
+        .inspect(|hit| rage_cache::note_use(caches.store, &hit.result))
         .map(|hit| Hit { supersedes: superseded(&hit).map(|warm| warm.key.strong), ..hit })
         .or_else(|| history.0.iter().filter(|warm| warm.key.weak == weak).find_map(|warm| local.try_warm(warm)))
         .inspect(|hit| Compared(*newest).save_if_warm(tree, &history, &hit.result))
