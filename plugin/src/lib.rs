@@ -12,6 +12,7 @@ pub mod libraries;
 pub mod manifests;
 pub mod mentions;
 mod paths;
+pub mod providers;
 pub mod secrets;
 mod tool;
 mod tools;

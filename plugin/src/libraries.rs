@@ -45,6 +45,8 @@ pub const LIBRARIES: &[Library] = &[
     library("env-ci", Reads::Named),
     library("ci-env", Reads::Named),
     library("@npmcli/ci-detect", Reads::Named),
+    // It sets a step's outputs only where `GITHUB_OUTPUT` is set, so a result from elsewhere must not serve there.
+    library("@actions/core", Reads::Named),
     // Its `env` store splits each name at a separator, and may lower its case.
     library("nconf", Reads::Any),
     // Both take each name that starts with the application's, in any case.

@@ -5,7 +5,11 @@ use std::{collections::BTreeSet, path::Path};
 use bstr::ByteSlice;
 use rage_model::os_path;
 
-const SECRET_WORDS: [&str; 7] = ["TOKEN", "SECRET", "PASSWORD", "PASSWD", "CREDENTIAL", "_KEY", "AUTH"];
+use crate::providers::NO_SECRETS;
+
+const SECRET_WORDS: [&str; 8] = ["TOKEN", "SECRET", "PASSWORD", "PASSWD", "CREDENTIAL", "_KEY", "AUTH", HEADER];
+/// The setting in which a checkout's git config has a job's token, as `AUTHORIZATION: basic TOKEN`.
+const HEADER: &str = "EXTRAHEADER";
 
 /// A shorter value would turn up in logs by chance.
 const SECRET_LENGTH: usize = 8;
@@ -26,8 +30,10 @@ const SAMPLE_ENDINGS: [&str; 3] = [".example", ".sample", ".template"];
 pub fn is_secret(name: &[u8], value: &[u8]) -> bool {
     let name = name.to_uppercase();
     let is_public = name.contains_str("PUBLIC") || PUBLIC_PREFIXES.iter().any(|prefix| name.starts_with_str(prefix));
-    let by_name =
-        SECRET_WORDS.iter().any(|word| name.contains_str(word)) && !is_public && !name.contains_str("AUTHOR_");
+    // A commit's author is no secret, and an authorization is.
+    let words = name.replace("AUTHORIZ", "AUTH").replace("AUTHOR", "");
+    let is_label = NO_SECRETS.iter().any(|label| name == label.as_bytes());
+    let by_name = SECRET_WORDS.iter().any(|word| words.contains_str(word)) && !is_public && !is_label;
     let is_long = |part: &[u8]| part.len() > LONGEST_WORD;
     value.len() >= SECRET_LENGTH
         && match value.split_once_str("://") {
@@ -89,6 +95,7 @@ pub fn secrets_in(text: &str) -> Vec<(&str, &str)> {
             Some((quote, rest)) => rest.split(quote).next(),
             None => value.split(" #").next().map(str::trim),
         };
+        let value = if name.eq_ignore_ascii_case(HEADER) { value.and_then(|it| it.rsplit(' ').next()) } else { value };
         for part in value.unwrap_or_default().split("\\n") {
             // A key's first and last lines are those of every key.
             if !part.starts_with("-----") && !part.starts_with("${") && is_secret(name.as_bytes(), part.as_bytes()) {
@@ -130,6 +137,10 @@ mod tests {
             ("DATABASE_URL", "postgres://me:word@localhost/db", true),
             ("VITE_MAPS_KEY", "a1b2c3d4e5", false),
             ("GIT_AUTHOR_NAME", "Some Body", false),
+            ("CI_COMMIT_AUTHOR", "Some Body <a@example.com>", false),
+            ("BUILDKITE_STEP_KEY", "unit-tests", false),
+            ("AUTHORIZATION", "Bearer a1b2c3d4", true),
+            ("AUTHOR_TOKEN", "a1b2c3d4e5", true),
         ] {
             assert_eq!(is_secret(name.as_bytes(), value.as_bytes()), expected, "{name}={value}");
         }

@@ -2,7 +2,10 @@
 
 use std::{ffi::OsStr, os::unix::ffi::OsStrExt, path::Path};
 
-use crate::TOOLS;
+use crate::{
+    TOOLS,
+    providers::{PROVIDERS, STEP_SUMMARY},
+};
 
 /// These never count by their text. Where they point does: `PATH` counts through the programs that it finds.
 #[rustfmt::skip]
@@ -29,10 +32,6 @@ const AMBIENT: &[&str] = &[
     "npm_config_*", "NPM_CONFIG_*", "pnpm_config_*", "PNPM_HOME", "PNPM_PACKAGE_NAME", "YARN_WRAP_OUTPUT",
     "BERRY_BIN_FOLDER", "PROJECT_CWD", "BUN_INSTALL", "COREPACK_*", "COLOR", "GIT_AUTHOR_*", "GIT_EDITOR",
     "GIT_EXEC_PATH", "GIT_PREFIX", "GIT_REFLOG_ACTION", "GIT_CONFIG_PARAMETERS", "HUSKY*",
-    // The CI job, but for which shard it is.
-    "GITHUB_*", "RUNNER_*", "ACTIONS_*", "ImageOS", "ImageVersion", "CI_*", "!CI_NODE_*", "GITLAB_*", "CIRCLECI",
-    "CIRCLE_*", "!CIRCLE_NODE_*", "BUILDKITE*", "!BUILDKITE_PARALLEL_*", "BUILD_ID", "BUILD_NUMBER", "BUILD_URL",
-    "BUILD_TAG", "BUILD_DISPLAY_NAME", "EXECUTOR_NUMBER", "JENKINS_*",
     // How this machine reaches registries, caches and a cluster.
     "NODE_EXTRA_CA_CERTS", "SSL_CERT_*", "NODE_AUTH_TOKEN", "RAY_*", "TURBO_*", "AWS_ACCESS_KEY_ID",
     "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "AWS_ENDPOINT", "AWS_ALLOW_HTTP", "AZURE_ALLOW_HTTP",
@@ -68,9 +67,10 @@ impl Class {
     /// The class of the variable of this name.
     pub fn of(name: &OsStr) -> Self {
         let is_opt_out = || TOOLS.iter().flat_map(|tool| tool.opt_outs).any(|(opt_out, _)| name == *opt_out);
+        let is_providers = || PROVIDERS.iter().any(|provider| listed(provider.variables, name));
         if listed(PLACES, name) {
             Self::Place
-        } else if listed(AMBIENT, name) || is_opt_out() {
+        } else if listed(AMBIENT, name) || is_providers() || is_opt_out() {
             Self::Ambient
         } else {
             Self::Ordinary
@@ -80,6 +80,8 @@ impl Class {
 
 /// The part of a variable's value that the user chose. `None` if a tool that started rage added all of it.
 pub fn users_part(name: &[u8], value: &[u8]) -> Option<Vec<u8>> {
+    // The file has a new name in each step, and a hit appends to the new one. So it counts only that there is one.
+    let value = if name == STEP_SUMMARY.as_bytes() && !value.is_empty() { b"a file" } else { value };
     TOOLS.iter().try_fold(value.to_vec(), |value, tool| (tool.without_own_part)(name, value))
 }
 
@@ -116,6 +118,19 @@ pub fn listed(patterns: &[impl AsRef<str>], name: &OsStr) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_jobs_variables_are_ambient_but_for_its_shard_and_a_tools_settings() {
+        for (names, class) in [
+            ("GIT_COMMIT NODE_NAME AGENT_NAME BUILD_BUILDID BITBUCKET_COMMIT CODEBUILD_BUILD_ID", Class::Ambient),
+            ("CI_NODE_INDEX SYSTEM_JOBPOSITIONINPHASE BITBUCKET_PARALLEL_STEP CIRCLE_NODE_TOTAL", Class::Ordinary),
+            ("NODE_ENV BUILD_PATH BUILD_SOURCEMAP GIT_DIR GIT_COMMITTER_DATE AWS_REGION", Class::Ordinary),
+        ] {
+            for name in names.split(' ') {
+                assert_eq!(Class::of(name.as_ref()), class, "{name}");
+            }
+        }
+    }
 
     #[test]
     fn the_manual_lists_every_name() {

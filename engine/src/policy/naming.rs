@@ -112,7 +112,17 @@ impl Matcher {
     }
 
     /// For each variable, whether the content names it.
-    pub fn search(&self, mut content: impl Read) -> io::Result<Vec<bool>> {
+    pub fn search(&self, content: impl Read) -> io::Result<Vec<bool>> {
+        self.search_for(content, true)
+    }
+
+    /// The same for the file at a path. Node asks for variables only by their whole names, so a prefix such as `CI_`
+    /// that its binary happens to hold names nothing.
+    pub fn search_file(&self, path: &[u8], content: impl Read) -> io::Result<Vec<bool>> {
+        self.search_for(content, rage_cache::file_name(path) != rage_plugin::node::PROGRAM)
+    }
+
+    fn search_for(&self, mut content: impl Read, binary_may_use_parts: bool) -> io::Result<Vec<bool>> {
         let mut named = vec![false; self.count];
         if self.mentions.is_empty() {
             return Ok(named);
@@ -137,7 +147,9 @@ impl Matcher {
                 };
                 while let Some(found) = next() {
                     for (position, mention) in &self.mentions[found.pattern()] {
-                        named[*position] = named[*position] || mention.holds(&window, found.range(), is_binary);
+                        let counts = *mention != Mention::Part || !is_binary || binary_may_use_parts;
+                        named[*position] =
+                            named[*position] || (counts && mention.holds(&window, found.range(), is_binary));
                     }
                 }
             }
@@ -216,6 +228,20 @@ mod tests {
             ("[['CIRCLE', 'CIRCLECI']]", "CIRCLECI", Informant, true),
         ] {
             assert_eq!(names(content.as_bytes(), name, true, author), expected, "{name} in {content}");
+        }
+    }
+
+    #[test]
+    fn nodes_binary_names_a_variable_only_in_full() {
+        for (path, content, expected) in [
+            ("/bin/node", "\x7fELF..CI_..", false),
+            ("/bin/node", "\x7fELF..CI_NODE_INDEX..", true),
+            ("/bin/node", "#!/bin/sh\nenv | grep ^CI_", true),
+            ("/bin/other", "\x7fELF..CI_..", true),
+        ] {
+            let variable = Inferred { name: "CI_NODE_INDEX".into(), value: None, is_ambient: false };
+            let named = Matcher::new(&[variable], Other).unwrap().search_file(path.as_bytes(), content.as_bytes());
+            assert_eq!(named.unwrap(), [expected], "{content} in {path}");
         }
     }
 
