@@ -77,7 +77,8 @@ pub fn observe(tree: TaskTree, trace: Trace, before: &Before, circumstances: Cir
         {
             used.extend(relative_to(path, package).map(BString::from));
         }
-        if sets_variables(path.name()) && (access.uses.contains(Uses::READ) || access.change != Change::None) {
+        let may_hold_secrets = sets_variables(path.name()) || rage_plugin::git::may_hold_credentials(path);
+        if may_hold_secrets && (access.uses.contains(Uses::READ) || access.change != Change::None) {
             observed.variable_files.push(path.to_bstring());
         }
     }
