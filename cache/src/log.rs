@@ -11,6 +11,8 @@ use crate::{Blob, Needles, Shelf, Store, store::SMALL};
 /// The size past which a log is not kept.
 const LOG_LIMIT: u64 = 4 << 30;
 const FRAME_LIMIT: usize = 1 << 20;
+/// In place of a stream, for what the task appended to the summary of its CI step.
+const SUMMARY: u8 = 3;
 
 /// Where a task printed something.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,10 +40,19 @@ impl<'a> LogWriter<'a> {
 
     /// Adds output. A failure waits for [`Self::finish`], because the task must go on.
     pub fn write(&mut self, stream: Stream, bytes: &[u8]) {
+        self.write_frames(stream as u8, bytes);
+    }
+
+    /// Adds what the task appended to the summary of its CI step.
+    pub fn write_summary(&mut self, bytes: &[u8]) {
+        self.write_frames(SUMMARY, bytes);
+    }
+
+    fn write_frames(&mut self, stream: u8, bytes: &[u8]) {
         for frame in bytes.chunks(FRAME_LIMIT) {
             let [a, b, c, d] = (frame.len() as u32).to_le_bytes();
             if self.failure.is_none() {
-                self.failure = self.append(&[stream as u8, a, b, c, d]).and_then(|()| self.append(frame)).err();
+                self.failure = self.append(&[stream, a, b, c, d]).and_then(|()| self.append(frame)).err();
             }
         }
         if self.failure.is_some() {
@@ -77,7 +88,9 @@ impl<'a> LogWriter<'a> {
         };
         // A string may be cut in two by output on the other stream.
         let mut scanners = [needles.scanner(), needles.scanner()];
-        LogReader(reader).replay(|stream, bytes| scanners[usize::from(stream == Stream::Stderr)].feed(bytes));
+        let summary =
+            LogReader(reader).replay(|stream, bytes| scanners[usize::from(stream == Stream::Stderr)].feed(bytes));
+        scanners[0].feed(&summary);
         Ok(scanners.into_iter().flat_map(|scanner| scanner.found).collect())
     }
 
@@ -116,17 +129,21 @@ impl LogReader {
         (whole && file.rewind().is_ok()).then(|| Self(Box::new(BufReader::new(file))))
     }
 
-    /// Hands over each piece of output, in order.
-    pub fn replay(mut self, mut emit: impl FnMut(Stream, &[u8])) {
-        let (mut head, mut frame) = ([0; 5], Vec::new());
+    /// Hands over each piece of output, in order. Gives what the task appended to the summary of its CI step.
+    pub fn replay(mut self, mut emit: impl FnMut(Stream, &[u8])) -> Vec<u8> {
+        let (mut head, mut frame, mut summary) = ([0; 5], Vec::new(), Vec::new());
         while self.0.read_exact(&mut head).is_ok() {
             let [stream, length @ ..] = head;
             frame.resize((u32::from_le_bytes(length) as usize).min(FRAME_LIMIT), 0);
             if self.0.read_exact(&mut frame).is_err() {
-                return;
+                break;
             }
-            emit(if stream == Stream::Stdout as u8 { Stream::Stdout } else { Stream::Stderr }, &frame);
+            match stream {
+                SUMMARY => summary.extend(&frame),
+                _ => emit(if stream == Stream::Stdout as u8 { Stream::Stdout } else { Stream::Stderr }, &frame),
+            }
         }
+        summary
     }
 }
 
