@@ -145,8 +145,9 @@ fn record_outputs(tree: TaskTree, hit: &Hit, old: &TaskRecord) {
 fn replay(run: &Run, tree: TaskTree, log: LogReader, entry: &Entry) {
     let root = tree.files.roots.root.as_os_str().as_encoded_bytes();
     let other_root = entry.root.as_ref().filter(|logged| *logged != root && !logged.is_empty());
-    log.replay(|stream, bytes| match other_root {
+    let summary = log.replay(|stream, bytes| match other_root {
         Some(other_root) => run.reporter.output(tree.task, stream, &bytes.replace(other_root, root)),
         None => run.reporter.output(tree.task, stream, bytes),
     });
+    crate::step_files::append(run, &other_root.map_or(summary.clone(), |other_root| summary.replace(other_root, root)));
 }

@@ -29,6 +29,7 @@ mod session;
 mod slots;
 mod start;
 mod stdin;
+mod step_files;
 mod streams;
 mod summary;
 mod trace;

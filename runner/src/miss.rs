@@ -19,7 +19,7 @@ use tempfile::TempDir;
 use crate::{
     Outcome, Run, TaskReport, clashes,
     process::{self, Ending},
-    stdin, untraceable,
+    stdin, step_files, untraceable,
 };
 
 /// Runs a task whose locks are held. `cause` is worked out if it is not known yet.
@@ -67,7 +67,7 @@ pub fn run_uncached(run: &Run, tree: TaskTree, refusal: Refusal) -> Outcome {
 }
 
 fn run_untraced(run: &Run, tree: TaskTree, refusal: Refusal) -> Outcome {
-    let ending = process::execute(run, tree, None, None, &mut |_, _| {});
+    let ending = process::execute(run, tree, None, None, None, &mut |_, _| {});
     tree.files.forget_all();
     tree.files.forget_installed();
     ending.outcome(|| Outcome::NotCached(refusal))
@@ -184,17 +184,23 @@ fn trace(
     Start { base, removed_state, temporary }: Start,
     mut log: Option<&mut LogWriter>,
 ) -> Traced {
+    let summary = log.as_ref().and_then(|_| step_files::own_summary(run));
     let before = Before::take(tree, &tree.record());
     let mut session = tracer.session(before.recorder(tree));
     before.start.settle();
     let began = Instant::now();
-    let ending =
-        process::execute(run, tree, Some(&mut session), temporary.as_ref().map(TempDir::path), &mut |stream, bytes| {
-            log.iter_mut().for_each(|log| log.write(stream, bytes))
-        });
+    let ending = process::execute(
+        run,
+        tree,
+        Some(&mut session),
+        temporary.as_ref().map(TempDir::path),
+        summary.as_deref(),
+        &mut |stream, bytes| log.iter_mut().for_each(|log| log.write(stream, bytes)),
+    );
     let milliseconds = began.elapsed().as_millis() as u64;
     untraceable::remember(tree, tracer.kind(), session.clash());
     let trace = session.finish();
+    let step_refusal = step_files::refusal(run, &trace);
     let times = (before.start, Moment::after_earlier_writes());
     tree.files.forget_all();
     if trace.gap.is_some() {
@@ -208,6 +214,8 @@ fn trace(
     };
     let mut observed = observe::observe(tree, trace, &before, circumstances);
     removed_state.put_back(tree, &run.store, &observed.verdict.notes.unused_state);
+    step_files::pass_on(run, summary, log);
+    observed.reach = step_refusal.map_or(observed.reach, Reach::Nowhere);
     if stdin::may_have_been_read(tree.task.stdin) {
         observed.refuse(Refusal::ReadStdin);
     }

@@ -63,6 +63,7 @@ pub fn execute(
     tree: TaskTree,
     mut session: Option<&mut Session>,
     temporary: Option<&Path>,
+    own_summary: Option<&Path>,
     listener: Listener,
 ) -> Ending {
     let (Run { reporter, control, .. }, task) = (run, tree.task);
@@ -83,6 +84,7 @@ pub fn execute(
     while let Some((step, narrow)) = steps.peek() {
         let mut command = command(run, tree, step, session.is_some());
         command.envs(temporary.map(|folder| ("TMPDIR", folder)));
+        crate::step_files::redirect(&mut command, own_summary);
         let program = command.get_program().to_owned();
         let started = match terminal {
             Some(_) => Process::untraced(&mut command).map(|process| (process, Streams::default())),

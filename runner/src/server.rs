@@ -72,7 +72,7 @@ fn run_once(run: &Run, tree: TaskTree) -> (Ending, Option<Sources>) {
         let mut listener = move |_, bytes: &[u8]| {
             heard.send(anstream::adapter::strip_bytes(bytes).into_vec()).or_log("pass on a server's output")
         };
-        let ending = process::execute(run, tree, session.as_mut(), None, &mut listener);
+        let ending = process::execute(run, tree, session.as_mut(), None, None, &mut listener);
         drop(listener);
         (ending, monitor.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     });
