@@ -33,6 +33,8 @@ mod remote;
 mod run;
 mod select;
 mod settings;
+mod shard;
+mod step_summary;
 mod switch;
 mod terminal;
 mod trace;

@@ -12,8 +12,9 @@ use rage_runner::{Control, Options, Reporter, Run};
 use rage_workspace::{Changed, Changes, Diff, Scope, Workspace, changed_packages, reach};
 
 use crate::{
-    args::Selection,
+    args::{Selection, Sharding},
     here::Here,
+    shard,
     terminal::{Terminal, style::some_of},
 };
 
@@ -175,6 +176,25 @@ impl<'a> Selector<'a> {
             }
             None => Ok(graph),
         }
+    }
+
+    /// With `--shard`, only this job's part of the tasks. `graph` must have only declared edges.
+    pub fn shard(
+        &self,
+        graph: Graph,
+        request: Request,
+        filters: &[String],
+        sharding: &Sharding,
+        reporter: &dyn Reporter,
+    ) -> Result<Graph> {
+        let Some(shard) = sharding.shard else { return Ok(graph) };
+        // What changes select depends on the results in the cache, so the split is made before that.
+        let whole = match rage_workspace::revisions(filters).into_iter().next() {
+            None => self.graph(request, filters)?,
+            // A fault in a package that is not selected must not fail the run. Tasks are then split by their names.
+            Some(_) => Graph::of_scripts(self.workspace, Request { scope: None, ..request }).unwrap_or_default(),
+        };
+        shard::take(&whole, graph, shard, sharding, reporter)
     }
 
     /// Says why, for each typed name of which the finished plan has no task.

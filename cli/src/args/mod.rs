@@ -8,5 +8,5 @@ mod words;
 
 pub use aliases::CommandLine;
 pub use commands::*;
-pub use shared::{CacheDirArg, Caching, Logs, RemoteArgs, Running, Selection, parse_size};
+pub use shared::{CacheDirArg, Caching, Logs, RemoteArgs, Running, Selection, Shard, Sharding, parse_size};
 pub use words::{switch, variable};

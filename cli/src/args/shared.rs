@@ -1,6 +1,6 @@
 //! The flags that several commands take.
 
-use std::{ffi::OsString, path::PathBuf};
+use std::{ffi::OsString, fmt, path::PathBuf, str::FromStr};
 
 use anyhow::Context;
 use clap::{Args, ValueEnum};
@@ -30,6 +30,44 @@ pub struct Selection {
     /// The same, for the changes since the branch left REF
     #[arg(long, value_name = "REF", help_heading = "Selection")]
     pub since: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Sharding {
+    /// Only one of several parts of the run, such as 2/5. Jobs that each take one part run every task between them
+    #[arg(long, value_name = "N/TOTAL", allow_hyphen_values = true, requires = "tasks", help_heading = "Selection")]
+    pub shard: Option<Shard>,
+    /// Balance the shards by the times in what --json printed for an earlier run. Every job needs the same files
+    #[arg(long, value_name = "FILE", requires = "shard", help_heading = "Selection")]
+    pub shard_times: Vec<PathBuf>,
+}
+
+/// One of several parts of a run.
+#[derive(Clone, Copy)]
+pub struct Shard {
+    /// From 1.
+    pub number: usize,
+    pub count: usize,
+}
+
+impl FromStr for Shard {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let numbers = text.split_once('/').and_then(|(a, b)| Some((a.trim().parse().ok()?, b.trim().parse().ok()?)));
+        match numbers.ok_or("a shard is two whole numbers, such as 2/5 for the second of five")? {
+            (_, 0) => Err("there must be at least one shard".into()),
+            (0, count) => Err(format!("shards are counted from 1, so the first is 1/{count}")),
+            (number, count) if number > count => Err(format!("the last shard is {count}/{count}")),
+            (number, count) => Ok(Self { number, count }),
+        }
+    }
+}
+
+impl fmt::Display for Shard {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}/{}", self.number, self.count)
+    }
 }
 
 #[derive(Args)]

@@ -1,0 +1,74 @@
+//! `rage run --shard`: which of a run's tasks one of several jobs takes.
+
+mod split;
+mod times;
+
+use std::collections::{BTreeSet, HashMap};
+
+use anyhow::Result;
+use rage_cache::Digest;
+use rage_graph::Graph;
+use rage_runner::Reporter;
+
+use crate::{
+    args::{Shard, Sharding},
+    terminal::style::counted,
+};
+use split::Work;
+use times::Times;
+
+/// The part of a run that a shard takes. Every job must find the same `whole`, so no cache may have had a say in it.
+/// `wanted` is what this job would run without `--shard`, which `--affected` may have made less.
+pub fn take(whole: &Graph, wanted: Graph, shard: Shard, args: &Sharding, reporter: &dyn Reporter) -> Result<Graph> {
+    let times = Times::read(&args.shard_times)?;
+    let is_known = whole.tasks.is_empty() || whole.tasks.iter().any(|task| times.knows(&task.label));
+    if !args.shard_times.is_empty() && !is_known {
+        reporter.warning("--shard-times has a time for none of these tasks, so all count as equally long");
+    }
+    let owners = owners(whole, &times, shard.count);
+    let by_name = |label: &str| {
+        (u64::from_le_bytes(Digest::of(label.as_bytes()).0.as_chunks().0[0]) % shard.count as u64) as usize
+    };
+    let owner = |label: &str| owners.get(label).copied().unwrap_or_else(|| by_name(label));
+    let is_own: Vec<bool> = wanted.tasks.iter().map(|task| owner(&task.label) + 1 == shard.number).collect();
+    let (total, own) = (wanted.tasks.len(), wanted.narrowed(&is_own));
+    reporter.note(&match own.tasks.len() {
+        0 => format!("shard {shard} is empty, so it has nothing to run"),
+        count => format!("shard {shard} has {count} of {}", counted(total, "task")),
+    });
+    Ok(own)
+}
+
+/// A task and all that comes with it.
+fn with_needs(graph: &Graph, task: usize) -> Vec<usize> {
+    let (mut found, mut pending) = (BTreeSet::from([task]), vec![task]);
+    while let Some(task) = pending.pop().map(|index| &graph.tasks[index]) {
+        pending.extend(task.needs.iter().chain(&task.companions).filter(|other| found.insert(**other)));
+    }
+    found.into_iter().collect()
+}
+
+/// The shard that answers for each task, from 0. A task that others need goes to a shard that runs it anyway.
+fn owners<'a>(graph: &'a Graph, times: &Times, count: usize) -> HashMap<&'a str, usize> {
+    let needed: BTreeSet<usize> =
+        graph.tasks.iter().flat_map(|task| task.needs.iter().chain(&task.companions)).copied().collect();
+    let mut requested: Vec<usize> = (0..graph.tasks.len()).filter(|task| graph.tasks[*task].requested).collect();
+    // Two tasks that each bring the other along are both needed, and the first of them then starts a job.
+    requested.sort_by_key(|task| (needed.contains(task), &graph.tasks[*task].label));
+    let mut is_in_job = vec![false; graph.tasks.len()];
+    let mut work = Work { weights: times.of(graph.tasks.iter().map(|task| task.label.as_str())), jobs: Vec::new() };
+    for task in requested {
+        if !is_in_job[task] {
+            let tasks = with_needs(graph, task);
+            tasks.iter().for_each(|task| is_in_job[*task] = true);
+            work.jobs.push(tasks);
+        }
+    }
+    let mut owners = HashMap::new();
+    for (tasks, shard) in work.jobs.iter().zip(work.split(count)) {
+        for task in tasks {
+            owners.entry(graph.tasks[*task].label.as_str()).or_insert(shard);
+        }
+    }
+    owners
+}
