@@ -66,6 +66,7 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
     }
     let mut graph = selector.narrow(graph, request, &args.selection, &terminal)?;
     selector.explain_shortfalls(&graph, &terminal);
+    graph = selector.shard(graph, request, filters, &args.sharding, &terminal)?;
     if let Some(file) = &args.running.turbo.graph {
         return pictures::draw_tasks(workspace, &graph, &options, file.as_deref());
     }
@@ -85,6 +86,7 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
     let control = forward_signals()?;
     terminal.attach(&graph, &control, has_view);
     let (summary, code) = execute(workspace, &graph, &options, &*executor, &terminal, &control, began)?;
+    crate::step_summary::write(&summary, &terminal);
     if let Some(file) = &args.profile {
         pictures::write_profile(file, &summary)?;
     }

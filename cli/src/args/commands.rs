@@ -6,7 +6,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use rage_workspace::Materialize;
 
 use super::{
-    shared::{CacheDirArg, Caching, Filters, RemoteArgs, Running, SandboxArg, Selection, parse_size},
+    shared::{CacheDirArg, Caching, Filters, RemoteArgs, Running, SandboxArg, Selection, Sharding, parse_size},
     words::one_of,
 };
 
@@ -96,6 +96,8 @@ pub struct RunArgs {
     pub arguments: Vec<String>,
     #[command(flatten)]
     pub selection: Selection,
+    #[command(flatten)]
+    pub sharding: Sharding,
     #[command(flatten)]
     pub running: Running,
     #[command(flatten)]
