@@ -1,21 +1,29 @@
 //! Servers that are busy, broken or particular.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicUsize, Ordering::SeqCst},
+use std::{
+    collections::HashSet,
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst},
+    },
 };
 
-use super::{check_small, machine, small_machine};
+use super::{check_small, in_bucket, machine, many, small_machine};
 use crate::support::server::{Objects, free_port, serve_requests, status};
 
 #[test]
 fn each_passing_failure_is_tried_again() {
-    for (code, headers) in [(429, "Retry-After: 1\r\n"), (503, ""), (500, ""), (0, "")] {
-        let count = AtomicUsize::new(0);
-        let (url, _) = Objects::serve(move |_, _| {
-            count.fetch_add(1, SeqCst).is_multiple_of(3).then(|| (code, headers.into(), Vec::new()))
-        });
-        check_small(|| small_machine(&url, &[]));
+    for (code, headers) in [(429, "Retry-After: 1\r\n"), (503, ""), (500, ""), (507, ""), (522, ""), (0, "")] {
+        for is_bucket in [false, true] {
+            // Every upload of a result and every download of an object that is there fails once.
+            let failed = Mutex::new(HashSet::new());
+            let (url, _) = Objects::serve(move |objects, request| {
+                let matters = request.body.len() > 200 || objects.kept.lock().unwrap().contains_key(&request.path);
+                let is_first = matters && failed.lock().unwrap().insert((request.method.clone(), request.path.clone()));
+                is_first.then(|| (code, headers.into(), Vec::new()))
+            });
+            check_small(|| if is_bucket { in_bucket(&url) } else { small_machine(&url, &[]) });
+        }
     }
 }
 
@@ -34,9 +42,10 @@ fn a_failing_remote_costs_one_warning() {
         [(down, "refused"), (silent, "no answer"), (serve_requests(|_| status(502)), "502"), (limited, "3600 s")];
     for (url, cause) in failures {
         let ran = machine(&url, &[("RAGE_CACHE_REMOTE_TIMEOUT", "1s")]).gives("one").says(cause).never_says("hunter2");
+        assert!(ran.stderr.contains("0 uploaded, 2 dropped"), "{}", ran.all());
         assert_eq!(ran.stderr.matches("warning").count(), 1, "{}", ran.all());
     }
-    assert_eq!(requests.load(SeqCst), 2, "one for each task, both at once");
+    assert_eq!(requests.load(SeqCst), 1, "a server that has never answered is asked once");
 }
 
 #[test]
@@ -55,7 +64,7 @@ fn a_result_that_is_too_large_is_skipped_alone() {
     for refusal in [413, 0] {
         let (url, _) = Objects::serve(move |_, request| (request.body.len() > 2_000_000).then(|| status(refusal)));
         let build = || machine(&url, &[]).task("last", "true", &["app"]).build();
-        build().says("the result of app#build is not shared").says("2 uploaded");
+        build().says("the result of app#build is not shared").says("2 uploaded, 1 dropped");
         build().ran(&["app#build"]);
     }
 }
@@ -68,4 +77,68 @@ fn a_server_that_drops_uploads_is_named_and_one_that_wants_tags_gets_them() {
         (request.method == "PUT" && !request.headers.contains_key("x-artifact-tag")).then(|| status(200))
     });
     check_small(|| small_machine(&url, &[]));
+}
+
+#[test]
+fn a_rate_limit_is_waited_out_however_often_it_strikes() {
+    let count = AtomicUsize::new(0);
+    let (url, _) = Objects::serve(move |_, _| (count.fetch_add(1, SeqCst) % 8 >= 6).then(|| status(429)));
+    many(&url, &[], 12).build().says("12 uploaded").never_says("warning");
+    many(&url, &[], 12).build().ran(&[]).never_says("warning");
+}
+
+#[test]
+fn results_past_the_bound_are_counted_and_the_others_are_still_listed() {
+    // Only a result's pack is this large, as its output cannot be compressed.
+    let packs = AtomicUsize::new(0);
+    let (url, _) = Objects::serve(move |_, request| {
+        let is_over = request.body.len() > 90_000 && packs.fetch_add(1, SeqCst) >= 1;
+        is_over.then(|| (429, "Retry-After: 9\r\n".into(), br#"{"message":"slow down"}"#.into()))
+    });
+    let build = || {
+        let repo = small_machine(&url, &[("RAGE_CACHE_REMOTE_PATIENCE", "5s")]);
+        let random = "head -c 100000 /dev/urandom > dist/out";
+        repo.app(random).task("next", &format!("sleep 1; {random}"), &["app"]).build()
+    };
+    build().says("slow down").says("PATIENCE allows 5 s").says("1 uploaded, 1 dropped");
+    build().ran(&["next#build"]);
+    small_machine(&url, &[("RAGE_CACHE_REMOTE_PATIENCE", "long")]).rage("run build").exits(2).says("PATIENCE");
+}
+
+#[test]
+fn refused_uploads_leave_downloads_working_and_the_servers_message_is_text() {
+    let refuses = Arc::new(AtomicBool::new(false));
+    let is_refusing = refuses.clone();
+    let (url, _) = Objects::serve(move |_, request| {
+        let message = r#"{"error":{"message":"over budget \u001b[31m for hunter2-token\n::error::x"}}"#;
+        (request.method == "PUT" && is_refusing.load(SeqCst)).then(|| (403, String::new(), message.into()))
+    });
+    let build = |content: &str| {
+        let repo = small_machine(&url, &[("RAGE_CACHE_TOKEN", "hunter2-token")]);
+        repo.write("a", content).task("b", "sleep 1; cat ../../a", &["app"]).task("c", "true", &["b"]).build()
+    };
+    build("one");
+    refuses.store(true, SeqCst);
+    let ran = build("two").ran(&["app#build", "b#build"]).says("over budget [31m for ***").says("2 dropped");
+    ran.never_says("::error").never_says("hunter2");
+}
+
+#[test]
+fn a_job_that_may_not_read_still_fills_a_server_or_a_bucket() {
+    for is_bucket in [false, true] {
+        let denies = Arc::new(AtomicBool::new(true));
+        let is_denying = denies.clone();
+        let (url, _) =
+            Objects::serve(move |_, request| (request.method != "PUT" && is_denying.load(SeqCst)).then(|| status(403)));
+        let repo = if is_bucket { in_bucket(&url) } else { small_machine(&url, &[]) };
+        let job = |content: &str, flags: &str| {
+            repo.remove("../cache").remove("packages/app/dist");
+            repo.write("a", content).rage(&format!("run build {flags}")).succeeds()
+        };
+        job("one", "--cache=local:rw,remote:w").says("1 uploaded").never_says("warning");
+        job("two", "").says("1 uploaded").says("warning");
+        denies.store(false, SeqCst);
+        job("one", "").ran(&[]);
+        job("two", "").ran(&[]);
+    }
 }

@@ -1,13 +1,18 @@
 //! Sharing results through a remote cache.
 
+mod branches;
+mod credentials;
 mod faults;
 mod github;
+mod providers;
 mod requests;
 mod services;
+mod shards;
+mod steps;
 mod trust;
 mod turbo;
 
-use crate::support::Repo;
+use crate::support::{Ran, Repo};
 
 /// A checkout with a home, a user, a CI run and a local cache of its own.
 fn machine(remote: &str, variables: &[(&str, &str)]) -> Repo {
@@ -48,4 +53,39 @@ fn small_machine(remote: &str, variables: &[(&str, &str)]) -> Repo {
 fn check_small(machine: impl Fn() -> Repo) {
     machine().build().says("0 taken").says("1 uploaded").never_says("warning");
     machine().gives("one").ran(&[]).says("remote cache: 1 taken");
+}
+
+/// A new checkout in which `app` reads one more file for each `shape`, so that each shape has a pathset of its own.
+fn shaped(remote: &str, variables: &[(&str, &str)], shape: usize) -> Repo {
+    let repo = small_machine(remote, variables);
+    repo.write(format!("src/{shape}"), "").app("cat ../../src/* > dist/out");
+    repo
+}
+
+/// Six machines upload at once, each with a result of its own. A later machine must find every one.
+fn check_uploads_at_once(remote: &str, writing: &[(&str, &str)], reading: &[(&str, &str)]) {
+    let writers: Vec<Repo> = (0..6).map(|shape| shaped(remote, writing, shape)).collect();
+    for child in writers.iter().map(|repo| repo.start("run build")).collect::<Vec<_>>() {
+        Ran::after(child).succeeds().says("1 uploaded").never_says("warning");
+    }
+    for shape in 0..6 {
+        shaped(remote, reading, shape).build().ran(&[]);
+    }
+}
+
+/// A new checkout with many quick tasks.
+fn many(remote: &str, variables: &[(&str, &str)], count: usize) -> Repo {
+    let repo = small_machine(remote, variables);
+    for number in 1..count {
+        repo.task(&format!("p{number}"), &format!("echo {number} > dist/out"), &[]);
+    }
+    repo
+}
+
+/// A small machine whose remote is an S3 bucket at this address.
+fn in_bucket(url: &str) -> Repo {
+    small_machine(
+        "s3://bucket",
+        &[("AWS_ENDPOINT", url), ("AWS_ACCESS_KEY_ID", "test"), ("AWS_SECRET_ACCESS_KEY", "hush")],
+    )
 }

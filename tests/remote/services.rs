@@ -1,8 +1,8 @@
 //! Each kind of service, by a real server where there is one.
 
-use super::{check_sharing, check_small, machine, small_machine};
+use super::{check_sharing, check_small, check_uploads_at_once, in_bucket, machine, many, small_machine};
 use crate::support::{
-    Repo,
+    RAGE, Repo,
     server::{Objects, Server, free_port, status},
     tools::{MODULES, PYTHON, has_program},
 };
@@ -45,18 +45,63 @@ fn azure() {
         ("AZURE_STORAGE_ACCOUNT_KEY", key),
     ];
     check_sharing("az://cache", &variables);
+    let usual = [variables[0], ("AZURE_STORAGE_ACCOUNT", "account"), ("AZURE_STORAGE_KEY", key)];
+    check_small(|| small_machine("az://cache/usual", &usual));
+    let text = format!("DefaultEndpointsProtocol=http;AccountName=account;AccountKey={key};BlobEndpoint={endpoint};");
+    check_small(|| small_machine("az://cache/text", &[("AZURE_STORAGE_CONNECTION_STRING", &text)]));
 }
 
-#[test]
-fn a_turborepo_server() {
-    let (mut scratch, port) = (Repo::empty(), free_port());
+/// Starts `turborepo-remote-cache` in a scratch folder, and gives its port.
+fn turborepo_server(scratch: &mut Repo) -> (Server, u16) {
+    let port = free_port();
     scratch
         .env("HOST", "127.0.0.1")
         .env("PORT", port.to_string())
         .env("TURBO_TOKEN", "right-token")
         .env("STORAGE_PROVIDER", "local");
-    let _server = Server::start(&mut scratch.command(MODULES.join(".bin/turborepo-remote-cache"), "."), port);
+    (Server::start(&mut scratch.command(MODULES.join(".bin/turborepo-remote-cache"), "."), port), port)
+}
+
+/// Passes requests on to another port, and adds a byte to the file `requests` for each.
+const COUNTING_PROXY: &str = "const [port, to] = process.argv.slice(1)
+    http.createServer((request, response) => {
+        fs.appendFileSync('requests', '.')
+        const { method, url: path, headers } = request
+        request.pipe(http.request({ host: '127.0.0.1', port: to, method, path, headers }, answer =>
+            answer.pipe(response.writeHead(answer.statusCode, answer.headers))))
+    }).listen(port, '127.0.0.1')";
+
+#[test]
+fn twenty_tasks_take_at_most_a_quarter_more_requests_than_turbo_makes() {
+    let (mut scratch, port) = (Repo::empty(), free_port());
+    let (_server, inner) = turborepo_server(&mut scratch);
+    let arguments = ["-e", COUNTING_PROXY, &port.to_string(), &inner.to_string()];
+    let _proxy = Server::start(scratch.command("node", ".").args(arguments), port);
     let url = format!("http://127.0.0.1:{port}");
+    let silenced = [("TURBO_TELEMETRY_DISABLED", "1"), ("TURBO_NO_UPDATE_NOTIFIER", "1"), ("CI", "1")];
+    let variables =
+        [&[("TURBO_API", &*url), ("TURBO_TOKEN", "right-token"), ("TURBO_TEAM", "a")], &silenced[..]].concat();
+    let count = |program: &str, expected: &str| {
+        let mut repo = many("", &variables, 20);
+        repo.with_tools().write("turbo.json", r#"{"tasks":{"build":{"outputs":["dist/**"]}}}"#);
+        repo.replace("package.json", "{", r#"{"packageManager":"npm@11.0.0","#).commit_sources();
+        scratch.write("requests", "");
+        let printed = repo.sh(&format!("'{program}' run build 2>&1"));
+        assert!(printed.contains(expected), "{printed}");
+        scratch.read("requests").unwrap().len()
+    };
+    let rage = [count(RAGE, "20 uploaded"), count(RAGE, "20 taken")];
+    let turbo = [count("turbo", " 0 cached"), count("turbo", "20 cached")];
+    println!("cold and warm, rage makes {rage:?} requests and turbo {turbo:?}");
+    assert!(rage.iter().zip(turbo).all(|(own, other)| own * 4 <= other * 5), "{rage:?} against {turbo:?}");
+}
+
+#[test]
+fn a_turborepo_server() {
+    let mut scratch = Repo::empty();
+    let (_server, port) = turborepo_server(&mut scratch);
+    let url = format!("http://127.0.0.1:{port}");
+    check_uploads_at_once(&url, &[("TURBO_TOKEN", "right-token")], &[("TURBO_TOKEN", "right-token")]);
     check_sharing(&url, &[("RAGE_CACHE_TOKEN", "right-token")]);
     let refused = machine(&url, &[("TURBO_TOKEN", "wrong-token")]);
     refused.build().says("401").says("2 rebuilt").never_says("wrong-token");
@@ -150,6 +195,61 @@ fn tls_needs_no_system_certificates_and_takes_a_private_authority() {
         check_small(|| small_machine(remote, &[&variables[..], &[(name, authority.to_str().unwrap())]].concat()));
     }
     assert_eq!(objects.take_requests().pop().unwrap().headers["authorization"], "Bearer test");
+}
+
+#[test]
+fn a_self_signed_certificate_is_trusted_only_if_it_is_named_and_for_this_host() {
+    if !has_program("openssl") {
+        return;
+    }
+    for (subject, is_for_this_host) in [
+        ("/CN=server -addext subjectAltName=DNS:localhost", true),
+        ("/O=team/CN=localhost", true),
+        ("/CN=localhost.example -addext subjectAltName=DNS:other.example", false),
+    ] {
+        let (scratch, port) = (Repo::empty(), free_port());
+        scratch.sh(&format!(
+            "new='openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2'
+            $new -addext basicConstraints=critical,CA:TRUE -subj {subject} -keyout key -out cert
+            $new -addext basicConstraints=critical,CA:TRUE -subj {subject} -keyout other.key -out other"
+        ));
+        let plain = Objects::serve(|_, _| None).0;
+        let arguments = ["-e", TLS_PROXY, &port.to_string(), plain.rsplit(':').next().unwrap()];
+        let _server = Server::start(scratch.command("node", ".").args(arguments), port);
+        let url = format!("https://localhost:{port}");
+        for is_bucket in [false, true] {
+            let naming = |file: &str| {
+                let mut repo = if is_bucket { in_bucket(&url) } else { small_machine(&url, &[]) };
+                repo.env("NODE_EXTRA_CA_CERTS", scratch.path(file));
+                repo
+            };
+            naming("other").build().says("self-signed").says("NODE_EXTRA_CA_CERTS").says("1 dropped");
+            match is_for_this_host {
+                true => check_small(|| naming("cert")),
+                false => _ = naming("cert").build().says("not valid for name").says("1 dropped"),
+            }
+        }
+    }
+}
+
+#[test]
+fn the_doctor_tells_a_bucket_that_denies_reads_from_one_that_hides_missing_keys() {
+    let denial =
+        |action| format!("<Error><Code>AccessDenied</Code><Message>not authorized: s3:{action}</Message></Error>");
+    let denying =
+        Objects::serve(move |_, it| (it.method != "PUT").then(|| (403, String::new(), denial("GetObject").into()))).0;
+    for flags in ["", "--cache-remote-read-only"] {
+        in_bucket(&denying).rage(&format!("doctor {flags}")).exits(1).says("read fails").says("not authorized");
+    }
+    in_bucket(&denying).rage("run build --cache-remote-read-only").succeeds().says("cannot download");
+    let (hiding, _) = Objects::serve(move |objects, request| {
+        let is_missing = request.method != "PUT" && !objects.kept.lock().unwrap().contains_key(&request.path);
+        is_missing.then(|| (403, String::new(), denial("ListBucket").into()))
+    });
+    in_bucket(&hiding).build().never_says("warning");
+    for flags in ["--cache-remote-read-only", ""] {
+        in_bucket(&hiding).rage(&format!("doctor {flags}")).succeeds();
+    }
 }
 
 #[test]

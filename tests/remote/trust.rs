@@ -5,7 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use rage_cache::{Blob, Entry, Item, Observation, Pathset, Probe, Stored};
+use rage_cache::{Blob, Digest, Entry, Item, Observation, Pathset, Probe, Stored};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -30,21 +30,33 @@ impl Stored for Header {
     const KIND: u8 = b'K';
 }
 
-/// A task's index: pathsets with their results, and the example.
+/// An edition of the catalog: its coverage, and each task's last use, branch and compressed results.
 #[derive(Serialize, Deserialize)]
-struct Index(Vec<(Vec<u8>, Results)>, Vec<u8>);
+struct Edition((u64, Vec<(u64, u64)>, Vec<u64>), Vec<(Digest, u64, bool, Vec<u8>)>);
 
-type Results = Vec<[[u8; 8]; 2]>;
-
-impl Stored for Index {
-    const KIND: u8 = b'N';
+impl Stored for Edition {
+    const KIND: u8 = b'e';
 }
 
-/// An object with its pathset, its entry or its content changed. `None` if `tamper` takes none of them.
+/// A task's pathsets with their results, and the example with its time.
+#[derive(Serialize, Deserialize)]
+struct Results(Vec<(Vec<u8>, Vec<Use>)>, u64, Vec<u8>);
+
+type Use = ([[u8; 8]; 2], u64, bool);
+
+impl Stored for Results {
+    const KIND: u8 = b'u';
+}
+
+/// An object with its pathsets, its entry or its content changed. `None` if `tamper` takes none of them.
 fn rewrite(object: &[u8], tamper: impl Fn(&[u8]) -> Option<Vec<u8>>) -> Option<Vec<u8>> {
-    if let Some(mut index) = Index::decode(object) {
-        index.0[0].0 = tamper(&index.0[0].0)?;
-        return Some(index.encode());
+    if let Some(mut edition) = Edition::decode(object) {
+        for (.., packed) in &mut edition.1 {
+            let mut results = Results::decode(&zstd::decode_all(&packed[..]).unwrap()).unwrap();
+            results.0[0].0 = tamper(&results.0[0].0)?;
+            *packed = zstd::encode_all(&results.encode()[..], 0).unwrap();
+        }
+        return Some(edition.encode());
     }
     let (length, rest) = object.split_first_chunk()?;
     let (header, content) = rest.split_at_checked(u32::from_le_bytes(*length) as usize)?;

@@ -3,7 +3,10 @@
 use serde_json::{Value, json};
 
 use super::{check_small, small_machine};
-use crate::support::{Repo, server::Objects};
+use crate::support::{
+    Repo,
+    server::{Objects, status},
+};
 
 fn with_turbo_json(remote_cache: Value, variables: &[(&str, &str)]) -> Repo {
     let repo = small_machine("", variables);
@@ -80,4 +83,16 @@ fn an_empty_flag_hides_every_remote_and_an_empty_variable_only_the_configured_on
         [repo.path("../own").exists(), !objects.take_requests().is_empty()]
     };
     assert_eq!([uploads_to("--cache-remote="), uploads_to("")], [[false, false], [false, true]]);
+}
+
+#[test]
+fn a_login_that_has_expired_is_named() {
+    let (accepting, refusing) = (Objects::serve(|_, _| None).0, Objects::serve(|_, _| Some(status(403))).0);
+    let build = |url: &str, login: Value| {
+        let repo = with_turbo_json(json!({ "apiUrl": url }), &[]);
+        repo.write("../home/.config/turborepo/auth.json", login.to_string()).build()
+    };
+    build(&accepting, json!({ "token": "hush", "expiresAt": 1000 })).says("`turbo login` has expired");
+    build(&accepting, json!({ "token": "hush", "expiresAt": 9e10 as u64 })).says("1 uploaded").never_says("login");
+    build(&refusing, json!({ "token": "hush" })).says("403").says("`turbo login` may have expired");
 }
