@@ -10,6 +10,7 @@ mod results;
 mod series;
 mod spans;
 mod timed;
+mod timeline;
 
 use std::sync::Arc;
 
@@ -25,7 +26,7 @@ pub use series::now;
 #[derive(Clone)]
 pub enum Catalog {
     Numbered(numbered::Reading),
-    Timed(timed::Reading),
+    Timed(timeline::Reading),
 }
 
 fn is_timed(client: &Client) -> bool {
@@ -36,17 +37,13 @@ impl Catalog {
     /// `None` if a request failed.
     fn read(client: &Client, namespace: Namespace) -> Option<Self> {
         let series = Series::new(client, namespace);
-        if !is_timed(client) {
-            return numbered::read(series).map(Self::Numbered);
-        }
-        let mut reading = timed::Reading::default();
-        reading.refresh(series).map(|()| Self::Timed(reading))
+        if is_timed(client) { timed::read(series).map(Self::Timed) } else { numbered::read(series).map(Self::Numbered) }
     }
 
     /// This machine's catalog, for a run that has not read it yet. `None` if the catalog cannot be written.
     pub fn for_writing(client: &Client) -> Option<Self> {
         match is_timed(client) {
-            true => Some(Self::Timed(timed::Reading::default())),
+            true => Some(Self::Timed(timeline::Reading::default())),
             false => Self::read(client, client.own_namespace()),
         }
     }
@@ -67,7 +64,7 @@ impl Catalog {
         };
         match self {
             Self::Numbered(reading) => numbered::write(series, reading, change),
-            Self::Timed(reading) => reading.write(series, change),
+            Self::Timed(reading) => timed::write(series, reading, change),
         }
     }
 }
