@@ -84,7 +84,7 @@ impl Edition {
         other.coverage
     }
 
-    /// Drops the tasks that have long been unused, and those past the limit of size. The trunk's are the last to go.
+    /// Drops the tasks that have long been unused, and those past the limit of size. The trunk's results are the last to go.
     pub fn prune(&mut self, now: u64) {
         self.prune_to(now, BYTE_LIMIT);
     }
@@ -92,6 +92,16 @@ impl Edition {
     fn prune_to(&mut self, now: u64, mut room: usize) {
         let mut sections: Vec<_> = std::mem::take(&mut self.tasks).into_iter().collect();
         sections.sort_by_key(|(_, section)| Reverse((section.is_trunk, section.last_use)));
+        let mut trunks_size: usize = sections.iter().filter(|it| it.1.is_trunk).map(|it| it.1.packed.len()).sum();
+        for (_, section) in sections.iter_mut().rev().filter(|it| it.1.is_trunk) {
+            if trunks_size > room {
+                let mut results = section.results();
+                results.keep_only_trunk();
+                let smaller = Section::of(&results);
+                trunks_size = trunks_size - section.packed.len() + smaller.packed.len();
+                *section = smaller;
+            }
+        }
         for (task, section) in sections {
             let life = if section.is_trunk { TRUNK_LIFE } else { OTHER_LIFE };
             if now.saturating_sub(section.last_use) < life && section.packed.len() <= room {
@@ -119,6 +129,17 @@ mod tests {
             edition.prune_to(100 * DAY, room * size);
             assert_eq!(edition.tasks.keys().map(|task| task.0[0]).collect::<Vec<_>>(), expected);
         }
+    }
+
+    #[test]
+    fn a_task_of_the_trunk_sheds_other_results_before_it_is_dropped() {
+        let (mut edition, task) = (Edition::default(), Digest([0; 32]));
+        for number in 0..20 {
+            let used = Use { weak: [0; 8], strong: [number; 8], time: 1, is_trunk: number == 0 };
+            edition.add(task, Results::of(Digest::of(&[number]).0.into(), used, None));
+        }
+        edition.prune_to(1, 200);
+        assert_eq!(edition.results(&task).unwrap().uses().map(|it| it.strong).collect::<Vec<_>>(), [[0; 8]]);
     }
 
     #[test]

@@ -130,6 +130,12 @@ impl Results {
         }
     }
 
+    /// Drops all but the trunk's results.
+    pub fn keep_only_trunk(&mut self) {
+        self.pathsets.retain(Listed::is_trunk);
+        self.pathsets.iter_mut().for_each(|listed| listed.uses.retain(|it| it.is_trunk));
+    }
+
     pub fn find(&self, strong: &Short) -> Option<(&Listed, &Use)> {
         self.pathsets.iter().find_map(|listed| Some((listed, listed.uses.iter().find(|it| it.strong == *strong)?)))
     }
