@@ -242,6 +242,9 @@ fn the_doctor_tells_a_bucket_that_denies_reads_from_one_that_hides_missing_keys(
         in_bucket(&denying).rage(&format!("doctor {flags}")).exits(1).says("read fails").says("not authorized");
     }
     in_bucket(&denying).rage("run build --cache-remote-read-only").succeeds().says("cannot download");
+    let absent =
+        Objects::serve(|_, _| Some((404, String::new(), b"<Error><Code>NoSuchBucket</Code></Error>".into()))).0;
+    in_bucket(&absent).rage("doctor --cache-remote-read-only").exits(1).says("NoSuchBucket");
     let (hiding, _) = Objects::serve(move |objects, request| {
         let is_missing = request.method != "PUT" && !objects.kept.lock().unwrap().contains_key(&request.path);
         is_missing.then(|| (403, String::new(), denial("ListBucket").into()))

@@ -24,6 +24,8 @@ use crate::backend::{Failure, copy_body};
 
 /// The folder that holds all of rage's objects.
 pub const FOLDER: &str = "rage-v1";
+/// What the services say with a 404 that is about the bucket, and not about an object.
+const NO_BUCKET: [&str; 2] = ["NoSuchBucket", "ContainerNotFound"];
 
 #[derive(Debug)]
 pub struct Connector {
@@ -87,11 +89,15 @@ impl HttpService for Transport {
         let secrets: Vec<String> = secrets.map(str::to_owned).collect();
         let failure = match self.send(request).await {
             Ok(response) if response.status().is_success() => return Ok(response),
-            Ok(response) if is_read && response.status() == StatusCode::NOT_FOUND => return Ok(response),
             Ok(response) => {
                 let ((head, stream), mut body) = (response.into_parts(), Vec::new());
                 let stream = stream.bytes_stream().map_err(|error| Failure::Busy(root_cause(&error), None));
                 copy_body(stream, BODY_LIMIT, self.timeout, &mut body).await.or_log("read a server's message");
+                let text = String::from_utf8_lossy(&body);
+                if is_read && head.status == StatusCode::NOT_FOUND && !NO_BUCKET.iter().any(|code| text.contains(code))
+                {
+                    return Ok(HttpResponse::from_parts(head, body.into()));
+                }
                 let secrets: Vec<&str> = secrets.iter().map(String::as_str).collect();
                 answer::failure(head.status, &head.headers, &body, &secrets)
             }
