@@ -34,6 +34,10 @@ pub fn is_secret(name: &[u8], value: &[u8]) -> bool {
     let words = name.replace("AUTHORIZ", "AUTH").replace("AUTHOR", "");
     let is_label = NO_SECRETS.iter().any(|label| name == label.as_bytes());
     let by_name = SECRET_WORDS.iter().any(|word| words.contains_str(word)) && !is_public && !is_label;
+    // Azure's connection strings hold a key among other settings.
+    if ["AccountKey=", "SharedAccessSignature="].iter().any(|setting| value.contains_str(setting)) && !is_public {
+        return true;
+    }
     let is_long = |part: &[u8]| part.len() > LONGEST_WORD;
     value.len() >= SECRET_LENGTH
         && match value.split_once_str("://") {
@@ -140,6 +144,7 @@ mod tests {
             ("CI_COMMIT_AUTHOR", "Some Body <a@example.com>", false),
             ("BUILDKITE_STEP_KEY", "unit-tests", false),
             ("AUTHORIZATION", "Bearer a1b2c3d4", true),
+            ("AZURE_STORAGE_CONNECTION_STRING", "AccountKey=a1b2;BlobEndpoint=https://a.example", true),
             ("AUTHOR_TOKEN", "a1b2c3d4e5", true),
         ] {
             assert_eq!(is_secret(name.as_bytes(), value.as_bytes()), expected, "{name}={value}");
