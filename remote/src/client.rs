@@ -32,7 +32,7 @@ const LARGE: u64 = 1 << 20;
 pub struct Client {
     pub settings: Settings,
     pub connection: Arc<Connection>,
-    downloads: Lane,
+    pub downloads: Lane,
     uploads: Lane,
     /// Whether the user is told when downloads are given up.
     reports_downloads: bool,
@@ -141,7 +141,9 @@ impl Client {
         if lane.close() && (is_upload || self.reports_downloads) {
             let message = match (is_upload, self.may_write) {
                 (true, _) => format!("cannot upload to {name}: {cause}{more}"),
-                (false, true) => format!("going on without the remote cache {name}, but for uploads: {cause}{more}"),
+                (false, true) => {
+                    format!("going on without the remote cache {name}: {cause}{more}. Uploads are still tried")
+                }
                 (false, false) => format!("going on without the remote cache {name}: {cause}{more}"),
             };
             self.connection.warn_once(&cause, message);

@@ -28,12 +28,14 @@ const TIMEOUTS_OF_TROUBLE: u32 = 3;
 pub struct Lane {
     backoff: Mutex<Backoff>,
     is_closed: AtomicBool,
+    /// Once this says yes, the lane counts as given up.
+    pub is_cancelled: OnceLock<Box<dyn Fn() -> bool + Send + Sync>>,
 }
 
 impl Lane {
     pub fn new(settings: &Settings) -> Self {
         let backoff = Backoff::new(settings.timeout.saturating_mul(TIMEOUTS_OF_TROUBLE), settings.patience);
-        Self { backoff: Mutex::new(backoff), is_closed: AtomicBool::new(false) }
+        Self { backoff: Mutex::new(backoff), is_closed: AtomicBool::new(false), is_cancelled: OnceLock::new() }
     }
 
     /// Gives the lane up. False if that was done before.
@@ -127,7 +129,7 @@ impl Connection {
     }
 
     pub fn is_open(&self, lane: &Lane) -> bool {
-        !self.is_lost.load(SeqCst) && !lane.is_closed.load(SeqCst)
+        !self.is_lost.load(SeqCst) && !lane.is_closed.load(SeqCst) && !lane.is_cancelled.get().is_some_and(|it| it())
     }
 
     /// Sends a request until it is answered or given up. `Ok(None)` if its lane has been given up meanwhile.

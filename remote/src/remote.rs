@@ -76,6 +76,11 @@ impl Remote {
         })
     }
 
+    /// Gives up downloads once `is_cancelled` says so, so that an interrupted run does not wait out a rate limit.
+    pub fn cancel_downloads_when(&self, is_cancelled: impl Fn() -> bool + Send + Sync + 'static) {
+        self.client.downloads.is_cancelled.get_or_init(|| Box::new(is_cancelled));
+    }
+
     /// Starts to read the catalogs in the background, if there are tasks to look up.
     pub fn prefetch(&self, tasks: Vec<Digest>) {
         let (client, catalogs) = (self.client.clone(), self.catalogs.clone());
