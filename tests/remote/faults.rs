@@ -9,7 +9,11 @@ use std::{
 };
 
 use super::{check_small, in_bucket, machine, many, small_machine};
-use crate::support::server::{Objects, free_port, serve_requests, status};
+use crate::support::{
+    Ran, is_alive,
+    server::{Objects, free_port, serve_requests, status},
+    wait_for,
+};
 
 #[test]
 fn each_passing_failure_is_tried_again() {
@@ -141,4 +145,20 @@ fn a_job_that_may_not_read_still_fills_a_server_or_a_bucket() {
         job("one", "").ran(&[]);
         job("two", "").ran(&[]);
     }
+}
+
+#[test]
+fn an_interrupted_run_does_not_wait_out_a_rate_limit() {
+    let is_asked = Arc::new(AtomicBool::new(false));
+    let asked = is_asked.clone();
+    let url = serve_requests(move |_| {
+        asked.store(true, SeqCst);
+        (429, "Retry-After: 3000\r\n".into(), Vec::new())
+    });
+    let repo = small_machine(&url, &[("RAGE_CACHE_REMOTE_PATIENCE", "1h")]);
+    let running = repo.start("run build");
+    wait_for("the first request", || is_asked.load(SeqCst));
+    repo.sh(&format!("kill -INT {}", running.id()));
+    wait_for("the end of the run", || !is_alive(&running.id().to_string()));
+    Ran::after(running).exits(130).ran(&[]);
 }
