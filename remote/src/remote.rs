@@ -3,12 +3,13 @@
 use std::{
     collections::{HashMap, HashSet},
     iter::once,
-    sync::{Arc, atomic::Ordering::SeqCst},
+    path::Path,
+    sync::{Arc, Once, atomic::Ordering::SeqCst},
     time::Duration,
 };
 
 use parking_lot::Mutex;
-use rage_cache::{Blob, Digest, Entry, Pathset, Store, Stored};
+use rage_cache::{Blob, Digest, Entry, Pathset, Shelf, Store, Stored};
 
 use crate::{
     Finding, Settings,
@@ -34,6 +35,7 @@ pub struct Remote {
     client: Arc<Client>,
     uploads: Uploads,
     catalogs: Arc<Catalogs>,
+    cold_start: Once,
     signposts: Signposts,
     older: Older,
     downloads: Downloads,
@@ -68,6 +70,7 @@ impl Remote {
             uploads: Uploads::new(client.clone(), Listing::new(&client, catalogs.clone())),
             signposts: Signposts::default(),
             older: Older::default(),
+            cold_start: Once::new(),
             downloads: Downloads::default(),
             expected: Mutex::default(),
             hits: Mutex::default(),
@@ -81,12 +84,27 @@ impl Remote {
         self.client.downloads.is_cancelled.get_or_init(|| Box::new(is_cancelled));
     }
 
-    /// Starts to read the catalogs in the background, if there are tasks to look up.
+    /// Starts to find these tasks' candidates, in the background.
     pub fn prefetch(&self, tasks: Vec<Digest>) {
         let (client, catalogs) = (self.client.clone(), self.catalogs.clone());
-        if !tasks.is_empty() {
-            std::thread::spawn(move || in_parallel(&client.readable, |it| catalogs.get(&client, *it).is_some()));
-        }
+        std::thread::spawn(move || {
+            in_parallel(&client.readable, |namespace| {
+                tasks.iter().for_each(|task| drop(catalogs.results(&client, *namespace, task)));
+                true
+            })
+        });
+    }
+
+    /// Starts to read the catalogs if the local cache is empty, as the first lookup is then sure to need them.
+    pub fn prefetch_if_cold(&self) {
+        self.cold_start.call_once(|| {
+            // The folder of entries is made with the first entry.
+            let entry = self.client.store.path(Shelf::Entries, &Digest([0; 32]));
+            if !entry.ancestors().nth(2).is_some_and(Path::exists) {
+                let (client, catalogs) = (self.client.clone(), self.catalogs.clone());
+                std::thread::spawn(move || in_parallel(&client.readable, |it| catalogs.get(&client, *it).is_some()));
+            }
+        });
     }
 
     /// Takes note that a cluster's worker has just uploaded a result of a task. A hit enters the result in the catalog.

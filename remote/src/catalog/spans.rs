@@ -25,7 +25,7 @@ pub struct Spans(Vec<Range<u64>>);
 
 impl Spans {
     pub fn new(span: Range<u64>) -> Self {
-        Self(vec![span.start..span.end.min(END)])
+        Self(std::iter::once(span.start..span.end.min(END)).collect())
     }
 
     pub fn remove(&mut self, gone: Range<u64>) {

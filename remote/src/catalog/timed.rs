@@ -58,7 +58,7 @@ pub fn write(series: Series, reading: &mut Reading, change: impl FnOnce(&mut Edi
         *took.lock() = began.elapsed();
         Ok(())
     };
-    let upload = || series.client.put_by("the catalog", |to| to.write_all(&sealed), &send);
+    let upload = || series.client.put_by("the catalog", |to| to.write_all(&sealed), send);
     upload()?;
     // Other editions may claim to cover the time of so slow an upload, so it is made again under a later name.
     if *took.lock() > Duration::from_micros(LONGEST_UPLOAD) {
