@@ -84,6 +84,7 @@ fn find(run: &Run, tree: TaskTree, source: Source) -> Option<Hit> {
     if let Source::Deferred(hit) = source {
         return Some(Hit { outdated: Vec::new(), ..hit.clone() });
     }
+    run.remote.iter().for_each(rage_remote::Remote::prefetch_if_cold);
     let record = tree.record();
     let look_up = |caches| {
         fingerprint::lookup(tree, caches, &fingerprint::describe(tree), &record, &Untouched::find(tree, &record))
