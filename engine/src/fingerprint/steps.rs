@@ -18,7 +18,7 @@ use crate::outputs::{TaskNote, TaskTree, Untouched};
 pub struct EntangledSteps(pub u32);
 
 impl Stored for EntangledSteps {
-    const KIND: u8 = b'e';
+    const KIND: u8 = b't';
 }
 
 impl TaskNote for EntangledSteps {
