@@ -1,8 +1,22 @@
-//! The descriptors that this process was given and passes on. What a task reads from one is not traced.
+//! The descriptors that this process was given and passes on, and how many it may open.
 
 use std::{fs::File, os::fd::FromRawFd};
 
-/// A copy of each one past standard error that is open for reading, with its number.
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
+
+/// Raises the soft limit on open files. Tasks inherit the new limit, as they do under npm, where Node raises it.
+pub fn raise_descriptor_limit() {
+    let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) else { return };
+    // Some programs close every number up to the limit, so it stays modest. macOS may refuse more than the second.
+    for wanted in [65_536, 10_240].map(|limit| hard.min(limit)) {
+        if wanted <= soft || setrlimit(Resource::RLIMIT_NOFILE, wanted, hard).is_ok() {
+            return;
+        }
+    }
+}
+
+/// A copy of each descriptor past standard error that is open for reading, with its number. What a task reads from
+/// one is not traced.
 pub fn inherited_descriptors() -> Vec<(i32, File)> {
     let entries = std::fs::read_dir("/dev/fd").into_iter().flatten().flatten();
     let numbers = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).filter(|number| *number > 2);

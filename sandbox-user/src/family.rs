@@ -6,6 +6,7 @@ use std::{
     process::Command,
 };
 
+use bstr::ByteSlice;
 use nix::{
     sys::signal::{Signal, kill, killpg},
     unistd::{Pid, getpgid},
@@ -20,8 +21,13 @@ pub struct Family {
     strays: BTreeSet<Pid>,
 }
 
-fn has_proc() -> bool {
+pub(crate) fn has_proc() -> bool {
     cfg!(target_os = "linux") && Path::new("/proc/self/stat").exists()
+}
+
+/// Whether the environment that a process was started with holds a text.
+pub(crate) fn has_in_environment(process: u32, text: &str) -> bool {
+    std::fs::read(format!("/proc/{process}/environ")).is_ok_and(|variables| variables.contains_str(text))
 }
 
 fn children(parent: Pid) -> Vec<Pid> {
@@ -79,6 +85,13 @@ impl Family {
             }
         }
         found.into_iter().filter(|pid| stat(*pid).is_some_and(|fields| fields[0] != "Z")).collect()
+    }
+
+    /// Takes in the processes that have left the group and lost their parent, as a daemon does. They are rage's own
+    /// children by then, and are known by `mark`, a text in their environment.
+    pub fn claim_orphans(&mut self, mark: &str) {
+        let orphans = children(Pid::this()).into_iter();
+        self.strays.extend(orphans.filter(|pid| has_in_environment(pid.as_raw() as u32, mark)));
     }
 
     /// Sends a signal to each process, once.

@@ -3,7 +3,7 @@
 use std::{
     ffi::OsString,
     io,
-    os::unix::process::CommandExt,
+    os::unix::process::{CommandExt, ExitStatusExt},
     process::{Child, Command, ExitStatus},
     sync::LazyLock,
 };
@@ -11,9 +11,20 @@ use std::{
 #[cfg(target_os = "linux")]
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
+/// What the kernel says that a command used, with the descendants that were waited for.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Spent {
+    /// In milliseconds.
+    pub processor_time: u64,
+    /// The most bytes that any one process held. 0 if the figure may be rage's own.
+    pub largest_process: u64,
+}
+
 /// A running command.
 pub struct Process {
     child: Child,
+    /// How the command ended, once it has been waited for.
+    ending: Option<(ExitStatus, Spent)>,
     /// Becomes readable when the process ends. Needed where `wait` would report a debugger's stops too.
     #[cfg(target_os = "linux")]
     pub(crate) end: Option<std::os::fd::OwnedFd>,
@@ -29,6 +40,7 @@ impl Process {
             child: crate::linux::orphans::spawn(command)?,
             #[cfg(not(target_os = "linux"))]
             child: command.spawn()?,
+            ending: None,
             #[cfg(target_os = "linux")]
             end: None,
         })
@@ -38,6 +50,12 @@ impl Process {
     pub fn adopt_orphans() {
         #[cfg(target_os = "linux")]
         crate::linux::orphans::adopt();
+    }
+
+    /// Reaps at once those that have ended. Until then their ids still answer, as if they were alive.
+    pub fn collect_orphans() {
+        #[cfg(target_os = "linux")]
+        crate::linux::orphans::collect();
     }
 
     /// Makes a command lead a process group, with no terminal: in the background, reading one would stop it for good.
@@ -63,7 +81,7 @@ impl Process {
         if let Some(end) = &self.end {
             return is_readable(end, PollTimeout::ZERO);
         }
-        !matches!(self.child.try_wait(), Ok(None))
+        !matches!(self.collect(libc::WNOHANG), Ok(None))
     }
 
     /// Returns when the command itself has ended, or after at most this long.
@@ -80,8 +98,49 @@ impl Process {
     pub fn wait(&mut self) -> io::Result<ExitStatus> {
         #[cfg(target_os = "linux")]
         while self.end.as_ref().is_some_and(|end| !is_readable(end, PollTimeout::NONE)) {}
-        self.child.wait()
+        self.collect(0)?.ok_or_else(|| io::Error::other("the command has not ended"))
     }
+
+    /// What the command used, once it has been waited for.
+    pub fn spent(&self) -> Spent {
+        self.ending.map(|(_, spent)| spent).unwrap_or_default()
+    }
+
+    /// The standard library's `wait` does not give what a process used.
+    fn collect(&mut self, flags: libc::c_int) -> io::Result<Option<ExitStatus>> {
+        while self.ending.is_none() {
+            // SAFETY: the structure holds only numbers.
+            let (mut status, mut usage) = (0, unsafe { std::mem::zeroed::<libc::rusage>() });
+            // SAFETY: the call writes one of each, and both outlive it.
+            match nix::Error::result(unsafe { libc::wait4(self.id() as libc::pid_t, &mut status, flags, &mut usage) }) {
+                Ok(0) => break,
+                Ok(_) => self.ending = Some((ExitStatus::from_raw(status), Spent::of(&usage))),
+                Err(nix::Error::EINTR) => {}
+                Err(error) => return Err(error.into()),
+            }
+        }
+        Ok(self.ending.map(|(status, _)| status))
+    }
+}
+
+impl Spent {
+    fn of(usage: &libc::rusage) -> Self {
+        let microseconds = |time: libc::timeval| time.tv_sec as u64 * 1_000_000 + time.tv_usec as u64;
+        let peak = usage.ru_maxrss as u64 * if cfg!(target_os = "macos") { 1 } else { 1024 };
+        Self {
+            processor_time: (microseconds(usage.ru_utime) + microseconds(usage.ru_stime)) / 1000,
+            // Linux starts a child's peak at that of the process which started it. The counters lag by a few pages.
+            largest_process: if peak > own_peak() + (2 << 20) { peak } else { 0 },
+        }
+    }
+}
+
+/// The most bytes that this process has held. 0 where there is no `/proc`.
+fn own_peak() -> u64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let kibibytes =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
+    kibibytes.unwrap_or(0) << 10
 }
 
 #[cfg(target_os = "linux")]

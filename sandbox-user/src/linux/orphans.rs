@@ -47,32 +47,46 @@ pub fn is_command(process: Pid) -> bool {
 pub fn adopt() {
     static ADOPTING: Once = Once::new();
     ADOPTING.call_once(|| {
-        // The kernel gives orphans to the first thread.
-        let list = format!("/proc/self/task/{}/children", std::process::id());
-        if std::fs::metadata(&list).is_ok() && nix::sys::prctl::set_child_subreaper(true).is_ok() {
-            std::thread::spawn(move || reap(&list));
+        if std::fs::metadata(list()).is_ok() && nix::sys::prctl::set_child_subreaper(true).is_ok() {
+            std::thread::spawn(reap);
         }
     });
 }
 
-fn reap(list: &str) {
-    let ended = WaitPidFlag::WEXITED | WaitPidFlag::WNOHANG;
+const ENDED: WaitPidFlag = WaitPidFlag::WEXITED.union(WaitPidFlag::WNOHANG);
+
+/// The file that lists the orphans, which the kernel gives to the first thread.
+fn list() -> String {
+    format!("/proc/self/task/{}/children", std::process::id())
+}
+
+/// Collects the orphans that have ended, and gives the children that have ended in rage's own process group.
+pub fn collect() -> Vec<Pid> {
     let has_ended = |child: &Pid| {
-        let status = waitid(Id::Pid(*child), ended | WaitPidFlag::WNOWAIT);
+        let status = waitid(Id::Pid(*child), ENDED | WaitPidFlag::WNOWAIT);
         matches!(status, Ok(WaitStatus::Exited(..) | WaitStatus::Signaled(..)))
     };
+    let children = std::fs::read_to_string(list()).unwrap_or_default();
+    let children = children.split_whitespace().filter_map(|id| id.parse().ok()).map(Pid::from_raw);
+    let ended = children.filter(|child| has_ended(child) && !is_command(*child));
+    let (helpers, orphans): (Vec<Pid>, Vec<Pid>) = ended.partition(|child| getpgid(Some(*child)) == Ok(getpgrp()));
+    for orphan in orphans {
+        waitid(Id::Pid(orphan), ENDED).or_log("collect an orphan");
+    }
+    helpers
+}
+
+fn reap() {
     let mut waiting = BTreeMap::new();
     loop {
         std::thread::sleep(INTERVAL);
-        let children = std::fs::read_to_string(list).unwrap_or_default();
-        let children = children.split_whitespace().filter_map(|id| id.parse().ok()).map(Pid::from_raw);
         let earlier = std::mem::take(&mut waiting);
-        for child in children.filter(|child| has_ended(child) && !is_command(*child)) {
+        for child in collect() {
             let since = earlier.get(&child).copied().unwrap_or_else(Instant::now);
-            if getpgid(Some(child)) == Ok(getpgrp()) && since.elapsed() < HELPER_PATIENCE {
+            if since.elapsed() < HELPER_PATIENCE {
                 waiting.insert(child, since);
             } else {
-                waitid(Id::Pid(child), ended).or_log("collect an orphan");
+                waitid(Id::Pid(child), ENDED).or_log("collect an orphan");
             }
         }
     }
