@@ -4,7 +4,7 @@ use bstr::{BString, ByteSlice};
 use rage_model::REPOSITORY_FOLDER;
 use serde::{Deserialize, Serialize};
 
-use crate::{Digest, Fact, Kind, Role, Stored, is_plain, parents};
+use crate::{Digest, Fact, Kind, Role, Stored, is_plain, parents, with_empty_fields};
 
 /// Content in the store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -92,6 +92,15 @@ impl Output {
     }
 }
 
+/// What one run of a task took of the machine, over all its processes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Usage {
+    /// The most bytes that they held at one time.
+    pub peak_memory: u64,
+    /// The processor time that they used.
+    pub processor_milliseconds: u64,
+}
+
 /// What a strong fingerprint names.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Entry {
@@ -119,27 +128,20 @@ pub struct Entry {
     pub loaded: Option<Blob>,
     /// The hashed names of variables that are known not to count. Sorted.
     pub unnamed: Vec<u64>,
+    /// What the run took of the machine. Entries before version 3 do not say.
+    pub usage: Option<Usage>,
 }
 
 impl Stored for Entry {
     const KIND: u8 = b'E';
-    const VERSION: u8 = 2;
+    const VERSION: u8 = 3;
 
     fn upgrade(version: u8, body: &[u8]) -> Option<Self> {
-        let (task, platform, weak, pathset, outputs, log, root, abi, milliseconds) =
-            postcard::from_bytes(body).ok().filter(|_| version == 1)?;
-        Some(Self {
-            task,
-            platform,
-            weak,
-            pathset,
-            outputs,
-            log,
-            root,
-            abi,
-            milliseconds,
-            ..Self::of_files("", Vec::new())
-        })
+        match version {
+            1 => with_empty_fields(body, 4),
+            2 => with_empty_fields(body, 1),
+            _ => None,
+        }
     }
 }
 
@@ -169,6 +171,7 @@ impl Entry {
             relocatable: Vec::new(),
             loaded: None,
             unnamed: Vec::new(),
+            usage: None,
         }
     }
 

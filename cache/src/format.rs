@@ -38,6 +38,12 @@ pub trait Stored: Serialize + DeserializeOwned {
     }
 }
 
+/// Reads the body of an earlier version that lacks the last `count` fields, each a list or an `Option`.
+pub fn with_empty_fields<T: Stored>(body: &[u8], count: usize) -> Option<T> {
+    // An empty list and a `None` are each stored as one zero.
+    postcard::from_bytes(&[body, &vec![0; count]].concat()).ok()
+}
+
 /// For bytes that are known to be whole.
 pub(crate) fn decode_trusted<T: Stored>(bytes: &[u8]) -> Option<T> {
     let (covered, _) = bytes.split_last_chunk::<CHECKSUM>()?;

@@ -30,9 +30,9 @@ mod view;
 
 pub use checkout::{Checkout, LastResult, LockFor, TaskLock, TaskRecord};
 pub use description::{Description, Evidence, Part};
-pub use entry::{Blob, Entry, Item, Output};
+pub use entry::{Blob, Entry, Item, Output, Usage};
 pub use files::{Files, Listing};
-pub use format::{Stored, creating, read as read_record};
+pub use format::{Stored, creating, read as read_record, with_empty_fields};
 pub use index::{add_candidate, candidates, newest_result, note_use};
 pub use installed::Extent;
 pub use log::{LogReader, LogWriter, Stream};

@@ -74,6 +74,15 @@ fn an_entry_opens() {
 }
 
 #[test]
+fn an_entry_of_the_second_release_opens_whole() {
+    let released = bytes("entry-2");
+    let entry = Entry::decode(&released).unwrap();
+    assert_eq!((released[5], entry.task.as_str(), entry.outputs.len(), entry.usage), (2, "app#build", 1, None));
+    let stored = entry.encode();
+    assert_eq!(stored[6..stored.len() - 17], released[6..released.len() - 16]);
+}
+
+#[test]
 fn a_pathset_opens() {
     opens_as("pathset", &pathset());
 }
