@@ -1,6 +1,6 @@
 //! The earlier results, here and in a remote, that a miss can be compared with.
 
-use rage_cache::{Digest, Evidence, Fact, Hasher, LastResult, Pathset, Stored};
+use rage_cache::{Digest, Evidence, Fact, Hasher, LastResult, Pathset, Stored, Usage};
 use rage_remote::Remote;
 use serde::{Deserialize, Serialize};
 
@@ -36,10 +36,17 @@ impl Recent {
 pub struct Example {
     pub evidence: Evidence,
     pub pathset: Pathset,
+    pub usage: Option<Usage>,
 }
 
 impl Stored for Example {
     const KIND: u8 = b'X';
+    const VERSION: u8 = 2;
+
+    /// Version 1 lacks the last field.
+    fn upgrade(version: u8, body: &[u8]) -> Option<Self> {
+        rage_cache::with_empty_fields(body, 1).filter(|_| version == 1)
+    }
 }
 
 /// A fact as an [`Example`] has it.
@@ -51,16 +58,21 @@ pub fn shortened(mut fact: Fact) -> Fact {
 }
 
 impl Example {
-    pub fn new(mut evidence: Evidence, pathset: Pathset) -> Self {
+    pub fn new(mut evidence: Evidence, pathset: Pathset, usage: Option<Usage>) -> Self {
         for fact in evidence.description.0.iter_mut().map(|(_, _, fact)| fact).chain(&mut evidence.facts) {
             *fact = shortened(fact.clone());
         }
-        Self { evidence, pathset }
+        Self { evidence, pathset, usage }
     }
 
     pub fn fetch(tree: TaskTree, remote: &Remote) -> Option<Self> {
         Self::decode(&remote.example(&remote_name(tree))?).filter(|example| example.pathset.is_harmless())
     }
+}
+
+/// What the run that the task last uploaded took of its machine.
+pub fn uploaded_usage(tree: TaskTree, remote: &Remote) -> Option<Usage> {
+    Example::fetch(tree, remote)?.usage
 }
 
 /// What a remote lists a task's results under. It leaves out the weak fingerprint, so it is known before the tasks that
@@ -72,4 +84,23 @@ pub fn remote_name(tree: TaskTree) -> Digest {
 /// Tells a remote of the result that a cluster's worker has just uploaded, which is in no catalog yet.
 pub fn expect_result(tree: TaskTree, remote: &Remote, evidence: &Evidence, pathset: &Pathset) {
     remote.expect(remote_name(tree), pathset.clone(), Example::new(evidence.clone(), pathset.clone()).encode());
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_example_of_the_first_version_opens() {
+        #[derive(Serialize, Deserialize)]
+        struct Released(Evidence, Pathset);
+
+        impl Stored for Released {
+            const KIND: u8 = b'X';
+        }
+
+        let pathset = Pathset { writes: vec!["out".into()], ..Pathset::default() };
+        let example = Example::decode(&Released(Evidence::default(), pathset.clone()).encode()).unwrap();
+        assert_eq!((example.pathset, example.usage), (pathset, None));
+    }
 }

@@ -210,7 +210,7 @@ impl NewResult {
             task: remote_name(tree),
             strong: self.key.strong,
             blobs: self.entry.log.into_iter().chain(self.entry.loaded).chain(outputs).collect(),
-            example: Example::new(self.evidence, self.pathset.clone()).encode(),
+            example: Example::new(self.evidence, self.pathset.clone(), self.entry.usage).encode(),
             entry: self.entry,
             pathset: self.pathset,
         });
