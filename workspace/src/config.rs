@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::{Concurrency, Error, OutputLogs, Ready, Ui, text};
+use crate::{Concurrency, Error, OutputLogs, Ready, Timeout, Ui, text};
 
 const VERSION: u32 = 1;
 
@@ -170,6 +170,10 @@ pub struct TaskConfig {
     pub interruptible: Option<bool>,
     /// At most this many tasks of this name run at once.
     pub concurrency: Option<std::num::NonZeroUsize>,
+    /// The task is ended, and fails, once it has run this long, such as `10m`. `none` lifts a more general limit.
+    pub timeout: Option<Timeout>,
+    /// How many more times the task is run if it fails. A task that then passes is named as flaky.
+    pub retries: Option<u8>,
     /// Which of the task's output is shown.
     pub output_logs: Option<OutputLogs>,
     /// The task gets rage's terminal, and its standard input. It is never cached.
@@ -369,6 +373,8 @@ impl TaskConfig {
             ready: self.ready.or(other.ready),
             interruptible: self.interruptible.or(other.interruptible),
             concurrency: self.concurrency.or(other.concurrency),
+            timeout: self.timeout.or(other.timeout),
+            retries: self.retries.or(other.retries),
             output_logs: self.output_logs.or(other.output_logs),
             inputs: both(self.inputs, other.inputs),
             outputs: both(self.outputs, other.outputs),

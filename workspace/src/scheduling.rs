@@ -1,6 +1,6 @@
 //! The values in `rage.json` that say when tasks run and how they are shown.
 
-use std::{borrow::Cow, num::NonZeroUsize, str::FromStr};
+use std::{borrow::Cow, num::NonZeroUsize, str::FromStr, time::Duration};
 
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
@@ -64,6 +64,49 @@ impl JsonSchema for Concurrency {
     }
 }
 
+/// How long a task may run. `None` is as long as it likes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(try_from = "Value", into = "Value")]
+pub struct Timeout(pub Option<Duration>);
+
+impl FromStr for Timeout {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match humantime::parse_duration(text) {
+            Ok(limit) if !limit.is_zero() => Ok(Self(Some(limit))),
+            _ if text == "none" => Ok(Self(None)),
+            _ => Err(format!(
+                "`{text}` is not a timeout; give a time above 0 with its unit, such as 90s or 10m, or none"
+            )),
+        }
+    }
+}
+
+impl TryFrom<Value> for Timeout {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        value.as_str().map_or_else(|| value.to_string().parse(), str::parse)
+    }
+}
+
+impl From<Timeout> for Value {
+    fn from(Timeout(limit): Timeout) -> Self {
+        limit.map_or("none".into(), |limit| humantime::format_duration(limit).to_string().into())
+    }
+}
+
+impl JsonSchema for Timeout {
+    fn schema_name() -> Cow<'static, str> {
+        "Timeout".into()
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        json_schema!({ "type": "string", "examples": ["90s", "10m", "1h 30m", "none"] })
+    }
+}
+
 /// How a run is shown on a terminal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
@@ -106,4 +149,23 @@ pub struct Ready {
     /// How many seconds it has. The default is 60.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub timeout: Option<u32>,
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_timeout_needs_a_unit_and_a_length() {
+        for (written, seconds) in [("90s", Some(90)), ("10m", Some(600)), ("1h 30m", Some(5400)), ("none", None)] {
+            let timeout = Timeout(seconds.map(Duration::from_secs));
+            assert_eq!(written.parse(), Ok(timeout));
+            assert_eq!(Value::from(timeout).try_into(), Ok(timeout));
+        }
+        for wrong in [json!(600), json!("600"), json!("0s"), json!("-1m"), json!(""), json!("soon"), json!(true)] {
+            assert!(Timeout::try_from(wrong.clone()).is_err_and(|it| it.contains("such as 90s")), "{wrong}");
+        }
+    }
 }
