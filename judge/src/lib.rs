@@ -15,6 +15,7 @@ extern crate alloc;
 mod abis;
 mod changes;
 mod exemptions;
+mod launchers;
 mod leftovers;
 mod listing;
 mod manifests;

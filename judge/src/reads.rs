@@ -7,6 +7,7 @@ use rage_plugin::{bookkeeping_at, holds_installed_scratch, system};
 
 use crate::{
     Answer, Marks,
+    launchers::take_vain_search,
     listing::{listing_probe, take_listing},
     manifests::{is_lockfile_only_found, manifest_probes},
     ruling::Ruling,
@@ -24,7 +25,7 @@ pub fn take_read(ruling: &mut Ruling, visit @ Visit { path, info, access }: Visi
             ruling.refuse_as_changed(path)
         };
     }
-    if take_installed(ruling, visit) {
+    if take_installed(ruling, visit) || take_vain_search(ruling, visit) {
         return;
     }
     let is_modules = path.name() == "node_modules";

@@ -141,6 +141,11 @@ impl Walker {
                 }
                 _ if last => return Some(id),
                 Found::Dir | Found::Vanished => self.note_use(id, Uses::PASS),
+                // The call would have failed alike if only `.bin` were missing.
+                Found::Absent if component == b"node_modules" && rest.starts_with(b".bin/") => {
+                    self.note_use(id, Uses::PASS);
+                    return None;
+                }
                 _ => {
                     self.note_use(id, Uses::PROBE);
                     return None;
