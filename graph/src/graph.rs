@@ -15,6 +15,8 @@ pub struct Graph {
     pub asked: Vec<Asked>,
     /// What the requested scripts are given.
     pub arguments: Vec<String>,
+    /// Whether the tasks that were not named are left out.
+    pub is_only: bool,
     /// What the user should know about it.
     pub notes: BTreeSet<String>,
 }
@@ -31,7 +33,7 @@ impl Graph {
         let mut builder = Builder::new(workspace, request);
         let tasks = builder.build(&requested.collect())?;
         notes.append(&mut builder.notes);
-        Ok(Self { tasks, asked, arguments: request.arguments.to_vec(), notes })
+        Ok(Self { tasks, asked, arguments: request.arguments.to_vec(), is_only: request.only, notes })
     }
 
     /// The graph of one command, run in the absolute folder `cwd`.

@@ -42,7 +42,7 @@ pub struct Asked {
     pub typed: String,
     pub(crate) name: TaskName,
     /// Some may lack the script. The name then stands for the tasks that it depends on there.
-    pub(crate) packages: Vec<usize>,
+    pub packages: Vec<usize>,
     /// Whether the config turns the task off in a selected package.
     is_turned_off: bool,
 }
