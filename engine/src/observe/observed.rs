@@ -31,7 +31,7 @@ pub struct Observed {
     /// The whole content of each manifest that counts by its fields, for the case that more of it turns out to matter.
     pub(super) manifests: BTreeMap<BString, Fact>,
     /// The files such as `.env` that it read or wrote.
-    pub(super) variable_files: Vec<BString>,
+    pub variable_files: Vec<BString>,
 }
 
 /// The files as they are, less those that a task's listings leave out.
