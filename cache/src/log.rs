@@ -94,12 +94,6 @@ impl<'a> LogWriter<'a> {
         Ok(scanners.into_iter().flat_map(|scanner| scanner.found).collect())
     }
 
-    /// Stores a log that belongs to no entry, if it is still in memory. A trim soon removes it.
-    pub fn store_if_small(&self) -> Option<Blob> {
-        let is_whole = self.failure.is_none() && self.spill.is_none() && !self.small.is_empty();
-        is_whole.then(|| self.store.put_bytes(&self.small).ok())?
-    }
-
     /// Stores the log, unless it is empty.
     pub fn finish(self) -> io::Result<Option<Blob>> {
         match (self.failure, self.spill) {

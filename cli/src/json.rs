@@ -5,7 +5,7 @@ use std::time::Duration;
 use rage_engine::fingerprint::Cause;
 use rage_graph::{Graph, Task};
 use rage_queries::Forecast;
-use rage_runner::{Status, Summary};
+use rage_runner::{Status, Summary, Trouble};
 use rage_workspace::Workspace;
 use serde_json::{Value, json};
 
@@ -46,6 +46,12 @@ pub fn summary(workspace: &Workspace, graph: &Graph, summary: &Summary, exit_cod
             ("durationMs", json!(milliseconds(ran.took))),
             ("savedMs", json!(milliseconds(saved))),
             ("worker", json!(ran.worker)),
+            ("waitedMs", json!(milliseconds(ran.waited))),
+            ("cpuMs", json!(ran.usage.map(|usage| usage.processor_milliseconds))),
+            ("peakMemoryBytes", json!(ran.usage.map(|usage| usage.peak_memory).filter(|bytes| *bytes > 0))),
+            ("endedBy", json!(ran.trouble.map(Trouble::name))),
+            ("retries", json!(ran.retries)),
+            ("flaky", json!(ran.is_flaky)),
         ] {
             task[key] = value;
         }

@@ -21,11 +21,13 @@ mod args;
 mod cache;
 mod doctor;
 mod exit;
+mod failed;
 mod generate;
 mod here;
 mod json;
 mod list;
 mod log;
+mod logs;
 mod pictures;
 mod prune;
 mod recover;
@@ -110,6 +112,7 @@ impl Rage {
             Command::Prune(args) => prune::prune(&args, self.plugins),
             Command::Run(args) => run::scripts(&args, self.plugins),
             Command::Watch(args) => watch::watch(&args, self.plugins),
+            Command::Logs(args) => logs::logs(&args),
             Command::Why(args) => why::why(&args, self.plugins),
             Command::Audit(args) => switch::audit(&args, self.plugins),
             Command::Init => switch::init(),

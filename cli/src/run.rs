@@ -20,6 +20,7 @@ use signal_hook::{
 use crate::{
     args::{DryRun, ExecArgs, RunArgs, WorkerArgs},
     exit,
+    failed::{self, Failures},
     here::Here,
     json, list, pictures,
     select::Selector,
@@ -32,7 +33,7 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
     let began = Instant::now();
     let mut here = Here::find_with(&args.running.turbo)?;
     let filters = &args.selection.filters.filter;
-    if args.tasks.is_empty() {
+    if args.tasks.is_empty() && !args.failed {
         here.consult_nx(|workspace| options(workspace, &args.caching, plugins.clone()))?;
         return list::tasks(&here, filters, &plugins);
     }
@@ -58,19 +59,29 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
     here.give_notes(&terminal);
     let same_options = || Ok(options.clone());
     let selector = Selector::new(&here, &same_options);
+    let store = Store::new(&options.cache_dir);
+    let failures = args.failed.then(|| Failures::of_last_run(workspace, &store, &args.arguments, &terminal));
+    let failures = failures.transpose()?;
     let request = settings::request(&args.tasks, &args.arguments, &args.running);
-    let graph = selector.graph(request, filters)?;
+    let graph = match &failures {
+        None => selector.graph(request, filters)?,
+        Some(Some(failures)) => failures.graph(workspace)?,
+        Some(None) => return say_nothing_ran(workspace, args, began),
+    };
     graph.notes.iter().for_each(|note| terminal.note(note));
     if !installs_first {
         rage_install::ensure_installed(workspace, &options, may_install, &terminal)?;
     }
     let mut graph = selector.narrow(graph, request, &args.selection, &terminal)?;
-    selector.explain_shortfalls(&graph, &terminal);
-    graph = selector.shard(graph, request, filters, &args.sharding, &terminal)?;
+    // The tasks that failed are those of this job's shard already.
+    if !args.failed {
+        selector.explain_shortfalls(&graph, &terminal);
+        graph = selector.shard(graph, request, filters, &args.sharding, &terminal)?;
+    }
     if let Some(file) = &args.running.turbo.graph {
         return pictures::draw_tasks(workspace, &graph, &options, file.as_deref());
     }
-    settings::override_tasks(&mut graph, &args.running);
+    settings::override_tasks(&mut graph, &args.running, &args.attempts);
     let has_view = !args.json && !args.interactive && screen::wants_view(workspace, &graph, &args.running);
     hand_out_terminal(&mut graph, args, has_view);
     if let Some(format) = args.dry_run {
@@ -104,6 +115,16 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
     // The process is about to end, which frees these sooner.
     std::mem::forget((here, graph, summary));
     Ok(code)
+}
+
+/// The last run stays on record, so that `rage logs` and `rage report` still show it.
+fn say_nothing_ran(workspace: &Workspace, args: &RunArgs, began: Instant) -> Result<u8> {
+    if args.json || args.dry_run == Some(DryRun::Json) {
+        let graph = Graph::default();
+        let summary = Summary::new(&graph, Vec::new(), began.elapsed());
+        print(&format!("{:#}\n", json::summary(workspace, &graph, &summary, exit::SUCCESS)))?;
+    }
+    Ok(exit::SUCCESS)
 }
 
 /// A lone dev server gets the terminal unasked, so that its keys work.
@@ -141,10 +162,11 @@ pub fn execute(
         report.outcome.is_success() || (report.outcome == Outcome::Stopped && !task.requested)
     };
     let code = if graph.tasks.iter().zip(&reports).all(is_fine) { exit::SUCCESS } else { exit::FAILURE };
-    let summary = Summary::new(graph, reports, began.elapsed());
+    let mut summary = Summary::new(graph, reports, began.elapsed());
+    summary.invocation = failed::invocation(workspace, graph, &summary);
     terminal.summary(&summary);
     executor.summary().inspect(|text| terminal.note(text));
-    // Only `rage report` needs this, so a failure to write it is not reported.
+    // Only later commands need this, so a failure to write it is not reported.
     summary.save(workspace, &Store::new(&options.cache_dir)).or_log("save the run's summary");
     Ok((summary, control.interruption().map_or(code, exit::for_signal)))
 }

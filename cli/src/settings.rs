@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, bail};
 use clap::{Args, FromArgMatches};
 use rage_cache::Validation;
 use rage_graph::{Graph, Request};
@@ -10,7 +10,7 @@ use rage_runner::{OnFailure, Options, Reporter, Sandbox};
 use rage_workspace::{CacheValidation, Concurrency, Workspace};
 
 use crate::{
-    args::{CacheDirArg, Caching, Running, parse_size, switch, turbo::Continue, variable},
+    args::{Attempts, CacheDirArg, Caching, Running, parse_size, switch, turbo::Continue, variable},
     remote,
     terminal::{Terminal, screen},
 };
@@ -29,6 +29,15 @@ pub fn max_size() -> Result<u64> {
     // To Turborepo, 0 is no limit.
     let given = given.filter(|(name, text)| !(name.starts_with("TURBO") && text == "0"));
     given.map_or(Ok(DEFAULT_MAX_SIZE), |(name, text)| parse_size(&text).map_err(|error| anyhow!("{name}: {error}")))
+}
+
+fn memory() -> Result<Option<u64>> {
+    let Some(text) = variable("RAGE_MEMORY") else { return Ok(None) };
+    match parse_size(text.trim()).map_err(|error| anyhow!("RAGE_MEMORY: {error}"))? {
+        // A bare 4096 is more likely meant as megabytes, as Node's flags take it, than as bytes.
+        ..1_000_000 => bail!("RAGE_MEMORY: `{text}` is less than a megabyte; give a size such as 500M or 8G"),
+        bytes => Ok(Some(bytes)),
+    }
 }
 
 /// At a terminal there is no limit unless one is set, as a second Ctrl-C kills.
@@ -68,6 +77,7 @@ pub fn run_options(workspace: &Workspace, running: &Running, caching: &Caching, 
         } else {
             given.map_or(options.concurrency, |it| it.on(options.concurrency))
         },
+        is_concurrency_given: running.turbo.parallel || given.is_some(),
         on_failure: match running.turbo.continue_with {
             Some(Continue::Always) => OnFailure::RunAll,
             Some(Continue::DependenciesSuccessful) => OnFailure::SkipDependents,
@@ -83,9 +93,11 @@ pub fn request<'a>(names: &'a [String], arguments: &'a [String], running: &Runni
 }
 
 /// Gives every task the settings that flags override.
-pub fn override_tasks(graph: &mut Graph, running: &Running) {
+pub fn override_tasks(graph: &mut Graph, running: &Running, attempts: &Attempts) {
     for task in &mut graph.tasks {
         task.settings.output_logs = running.turbo.output_logs.or(task.settings.output_logs);
+        task.settings.timeout = attempts.timeout.or(task.settings.timeout);
+        task.settings.retries = attempts.retries.or(task.settings.retries);
     }
 }
 
@@ -112,6 +124,8 @@ fn without_config(caching: &Caching, plugins: Plugins) -> Result<Options> {
 pub fn plain_options(cache_dir: &CacheDirArg, plugins: Plugins) -> Result<Options> {
     Ok(Options {
         concurrency: std::thread::available_parallelism().map_or(1, usize::from),
+        is_concurrency_given: false,
+        memory: memory()?,
         on_failure: OnFailure::Stop,
         shutdown_timeout: shutdown_timeout()?,
         force: false,

@@ -10,7 +10,7 @@ use rage_watch::{Plan, Watcher};
 
 use crate::{
     args::WatchArgs,
-    exit,
+    exit, failed,
     here::Here,
     run::forward_signals,
     select::Selector,
@@ -40,7 +40,7 @@ impl Session<'_> {
         if let Some(listener) = listener {
             selector.explain_shortfalls(&graph, listener);
         }
-        settings::override_tasks(&mut graph, &args.running);
+        settings::override_tasks(&mut graph, &args.running, &args.attempts);
         terminal.fit_to(&graph);
         Ok(Plan { workspace: here.workspace, graph, options })
     }
@@ -63,6 +63,10 @@ impl Reporter for Session<'_> {
         self.terminal.listening(task, ports);
     }
 
+    fn retrying(&self, task: &Task, report: &TaskReport, plan: &str) {
+        self.terminal.retrying(task, report, plan);
+    }
+
     fn finished(&self, task: &Task, report: &TaskReport) {
         self.terminal.finished(task, report);
     }
@@ -83,6 +87,8 @@ impl Watcher for Session<'_> {
     }
 
     fn round_ended(&self, plan: &Plan, summary: &Summary) {
+        let summary =
+            &Summary { invocation: failed::invocation(&plan.workspace, &plan.graph, summary), ..summary.clone() };
         summary.save(&plan.workspace, &Store::new(&plan.options.cache_dir)).or_log("save the round's summary");
         self.terminal.summary(summary);
         self.note("watching for changes");

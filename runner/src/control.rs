@@ -119,6 +119,15 @@ impl Control {
         self.state.lock().running.get(&leader)?.signalled.map(|(signal, at)| (signal, at.elapsed()))
     }
 
+    /// Asks all that a command has started to end. `mark` is a text in the environment of those processes.
+    pub(crate) fn time_out(&self, leader: u32, mark: &str) {
+        if let Some(running) = self.state.lock().running.get_mut(&leader) {
+            running.family.claim_orphans(mark);
+            running.family.signal(Signal::SIGTERM);
+            running.signalled.get_or_insert((Signal::SIGTERM, Instant::now()));
+        }
+    }
+
     pub(crate) fn kill(&self, task: &str) {
         self.state.lock().end(Signal::SIGKILL, |running| running.task == task);
     }

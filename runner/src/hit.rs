@@ -10,7 +10,7 @@ use rage_engine::{
 };
 use rage_model::OrLog;
 
-use crate::{Outcome, Run, TaskReport, locks};
+use crate::{Outcome, Run, TaskReport, admission};
 
 /// Where the result is to come from.
 #[derive(Clone, Copy)]
@@ -24,13 +24,13 @@ pub enum Source<'a> {
 }
 
 pub enum Answer {
-    /// It was a hit, or the run ended while it waited for its lock.
+    /// It was a hit, or the run ended while it waited at the gate.
     Done(TaskReport),
     /// With the cause, if an entry fits but cannot be used.
     Miss(Option<Cause>),
 }
 
-/// A hit that changes no file takes no lock. `lock` is the task's own, if that is held already.
+/// A hit that changes no file does not go to the gate. `lock` is the task's own, if it has been admitted already.
 pub fn ask_cache(run: &Run, tree: TaskTree, source: Source, lock: Option<&TaskLock>) -> Answer {
     let Some(hit) = find(run, tree, source) else { return Answer::Miss(None) };
     let plan = plan(tree, &hit, source);
@@ -40,8 +40,8 @@ pub fn ask_cache(run: &Run, tree: TaskTree, source: Source, lock: Option<&TaskLo
     if plan.is_empty() {
         return give(run, tree, source, &hit, &plan, || Ok(()));
     }
-    let locks = if lock.is_none() { locks::to_restore(run, tree) } else { None };
-    let Some(lock) = lock.or(locks.as_ref().map(|locks| &locks.own)) else {
+    let admission = if lock.is_none() { admission::to_restore(run, tree) } else { None };
+    let Some(lock) = lock.or(admission.as_ref().and_then(|admission| admission.lock.as_ref())) else {
         return Answer::Done(TaskReport::of(Outcome::Skipped));
     };
     // Files may have been saved during the download or the wait. So the lookup is made again, and the restore
@@ -131,7 +131,7 @@ fn give(
         replay(run, tree, log, &hit.entry);
     }
     let outcome = Outcome::Hit { saved: Duration::from_millis(hit.entry.milliseconds), strict: hit.strict };
-    Answer::Done(TaskReport { log: hit.entry.log, ..TaskReport::of(outcome) })
+    Answer::Done(TaskReport { log: hit.entry.log, usage: hit.entry.usage, ..TaskReport::of(outcome) })
 }
 
 fn record_outputs(tree: TaskTree, hit: &Hit, old: &TaskRecord) {

@@ -3,15 +3,20 @@
 #![deny(missing_docs)]
 #![forbid(unsafe_code)]
 
+mod admission;
+mod attempts;
 mod clashes;
 mod console;
 mod control;
 mod error;
+mod estimate;
 mod executor;
+mod flaky;
+mod gate;
 mod hit;
 mod lifecycle;
+mod likeness;
 mod lines;
-mod locks;
 mod miss;
 mod nx;
 mod options;
@@ -26,7 +31,6 @@ mod run;
 mod schedule;
 mod server;
 mod session;
-mod slots;
 mod start;
 mod stdin;
 mod step_files;
@@ -34,6 +38,7 @@ mod streams;
 mod summary;
 mod trace;
 mod traffic;
+mod transcript;
 mod untraceable;
 mod yarn;
 
@@ -45,11 +50,12 @@ pub use nx::consult_nx;
 pub use options::{OnFailure, Options, Sandbox};
 pub use order::learned_order;
 pub use process::exit_code;
-pub use report::{Outcome, Reporter, TaskReport};
+pub use report::{Outcome, Reporter, TaskReport, Trouble};
 pub use run::Run;
 pub use schedule::{Work, schedule};
 pub use session::Session;
 pub use start::{prepare, run};
 pub use stdin::own_stdin;
-pub use summary::{Status, Summary, TaskSummary};
+pub use summary::{Invocation, Status, Summary, TaskSummary};
 pub use trace::trace;
+pub use transcript::LastLog;

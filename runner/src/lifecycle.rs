@@ -1,6 +1,10 @@
 //! One task's life, as a sequence of states.
 
-use std::{cell::LazyCell, sync::atomic::Ordering::SeqCst, time::Duration};
+use std::{
+    cell::{Cell, LazyCell},
+    sync::atomic::Ordering::SeqCst,
+    time::{Duration, Instant},
+};
 
 use rage_engine::{
     fingerprint::{self, Cause, Hit, Miss},
@@ -10,8 +14,13 @@ use rage_model::{OrLog, Refusal};
 
 use crate::{
     Executor, Local, OnFailure, Outcome, Phase, Placement, Receipt, Rejection, Run, TaskReport,
+    admission::{self, Admission, Purpose, Turned},
+    attempts::{self, Attempts, Retry},
+    estimate,
+    gate::Share,
     hit::{Answer, Source, ask_cache},
-    locks, miss, server,
+    miss, server,
+    transcript::LastLog,
 };
 
 /// Where a task is in its life. A cause is `None` while a lookup may still hit.
@@ -28,7 +37,7 @@ enum State {
     Place(Option<Cause>),
     /// It ran elsewhere, and that result has yet to be found to hold here.
     Verify(Box<Receipt>, Cause),
-    /// It runs on this machine, once it has a slot and its locks.
+    /// It runs on this machine, once the gate admits it.
     RunHere(Option<Cause>),
     /// It is over.
     Done(TaskReport),
@@ -43,7 +52,7 @@ impl State {
 /// Takes a task from its start to its report. Says whether it succeeded.
 pub fn perform(run: &Run, executor: &dyn Executor, index: usize) -> bool {
     let began = run.began.elapsed();
-    let life = Life { run, executor, tree: run.task(index) };
+    let life = Life { run, executor, tree: run.task(index), has_followed: Cell::new(false) };
     let first = match run.reason_not_to_cache(life.tree.task) {
         Some(reason) => State::Uncached(reason),
         None if run.options.force => State::Missed(Some(Cause::Forced)),
@@ -57,6 +66,7 @@ pub fn perform(run: &Run, executor: &dyn Executor, index: usize) -> bool {
         run.control.consoles.of(&life.tree.task.id).enter(Phase::Ended { succeeded: report.outcome.is_success() });
     }
     life.save_cause(&report);
+    life.save_log(&report);
     life.conclude(report, began)
 }
 
@@ -64,6 +74,8 @@ struct Life<'a> {
     run: &'a Run<'a>,
     executor: &'a dyn Executor,
     tree: TaskTree<'a>,
+    /// Whether it has waited for another checkout to make its result.
+    has_followed: Cell<bool>,
 }
 
 /// What writing the deferred outputs of a task's dependencies came to.
@@ -83,7 +95,7 @@ impl Life<'_> {
                 State::Missed(cause) => self.prepare_inputs(cause),
                 State::Place(cause) => self.place(cause),
                 State::Verify(receipt, cause) => self.verify(*receipt, cause),
-                State::RunHere(cause) => self.in_slot(|| self.run_here(cause)),
+                State::RunHere(cause) => self.run_here(cause),
                 State::Done(report) => return report,
             };
         }
@@ -94,26 +106,69 @@ impl Life<'_> {
             return State::done(Outcome::Skipped);
         }
         if self.tree.task.is_persistent() {
-            return State::done(server::serve(self.run, self.tree, reason));
+            return State::Done(server::serve(self.run, self.tree, reason));
         }
-        self.in_slot(|| {
+        self.run_admitted(Purpose::Uncached, |_| {
             self.run.reporter.started(self.tree.task, None);
-            TaskReport::of(miss::run_uncached(self.run, self.tree, Refusal::Disabled(reason)))
+            miss::run_uncached(self.run, self.tree, Refusal::Disabled(reason))
         })
     }
 
-    /// Does the work once this machine has room for it, unless the run has ended by then.
-    fn in_slot(&self, work: impl FnOnce() -> TaskReport) -> State {
-        let _slot = self.run.slots.take(self.tree.index);
-        if self.run.is_over() {
-            return State::done(Outcome::Skipped);
+    /// Does the work once the gate has admitted the task, and again after a failure that calls for a retry.
+    fn run_admitted(&self, mut purpose: Purpose, mut work: impl FnMut(&Admission) -> TaskReport) -> State {
+        let Self { run, tree, .. } = *self;
+        let allowed = tree.task.settings.retries.unwrap_or(0);
+        let mut attempts = Attempts { allowed, may_go_alone: purpose != Purpose::Uncached, ..Attempts::default() };
+        let mut share = Share { memory: estimate::peak_memory(run, tree), is_alone: false };
+        let mut failure = None;
+        loop {
+            let admission = match admission::to_run(run, tree, purpose, share) {
+                Ok(admission) if !run.is_over() => admission,
+                Err(Turned::BackToCache) => {
+                    self.has_followed.set(true);
+                    return State::LookUp;
+                }
+                _ => return State::Done(failure.unwrap_or(TaskReport::of(Outcome::Skipped))),
+            };
+            // A retry that was asked for keeps the admission, so that the task's inputs stay as they are.
+            loop {
+                let mut report = self.attempt(&admission, &mut work);
+                if !matches!(report.outcome, Outcome::Hit { .. }) {
+                    share.memory = estimate::learn(run, tree, share.memory, &report);
+                }
+                report.retries = attempts.retries();
+                report.is_flaky |= attempts.used > 0 && report.outcome.is_success();
+                match attempts.next(&report).filter(|_| !run.is_over()) {
+                    Some(Retry::Asked(number, all)) => {
+                        run.reporter.retrying(tree.task, &report, &format!("retry {number} of {all}"));
+                    }
+                    Some(Retry::Alone) => {
+                        run.reporter.retrying(tree.task, &report, "it runs once more, alone");
+                        (purpose, share.is_alone, failure) = (Purpose::Make, true, Some(report));
+                        break;
+                    }
+                    None => {
+                        // The next task in line must learn of a failure before it is admitted.
+                        if !report.outcome.is_success() && run.options.on_failure == OnFailure::Stop {
+                            run.give_up();
+                        }
+                        return State::Done(report);
+                    }
+                }
+            }
         }
-        let report = work();
-        // The next task in line must learn of a failure before it gets the slot.
-        if !report.outcome.is_success() && self.run.options.on_failure == OnFailure::Stop {
-            self.run.give_up();
+    }
+
+    /// Does the work once, and finds out why if the task is killed.
+    fn attempt(&self, admission: &Admission, work: impl FnOnce(&Admission) -> TaskReport) -> TaskReport {
+        let (began, pass) = (Instant::now(), &admission.pass);
+        let kills = pass.memory_kills();
+        let mut report = work(admission);
+        if report.outcome == Outcome::Failed(attempts::KILLED) {
+            let peak = report.usage.unwrap_or_default().peak_memory;
+            report.trouble = Some(attempts::explain_kill(peak, pass.crowding(), kills.zip(pass.memory_kills())));
         }
-        State::Done(report)
+        TaskReport { took: began.elapsed(), ..report }
     }
 
     fn look_up(&self, source: Source) -> State {
@@ -173,16 +228,21 @@ impl Life<'_> {
         }
     }
 
-    fn run_here(&self, mut cause: Option<Cause>) -> TaskReport {
-        let Some(locks) = locks::to_run(self.run, self.tree) else { return TaskReport::of(Outcome::Skipped) };
-        // Another rage may have stored the result while this one waited.
-        if cause.is_none() {
-            match ask_cache(self.run, self.tree, Source::Lookup, Some(&locks.own)) {
-                Answer::Done(report) => return report,
-                Answer::Miss(unusable) => cause = unusable,
+    fn run_here(&self, mut cause: Option<Cause>) -> State {
+        // A task waits for another checkout only once. If that result was of no use here, nor is the next.
+        let may_follow = cause.is_none() && !self.has_followed.get();
+        self.run_admitted(if may_follow { Purpose::MakeOrTake } else { Purpose::Make }, |admission| {
+            // Another rage may have stored the result while this one waited.
+            if cause.is_none() {
+                match ask_cache(self.run, self.tree, Source::Lookup, admission.lock.as_ref()) {
+                    Answer::Done(report) => return report,
+                    Answer::Miss(unusable) => cause = unusable,
+                }
             }
-        }
-        miss::run_miss(self.run, self.tree, cause)
+            let report = miss::run_miss(self.run, self.tree, cause.take());
+            cause = report.cause.clone();
+            report
+        })
     }
 
     fn explain(&self) -> Cause {
@@ -227,7 +287,7 @@ impl Life<'_> {
             if let Some(hit) = deferred_hit.take() {
                 result = Upstream::Written;
                 let began = run.began.elapsed();
-                let life = Life { run, executor: &Local, tree: run.task(index) };
+                let life = Life { run, executor: &Local, tree: run.task(index), has_followed: Cell::new(false) };
                 let report = life.go_on_from(State::Materialize(hit));
                 // The hit has been reported already.
                 if !matches!(report.outcome, Outcome::Hit { .. }) {
@@ -256,6 +316,14 @@ impl Life<'_> {
         self.run.worktree.checkout.save_note(&self.tree.task.id, &miss).or_log("save a note");
     }
 
+    /// Notes the log of a real run, so that `rage logs` finds it after later runs of other tasks.
+    fn save_log(&self, report: &TaskReport) {
+        let has_run = !matches!(report.outcome, Outcome::Hit { .. } | Outcome::Skipped);
+        if has_run && !self.tree.task.is_command() && !self.run.is_traced() {
+            LastLog(report.log).save(&self.run.worktree.checkout, &self.tree.task.label);
+        }
+    }
+
     /// Times and reports the task, and ends the run if it failed. Says whether it succeeded.
     fn conclude(&self, report: TaskReport, began: Duration) -> bool {
         let run = self.run;
@@ -265,7 +333,9 @@ impl Life<'_> {
         if !report.outcome.is_success() && (run.options.on_failure == OnFailure::Stop || is_aborted) {
             run.give_up();
         }
-        let report = TaskReport { began, took: run.began.elapsed() - began, ..report };
+        let waited = std::mem::take(&mut *run.tasks[self.tree.index].waited.lock());
+        let began = began + waited;
+        let report = TaskReport { began, waited, took: run.began.elapsed().saturating_sub(began), ..report };
         if !is_aborted {
             run.reporter.finished(self.tree.task, &report);
         }

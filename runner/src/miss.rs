@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use rage_cache::{Description, LogWriter, Role};
+use rage_cache::{Description, LogWriter, Role, Usage};
 use rage_engine::{
     fingerprint::{self, Base, Cause, NewResult, StateNote},
     observe::{self, Before, Captured, Circumstances, Observed},
@@ -17,12 +17,14 @@ use rage_workspace::Resumption;
 use tempfile::TempDir;
 
 use crate::{
-    Outcome, Run, TaskReport, clashes,
+    Outcome, Run, TaskReport, clashes, flaky,
     process::{self, Ending},
-    stdin, step_files, untraceable,
+    stdin, step_files,
+    transcript::Transcript,
+    untraceable,
 };
 
-/// Runs a task whose locks are held. `cause` is worked out if it is not known yet.
+/// Runs a task that the gate has admitted. `cause` is worked out if it is not known yet.
 pub fn run_miss(run: &Run, tree: TaskTree, cause: Option<Cause>) -> TaskReport {
     run.turn_to_remote(tree.index);
     let record = tree.record();
@@ -50,27 +52,31 @@ pub fn run_miss(run: &Run, tree: TaskTree, cause: Option<Cause>) -> TaskReport {
             reason.map_or(Ok(it), |reason| Err(Refusal::Untraceable(reason)))
         }) {
         Ok(tracer) => run_and_store(run, tree, tracer, description, &untouched),
-        Err(refusal) => TaskReport::of(run_untraced(run, tree, refusal)),
+        Err(refusal) => run_untraced(run, tree, refusal),
     };
     TaskReport { cause: Some(cause), ..report }
 }
 
 /// Runs a task that is never cached.
-pub fn run_uncached(run: &Run, tree: TaskTree, refusal: Refusal) -> Outcome {
+pub fn run_uncached(run: &Run, tree: TaskTree, refusal: Refusal) -> TaskReport {
     let is_traced = run.observes_every_task && !tree.task.is_interactive();
     match is_traced.then(|| run.tracer()) {
         Some(Ok(Some(tracer))) => {
-            trace(run, tree, tracer, Start::default(), None).ending.outcome(|| Outcome::NotCached(refusal))
+            let Traced { ending, observed, usage, transcript, .. } = trace(run, tree, tracer, Start::default(), None);
+            let log = transcript.store(run, tree, &observed.variable_files);
+            TaskReport { log, usage, ..ending.report(|| Outcome::NotCached(refusal)) }
         }
         _ => run_untraced(run, tree, refusal),
     }
 }
 
-fn run_untraced(run: &Run, tree: TaskTree, refusal: Refusal) -> Outcome {
-    let ending = process::execute(run, tree, None, None, None, &mut |_, _| {});
+fn run_untraced(run: &Run, tree: TaskTree, refusal: Refusal) -> TaskReport {
+    let mut transcript = Transcript::default();
+    let ending = process::execute(run, tree, None, None, None, &mut |stream, bytes| transcript.write(stream, bytes));
     tree.files.forget_all();
     tree.files.forget_installed();
-    ending.outcome(|| Outcome::NotCached(refusal))
+    let (log, usage) = (transcript.store(run, tree, &[]), run.gate.take_usage(tree.index as u64));
+    TaskReport { log, usage, ..ending.report(|| Outcome::NotCached(refusal)) }
 }
 
 fn run_and_store(
@@ -99,6 +105,7 @@ fn run_and_store(
     for warning in clashes::shared_outputs(tree, &captured.outputs) {
         run.warn(warning);
     }
+    let is_flaky = flaky::note_run(tree, &description, &traced.ending, &traced.observed);
     let (began, ended) = traced.times;
     let changes = changes(tree, &verdict);
     let (report, warm) = conclude(run, tree, description, traced, captured, log);
@@ -108,7 +115,7 @@ fn run_and_store(
     if cfg!(debug_assertions) && matches!(report.outcome, Outcome::Stored) {
         fingerprint::assert_would_hit(tree, &run.store, &verdict, began, ended);
     }
-    report
+    TaskReport { is_flaky, ..report }
 }
 
 fn as_stored(paths: &[PortablePathBuf]) -> Vec<bstr::BString> {
@@ -173,6 +180,8 @@ struct Traced {
     ending: Ending,
     observed: Observed,
     milliseconds: u64,
+    usage: Option<Usage>,
+    transcript: Transcript,
     /// When it began and ended, by the clock that files go by.
     times: (Moment, Moment),
 }
@@ -188,15 +197,12 @@ fn trace(
     let before = Before::take(tree, &tree.record());
     let mut session = tracer.session(before.recorder(tree));
     before.start.settle();
-    let began = Instant::now();
-    let ending = process::execute(
-        run,
-        tree,
-        Some(&mut session),
-        temporary.as_ref().map(TempDir::path),
-        summary.as_deref(),
-        &mut |stream, bytes| log.iter_mut().for_each(|log| log.write(stream, bytes)),
-    );
+    let (began, mut transcript) = (Instant::now(), Transcript::default());
+    let folder = temporary.as_ref().map(TempDir::path);
+    let ending = process::execute(run, tree, Some(&mut session), folder, summary.as_deref(), &mut |stream, bytes| {
+        transcript.write(stream, bytes);
+        log.iter_mut().for_each(|log| log.write(stream, bytes))
+    });
     let milliseconds = began.elapsed().as_millis() as u64;
     untraceable::remember(tree, tracer.kind(), session.clash());
     let trace = session.finish();
@@ -222,7 +228,7 @@ fn trace(
     if run.observes_every_task {
         *run.tasks[tree.index].observed.lock() = Some(observed.clone());
     }
-    Traced { ending, observed, milliseconds, times }
+    Traced { ending, observed, milliseconds, usage: run.gate.take_usage(tree.index as u64), transcript, times }
 }
 
 /// Stores the result if there is one, and records the outputs as the task's either way.
@@ -234,7 +240,7 @@ fn conclude(
     captured: Captured,
     log: LogWriter,
 ) -> (TaskReport, Option<WarmResult>) {
-    let Traced { ending, observed, milliseconds, .. } = traced;
+    let Traced { ending, observed, milliseconds, usage, transcript, .. } = traced;
     let old = tree.record();
     let succeeded = matches!(ending, Ending::Succeeded);
     let edits = as_stored(&observed.verdict.notes.edits);
@@ -244,8 +250,8 @@ fn conclude(
     let is_repeatable = observed.verdict.outputs.values().all(|output| output.role != Role::User);
     *run.tasks[tree.index].created.lock() = is_repeatable.then(|| as_stored(&observed.verdict.notes.created));
 
-    let is_loose_log = (!succeeded || observed.reach.refusal().is_some()) && captured.is_log_safe;
-    let mut stored_log = if is_loose_log { log.store_if_small() } else { None };
+    let variable_files = observed.variable_files.clone();
+    let mut stored_log = None;
     if observed.reach.refusal().is_some_and(|refusal| !refusal.is_temporary()) {
         // No result can bring back what such a run makes, such as a download or a backup.
         for output in record.outputs.iter_mut().filter(|output| output.role == Role::Own) {
@@ -254,9 +260,9 @@ fn conclude(
     }
     let verdict = observed.verdict.clone();
     let mut warm = None;
-    let outcome = ending.outcome(|| {
+    let report = ending.report(|| {
         record.milliseconds = milliseconds;
-        match store(run, tree, description, observed, captured, log, milliseconds) {
+        match store(run, tree, description, observed, captured, log, (milliseconds, usage)) {
             Ok(result) => {
                 record.last = Some(result.key);
                 stored_log = result.entry.log;
@@ -272,7 +278,8 @@ fn conclude(
     if let Err(error) = tree.worktree.save_record(record) {
         run.warn(format!("the outputs of {} could not be recorded: {error}", tree.task.label));
     }
-    (TaskReport { log: stored_log, ..TaskReport::of(outcome) }, warm)
+    let log = stored_log.or_else(|| transcript.store(run, tree, &variable_files));
+    (TaskReport { log, usage, ..report }, warm)
 }
 
 fn store(
@@ -282,7 +289,7 @@ fn store(
     mut observed: Observed,
     captured: Captured,
     log: LogWriter,
-    milliseconds: u64,
+    (milliseconds, usage): (u64, Option<Usage>),
 ) -> Result<NewResult, Refusal> {
     let interfaces = fingerprint::interfaces(tree, &captured.outputs, &mut observed);
     tree.set_interfaces(interfaces.clone());
@@ -300,6 +307,7 @@ fn store(
         _ => {}
     }
     let mut result = NewResult::new(tree, &run.store, description, observed, captured, interfaces, milliseconds)?;
+    result.entry.usage = usage;
     result.store(tree, &run.store, log).map_err(|error| Refusal::Store(error.to_string()))?;
     Ok(result)
 }

@@ -44,8 +44,12 @@ pub enum OnFailure {
 /// The settings of one run.
 #[derive(Clone)]
 pub struct Options {
-    /// How many tasks run at once on this machine.
+    /// How many tasks run at once: the user's number, or else that of the processors.
     pub concurrency: usize,
+    /// Whether that number is the user's. The run then keeps to it, whatever other runs on the machine do.
+    pub is_concurrency_given: bool,
+    /// The bytes that all tasks on the machine may hold, in place of what the system has available.
+    pub memory: Option<u64>,
     /// What a failure means for the other tasks.
     pub on_failure: OnFailure,
     /// How long a task may take to stop before it is killed.

@@ -12,13 +12,16 @@ use std::{
 
 use nix::poll::{PollFd, PollFlags, poll};
 use rage_cache::Stream;
-use rage_engine::{outputs::TaskTree, policy::TRACED};
+use rage_engine::{
+    outputs::TaskTree,
+    policy::{TRACED, ancestry_line},
+};
 use rage_graph::{Step, Task};
-use rage_sandbox_user::{Process, Session};
+use rage_sandbox_user::{Process, Session, Subject};
 use rage_workspace::PackageManager;
 
 use crate::{
-    Outcome, Run,
+    Outcome, Run, TaskReport, Trouble,
     lines::Lines,
     streams::{self, Streams},
     yarn,
@@ -29,6 +32,10 @@ const OUTPUT_GRACE: Duration = Duration::from_millis(500);
 const POLL_MILLISECONDS: u16 = 20;
 /// A task that takes longer than this to stop is named.
 const SLOW_STOP: Duration = Duration::from_secs(1);
+/// How long a task that has timed out may take to clean up, before it is killed.
+const TIMEOUT_GRACE: Duration = Duration::from_secs(3);
+/// The exit code of a task that has timed out, as GNU `timeout` gives it.
+const TIMED_OUT: i32 = 124;
 
 static TERMINAL: parking_lot::Mutex<()> = parking_lot::Mutex::new(());
 
@@ -39,15 +46,29 @@ pub type Listener<'a> = &'a mut dyn FnMut(Stream, &[u8]);
 pub enum Ending {
     Succeeded,
     Failed(i32),
+    /// They ran for longer than this.
+    TimedOut(Duration),
     Stopped,
 }
 
+/// A task's timeout, once the task has started. Its commands share the time.
+struct Deadline {
+    limit: Duration,
+    began: Instant,
+    /// What the task's processes have in their environment.
+    mark: String,
+    has_passed: bool,
+}
+
 impl Ending {
-    pub fn outcome(self, on_success: impl FnOnce() -> Outcome) -> Outcome {
+    pub fn report(self, on_success: impl FnOnce() -> Outcome) -> TaskReport {
         match self {
-            Self::Succeeded => on_success(),
-            Self::Failed(code) => Outcome::Failed(code),
-            Self::Stopped => Outcome::Stopped,
+            Self::Succeeded => TaskReport::of(on_success()),
+            Self::Failed(code) => TaskReport::of(Outcome::Failed(code)),
+            Self::TimedOut(limit) => {
+                TaskReport { trouble: Some(Trouble::TimedOut(limit)), ..TaskReport::of(Outcome::Failed(TIMED_OUT)) }
+            }
+            Self::Stopped => TaskReport::of(Outcome::Stopped),
         }
     }
 }
@@ -80,6 +101,10 @@ pub fn execute(
     };
     Process::adopt_orphans();
     session.iter_mut().for_each(|session| session.halt_on_clash());
+    let mark = ancestry_line(run.worktree.workspace, task);
+    let limit = task.settings.timeout.and_then(|timeout| timeout.0).filter(|_| !task.is_persistent());
+    let mut deadline =
+        limit.map(|limit| Deadline { limit, began: Instant::now(), mark: mark.clone(), has_passed: false });
     let mut steps = tree.policy.steps.iter().peekable();
     while let Some((step, narrow)) = steps.peek() {
         let mut command = command(run, tree, step, session.is_some());
@@ -98,14 +123,22 @@ pub fn execute(
             }
         };
         control.enrol(process.id(), &task.id, task.is_persistent());
+        run.gate.command_started(tree.index as u64, Subject { leader: process.id(), mark: mark.clone() });
         let console = streams.input.take().map(|input| (control.consoles.of(&task.id), input));
         let console = console.map(|(console, input)| {
             console.set_input(Some(input));
             console
         });
-        let code = attend(run, task, &mut process, streams, session.as_deref_mut(), &mut emit);
+        let code = attend(run, task, &mut process, streams, session.as_deref_mut(), deadline.as_mut(), &mut emit);
+        run.gate.command_ended(tree.index as u64, process.spent());
         console.inspect(|console| console.set_input(None));
         let was_stopped = control.release(process.id());
+        if was_stopped {
+            Process::collect_orphans();
+        }
+        if let Some(deadline) = deadline.as_ref().filter(|deadline| deadline.has_passed) {
+            return Ending::TimedOut(deadline.limit);
+        }
         match session.as_deref().and_then(Session::clash) {
             Some(clash) if control.interruption().is_none() => {
                 reporter.note(&format!("{} starts again, untraced: {clash}", task.label));
@@ -176,6 +209,7 @@ fn attend(
     process: &mut Process,
     streams: Streams,
     mut session: Option<&mut Session>,
+    mut deadline: Option<&mut Deadline>,
     emit: Listener,
 ) -> i32 {
     let Streams { mut outputs, is_terminal, .. } = streams;
@@ -192,6 +226,14 @@ fn attend(
     loop {
         if session.take_if(|session| session.clash().is_some()).is_some() {
             run.control.kill(&task.id);
+        }
+        if let Some(deadline) = deadline.as_mut().filter(|it| it.began.elapsed() > it.limit)
+            && ended.is_none()
+            && run.control.stopping(process.id()).is_none()
+            && !process.has_ended()
+        {
+            deadline.has_passed = true;
+            run.control.time_out(process.id(), &deadline.mark);
         }
         let stopping = run.control.stopping(process.id());
         let is_over = ended.is_some_and(|(_, at)| match stopping {
@@ -216,6 +258,9 @@ fn attend(
             }
         }
         if let Some((_, waited)) = stopping {
+            if waited > TIMEOUT_GRACE && deadline.as_ref().is_some_and(|deadline| deadline.has_passed) {
+                run.control.kill(&task.id);
+            }
             if waited > SLOW_STOP && !std::mem::replace(&mut has_told, true) {
                 run.reporter.note(&format!("waiting for {} to stop; Ctrl-C kills it", task.label));
             }

@@ -60,7 +60,9 @@ impl Question<'_> {
         let capture = Capture { streams: Mutex::default(), limit: self.size_limit };
         let control = Control::default();
         let options = Options { force: self.force, non_strict: false, remote: None, ..options.clone() };
-        let run = Run::new(workspace, &graph, &options, &[], &capture, &control)?;
+        let mut run = Run::new(workspace, &graph, &options, &[], &capture, &control)?;
+        // The question may be put for a task that holds its part of the machine, and the time limit runs already.
+        run.gate.terms.folder = None;
         std::thread::scope(|scope| {
             let (_running, ended) = crossbeam_channel::bounded::<()>(0);
             let (control, timeout) = (&control, self.timeout);

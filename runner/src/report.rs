@@ -1,11 +1,12 @@
 //! What a run tells whoever started it.
 
-use std::time::Duration;
+use std::{fmt, time::Duration};
 
-use rage_cache::{Blob, Stream};
+use rage_cache::{Blob, Stream, Usage};
 use rage_engine::fingerprint::Cause;
 use rage_graph::{Graph, Task};
 use rage_model::Refusal;
+use serde::{Deserialize, Serialize};
 
 /// Receives a run's events, from several threads at once.
 pub trait Reporter: Sync {
@@ -19,6 +20,8 @@ pub trait Reporter: Sync {
     fn drawn(&self, _task: &Task, _bytes: &[u8]) {}
     /// The persistent task has begun to listen on these ports.
     fn listening(&self, _task: &Task, _ports: &std::collections::BTreeSet<u16>) {}
+    /// The task has failed, and will start again. `plan` says how, as in "retry 1 of 2".
+    fn retrying(&self, _task: &Task, _report: &TaskReport, _plan: &str) {}
     /// The task is over.
     fn finished(&self, _task: &Task, _report: &TaskReport) {}
     /// Something deserves the user's attention, and the run goes on.
@@ -36,18 +39,81 @@ pub struct TaskReport {
     pub cause: Option<Cause>,
     /// When it began, from the start of the run.
     pub began: Duration,
-    /// How long it took.
+    /// How long it took, less its wait for its part of the machine.
     pub took: Duration,
     /// What it printed, if that is in the store.
     pub log: Option<Blob>,
     /// The cluster's node that ran it.
     pub worker: Option<String>,
+    /// How long it waited for its part of the machine.
+    pub waited: Duration,
+    /// What it took of the machine. For a hit, what the run that made the result took.
+    pub usage: Option<Usage>,
+    /// Why it failed, where its exit code does not say.
+    pub trouble: Option<Trouble>,
+    /// How many times it was started again after a failure.
+    pub retries: u32,
+    /// It passed after it had failed on the same inputs.
+    pub is_flaky: bool,
+}
+
+/// What ended a task that did not fail by itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Trouble {
+    /// rage ended it at this timeout.
+    TimedOut(Duration),
+    /// It was killed for lack of memory.
+    OutOfMemory {
+        /// The most bytes that it was seen to hold.
+        peak: u64,
+        /// Whether it had the machine to itself.
+        was_alone: bool,
+    },
+    /// It got SIGKILL, and nothing shows that memory was short.
+    Killed,
+}
+
+impl Trouble {
+    /// Its word in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::TimedOut(_) => "timeout",
+            Self::OutOfMemory { .. } => "memory",
+            Self::Killed => "killed",
+        }
+    }
+}
+
+impl fmt::Display for Trouble {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::TimedOut(limit) => write!(formatter, "it timed out after {}", humantime::format_duration(limit)),
+            Self::OutOfMemory { peak, was_alone } => {
+                let company = if was_alone { "with no other task running" } else { "beside other tasks" };
+                let size = (peak > 0).then(|| format!(", when it held {}", bytesize::ByteSize(peak)));
+                write!(formatter, "it was killed for lack of memory {company}{}", size.unwrap_or_default())
+            }
+            Self::Killed => formatter.write_str("it was killed by SIGKILL, and rage saw no lack of memory"),
+        }
+    }
 }
 
 impl TaskReport {
     /// A report that holds nothing but the outcome.
     pub fn of(outcome: Outcome) -> Self {
-        Self { outcome, cause: None, began: Duration::ZERO, took: Duration::ZERO, log: None, worker: None }
+        Self {
+            outcome,
+            cause: None,
+            began: Duration::ZERO,
+            took: Duration::ZERO,
+            log: None,
+            worker: None,
+            waited: Duration::ZERO,
+            usage: None,
+            trouble: None,
+            retries: 0,
+            is_flaky: false,
+        }
     }
 }
 

@@ -1,12 +1,13 @@
 //! What the tasks of one run share.
 
 use std::{
+    collections::BTreeSet,
     path::Path,
     sync::{
         Once, OnceLock,
         atomic::{AtomicBool, Ordering::SeqCst},
     },
-    time::Instant,
+    time::{Duration, Instant},
 };
 
 use bstr::BString;
@@ -27,7 +28,10 @@ use rage_workspace::{Config, Workspace};
 use rayon::prelude::*;
 
 use crate::{
-    Control, Error, Options, Reporter, Sandbox, TaskReport, ready::Readiness, slots::Slots, stdin::Descriptors,
+    Control, Error, Options, Reporter, Sandbox, TaskReport,
+    gate::{Gate, Lack, Pace, Terms},
+    ready::Readiness,
+    stdin::Descriptors,
 };
 
 /// One run of one graph.
@@ -53,8 +57,14 @@ pub struct Run<'a> {
     pub awaited: HashSet<String>,
     /// What is known of each task so far, in the graph's order.
     pub(crate) tasks: Vec<TaskState>,
-    /// Limits how many tasks run on this machine at once.
-    pub(crate) slots: Slots,
+    /// Where tasks wait for their part of the machine.
+    pub(crate) gate: Gate,
+    /// The length of the chain that each task heads, in the graph's order.
+    pub(crate) ranks: OnceLock<Vec<u64>>,
+    /// The kinds of wait that the user has been told of.
+    pub(crate) waits_told: Mutex<HashSet<Lack>>,
+    /// The workspace's sources, listed when they are first compared with another checkout's.
+    pub(crate) sources: OnceLock<BTreeSet<BString>>,
     /// When the run started.
     pub(crate) began: Instant,
     /// The open descriptors that tasks inherit.
@@ -87,6 +97,8 @@ pub(crate) struct TaskState {
     pub created: Mutex<Option<Vec<BString>>>,
     /// What its trace showed, if [`Run::observes_every_task`].
     pub observed: Mutex<Option<Observed>>,
+    /// How long it has waited at the gate.
+    pub waited: Mutex<Duration>,
 }
 
 impl<'a> Run<'a> {
@@ -124,7 +136,10 @@ impl<'a> Run<'a> {
         Ok(Self {
             tasks: task_states(&worktree, options, plugins)?,
             remote: remote.map(|settings| Remote::new(settings, store.clone())).transpose().map_err(Error::Remote)?,
-            slots: Slots::new(options.concurrency),
+            gate: Gate::new(terms(&worktree, options, &store)),
+            ranks: OnceLock::new(),
+            waits_told: Mutex::default(),
+            sources: OnceLock::new(),
             observes_every_task: false,
             restarts_servers: false,
             awaited: awaited_servers(graph),
@@ -190,10 +205,15 @@ impl<'a> Run<'a> {
             (self.descriptors.may_feed(task), "it may read a descriptor that rage was given"),
             (self.options.no_cache, "--no-cache"),
             (self.options.sandbox == Sandbox::None, "the sandbox is `none`"),
-            (self.worktree.environment.get(TRACED).is_some(), "the rage that runs this one traces it"),
+            (self.is_traced(), "the rage that runs this one traces it"),
         ];
         task.reason_never_cached()
             .or_else(|| of_run.into_iter().find_map(|(applies, reason)| applies.then_some(reason)))
+    }
+
+    /// Whether another rage traces this one, and would take any use of the cache for its own task's.
+    pub(crate) fn is_traced(&self) -> bool {
+        self.worktree.environment.get(TRACED).is_some()
     }
 
     /// Warns the user, unless this run has given the same warning before.
@@ -277,10 +297,21 @@ impl<'a> Run<'a> {
 
     /// Stores this run's file hashes for the next.
     pub fn save_hashes(&self) {
-        if self.worktree.environment.get(TRACED).is_none() {
+        if !self.is_traced() {
             // If this fails, the next run hashes the files again.
             self.worktree.checkout.save_files(&self.worktree.files).or_log("save the hashes of files");
         }
+    }
+}
+
+fn terms(Worktree { environment, checkout, files, .. }: &Worktree, options: &Options, store: &Store) -> Terms {
+    Terms {
+        // A rage that is being traced stays out of the cache. Its tasks count as part of the task that it runs in.
+        folder: environment.get(TRACED).is_none().then(|| store.dir.join("gate")),
+        checkout: (checkout.dir.clone(), files.roots.root.as_os_str().as_encoded_bytes().into()),
+        pace: if options.is_concurrency_given { Pace::Fixed } else { Pace::Shared }(options.concurrency),
+        memory: options.memory,
+        ancestry: environment.get(ANCESTRY).unwrap_or_default().to_string_lossy().into_owned(),
     }
 }
 
@@ -329,6 +360,7 @@ fn task_states(worktree: &Worktree, options: &Options, plugins: &[Plugin]) -> Re
             sought: Mutex::default(),
             created: Mutex::new(Some(Vec::new())),
             observed: Mutex::default(),
+            waited: Mutex::default(),
         })
     });
     // Collecting in two steps reports the first task's error, whichever thread is fastest.

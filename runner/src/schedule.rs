@@ -1,10 +1,18 @@
 //! Runs tasks on a few threads, each once its needs are met, the longest chain first.
 
-use std::collections::BinaryHeap;
+use std::{
+    collections::BinaryHeap,
+    sync::atomic::{AtomicUsize, Ordering::SeqCst},
+    time::Duration,
+};
 
+use crossbeam_channel::RecvTimeoutError;
 use foldhash::HashMap;
 use parking_lot::{Condvar, Mutex};
 use rage_graph::Graph;
+
+/// How often the scheduler asks whether tasks have stalled.
+const STALL_CHECK: Duration = Duration::from_millis(50);
 
 /// What the scheduler needs of a run.
 pub trait Work: Sync {
@@ -20,6 +28,10 @@ pub trait Work: Sync {
     fn learned_needs(&self, task: usize) -> Vec<usize>;
     /// Learns the length of the chain that each task heads, before any starts.
     fn rank(&self, _chains: &[u64]) {}
+    /// How many of the tasks under way only wait. As many further tasks may be under way.
+    fn stalled_tasks(&self) -> usize {
+        0
+    }
     /// Whether to start no more tasks.
     fn is_over(&self) -> bool;
 }
@@ -49,7 +61,7 @@ fn with_dependents(task: usize, dependents: &[Vec<usize>]) -> Vec<usize> {
     found
 }
 
-/// Has `work` perform each task whose needs have succeeded, at most `concurrency` at a time.
+/// Has `work` perform each task whose needs have succeeded, `concurrency` at a time besides those that stall.
 pub fn schedule(graph: &Graph, concurrency: usize, work: &impl Work) {
     let count = graph.tasks.len();
     let mut dependents = vec![Vec::new(); count];
@@ -117,8 +129,12 @@ pub fn schedule(graph: &Graph, concurrency: usize, work: &impl Work) {
     };
     std::thread::scope(|outer| {
         let servers = &Mutex::new(Vec::new());
-        let worker = || {
-            while let Some(index) = take() {
+        let spare_threads = &AtomicUsize::new(0);
+        let retires = || {
+            spare_threads.try_update(SeqCst, SeqCst, |count| (count > work.stalled_tasks()).then(|| count - 1)).is_ok()
+        };
+        let worker = |is_spare: bool| {
+            while let Some(index) = (!is_spare || !retires()).then(take).flatten() {
                 if !graph.tasks[index].is_persistent() {
                     complete(index, work.perform(index));
                     continue;
@@ -135,9 +151,22 @@ pub fn schedule(graph: &Graph, concurrency: usize, work: &impl Work) {
         };
         std::thread::scope(|inner| {
             for _ in 1..concurrency.min(count) {
-                inner.spawn(worker);
+                inner.spawn(move || worker(false));
             }
-            worker();
+            let (_working, ended) = crossbeam_channel::bounded::<()>(0);
+            if count > concurrency {
+                let queue = &queue;
+                inner.spawn(move || {
+                    while ended.recv_timeout(STALL_CHECK) == Err(RecvTimeoutError::Timeout) {
+                        let wanted = work.stalled_tasks().saturating_sub(spare_threads.load(SeqCst));
+                        for _ in 0..wanted.min(queue.lock().ready.len()) {
+                            spare_threads.fetch_add(1, SeqCst);
+                            inner.spawn(move || worker(true));
+                        }
+                    }
+                });
+            }
+            worker(false);
         });
         for server in servers.lock().drain(..) {
             server.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));

@@ -18,6 +18,7 @@ use crate::{
     Outcome, Phase, Run, TaskReport,
     process::{self, Ending},
     ready::{Readiness, Verdict},
+    transcript::Transcript,
 };
 
 const TICK: Duration = Duration::from_millis(100);
@@ -25,19 +26,21 @@ const TICK: Duration = Duration::from_millis(100);
 const IDLE: [Duration; 2] = [Duration::from_millis(700), Duration::from_secs(5)];
 
 /// Runs a persistent task until it is over for good.
-pub fn serve(run: &Run, tree: TaskTree, reason: &'static str) -> Outcome {
+pub fn serve(run: &Run, tree: TaskTree, reason: &'static str) -> TaskReport {
     let (console, task) = (run.control.consoles.of(&tree.task.id), tree.task);
     loop {
         console.take_restart();
         console.enter(Phase::Starting);
         run.reporter.started(task, None);
         let began = Instant::now();
-        let (ending, mut sources) = run_once(run, tree);
-        let outcome = ending.outcome(|| Outcome::NotCached(Refusal::Disabled(reason)));
+        let mut transcript = Transcript::default();
+        let (ending, mut sources) = run_once(run, tree, &mut transcript);
         if console.take_restart() && !run.control.is_winding_down() {
             continue;
         }
-        console.enter(Phase::Ended { succeeded: outcome.is_success() });
+        let report = ending.report(|| Outcome::NotCached(Refusal::Disabled(reason)));
+        let report = TaskReport { log: transcript.store(run, tree, &[]), ..report };
+        console.enter(Phase::Ended { succeeded: report.outcome.is_success() });
         // One that has ended by itself can be restarted from a view, or by a change to what it read.
         let has_view = run.control.consoles.has_view.load(SeqCst);
         let is_watched = sources.is_some() || (has_view && run.restarts_servers);
@@ -45,19 +48,19 @@ pub fn serve(run: &Run, tree: TaskTree, reason: &'static str) -> Outcome {
             !run.control.is_winding_down() && (is_watched || (has_view && run.control.consoles.is_anything_running()))
         };
         if !lingers() {
-            return outcome;
+            return report;
         }
-        run.reporter.finished(task, &TaskReport { took: began.elapsed(), ..TaskReport::of(outcome.clone()) });
+        run.reporter.finished(task, &TaskReport { took: began.elapsed(), ..report.clone() });
         while !console.take_restart() && !sources.as_mut().is_some_and(|sources| sources.have_changed(run)) {
             if !lingers() {
-                return outcome;
+                return report;
             }
             std::thread::sleep(TICK);
         }
     }
 }
 
-fn run_once(run: &Run, tree: TaskTree) -> (Ending, Option<Sources>) {
+fn run_once(run: &Run, tree: TaskTree, transcript: &mut Transcript) -> (Ending, Option<Sources>) {
     let is_traced =
         run.restarts_servers && tree.task.settings.interruptible == Some(true) && !tree.task.is_interactive();
     let start = Moment::after_earlier_writes();
@@ -69,7 +72,8 @@ fn run_once(run: &Run, tree: TaskTree) -> (Ending, Option<Sources>) {
     let (heard, output) = crossbeam_channel::unbounded();
     let (ending, is_late) = std::thread::scope(|scope| {
         let monitor = scope.spawn(|| monitor(run, tree, &output, sources.as_mut()));
-        let mut listener = move |_, bytes: &[u8]| {
+        let mut listener = move |stream, bytes: &[u8]| {
+            transcript.write(stream, bytes);
             heard.send(anstream::adapter::strip_bytes(bytes).into_vec()).or_log("pass on a server's output")
         };
         let ending = process::execute(run, tree, session.as_mut(), None, None, &mut listener);

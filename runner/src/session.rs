@@ -119,7 +119,11 @@ impl Work for Session<'_> {
     }
 
     fn rank(&self, chains: &[u64]) {
-        self.run.slots.rank(chains);
+        self.run.ranks.get_or_init(|| chains.to_vec());
+    }
+
+    fn stalled_tasks(&self) -> usize {
+        self.run.gate.stalled_tasks()
     }
 
     fn is_over(&self) -> bool {

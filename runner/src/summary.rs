@@ -1,14 +1,14 @@
-//! A finished run, as it is reported and as it is stored for `rage report`.
+//! A finished run, as it is reported and as it is stored for `rage report`, `rage logs` and `rage run --failed`.
 
 use std::time::Duration;
 
-use rage_cache::{Blob, Checkout, Store, Stored};
+use rage_cache::{Blob, Checkout, Store, Stored, Usage};
 use rage_engine::{fingerprint::Cause, policy::TRACED};
 use rage_graph::Graph;
 use rage_workspace::Workspace;
 use serde::{Deserialize, Serialize};
 
-use crate::{Outcome, TaskReport};
+use crate::{Outcome, TaskReport, Trouble};
 
 const NOTE: &str = "last run";
 
@@ -19,10 +19,47 @@ pub struct Summary {
     pub took: Duration,
     /// In the graph's order.
     pub tasks: Vec<TaskSummary>,
+    /// What was asked for, if a task failed.
+    pub invocation: Option<Invocation>,
+}
+
+/// What it takes to plan a run's tasks again.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Invocation {
+    /// The names of the tasks, as they were typed.
+    pub names: Vec<String>,
+    /// The names of the packages that were selected.
+    pub packages: Vec<String>,
+    /// What the named scripts were given. `None` if that held a secret.
+    pub arguments: Option<Vec<String>>,
+    /// Whether the tasks that were not named were left out.
+    pub only: bool,
 }
 
 impl Stored for Summary {
     const KIND: u8 = b'S';
+    const VERSION: u8 = 2;
+
+    fn upgrade(version: u8, body: &[u8]) -> Option<Self> {
+        let (took, tasks): (_, Vec<_>) = postcard::from_bytes(body).ok().filter(|_| version == 1)?;
+        let task = |(label, needs, status, cause, refusal, began, took, log, worker)| TaskSummary {
+            label,
+            needs,
+            status,
+            cause,
+            refusal,
+            began,
+            took,
+            log,
+            worker,
+            waited: Duration::ZERO,
+            usage: None,
+            trouble: None,
+            retries: 0,
+            is_flaky: false,
+        };
+        Some(Self { took, tasks: tasks.into_iter().map(task).collect(), invocation: None })
+    }
 }
 
 /// How one task went.
@@ -40,12 +77,29 @@ pub struct TaskSummary {
     pub refusal: Option<String>,
     /// When it began, from the start of the run.
     pub began: Duration,
-    /// How long it took.
+    /// How long it took, less its wait for its part of the machine.
     pub took: Duration,
     /// What it printed, if that is in the store.
     pub log: Option<Blob>,
     /// The cluster's node that ran it.
     pub worker: Option<String>,
+    /// How long it waited for its part of the machine.
+    pub waited: Duration,
+    /// What it took of the machine. For a hit, what the run that made the result took.
+    pub usage: Option<Usage>,
+    /// Why it failed, where its exit code does not say.
+    pub trouble: Option<Trouble>,
+    /// How many times it was started again after a failure.
+    pub retries: u32,
+    /// It passed after it had failed on the same inputs.
+    pub is_flaky: bool,
+}
+
+impl TaskSummary {
+    /// Whether it ran and failed.
+    pub fn has_failed(&self) -> bool {
+        matches!(self.status, Status::Failed { .. })
+    }
 }
 
 /// An [`Outcome`] without its reasons.
@@ -97,8 +151,13 @@ impl Summary {
             took: report.took,
             log: report.log,
             worker: report.worker,
+            waited: report.waited,
+            usage: report.usage,
+            trouble: report.trouble,
+            retries: report.retries,
+            is_flaky: report.is_flaky,
         });
-        Self { took, tasks: tasks.collect() }
+        Self { took, tasks: tasks.collect(), invocation: None }
     }
 
     /// Stores this as the checkout's last run.
@@ -138,6 +197,11 @@ mod tests {
         let summary = Summary::decode(released).unwrap();
         let statuses: Vec<&str> = summary.tasks.iter().map(|task| task.status.name()).collect();
         assert_eq!(statuses, ["hit", "reused", "rebuilt", "not-cached", "failed", "stopped", "skipped"]);
-        assert_eq!(summary.encode(), released);
+        let first_fields = summary
+            .tasks
+            .iter()
+            .map(|it| (&it.label, &it.needs, it.status, &it.cause, &it.refusal, it.began, it.took, it.log, &it.worker));
+        let body = postcard::to_extend(&(summary.took, first_fields.collect::<Vec<_>>()), Vec::new()).unwrap();
+        assert_eq!(body, released[6..released.len() - 16]);
     }
 }

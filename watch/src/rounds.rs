@@ -234,6 +234,10 @@ impl Work for Round<'_, '_, '_> {
         Session::local(self.run).learned_needs(index)
     }
 
+    fn stalled_tasks(&self) -> usize {
+        Session::local(self.run).stalled_tasks()
+    }
+
     fn is_over(&self) -> bool {
         self.run.is_over()
     }

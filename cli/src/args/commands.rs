@@ -3,7 +3,7 @@
 use std::{ffi::OsString, path::PathBuf};
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use rage_workspace::Materialize;
+use rage_workspace::{Materialize, Timeout};
 
 use super::{
     shared::{CacheDirArg, Caching, Filters, RemoteArgs, Running, SandboxArg, Selection, Sharding, parse_size},
@@ -28,6 +28,8 @@ pub enum Command {
     Ls(LsArgs),
     /// Copy the part of the workspace that some packages need, as for a container image
     Prune(PruneArgs),
+    /// Print a task's log from the last run, or the logs of the tasks that failed
+    Logs(LogsArgs),
     /// Say why a task missed or would miss, or which tasks use a file
     Why(WhyArgs),
     /// List where turbo.json or nx.json would give a stale result
@@ -63,6 +65,9 @@ pub struct RunArgs {
     /// Scripts to run: `build` in every package, or `web#build` in one [default: list them]
     #[arg(value_name = "TASK")]
     pub tasks: Vec<String>,
+    /// Run the tasks that failed in the last run again, with the same arguments
+    #[arg(long, conflicts_with_all = ["tasks", "filter", "affected", "since"])]
+    pub failed: bool,
     /// Say which tasks would hit, and run nothing
     #[arg(long, alias = "dry", value_name = "FORMAT", num_args = 0..=1, require_equals = true, default_missing_value = "text")]
     pub dry_run: Option<DryRun>,
@@ -101,7 +106,29 @@ pub struct RunArgs {
     #[command(flatten)]
     pub running: Running,
     #[command(flatten)]
+    pub attempts: Attempts,
+    #[command(flatten)]
     pub caching: Caching,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Running")]
+pub struct Attempts {
+    /// End and fail a task that runs longer than this, such as 90s or 10m. `none` lifts the config's limits
+    #[arg(long, value_name = "TIME")]
+    pub timeout: Option<Timeout>,
+    /// Run a task that fails up to this many more times
+    #[arg(long, value_name = "N")]
+    pub retries: Option<u8>,
+}
+
+#[derive(Args)]
+pub struct LogsArgs {
+    /// Tasks such as `web#build`, or `build` in every package [default: those that failed]
+    #[arg(value_name = "TASK")]
+    pub tasks: Vec<String>,
+    #[command(flatten)]
+    pub cache_dir: CacheDirArg,
 }
 
 #[derive(Args)]
@@ -203,6 +230,8 @@ pub struct WatchArgs {
     pub filters: Filters,
     #[command(flatten)]
     pub running: Running,
+    #[command(flatten)]
+    pub attempts: Attempts,
     #[command(flatten)]
     pub caching: Caching,
 }

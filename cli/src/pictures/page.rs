@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
+use bytesize::ByteSize;
 use maud::{Markup, PreEscaped, html};
-use rage_cache::Store;
+use rage_cache::{Store, Usage};
 use rage_engine::fingerprint::Cause;
 use rage_runner::{Status, Summary, TaskSummary};
 
@@ -15,6 +16,7 @@ use crate::terminal::{
 pub const START: &str = r#"<!DOCTYPE html><html lang="en" data-generator="rage">"#;
 const LOG_BYTES: usize = 32 << 10;
 const DIFFERENCES: usize = 50;
+const NOTABLE_WAIT: Duration = Duration::from_millis(100);
 
 /// In pixels.
 const CHARACTER: usize = 8;
@@ -160,10 +162,21 @@ fn log(task: &TaskSummary, store: &Store) -> Option<String> {
     Some(if is_cut { format!("[earlier output is left out]\n{text}") } else { text })
 }
 
+fn describe_usage(task: &TaskSummary, usage: Usage) -> String {
+    let is_replayed = matches!(task.status, Status::Hit { .. } | Status::Reused { .. });
+    let memory =
+        (usage.peak_memory > 0).then(|| format!(", and {} of memory at its peak", ByteSize(usage.peak_memory)));
+    let time = duration(Duration::from_millis(usage.processor_milliseconds));
+    format!(
+        "{} {time} of processor time{}",
+        if is_replayed { "When it ran, it used" } else { "Used" },
+        memory.unwrap_or_default()
+    )
+}
+
 fn details(summary: &Summary, store: &Store) -> Markup {
-    let has_failed = |task: &TaskSummary| matches!(task.status, Status::Failed { .. });
     let mut order: Vec<(usize, &TaskSummary)> = summary.tasks.iter().enumerate().collect();
-    order.sort_by_key(|(_, task)| (!has_failed(task), task.cause.is_none() && task.refusal.is_none()));
+    order.sort_by_key(|(_, task)| (!task.has_failed(), !task.is_flaky, task.cause.is_none() && task.refusal.is_none()));
     html! {
         @for (index, task) in order {
             article.(task.status.name()) id={ "task-" (index) } {
@@ -171,6 +184,11 @@ fn details(summary: &Summary, store: &Store) -> Markup {
                 @if let Status::Failed { code } = task.status { " with exit code " (code) }
                 @if let Some(worker) = &task.worker { " on " (plain(worker)) }
                 ul {
+                    @if let Some(trouble) = task.trouble { li { "Ended: " (trouble.to_string()) } }
+                    @if task.is_flaky { li { "Flaky: it failed, and then passed on the same inputs" } }
+                    @if task.retries > 0 { li { "Started again " (counted(task.retries as usize, "time")) } }
+                    @if let Some(usage) = task.usage { li { (describe_usage(task, usage)) } }
+                    @if task.waited >= NOTABLE_WAIT { li { "Waited " (duration(task.waited)) " for its turn" } }
                     @match &task.cause {
                         Some(Cause::Changed(differences)) => {
                             @for difference in differences.iter().take(DIFFERENCES) { li { "Miss: " (plain(&difference.to_string())) } }
@@ -182,7 +200,7 @@ fn details(summary: &Summary, store: &Store) -> Markup {
                     @if let Some(refusal) = &task.refusal { li { "Not cached: " (plain(refusal)) } }
                 }
                 @if let Some(log) = log(task, store) {
-                    details open[has_failed(task)] { summary { "Log" } pre { (log) } }
+                    details open[task.has_failed()] { summary { "Log" } pre { (log) } }
                 }
             }
         }

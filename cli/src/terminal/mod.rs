@@ -255,10 +255,25 @@ impl Terminal {
     pub fn summary(&self, summary: &Summary) {
         self.progress().inspect(|progress| progress.clear());
         self.show_failures(summary.tasks.len() > 1);
+        for task in summary.tasks.iter().filter(|task| task.is_flaky) {
+            let finding = format!("{} is flaky: it failed, and then passed on the same inputs", task.label);
+            self.warning(&finding);
+            if *ON_GITHUB {
+                self.show(self.output, format!("::warning::{}\n", command_text(&plain(&finding))).as_bytes());
+            }
+        }
         let total = counted(summary.tasks.len(), "task");
         let took = duration(summary.took);
         self.show(Stream::Stderr, format!("\n{LABEL}{total}{LABEL:#}: {} in {took}\n", tally(summary)).as_bytes());
     }
+}
+
+/// What follows the word "failed".
+fn failure_detail(report: &TaskReport) -> String {
+    let code =
+        if let Outcome::Failed(code) = report.outcome { format!(" with exit code {code}") } else { String::new() };
+    let trouble = report.trouble.map(|trouble| format!(": {trouble}"));
+    format!("{code} in {}{}", duration(report.took), trouble.unwrap_or_default())
 }
 
 /// In a command to GitHub's runner, `%0A` would be a line break.
@@ -321,6 +336,11 @@ impl Reporter for Terminal {
         self.status(task, GOOD, "listening", &format!(" at {addresses}"));
     }
 
+    fn retrying(&self, task: &Task, report: &TaskReport, plan: &str) {
+        self.close_log(task, true);
+        self.status(task, WARNING, "failed", &format!("{}; {plan}", failure_detail(report)));
+    }
+
     fn finished(&self, task: &Task, report: &TaskReport) {
         // A server that could have been restarted was reported when it ended.
         if task.is_persistent() && report.outcome != Outcome::Skipped && !self.tasks.lock().contains_key(&task.id) {
@@ -333,8 +353,8 @@ impl Reporter for Terminal {
         // A task that lost a race with another is run again.
         self.failures.lock().retain(|(failed, ..)| failed.id != task.id);
         match &report.outcome {
-            Outcome::Failed(code) => {
-                let detail = format!(" with exit code {code} in {took}");
+            Outcome::Failed(_) => {
+                let detail = failure_detail(report);
                 self.status(task, ERROR, "failed", &detail);
                 self.failures.lock().push((task.clone(), detail, tail));
             }

@@ -17,6 +17,7 @@ pub fn tally(summary: &Summary) -> String {
         (count(|status| matches!(status, Status::Failed { .. })), "failed"),
         (count(|status| status == Status::Stopped), "stopped"),
         (count(|status| status == Status::Skipped), "skipped"),
+        (summary.tasks.iter().filter(|task| task.is_flaky).count(), "flaky"),
     ] {
         parts.extend((number > 0).then(|| format!("{number} {word}")));
     }

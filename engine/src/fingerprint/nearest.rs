@@ -83,7 +83,7 @@ pub fn remote_name(tree: TaskTree) -> Digest {
 
 /// Tells a remote of the result that a cluster's worker has just uploaded, which is in no catalog yet.
 pub fn expect_result(tree: TaskTree, remote: &Remote, evidence: &Evidence, pathset: &Pathset) {
-    remote.expect(remote_name(tree), pathset.clone(), Example::new(evidence.clone(), pathset.clone()).encode());
+    remote.expect(remote_name(tree), pathset.clone(), Example::new(evidence.clone(), pathset.clone(), None).encode());
 }
 
 #[cfg(test)]

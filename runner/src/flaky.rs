@@ -1,0 +1,96 @@
+//! Remembers what a task had read when it failed, to notice when it later passes on the same inputs.
+
+use std::time::Duration;
+
+use rage_cache::{Description, Digest, Fact, Hasher, NoMask, Observation, Probe, Stored};
+use rage_engine::{
+    observe::Observed,
+    outputs::{TaskNote, TaskTree},
+};
+use rage_model::{PortablePath, Refusal};
+use rage_plugin::variables::CI;
+use serde::{Deserialize, Serialize};
+
+use crate::{attempts::KILLED, process::Ending};
+
+/// The failure of the task's last run, if that failed.
+#[derive(Default, Serialize, Deserialize)]
+struct LastFailure(Option<Failure>);
+
+#[derive(Serialize, Deserialize)]
+struct Failure {
+    circumstances: Digest,
+    facts: Vec<(Observation, Fact)>,
+    /// The timeout that ended the run, if one did. A pass under another timeout shows nothing.
+    timeout: Option<Duration>,
+}
+
+impl Stored for LastFailure {
+    const KIND: u8 = b'f';
+}
+
+impl TaskNote for LastFailure {
+    const TITLE: &str = "last failure of";
+}
+
+/// A hash of the weak fingerprint and the variables. Which of those count is worked out only for a result, so all do.
+fn circumstances(tree: TaskTree, description: &Description) -> Digest {
+    let (environment, mut hasher) = (&tree.worktree.environment, Hasher::new("circumstances of a failure"));
+    hasher.field(0, description.fingerprint());
+    for variable in environment.inferred(tree.task).filter(|variable| !variable.is_ambient || variable.name == CI) {
+        environment.fact(tree.task, variable.name).hash_into(hasher.field(1, variable.name));
+    }
+    hasher.finish()
+}
+
+/// Takes note of a traced run. True if it passed, and the run before it failed on inputs that are still the same.
+pub fn note_run(tree: TaskTree, description: &Description, ending: &Ending, observed: &Observed) -> bool {
+    let timeout = tree.task.settings.timeout.and_then(|timeout| timeout.0);
+    let failure = match ending {
+        Ending::Stopped => return false,
+        // A kill tells of the machine, and not of the task.
+        Ending::Succeeded | Ending::Failed(KILLED) => None,
+        Ending::Failed(_) => failure(tree, description, observed, None),
+        Ending::TimedOut(_) => failure(tree, description, observed, timeout),
+    };
+    let LastFailure(earlier) = tree.note();
+    if failure.is_some() || earlier.is_some() {
+        tree.save_note(&LastFailure(failure));
+    }
+    let holds = |(read, fact): &(Observation, Fact)| match observed.facts.get(read) {
+        Some(now) => now == fact,
+        None => tree.view(&NoMask).answer(read) == *fact,
+    };
+    earlier.filter(|_| matches!(ending, Ending::Succeeded)).is_some_and(|earlier| {
+        earlier.circumstances == circumstances(tree, description)
+            && (earlier.timeout.is_none() || earlier.timeout == timeout)
+            && earlier.facts.iter().all(holds)
+    })
+}
+
+/// `None` if the trace does not show all that the run depended on, or names a secret.
+fn failure(
+    tree: TaskTree,
+    description: &Description,
+    observed: &Observed,
+    timeout: Option<Duration>,
+) -> Option<Failure> {
+    let is_telling = observed
+        .reach
+        .refusal()
+        .is_none_or(|refusal| !refusal.is_temporary() && !matches!(refusal, Refusal::Gap(_) | Refusal::ReadStdin));
+    let is_secret = |read: &Observation| {
+        tree.worktree.environment.secrets().any(|(_, value)| bstr::ByteSlice::contains_str(&read.subject[..], value))
+    };
+    // What the failed run left behind is no input, unless it is a source, as after `eslint --fix`.
+    let is_left = |read: &Observation| {
+        let is_output = observed.verdict.outputs.contains_key(PortablePath::new(&read.subject));
+        (is_output && !tree.worktree.is_tracked(&read.subject))
+            || matches!(read.probe, Probe::Leftover | Probe::Cache)
+            || matches!(observed.reach.refusal(), Some(Refusal::WroteOutside(path)) if *path == read.subject)
+    };
+    let facts = observed.facts.iter().filter(|(read, _)| !is_left(read));
+    let facts: Vec<_> = facts.map(|(read, fact)| (read.clone(), fact.clone())).collect();
+    let is_safe = !facts.iter().any(|(read, fact)| *fact == Fact::Absent && is_secret(read));
+    (is_telling && is_safe).then(|| Failure { circumstances: circumstances(tree, description), facts, timeout })
+}
