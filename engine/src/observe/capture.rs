@@ -47,8 +47,6 @@ pub struct Captured {
     pub relocatable: Vec<BString>,
     /// The log holds the checkout's path.
     pub log_holds_root: bool,
-    /// The log is known to hold no secret.
-    pub is_log_safe: bool,
     /// The task wrote out all its variables.
     pub(super) holds_environment: bool,
     /// The names of the variables whose values it wrote out, each with the text that was found.
@@ -133,9 +131,8 @@ pub fn capture(tree: TaskTree, store: Option<&Store>, observed: &mut Observed, l
     match log.search(&in_log) {
         Ok(mut found) => {
             captured.log_holds_root = found.remove(&Mark::Root);
-            match secret_among(&found) {
-                Some(name) => observed.refuse(Refusal::SecretInLog(name)),
-                None => captured.is_log_safe = true,
+            if let Some(name) = secret_among(&found) {
+                observed.refuse(Refusal::SecretInLog(name));
             }
             marks = found;
         }
