@@ -137,6 +137,7 @@ impl Cluster {
             label: tree.task.label.clone(),
             arguments: if tree.task.id != tree.task.label { run.worktree.graph.arguments.clone() } else { Vec::new() },
             umask: run.worktree.environment.umask as _,
+            timeout: tree.task.settings.timeout.and_then(|timeout| timeout.0),
             trees: [sources, self.sent.send(run, remote, &transfer::extras(run, tree))?],
             variables,
         })

@@ -1,5 +1,7 @@
 //! What a caller and a worker tell each other. Both are the same version of rage.
 
+use std::time::Duration;
+
 use base64::{Engine, prelude::BASE64_STANDARD};
 use bstr::BString;
 use rage_cache::{Blob, Digest, Output, Stored, TaskRecord};
@@ -20,6 +22,8 @@ pub struct Order {
     /// With the checkout's path and the home folder's left open.
     pub variables: Vec<(BString, BString)>,
     pub umask: u32,
+    /// The task's timeout, which a flag may have set.
+    pub timeout: Option<Duration>,
     /// A [`Tree`] that all the tasks of a run share, and one that lies over it for this task.
     pub trees: [Blob; 2],
 }
@@ -50,6 +54,8 @@ pub enum Answer {
 
 impl Stored for Order {
     const KIND: u8 = b'O';
+    /// A worker obeys only a caller of its own version, so no earlier order is read.
+    const VERSION: u8 = 2;
 }
 
 impl Stored for Tree {

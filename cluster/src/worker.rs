@@ -124,6 +124,10 @@ fn fulfil(order: &Order, root: &Path, mut options: Options, control: &Control) -
     let request =
         Request { names: std::slice::from_ref(&order.label), arguments: &order.arguments, ..Request::default() };
     let mut graph = Graph::of_scripts(&workspace, request).map_err(|error| format!("could not start it: {error}"))?;
+    for task in &mut graph.tasks {
+        // A task that fails here is run again by the caller, which makes the retries and can name it as flaky.
+        (task.settings.timeout, task.settings.retries) = (Some(rage_workspace::Timeout(order.timeout)), None);
+    }
     let interfaces = trees.iter().flat_map(|tree| &tree.interfaces);
     for (id, _) in interfaces.clone() {
         for task in graph.tasks.iter_mut().filter(|task| task.label == label_of(id)) {
