@@ -1,6 +1,7 @@
 //! End-to-end tests of the real binary, a file for each behaviour.
 
 mod architecture;
+mod attempts;
 mod attribution;
 mod bad_input;
 mod cluster;
@@ -21,6 +22,8 @@ mod leftovers;
 mod libraries;
 mod limits;
 mod log;
+mod logs;
+mod machine;
 mod managers;
 mod manifests;
 mod materialization;
