@@ -9,6 +9,7 @@ mod remote;
 mod rows;
 mod timing;
 mod tools;
+mod worktrees;
 
 use std::path::PathBuf;
 
@@ -32,6 +33,9 @@ pub struct BenchArgs {
     /// Also time an unchanged `build` in this installed monorepo, which must have a turbo.json
     #[arg(long, value_name = "DIR")]
     real: Option<PathBuf>,
+    /// How many times the four worktrees are started
+    #[arg(long, value_name = "N", default_value = "3")]
+    rounds: std::num::NonZeroUsize,
     /// Time this binary instead of building one
     #[arg(long, value_name = "FILE", global = true)]
     rage: Option<PathBuf>,
@@ -46,6 +50,7 @@ enum Replay {
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Work {
     Real,
+    Worktrees,
     Scale,
     Unchanged,
     Restore,
@@ -71,6 +76,9 @@ pub fn bench(args: &BenchArgs) -> Result<()> {
     println!("| Work | Packages | Medians, with the range of the middle half | Ratio |\n| --- | --- | --- | --- |");
     if wanted(Work::Real) {
         real::measure(&bench)?;
+    }
+    if wanted(Work::Worktrees) {
+        worktrees::measure(&bench, args.rounds.get())?;
     }
     if wanted(Work::Scale) {
         rows::scale(&bench)?;
