@@ -75,3 +75,10 @@ fn a_pass_in_a_later_run_is_flaky_only_on_the_same_inputs() {
         repo.rage("run build --force").succeeds().never_says("flaky");
     }
 }
+
+#[test]
+fn a_retry_that_passes_on_a_mended_source_is_not_flaky() {
+    let repo = Repo::new();
+    repo.app("grep -q mended source || { echo mended > source; exit 1; }").write("packages/app/source", "wrong");
+    repo.commit_sources().rage("run build --retries 1").succeeds().says("retry 1 of 1").never_says("flaky");
+}

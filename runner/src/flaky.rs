@@ -1,8 +1,8 @@
 //! Remembers what a task had read when it failed, to notice when it later passes on the same inputs.
 
-use std::time::Duration;
+use std::{sync::atomic::Ordering::SeqCst, time::Duration};
 
-use rage_cache::{Description, Digest, Fact, Hasher, NoMask, Observation, Probe, Stored};
+use rage_cache::{Description, Digest, Fact, Hasher, NoMask, Observation, Probe, Stored, is_inside};
 use rage_engine::{
     observe::Observed,
     outputs::{TaskNote, TaskTree},
@@ -11,7 +11,7 @@ use rage_model::{PortablePath, Refusal};
 use rage_plugin::variables::CI;
 use serde::{Deserialize, Serialize};
 
-use crate::{attempts::KILLED, process::Ending};
+use crate::{Run, attempts::KILLED, process::Ending};
 
 /// The failure of the task's last run, if that failed.
 #[derive(Default, Serialize, Deserialize)]
@@ -44,7 +44,7 @@ fn circumstances(tree: TaskTree, description: &Description) -> Digest {
 }
 
 /// Takes note of a traced run. True if it passed, and the run before it failed on inputs that are still the same.
-pub fn note_run(tree: TaskTree, description: &Description, ending: &Ending, observed: &Observed) -> bool {
+pub fn note_run(run: &Run, tree: TaskTree, description: &Description, ending: &Ending, observed: &Observed) -> bool {
     let timeout = tree.task.settings.timeout.and_then(|timeout| timeout.0);
     let failure = match ending {
         Ending::Stopped => return false,
@@ -61,11 +61,17 @@ pub fn note_run(tree: TaskTree, description: &Description, ending: &Ending, obse
         Some(now) => now == fact,
         None => tree.view(&NoMask).answer(read) == *fact,
     };
-    earlier.filter(|_| matches!(ending, Ending::Succeeded)).is_some_and(|earlier| {
-        earlier.circumstances == circumstances(tree, description)
-            && (earlier.timeout.is_none() || earlier.timeout == timeout)
-            && earlier.facts.iter().all(holds)
-    })
+    let has_new_inputs = &run.tasks[tree.index].has_new_inputs;
+    if !matches!(ending, Ending::Succeeded) {
+        has_new_inputs.store(!observed.changed_meanwhile.is_empty(), SeqCst);
+        return false;
+    }
+    let Some(earlier) = earlier else { return false };
+    let changed: Vec<&Observation> = earlier.facts.iter().filter(|it| !holds(it)).map(|(read, _)| read).collect();
+    has_new_inputs.fetch_or(changed.iter().any(|read| read.path().is_some_and(|path| is_inside(path))), SeqCst);
+    changed.is_empty()
+        && earlier.circumstances == circumstances(tree, description)
+        && (earlier.timeout.is_none() || earlier.timeout == timeout)
 }
 
 /// `None` if the trace does not show all that the run depended on, or names a secret.

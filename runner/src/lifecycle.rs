@@ -137,7 +137,9 @@ impl Life<'_> {
                     share.memory = estimate::learn(run, tree, share.memory, &report);
                 }
                 report.retries = attempts.retries();
-                report.is_flaky |= attempts.used > 0 && report.outcome.is_success();
+                report.is_flaky |= attempts.used > 0
+                    && report.outcome.is_success()
+                    && !run.tasks[tree.index].has_new_inputs.load(SeqCst);
                 match attempts.next(&report).filter(|_| !run.is_over()) {
                     Some(Retry::Asked(number, all)) => {
                         run.reporter.retrying(tree.task, &report, &format!("retry {number} of {all}"));

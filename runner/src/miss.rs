@@ -105,7 +105,7 @@ fn run_and_store(
     for warning in clashes::shared_outputs(tree, &captured.outputs) {
         run.warn(warning);
     }
-    let is_flaky = flaky::note_run(tree, &description, &traced.ending, &traced.observed);
+    let is_flaky = flaky::note_run(run, tree, &description, &traced.ending, &traced.observed);
     let (began, ended) = traced.times;
     let changes = changes(tree, &verdict);
     let (report, warm) = conclude(run, tree, description, traced, captured, log);

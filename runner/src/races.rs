@@ -126,6 +126,10 @@ impl Work for Round<'_> {
         self.session.learned_needs(index)
     }
 
+    fn stalled_tasks(&self) -> usize {
+        self.session.stalled_tasks()
+    }
+
     fn is_over(&self) -> bool {
         self.session.is_over()
     }

@@ -99,6 +99,8 @@ pub(crate) struct TaskState {
     pub observed: Mutex<Option<Observed>>,
     /// How long it has waited at the gate.
     pub waited: Mutex<Duration>,
+    /// Whether its traces show that a file of the workspace has changed under it since it last failed.
+    pub has_new_inputs: AtomicBool,
 }
 
 impl<'a> Run<'a> {
@@ -361,6 +363,7 @@ fn task_states(worktree: &Worktree, options: &Options, plugins: &[Plugin]) -> Re
             created: Mutex::new(Some(Vec::new())),
             observed: Mutex::default(),
             waited: Mutex::default(),
+            has_new_inputs: AtomicBool::new(false),
         })
     });
     // Collecting in two steps reports the first task's error, whichever thread is fastest.
