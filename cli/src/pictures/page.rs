@@ -187,8 +187,6 @@ fn details(summary: &Summary, store: &Store) -> Markup {
                     @if let Some(trouble) = task.trouble { li { "Ended: " (trouble.to_string()) } }
                     @if task.is_flaky { li { "Flaky: it failed, and then passed on the same inputs" } }
                     @if task.retries > 0 { li { "Started again " (counted(task.retries as usize, "time")) } }
-                    @if let Some(usage) = task.usage { li { (describe_usage(task, usage)) } }
-                    @if task.waited >= NOTABLE_WAIT { li { "Waited " (duration(task.waited)) " for its turn" } }
                     @match &task.cause {
                         Some(Cause::Changed(differences)) => {
                             @for difference in differences.iter().take(DIFFERENCES) { li { "Miss: " (plain(&difference.to_string())) } }
@@ -198,6 +196,12 @@ fn details(summary: &Summary, store: &Store) -> Markup {
                         None => {}
                     }
                     @if let Some(refusal) = &task.refusal { li { "Not cached: " (plain(refusal)) } }
+                }
+                @if let Some(usage) = task.usage {
+                    p.usage {
+                        (describe_usage(task, usage)) "."
+                        @if task.waited >= NOTABLE_WAIT { " It waited " (duration(task.waited)) " for its turn." }
+                    }
                 }
                 @if let Some(log) = log(task, store) {
                     details open[task.has_failed()] { summary { "Log" } pre { (log) } }
