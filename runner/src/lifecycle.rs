@@ -118,7 +118,9 @@ impl Life<'_> {
     fn run_admitted(&self, mut purpose: Purpose, mut work: impl FnMut(&Admission) -> TaskReport) -> State {
         let Self { run, tree, .. } = *self;
         let allowed = tree.task.settings.retries.unwrap_or(0);
-        let mut attempts = Attempts { allowed, may_go_alone: purpose != Purpose::Uncached, ..Attempts::default() };
+        // A command's output may be data in a pipe, which must not come twice.
+        let may_go_alone = purpose != Purpose::Uncached && !tree.task.is_command();
+        let mut attempts = Attempts { allowed, may_go_alone, ..Attempts::default() };
         let mut share = Share { memory: estimate::peak_memory(run, tree), is_alone: false };
         let mut failure = None;
         loop {
