@@ -33,6 +33,7 @@ mod survey;
 mod tools;
 mod verdict;
 mod walk;
+mod worktrees;
 
 pub use provenance::{Provenance, is_unrelated_product, provenance};
 pub use resumption::is_compiled;

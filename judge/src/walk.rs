@@ -20,6 +20,7 @@ use crate::{
     run::{Run, Visit},
     state::{note_changes, take_caches},
     steps::{note_separate_steps, take_steps},
+    worktrees::look_for_top,
 };
 
 /// What a finished run depends on, what it made, and where its result holds.
@@ -27,7 +28,9 @@ pub fn judge(survey: &Survey) -> Verdict {
     let mut run = Run::new(survey);
     run.passed = crawled_products(&run).into_iter().chain(passed_by_packer(&run)).collect();
     let (run, caches) = (&run, Caches::find(&run));
-    let counted: Vec<Visit> = run.visits().filter(|visit| caches.exemption(run, *visit).is_none()).collect();
+    let top_look = look_for_top(run);
+    let counts = |visit: &Visit| caches.exemption(run, *visit).is_none() && !top_look.contains(&visit.path);
+    let counted: Vec<Visit> = run.visits().filter(counts).collect();
     let is_patch = |it: &&Visit| it.access.change != Change::None && !it.info.is(Marks::UNLISTED);
     let patched = counted.iter().filter(is_patch).filter_map(|it| it.path.installed_package()).collect();
     let (leftovers, abis) = (Leftovers::find(run, &counted), Abis::find(run));
@@ -44,6 +47,9 @@ pub fn judge(survey: &Survey) -> Verdict {
     }
     take_caches(&mut ruling, &caches);
     take_installs(&mut ruling);
+    if let Some(pointer) = top_look.first().filter(|path| path.is_inside() || run.counts_system()) {
+        ruling.note_current(Probe::Kind, pointer);
+    }
     let mut changes = Changes::default();
     for visit in counted.iter().copied() {
         take(&mut ruling, &caches, &mut changes, visit);

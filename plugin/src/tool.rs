@@ -51,6 +51,8 @@ pub struct Tool {
     pub packs_one_package: bool,
     /// Whether it takes the times and size of a lockfile only to learn that the file is there.
     pub looks_for_lockfile: bool,
+    /// Whether it reads a worktree's `.git` file only to learn that the worktree ends there.
+    pub looks_for_worktree: bool,
     /// Whether it reads a lockfile only to know when to empty a cache of its own.
     pub keys_cache_by_lockfile: bool,
     /// Set if it empties its output folder, but for its caches, before each build.
@@ -164,6 +166,7 @@ impl Tool {
         runs_scripts: false,
         packs_one_package: false,
         looks_for_lockfile: false,
+        looks_for_worktree: false,
         keys_cache_by_lockfile: false,
         emptying: None,
         removes_folders_whole: false,

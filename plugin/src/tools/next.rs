@@ -21,6 +21,8 @@ pub const TOOL: Tool = Tool {
     opt_outs: &[("NEXT_TELEMETRY_DISABLED", "1")],
     // Turbopack lists the folders from the workspace's root down.
     resolver_names: &["node_modules", "package.json", "tsconfig.json", "jsconfig.json"],
+    // `findGitBoundary` in `lib/find-root.js` keeps the search for the root from leaving a worktree.
+    looks_for_worktree: true,
     emptying: Some(Emptying { marker: "/.next/BUILD_ID", config: "next.config.", switch: "cleanDistDir" }),
     generated: &[Generated { name: "next-env.d.ts", witness: "/.next/export-detail.json" }],
     is_relocatable: |path| path.contains_str(".next/required-server-files.js"),
