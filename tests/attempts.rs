@@ -44,6 +44,8 @@ fn a_wrong_timeout_or_count_is_an_error() {
     repo.rage("run build --retries=-1").exits(2).says("--retries");
     repo.config(json!({ "tasks": { "build": { "timeout": 600 } } }));
     repo.rage("run build").exits(2).says("rage.json:1: `600` is not a timeout");
+    repo.config(json!({ "tasks": { "build": { "retries": 1.5 } } }));
+    repo.rage("run build").exits(2).says("rage.json:1: `1.5` is not a number of retries");
 }
 
 #[test]

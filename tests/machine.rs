@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 use crate::support::{OUT, RAGE, Ran, Repo, live::Live, wait_for};
 
 /// Says that the task has started, and keeps a processor busy until it is let go. `$SYNC` is outside the checkout.
+#[cfg(target_os = "linux")]
 const SPIN: &str = "touch $SYNC/started-$$; until [ -e $SYNC/go ]; do :; done";
 /// The same for a task that only waits.
 const REST: &str = "touch $SYNC/started-$$; until [ -e $SYNC/go ]; do sleep 0.3; done";

@@ -173,6 +173,7 @@ pub struct TaskConfig {
     /// The task is ended, and fails, once it has run this long, such as `10m`. `none` lifts a more general limit.
     pub timeout: Option<Timeout>,
     /// How many more times the task is run if it fails. A task that then passes is named as flaky.
+    #[serde(deserialize_with = "crate::scheduling::retries")]
     pub retries: Option<u8>,
     /// Which of the task's output is shown.
     pub output_logs: Option<OutputLogs>,

@@ -3,7 +3,7 @@
 use std::{borrow::Cow, num::NonZeroUsize, str::FromStr, time::Duration};
 
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de::Error};
 use serde_json::Value;
 
 /// How many tasks run at once.
@@ -105,6 +105,14 @@ impl JsonSchema for Timeout {
     fn json_schema(_: &mut SchemaGenerator) -> Schema {
         json_schema!({ "type": "string", "examples": ["90s", "10m", "1h 30m", "none"] })
     }
+}
+
+/// Reads a task's `retries`, with an error that speaks of retries and not of Rust's types.
+pub(crate) fn retries<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<u8>, D::Error> {
+    let value = Value::deserialize(deserializer)?;
+    let wrong =
+        |_| D::Error::custom(format!("`{value}` is not a number of retries; give a whole number from 0 to 255"));
+    Option::deserialize(&value).map_err(wrong)
 }
 
 /// How a run is shown on a terminal.
