@@ -62,7 +62,8 @@ fn a_pass_on_a_retry_is_flaky_and_is_cached_with_its_own_log() {
 
 #[test]
 fn a_pass_in_a_later_run_is_flaky_only_on_the_same_inputs() {
-    let changes: [(fn(&mut Repo), bool); 4] = [
+    type Change = fn(&mut Repo);
+    let changes: [(Change, bool); 4] = [
         (|_| {}, true),
         (|repo| _ = repo.write("packages/app/unread", "new"), true),
         (|repo| _ = repo.write("packages/app/source", "mended"), false),

@@ -23,6 +23,7 @@ pub enum Source<'a> {
     Deferred(&'a Hit),
 }
 
+#[allow(clippy::large_enum_variant, reason = "it is never stored, and a box would cost each hit")]
 pub enum Answer {
     /// It was a hit, or the run ended while it waited at the gate.
     Done(TaskReport),

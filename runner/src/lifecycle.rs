@@ -24,6 +24,7 @@ use crate::{
 };
 
 /// Where a task is in its life. A cause is `None` while a lookup may still hit.
+#[allow(clippy::large_enum_variant, reason = "it is never stored, and a box would cost each hit")]
 enum State {
     /// It runs without the cache, for this reason.
     Uncached(&'static str),

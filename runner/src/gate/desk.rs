@@ -182,7 +182,7 @@ impl State {
     /// False if the board is gone.
     fn take_turn_at(&mut self, board: &mut Board) -> bool {
         let Some(others) = board.others() else { return false };
-        self.others = others.into_iter().map(|party| party.as_of(now())).collect();
+        self.others = others.into_iter().map(|party| party.seen_at(now())).collect();
         self.decide();
         if std::mem::take(&mut self.has_news) {
             self.own.heard = now();

@@ -160,7 +160,7 @@ impl Party {
 
     /// What is left of another run at this time. A run that has gone silent, as after Ctrl-Z, gives up its places in
     /// the queue, and its tasks count as idle. They still hold their outputs.
-    pub fn as_of(mut self, now: u64) -> Self {
+    pub fn seen_at(mut self, now: u64) -> Self {
         const SILENCE: u64 = 5_000;
         if now.abs_diff(self.heard) > SILENCE {
             self.tickets.retain(|ticket| ticket.is_admitted);

@@ -308,8 +308,8 @@ mod tests {
     fn a_silent_run_and_endless_tasks_keep_no_run_out() {
         let stopped = party(0, "run, runs peak=400, runs, waits alone");
         let is_admitted = |own: &mut Party, other: Party, now| take_turn(own, &[other], 500, now).is_empty();
-        assert!(!is_admitted(&mut party(1, "run, waits peak=400"), stopped.clone().as_of(1_000), 1_000));
-        assert!(is_admitted(&mut party(1, "run, waits peak=400"), stopped.as_of(6_000), 6_000));
+        assert!(!is_admitted(&mut party(1, "run, waits peak=400"), stopped.clone().seen_at(1_000), 1_000));
+        assert!(is_admitted(&mut party(1, "run, waits peak=400"), stopped.seen_at(6_000), 6_000));
 
         let mut own = party(1, "run, waits");
         let turns = [50_000, 50_010, 80_000, 80_010].map(|now| is_admitted(&mut own, party(0, "run, runs, runs"), now));
