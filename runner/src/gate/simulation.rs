@@ -14,7 +14,7 @@ const LONGEST_TASK: u64 = 8;
 /// While there are fewer runs than this, new ones arrive, so that the gate is never free of competition.
 const CROWD: usize = 6;
 const STEPS_WITH_ARRIVALS: u64 = 1200;
-/// A run with no task admitted gets one within this many steps. The clock is too slow for any rule's patience to end.
+/// A run with no task admitted gets one within this many steps.
 const LONGEST_WAIT: u64 = 600;
 
 struct Job {
@@ -89,13 +89,15 @@ impl World {
     fn take_turn(&mut self, at: usize) {
         let others: Vec<Party> =
             self.runs.iter().enumerate().filter(|(index, _)| *index != at).map(|(_, run)| run.party.clone()).collect();
+        // Runs with a fixed pace never yield a processor, so there the clock must let the others' patience end.
+        let clock = if self.has_small_newcomers { self.now * 200 } else { self.now };
         let Run { party, planned, asked, .. } = &mut self.runs[at];
         if let Some(job) = planned.pop_if(|_| asked.len() < 3) {
-            party.ask(job.ticket.clone(), self.now);
+            party.ask(job.ticket.clone(), clock);
             asked.push(job);
         }
         let busy_before = party.running().count();
-        for (number, obstacle) in take_turn(party, &others, MEMORY, self.now) {
+        for (number, obstacle) in take_turn(party, &others, MEMORY, clock) {
             let need = &mut party.ticket_mut(number).unwrap().need;
             match obstacle.lack {
                 Lack::Comparison if self.random.bool() => need.unlike.push(obstacle.ticket.party),
@@ -104,7 +106,11 @@ impl World {
             }
         }
         assert!(party.running().count() <= party.pace.most_tasks());
-        if !self.has_nesting && party.running().count() > busy_before && party.pace == Pace::Shared(PROCESSORS) {
+        if !self.has_nesting
+            && !party.is_overdue
+            && party.running().count() > busy_before
+            && party.pace == Pace::Shared(PROCESSORS)
+        {
             assert!(others.iter().chain([&*party]).flat_map(Party::running).count() <= PROCESSORS);
         }
     }
