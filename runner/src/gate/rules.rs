@@ -99,7 +99,9 @@ pub fn take_turn(own: &mut Party, others: &[Party], memory: u64, now: u64) -> Ve
             }
         }
     }
-    let is_starved = obstacles.iter().any(|(_, it)| it.lack == Lack::Processor) && own.running().next().is_none();
+    // A task may lack a processor and memory by turns, which must not start the count again.
+    let is_starved = obstacles.iter().any(|(_, it)| it.lack == Lack::Processor || own.starved.is_some())
+        && own.running().next().is_none();
     own.starved = is_starved.then(|| own.starved.unwrap_or(now));
     own.is_overdue |= own.starved.is_some_and(|since| now.saturating_sub(since) >= PROCESSOR_PATIENCE);
     obstacles
