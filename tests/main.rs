@@ -47,6 +47,7 @@ mod selection;
 mod servers;
 mod signals;
 mod state;
+mod steps;
 mod strace;
 mod support;
 mod switching;

@@ -67,18 +67,22 @@ fn restore(run: &Run, tree: TaskTree, source: Source, lock: &TaskLock, mut expec
     let record = HitRecord::begin(tree, &run.store, &plan);
     let answer = give(run, tree, source, &hit, &plan, || {
         let replaced = outputs::restore_hit(tree, &run.store, &plan, &expected, &hit.entry, lock);
-        if let [first, rest @ ..] = &replaced.map_err(|error| error.to_string())?[..] {
-            let more = if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
-            let label = &tree.task.label;
-            run.reporter
-                .note(&format!("{label} replaced {first}{more}, which no task can make again; see `rage recover`"));
-        }
+        note_replaced(run, tree, &replaced.map_err(|error| error.to_string())?);
         Ok(())
     });
     if matches!(answer, Answer::Done(_)) {
         record.finish(tree, &run.store, hit.result, hit.supersedes);
     }
     answer
+}
+
+/// Tells the user of the files that a restore has replaced, and that no task had made.
+pub fn note_replaced(run: &Run, tree: TaskTree, replaced: &[bstr::BString]) {
+    if let [first, rest @ ..] = replaced {
+        let more = if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
+        let label = &tree.task.label;
+        run.reporter.note(&format!("{label} replaced {first}{more}, which no task can make again; see `rage recover`"));
+    }
 }
 
 fn find(run: &Run, tree: TaskTree, source: Source) -> Option<Hit> {

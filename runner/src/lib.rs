@@ -5,6 +5,7 @@
 
 mod admission;
 mod attempts;
+mod chain;
 mod clashes;
 mod console;
 mod control;

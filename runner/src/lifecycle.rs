@@ -244,7 +244,7 @@ impl Life<'_> {
                     Answer::Miss(unusable) => cause = unusable,
                 }
             }
-            let report = miss::run_miss(self.run, self.tree, cause.take());
+            let report = miss::run_miss(self.run, self.tree, cause.take(), admission.lock.as_ref());
             cause = report.cause.clone();
             report
         })

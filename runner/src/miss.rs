@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use rage_cache::{Description, LogWriter, Role, Usage};
+use rage_cache::{Description, LogWriter, Role, TaskLock, Usage};
 use rage_engine::{
     fingerprint::{self, Base, Cause, NewResult, StateNote},
     observe::{self, Before, Captured, Circumstances, Observed},
@@ -17,15 +17,17 @@ use rage_workspace::Resumption;
 use tempfile::TempDir;
 
 use crate::{
-    Outcome, Run, TaskReport, clashes, flaky,
-    process::{self, Ending},
+    Outcome, Run, TaskReport,
+    chain::Chain,
+    clashes, flaky,
+    process::{self, Ending, Provisions},
     stdin, step_files,
     transcript::Transcript,
     untraceable,
 };
 
 /// Runs a task that the gate has admitted. `cause` is worked out if it is not known yet.
-pub fn run_miss(run: &Run, tree: TaskTree, cause: Option<Cause>) -> TaskReport {
+pub fn run_miss(run: &Run, tree: TaskTree, cause: Option<Cause>, lock: Option<&TaskLock>) -> TaskReport {
     run.turn_to_remote(tree.index);
     let record = tree.record();
     let untouched = Untouched::find(tree, &record);
@@ -51,7 +53,7 @@ pub fn run_miss(run: &Run, tree: TaskTree, cause: Option<Cause>) -> TaskReport {
             let reason = untraceable::reason(tree, it.kind()).filter(|_| !run.options.force);
             reason.map_or(Ok(it), |reason| Err(Refusal::Untraceable(reason)))
         }) {
-        Ok(tracer) => run_and_store(run, tree, tracer, description, &untouched),
+        Ok(tracer) => run_and_store(run, tree, tracer, description, &untouched, lock.filter(|_| !run.options.force)),
         Err(refusal) => run_untraced(run, tree, refusal),
     };
     TaskReport { cause: Some(cause), ..report }
@@ -62,7 +64,8 @@ pub fn run_uncached(run: &Run, tree: TaskTree, refusal: Refusal) -> TaskReport {
     let is_traced = run.observes_every_task && !tree.task.is_interactive();
     match is_traced.then(|| run.tracer()) {
         Some(Ok(Some(tracer))) => {
-            let Traced { ending, observed, usage, transcript, .. } = trace(run, tree, tracer, Start::default(), None);
+            let Traced { ending, observed, usage, transcript, .. } =
+                trace(run, tree, tracer, Start::default(), None, None);
             let log = transcript.store(run, tree, &observed.variable_files);
             TaskReport { log, usage, ..ending.report(|| Outcome::NotCached(refusal)) }
         }
@@ -72,26 +75,40 @@ pub fn run_uncached(run: &Run, tree: TaskTree, refusal: Refusal) -> TaskReport {
 
 fn run_untraced(run: &Run, tree: TaskTree, refusal: Refusal) -> TaskReport {
     let mut transcript = Transcript::default();
-    let ending = process::execute(run, tree, None, None, None, &mut |stream, bytes| transcript.write(stream, bytes));
+    let ending =
+        process::execute(run, tree, None, Provisions::default(), &mut |stream, bytes| transcript.write(stream, bytes));
     tree.files.forget_all();
     tree.files.forget_installed();
     let (log, usage) = (transcript.store(run, tree, &[]), run.gate.take_usage(tree.index as u64));
     TaskReport { log, usage, ..ending.report(|| Outcome::NotCached(refusal)) }
 }
 
+/// Steps may be skipped only with the task's `lock`, which restoring their outputs takes.
 fn run_and_store(
     run: &Run,
     tree: TaskTree,
     tracer: &Tracer,
     description: Description,
     untouched: &Untouched,
+    lock: Option<&TaskLock>,
 ) -> TaskReport {
     let (note, caches) = (tree.note::<StateNote>(), tree.note::<CacheNote>());
     let history = HistoryUpdate::begin(tree, &run.store);
     let (start, aside) = prepare(run, tree, &description, untouched, &note, &caches);
+    let is_plain_start = start.base.is_none() && start.temporary.is_none() && aside.is_none();
+    let chain = Chain::new(
+        run,
+        tree,
+        &description,
+        lock.is_some() && is_plain_start && tree.task.settings.resumption() == Resumption::Inferred,
+    );
 
     let mut log = LogWriter::new(&run.store);
-    let mut traced = trace(run, tree, tracer, start, Some(&mut log));
+    let mut traced = trace(run, tree, tracer, start, chain.as_ref(), Some(&mut log));
+    let restored = chain.as_ref().map(|chain| chain.restore(run, tree, &traced.observed.verdict, lock)).transpose();
+    if let Err(reason) = &restored {
+        traced.observed.reach = Reach::Nowhere(Refusal::Store(reason.clone()));
+    }
     let succeeded = matches!(traced.ending, Ending::Succeeded);
     let verdict = traced.observed.verdict.clone();
     // The next run may go on from one that failed, as a compiler's does on a type error.
@@ -105,17 +122,29 @@ fn run_and_store(
     for warning in clashes::shared_outputs(tree, &captured.outputs) {
         run.warn(warning);
     }
-    let is_flaky = flaky::note_run(run, tree, &description, &traced.ending, &traced.observed);
+    let is_flaky = restored.is_ok() && flaky::note_run(run, tree, &description, &traced.ending, &traced.observed);
     let (began, ended) = traced.times;
-    let changes = changes(tree, &verdict);
-    let (report, warm) = conclude(run, tree, description, traced, captured, log);
+    let mut changes = changes(tree, &verdict);
+    if let Ok(Some(Changes { created, replaced })) = &restored {
+        changes.created.extend_from_slice(created);
+        changes.replaced.extend_from_slice(replaced);
+    }
+    let (report, warm) = conclude(run, tree, description, traced, captured, log, chain.as_ref());
     history.finish(tree, &run.store, &changes, warm);
     caches.save(tree, &verdict, tree.record().last.filter(|_| matches!(report.outcome, Outcome::Stored)));
     note.save(tree, as_stored(&verdict.notes.state_files), failed_with.map(|sources| as_stored(sources)));
     if cfg!(debug_assertions) && matches!(report.outcome, Outcome::Stored) {
         fingerprint::assert_would_hit(tree, &run.store, &verdict, began, ended);
     }
-    TaskReport { is_flaky, ..report }
+    match restored {
+        Err(reason) if report.outcome != Outcome::Stopped && report.trouble.is_none() => {
+            run.reporter.note(&format!("{} runs again, as {reason}", tree.task.label));
+            outputs::remove_created(tree, &as_stored(&verdict.notes.created));
+            let record = tree.record();
+            run_and_store(run, tree, tracer, fingerprint::describe(tree), &Untouched::find(tree, &record), None)
+        }
+        _ => TaskReport { is_flaky, ..report },
+    }
 }
 
 fn as_stored(paths: &[PortablePathBuf]) -> Vec<bstr::BString> {
@@ -191,6 +220,7 @@ fn trace(
     tree: TaskTree,
     tracer: &Tracer,
     Start { base, removed_state, temporary }: Start,
+    chain: Option<&Chain>,
     mut log: Option<&mut LogWriter>,
 ) -> Traced {
     let summary = log.as_ref().and_then(|_| step_files::own_summary(run));
@@ -198,12 +228,14 @@ fn trace(
     let mut session = tracer.session(before.recorder(tree));
     before.start.settle();
     let (began, mut transcript) = (Instant::now(), Transcript::default());
-    let folder = temporary.as_ref().map(TempDir::path);
-    let ending = process::execute(run, tree, Some(&mut session), folder, summary.as_deref(), &mut |stream, bytes| {
+    let provisions =
+        Provisions { temporary: temporary.as_ref().map(TempDir::path), summary: summary.as_deref(), chain };
+    let ending = process::execute(run, tree, Some(&mut session), provisions, &mut |stream, bytes| {
         transcript.write(stream, bytes);
         log.iter_mut().for_each(|log| log.write(stream, bytes))
     });
-    let milliseconds = began.elapsed().as_millis() as u64;
+    let (skipped, time_skipped) = chain.map(Chain::finish).unwrap_or_default();
+    let milliseconds = began.elapsed().as_millis() as u64 + time_skipped;
     untraceable::remember(tree, tracer.kind(), session.clash());
     let trace = session.finish();
     let step_refusal = step_files::refusal(run, &trace);
@@ -215,12 +247,14 @@ fn trace(
     let circumstances = Circumstances {
         base: base.map(Base::for_judge),
         set_aside: removed_state.paths(),
-        skipped: Vec::new(),
+        skipped,
         has_succeeded: matches!(ending, Ending::Succeeded),
     };
     let mut observed = observe::observe(tree, trace, &before, circumstances);
     removed_state.put_back(tree, &run.store, &observed.verdict.notes.unused_state);
-    step_files::pass_on(run, summary, log);
+    if step_files::pass_on(run, summary, log) {
+        chain.inspect(|chain| chain.keep_whole());
+    }
     observed.reach = step_refusal.map_or(observed.reach, Reach::Nowhere);
     if stdin::may_have_been_read(tree.task.stdin) {
         observed.refuse(Refusal::ReadStdin);
@@ -239,6 +273,7 @@ fn conclude(
     traced: Traced,
     captured: Captured,
     log: LogWriter,
+    chain: Option<&Chain>,
 ) -> (TaskReport, Option<WarmResult>) {
     let Traced { ending, observed, milliseconds, usage, transcript, .. } = traced;
     let old = tree.record();
@@ -267,6 +302,7 @@ fn conclude(
                 record.last = Some(result.key);
                 stored_log = result.entry.log;
                 warm = result.for_history(tree, &run.store, &verdict.notes);
+                chain.inspect(|chain| chain.store(run, tree, &verdict, &result));
                 if let Some(remote) = &run.remote {
                     result.publish(tree, remote);
                 }

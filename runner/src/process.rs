@@ -22,6 +22,7 @@ use rage_workspace::PackageManager;
 
 use crate::{
     Outcome, Run, TaskReport, Trouble,
+    chain::Chain,
     lines::Lines,
     streams::{self, Streams},
     yarn,
@@ -78,19 +79,30 @@ pub fn exit_code(status: ExitStatus) -> i32 {
     status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0))
 }
 
-/// Runs the steps until one fails. They are traced if there is a `session`, and get `temporary` as their `TMPDIR`.
+/// What a run that may be cached has of its own.
+#[derive(Clone, Copy, Default)]
+pub struct Provisions<'a> {
+    /// Its `TMPDIR`.
+    pub temporary: Option<&'a Path>,
+    /// The file that stands in for the summary of a step of GitHub Actions.
+    pub summary: Option<&'a Path>,
+    /// Says which of its steps are skipped.
+    pub chain: Option<&'a Chain>,
+}
+
+/// Runs the steps until one fails. They are traced if there is a `session`.
 pub fn execute(
     run: &Run,
     tree: TaskTree,
     mut session: Option<&mut Session>,
-    temporary: Option<&Path>,
-    own_summary: Option<&Path>,
+    Provisions { temporary, summary, chain }: Provisions,
     listener: Listener,
 ) -> Ending {
     let (Run { reporter, control, .. }, task) = (run, tree.task);
     let mut emit = |stream, bytes: &[u8]| {
         if !bytes.is_empty() {
             listener(stream, bytes);
+            chain.inspect(|chain| chain.hear(stream, bytes));
             reporter.output(task, stream, bytes);
         }
     };
@@ -105,11 +117,18 @@ pub fn execute(
     let limit = task.settings.timeout.and_then(|timeout| timeout.0).filter(|_| !task.is_persistent());
     let mut deadline =
         limit.map(|limit| Deadline { limit, began: Instant::now(), mark: mark.clone(), has_passed: false });
-    let mut steps = tree.policy.steps.iter().peekable();
-    while let Some((step, narrow)) = steps.peek() {
+    let mut steps = tree.policy.steps.iter().enumerate().peekable();
+    while let Some((position, (step, narrow))) = steps.peek() {
+        if let Some((chain, session)) = chain.zip(session.as_deref_mut()) {
+            if !chain.reach(run, tree, *position, &mut emit) {
+                steps.next();
+                continue;
+            }
+            session.begin_step(*position);
+        }
         let mut command = command(run, tree, step, session.is_some());
         command.envs(temporary.map(|folder| ("TMPDIR", folder)));
-        crate::step_files::redirect(&mut command, own_summary);
+        crate::step_files::redirect(&mut command, summary);
         let program = command.get_program().to_owned();
         let started = match terminal {
             Some(_) => Process::untraced(&mut command).map(|process| (process, Streams::default())),

@@ -76,7 +76,7 @@ fn run_once(run: &Run, tree: TaskTree, transcript: &mut Transcript) -> (Ending, 
             transcript.write(stream, bytes);
             heard.send(anstream::adapter::strip_bytes(bytes).into_vec()).or_log("pass on a server's output")
         };
-        let ending = process::execute(run, tree, session.as_mut(), None, None, &mut listener);
+        let ending = process::execute(run, tree, session.as_mut(), process::Provisions::default(), &mut listener);
         drop(listener);
         (ending, monitor.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     });

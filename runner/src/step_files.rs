@@ -34,13 +34,14 @@ pub fn redirect(command: &mut Command, own_summary: Option<&Path>) {
     }
 }
 
-/// Adds what a task wrote to its own summary to the step's, and to the task's log.
-pub fn pass_on(run: &Run, own_summary: Option<TempPath>, log: Option<&mut LogWriter>) {
+/// Adds what a task wrote to its own summary to the step's, and to the task's log. Says whether there was any.
+pub fn pass_on(run: &Run, own_summary: Option<TempPath>, log: Option<&mut LogWriter>) -> bool {
     let text = own_summary.and_then(|file| std::fs::read(file).ok()).unwrap_or_default();
     append(run, &text);
     if let Some(log) = log {
         log.write_summary(&text);
     }
+    !text.is_empty()
 }
 
 /// Appends to the step's summary, if there is one.

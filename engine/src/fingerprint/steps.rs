@@ -35,8 +35,6 @@ fn describe_step(tree: TaskTree, task: &Description, position: usize) -> Descrip
 
 /// A step's result that holds for today's files.
 pub struct StepHit {
-    /// The step's place in the chain.
-    pub position: usize,
     /// What it left, and what that replaces.
     pub hit: Hit,
     /// What the judge is told of it.
@@ -53,7 +51,7 @@ impl StepHit {
         let facts = store.get::<Evidence>(Shelf::Evidence, &hit.result.strong)?.facts;
         let loaded = variables::loaded_by(&hit.entry, store)?;
         let result = as_base(&hit.entry, store.pathset(&hit.result.pathset)?, facts, &loaded);
-        Some(Self { position, hit, result })
+        Some(Self { hit, result })
     }
 }
 
