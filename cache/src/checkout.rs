@@ -58,15 +58,6 @@ pub struct TaskLock {
     file: Option<File>,
 }
 
-/// What the holder of a task's lock may do with the task's outputs.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum LockFor {
-    /// Several processes may hold the lock for this at once.
-    Reading,
-    /// Only one may.
-    Changing,
-}
-
 /// The state of one checkout.
 #[derive(Clone)]
 pub struct Checkout {
@@ -160,12 +151,11 @@ impl Checkout {
     /// Takes a task's lock. `None` if another process has it.
     ///
     /// Where locks cannot be had, as in a read-only cache, work goes on without.
-    pub fn try_lock(&self, task: &str, purpose: LockFor) -> Option<TaskLock> {
+    pub fn try_lock(&self, task: &str) -> Option<TaskLock> {
         let path = self.task_path("locks", task);
         let open = || File::options().read(true).append(true).create(true).open(&path);
         let Ok(file) = format::creating(&self.dir.join("locks"), open) else { return Some(TaskLock { file: None }) };
-        let locked = if purpose == LockFor::Reading { file.try_lock_shared() } else { file.try_lock() };
-        (!matches!(locked, Err(std::fs::TryLockError::WouldBlock))).then_some(TaskLock { file: Some(file) })
+        (!matches!(file.try_lock(), Err(std::fs::TryLockError::WouldBlock))).then_some(TaskLock { file: Some(file) })
     }
 }
 

@@ -28,7 +28,7 @@ mod store;
 mod trim;
 mod view;
 
-pub use checkout::{Checkout, LastResult, LockFor, TaskLock, TaskRecord};
+pub use checkout::{Checkout, LastResult, TaskLock, TaskRecord};
 pub use description::{Description, Evidence, Part};
 pub use entry::{Blob, Entry, Item, Output, Usage};
 pub use files::{Files, Listing};

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use rage_cache::{LockFor, Probe, TaskLock};
+use rage_cache::{Probe, TaskLock};
 use rage_engine::{
     fingerprint,
     outputs::{self, Aside, TaskTree},
@@ -139,7 +139,7 @@ impl<'a> Wait<'a, '_> {
     /// The lock is free by now, unless its holder is not at the gate, as an older rage is not.
     fn for_lock(&mut self) -> Result<TaskLock, Turned> {
         loop {
-            if let Some(lock) = self.tree.worktree.checkout.try_lock(&self.tree.task.id, LockFor::Changing) {
+            if let Some(lock) = self.tree.worktree.checkout.try_lock(&self.tree.task.id) {
                 return Ok(lock);
             }
             if self.run.is_over() {

@@ -73,7 +73,7 @@ impl fmt::Display for Shard {
 #[derive(Args)]
 #[command(next_help_heading = "Running")]
 pub struct Running {
-    /// How many tasks run at once on this machine, or a share such as 50% [default: the number of processors]
+    /// How many tasks run at once on this machine, or a share such as 50% [default: the processors that other runs leave free]
     #[arg(long, short = 'j', value_name = "N", env = "RAGE_CONCURRENCY")]
     pub concurrency: Option<Concurrency>,
     /// How tasks' output is shown [default: grouped on GitHub Actions, and else prefixed]

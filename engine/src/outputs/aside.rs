@@ -9,8 +9,7 @@ use std::{
 use bstr::{BStr, ByteSlice};
 use foldhash::HashSet;
 use rage_cache::{
-    Checkout, Digest, Files, Item, Kind, LockFor, Output, Role, Store, Stored, child, creating, is_plain, parents,
-    read_record,
+    Checkout, Digest, Files, Item, Kind, Output, Role, Store, Stored, child, creating, is_plain, parents, read_record,
 };
 use rage_judge::Provenance;
 use rage_model::OrLog;
@@ -124,7 +123,7 @@ impl Aside {
     pub fn recover_all(checkout: &Checkout, files: &Files) {
         for dir in Self::abandoned(checkout, files) {
             if let Some(Journal { task, .. }) = read_record(&dir.join("journal"))
-                && let Some(_lock) = checkout.try_lock(&task, LockFor::Changing)
+                && let Some(_lock) = checkout.try_lock(&task)
             {
                 Self::recover_task(checkout, files, &task);
             }
