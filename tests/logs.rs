@@ -64,3 +64,11 @@ fn failed_runs_only_the_failures_and_gives_arguments_only_to_those_that_had_them
     assert_eq!(repo.rage("run --failed --json").succeeds().says("no task failed").json()["tasks"], json!([]));
     repo.rage("run test --failed").exits(2).says("cannot be used with");
 }
+
+#[test]
+fn a_script_named_logs_still_runs_by_its_name_alone() {
+    let repo = Repo::new();
+    repo.package("app", serde_json::json!({ "logs": "echo tailing", "build": "echo built" }), &[]).build();
+    repo.rage("logs").succeeds().says("tailing");
+    repo.rage("logs app#build").succeeds().says("built").never_says("tailing");
+}

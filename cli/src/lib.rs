@@ -91,7 +91,7 @@ impl Rage {
         if std::env::args_os().next().is_some_and(|name| name == rage_sandbox_user::SHELL_NAME) {
             return rage_shell::main();
         }
-        exit::code(self.obey(CommandLine::new(std::env::args_os().collect())))
+        exit::code(self.obey(CommandLine::new(logs::yield_to_script(std::env::args_os().collect()))))
     }
 
     fn obey(self, line: CommandLine) -> anyhow::Result<u8> {
