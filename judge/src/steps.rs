@@ -130,8 +130,10 @@ pub fn note_separate_steps(ruling: &mut Ruling) {
             continue;
         }
         let is_others = |read: &&Observation| {
-            let came = read.path().map_or(0, |path| uses_of(PortablePath::new(path)).came);
-            came != 0 && came & step == 0
+            let uses = read.path().map(|path| uses_of(PortablePath::new(path))).unwrap_or_default();
+            // Every step passes through the package's folder, whichever of them lists it.
+            let askers = if read.probe.is_listing() { uses.listed } else { uses.came };
+            askers != 0 && askers & step == 0
         };
         let is_listed = |path: &PortablePath| path.parent().is_some_and(|folder| uses_of(folder).listed & step != 0);
         steps.push(SeparateStep {
