@@ -52,7 +52,8 @@ fn a_known_reader_waits_here_and_in_a_fresh_clone() {
     repo.gives("two").never_says("runs again");
     repo.write("packages/schema/source", "three").commit();
     repo.switch_to_clone("fresh").write("sync/tried", "");
-    // With one task at a time, `app` would go first by its name.
+    // `app` heads the longer chain, and so would go first.
+    repo.task("site", "", &["app"]);
     repo.rage("run build --concurrency 1").succeeds().never_says("runs again");
     repo.holds(OUT, "three");
 }
@@ -154,4 +155,19 @@ fn a_task_whose_input_another_rewrites_meanwhile_goes_second() {
     repo.app("cp source dist/out; touch ../../sync/read; until [ -e ../../sync/written ]; do sleep 0.01; done");
     repo.config(json!({ "tasks": { "*": { "ignore": ["//sync"] } } })).write("sync/.keep", "");
     repo.rage("run build --concurrency 2").succeeds().says("app#build runs again").says("2 rebuilt");
+}
+
+#[test]
+fn a_machine_with_only_the_remote_cache_finds_the_order() {
+    let mut repo = Repo::new();
+    let remote = format!("file://{}", repo.base.join("remote").display());
+    repo.env("RAGE_CACHE_REMOTE", remote);
+    undeclared(&repo, COPY);
+    repo.rage("run build --concurrency 2").succeeds();
+    repo.write("packages/schema/source", "two").commit();
+    let cache = repo.base.join("other cache");
+    repo.switch_to_clone("fresh").env("RAGE_CACHE_DIR", cache).write("sync/tried", "");
+    // `app` heads the longer chain, so it goes first and fails.
+    repo.task("site", "", &["app"]).rage("run build --concurrency 1").succeeds().says("app#build runs again");
+    repo.holds(OUT, "two");
 }

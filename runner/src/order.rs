@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use bstr::BString;
 use rage_cache::{LearnedEdge, LearnedEdges, Overlap, Probe, Role, Store, child, is_inside, is_within};
-use rage_engine::outputs::TaskTree;
+use rage_engine::{fingerprint::uploaded_pathset, outputs::TaskTree};
 use rage_graph::{Graph, LearnedOrder, label_of};
 use rage_model::OrLog;
 use rage_workspace::Workspace;
@@ -36,6 +36,9 @@ pub fn learn(run: &Run) {
             });
         }
         edges.extend(edges_for(tree, &read, &written));
+        if matches!(report.outcome, Outcome::Failed(_)) {
+            edges.extend(uploaded_edges(run, tree));
+        }
     }
     // The sort is stable, so an edge keeps the path by which it was first learned.
     edges.sort_by(|a, b| (a.overlap, &a.later, &a.earlier).cmp(&(b.overlap, &b.later, &b.earlier)));
@@ -69,6 +72,28 @@ pub fn paths_read(run: &Run, tree: TaskTree) -> Vec<BString> {
         }
     }
     paths
+}
+
+/// The edges that the task's last upload shows. A machine that has only the remote cache learns no others in time, if the
+/// task fails for lack of a file whose maker has yet to start.
+fn uploaded_edges(run: &Run, tree: TaskTree) -> Vec<LearnedEdge> {
+    let Some(pathset) = run.remote.as_ref().and_then(|remote| uploaded_pathset(tree, remote)) else {
+        return Vec::new();
+    };
+    let edge = |id: &String| {
+        let maker = &tree.graph.tasks[tree.worktree.index_of(id)?];
+        let is_makers = |path: &&BString| is_within(path, &maker.dir);
+        let read = pathset.reads.iter().filter(|read| read.probe.is_read()).map(|read| &read.subject);
+        let sought = run.tasks[tree.index].sought.lock();
+        let path = read.filter(is_makers).find(|path| sought.iter().any(|missed| is_within(path, missed)))?.clone();
+        Some(LearnedEdge {
+            overlap: Overlap::Reads,
+            later: tree.task.label.clone(),
+            earlier: maker.label.clone(),
+            path,
+        })
+    };
+    pathset.saw.iter().filter_map(edge).collect()
 }
 
 fn files_written(tree: TaskTree) -> Vec<BString> {

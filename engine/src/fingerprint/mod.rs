@@ -18,7 +18,7 @@ pub use explain::{differences, explain, only_system_differs};
 pub use footprint::Footprint;
 pub use incremental::{Base, StateNote};
 pub use lookup::{Caches, Hit, lookup};
-pub use nearest::{expect_result, remote_name, uploaded_usage};
+pub use nearest::{expect_result, remote_name, uploaded_pathset, uploaded_usage};
 pub use result::{NewResult, interfaces};
 pub use self_check::assert_would_hit;
 pub use steps::{EntangledSteps, StepHit, discard_step, store_step};

@@ -70,6 +70,11 @@ impl Example {
     }
 }
 
+/// The pathset of the result that the task last uploaded.
+pub fn uploaded_pathset(tree: TaskTree, remote: &Remote) -> Option<Pathset> {
+    Some(Example::fetch(tree, remote)?.pathset)
+}
+
 /// What the run that the task last uploaded took of its machine.
 pub fn uploaded_usage(tree: TaskTree, remote: &Remote) -> Option<Usage> {
     Example::fetch(tree, remote)?.usage
