@@ -131,8 +131,12 @@ pub fn note_separate_steps(ruling: &mut Ruling) {
         }
         let is_others = |read: &&Observation| {
             let uses = read.path().map(|path| uses_of(PortablePath::new(path))).unwrap_or_default();
-            // Every step passes through the package's folder, whichever of them lists it.
-            let askers = if read.probe.is_listing() { uses.listed } else { uses.came };
+            let askers = match read.probe.is_listing() {
+                // A package's folder is there for every step, whichever of them lists it.
+                true if survey.at(PortablePath::new(&read.subject)).is(Marks::PACKAGE) => uses.listed,
+                true => uses.looked,
+                false => uses.came,
+            };
             askers != 0 && askers & step == 0
         };
         let is_listed = |path: &PortablePath| path.parent().is_some_and(|folder| uses_of(folder).listed & step != 0);
