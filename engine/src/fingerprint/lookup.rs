@@ -5,15 +5,14 @@ use std::cell::LazyCell;
 use bstr::{BStr, BString};
 use rage_cache::{
     Description, Digest, Entry, Evidence, Extent, Fact, LastResult, Mask, NoMask, Observation, Pathset, Probe, Shelf,
-    Store, Stored, TaskRecord,
+    Store, TaskRecord,
 };
 use rage_model::OrLog;
 use rage_remote::{Candidate, Remote};
-use serde::{Deserialize, Serialize};
 
-use super::{lineage::lineage_key, nearest::remote_name, variables};
+use super::{compared::Compared, lineage::lineage_key, nearest::remote_name, variables};
 use crate::{
-    outputs::{CacheNote, CleanMask, History, Recall, TaskNote, TaskTree, Untouched, WarmResult, relocate},
+    outputs::{CacheNote, CleanMask, History, Recall, TaskTree, Untouched, WarmResult, relocate},
     policy::name_hash,
 };
 
@@ -131,40 +130,14 @@ fn find(
         .or_else(|| candidates.iter().filter(|_| caches.non_strict).find_map(|id| local.try_lineage(*id)))
 }
 
-/// The newest result in the index, as of when a task's warm result was last chosen or made.
-#[derive(Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Compared(pub Option<Digest>);
-
-impl Stored for Compared {
-    const KIND: u8 = b'c';
-}
-
-impl TaskNote for Compared {
-    const TITLE: &str = "results compared for";
-}
-
-impl Compared {
-    pub fn save(self, tree: TaskTree) {
-        if tree.note::<Self>() != self {
-            // If this fails, the next lookup tries the index again.
-            tree.save_note(&self);
-        }
-    }
-
-    fn save_if_warm(self, tree: TaskTree, history: &History, result: &LastResult) {
-        if history.find(&result.strong).is_some() {
-            self.save(tree);
-        }
-    }
-}
-
 impl Lookup<'_> {
     fn try_warm(&self, warm: &WarmResult) -> Option<Hit> {
         let (id, pathset) = (warm.key.pathset, self.store.pathset(&warm.key.pathset)?);
         let recall = warm.recall(self.tree, self.store, &pathset);
         let hit = Lookup { recall: Some(&recall), last: Some(warm.key), ..*self }.try_last(id, &pathset);
         let mut hit = hit.filter(|hit| hit.result == warm.key)?;
-        let is_settled = |path: &BStr| hit.entry.output(path).is_some() || hit.outdated.iter().any(|it| it == path);
+        let is_outdated = |path: &BStr| hit.outdated.binary_search_by(|it| BStr::new(it).cmp(path)).is_ok();
+        let is_settled = |path: &BStr| hit.entry.output(path).is_some() || is_outdated(path);
         warm.stray(self.tree, is_settled).is_none().then_some(())?;
         hit.entry.outputs.extend(recall.restored);
         hit.entry.outputs.sort_by(|a, b| a.path.cmp(&b.path));

@@ -1,6 +1,7 @@
 //! The weak fingerprint, the lookup, the storing of a result, and the reason for a miss.
 
 mod cause;
+mod compared;
 mod explain;
 mod footprint;
 mod incremental;

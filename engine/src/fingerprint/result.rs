@@ -13,8 +13,8 @@ use rage_plugin::Outputs;
 use rage_remote::{Remote, Upload};
 
 use super::{
+    compared::Compared,
     lineage::lineage_key,
-    lookup::Compared,
     nearest::{Example, Recent, remote_name},
     variables::loaded_by,
 };
