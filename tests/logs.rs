@@ -68,7 +68,25 @@ fn failed_runs_only_the_failures_and_gives_arguments_only_to_those_that_had_them
 #[test]
 fn a_script_named_logs_still_runs_by_its_name_alone() {
     let repo = Repo::new();
-    repo.package("app", serde_json::json!({ "logs": "echo tailing", "build": "echo built" }), &[]).build();
+    repo.package("app", json!({ "logs": "echo tailing", "build": "echo built" }), &[]).build();
     repo.rage("logs").succeeds().says("tailing");
     repo.rage("logs app#build").succeeds().says("built").never_says("tailing");
+}
+
+#[test]
+fn no_stored_log_has_a_secret_from_an_argument_a_url_or_a_named_file() {
+    let mut repo = Repo::new();
+    repo.env("DATABASE_URL", "postgres://me:w0rd-of-url@localhost/db")
+        .write("packages/api/.env", "API_KEY=w0rd-of-file");
+    let scripts = json!({
+        "build": "echo",
+        "test": "echo $DATABASE_URL | cut -d: -f3 | cut -d@ -f1",
+        "migrate": "cat ../api/.env",
+    });
+    repo.package("app", scripts, &[]);
+    for (task, arguments) in [("build", "-- --token=w0rd-of-flag"), ("test", ""), ("migrate", "")] {
+        repo.rage(&format!("run {task} {arguments}")).succeeds().says("w0rd-of-");
+        repo.rage(&format!("logs app#{task}")).succeeds().says("********").never_says("w0rd-of-");
+    }
+    assert_eq!(repo.sh("grep -rl w0rd-of- ../cache || true"), "");
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use anyhow::{Context, Result};
 use rage_cache::Store;
 use rage_graph::{Graph, Request};
-use rage_plugin::secrets::is_secret;
+use rage_plugin::secrets::{is_secret, secrets_among};
 use rage_runner::{Invocation, Reporter, Status, Summary};
 use rage_workspace::{Scope, Workspace};
 
@@ -28,9 +28,7 @@ pub fn invocation(workspace: &Workspace, graph: &Graph, summary: &Summary) -> Op
 /// Whether the arguments have the value of a secret variable, or a flag such as `--token` with what looks like one.
 fn holds_secret<'a>(arguments: &[String], variables: impl Iterator<Item = (&'a [u8], &'a [u8])>) -> bool {
     let mut values = variables.filter(|(name, value)| is_secret(name, value)).map(|(_, value)| value);
-    let flags = [""].into_iter().chain(arguments.iter().map(|word| if word.starts_with('-') { word } else { "" }));
-    let mut pairs = flags.zip(arguments).flat_map(|(flag, word)| [Some((flag, word.as_str())), word.split_once('=')]);
-    pairs.any(|pair| pair.is_some_and(|(name, value)| is_secret(name.replace('-', "_").as_bytes(), value.as_bytes())))
+    secrets_among(arguments).next().is_some()
         || values.any(|value| arguments.iter().any(|word| bstr::ByteSlice::contains_str(word.as_bytes(), value)))
 }
 

@@ -69,7 +69,19 @@ pub fn spellings(value: &[u8]) -> BTreeSet<Vec<u8>> {
     let is_telling = |line: &&[u8]| line.len() >= TELLING_LINE && !line.contains(&b' ') && !line.contains(&b'"');
     let lines = value.lines().filter(is_telling).map(<[u8]>::to_vec);
     let whole = [value.to_vec(), quoted(value), quoted(&quoted(value)), value.replace("/", "\\/"), in_url.collect()];
-    whole.into_iter().chain(lines).collect()
+    // A client may print the password of a URL by itself.
+    let authority = value.split_once_str("://").and_then(|(_, rest)| rest.split_str("/").next());
+    let password = authority.and_then(|it| Some(it.rsplit_once_str("@")?.0.split_once_str(":")?.1));
+    let password = password.filter(|password| is_secret(b"PASSWORD", password)).map(<[u8]>::to_vec);
+    whole.into_iter().chain(lines).chain(password).collect()
+}
+
+/// The flags such as `--token` among a command's arguments, each with what looks like a secret after it.
+pub fn secrets_among(arguments: &[String]) -> impl Iterator<Item = (&[u8], &[u8])> {
+    let flags = [""].into_iter().chain(arguments.iter().map(|word| if word.starts_with('-') { word } else { "" }));
+    let pairs = flags.zip(arguments).flat_map(|(flag, word)| [Some((flag, word.as_str())), word.split_once('=')]);
+    let pairs = pairs.flatten().filter(|(name, value)| is_secret(name.replace('-', "_").as_bytes(), value.as_bytes()));
+    pairs.map(|(name, value)| (if name.is_empty() { "an argument" } else { name }.as_bytes(), value.as_bytes()))
 }
 
 /// Whether a file of this name sets variables, as lines of `NAME=value`.

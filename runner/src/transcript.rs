@@ -5,8 +5,9 @@ use std::collections::VecDeque;
 use bstr::{BString, ByteSlice};
 use rage_cache::{Blob, Checkout, LogWriter, Stored, Stream, parents};
 use rage_engine::outputs::TaskTree;
+use rage_graph::Step;
 use rage_model::OrLog;
-use rage_plugin::secrets::{secrets_in, sets_variables, spellings};
+use rage_plugin::secrets::{secrets_among, secrets_in, sets_variables, spellings};
 use serde::{Deserialize, Serialize};
 
 use crate::Run;
@@ -90,17 +91,22 @@ impl Transcript {
     }
 }
 
-/// Every spelling of the secrets in the environment and in the files of variables that the task may have read.
+/// Every spelling of the secrets in the environment, the arguments and the files of variables that the task may have read.
 fn secrets(tree: TaskTree, read: &[BString]) -> Vec<Vec<u8>> {
     let roots = &tree.files.roots;
     let folders = [tree.task.dir.as_ref()].into_iter().chain(parents(&tree.task.dir)).map(|dir| roots.absolute(dir));
     let entries = folders.chain(roots.home.clone()).filter_map(|folder| folder.read_dir().ok()).flatten().flatten();
     let nearby = entries.filter(|entry| sets_variables(entry.file_name().as_encoded_bytes())).map(|entry| entry.path());
+    // A command may name one elsewhere, as in `node --env-file=../api/.env`.
+    let words = tree.task.steps.iter().flat_map(Step::commands).flatten();
+    let named = words.map(|word| roots.absolute(&tree.task.dir).join(word.rsplit('=').next().unwrap_or_default()));
+    let named = named.filter(|file| file.file_name().is_some_and(|name| sets_variables(name.as_encoded_bytes())));
     // A `.env` may be a named pipe that a password manager serves.
-    let files = nearby.chain(read.iter().map(|path| roots.absolute(path))).filter(|file| file.is_file());
+    let files = nearby.chain(named).chain(read.iter().map(|path| roots.absolute(path))).filter(|file| file.is_file());
     let texts: Vec<String> = files.filter_map(|file| rage_workspace::read_text(&file).ok()).collect();
     let of_files = texts.iter().flat_map(|text| secrets_in(text)).map(|(_, value)| value.as_bytes());
-    tree.worktree.environment.secrets().map(|(_, value)| value).chain(of_files).flat_map(spellings).collect()
+    let given = tree.worktree.environment.secrets().chain(secrets_among(&tree.graph.arguments));
+    given.map(|(_, value)| value).chain(of_files).flat_map(spellings).collect()
 }
 
 /// The log of the last time that a task really ran in a checkout. `None` if it printed nothing.

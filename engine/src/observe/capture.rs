@@ -8,7 +8,7 @@ use rage_cache::{Item, Kind, LogWriter, Needles, NoMask, Observation, Output, Pr
 use rage_model::{GitStatus, PortablePath, Refusal, file_name, is_inside};
 use rage_plugin::{
     TOOLS, manifests,
-    secrets::{is_secret_file, secrets_in, sets_variables, spellings},
+    secrets::{is_secret_file, secrets_among, secrets_in, sets_variables, spellings},
 };
 use rayon::prelude::*;
 
@@ -85,6 +85,10 @@ fn needles(tree: TaskTree, observed: &Observed) -> (Needles<Mark>, Needles<Mark>
         if !may_build_in(tree.task, name) {
             in_outputs.add(Mark::Secret(name.into()), &text);
         }
+    }
+    // A package manager prints the command, with its arguments.
+    for (name, value) in secrets_among(&tree.graph.arguments) {
+        in_log.add(Mark::Secret(name.into()), value);
     }
     for variable in environment.inferred(tree.task) {
         let is_telling = |value: &&[u8]| value.len() >= VALUE_LENGTH && !root.contains_str(value);
