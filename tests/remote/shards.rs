@@ -84,3 +84,15 @@ fn bad_input_is_named_and_runs_nothing() {
         repo.rage(&format!("run test {arguments}")).exits(2).says(cause).ran(&[]);
     }
 }
+
+#[test]
+fn a_release_that_others_wait_for_runs_in_one_shard() {
+    let repo = Repo::new();
+    for (name, needs) in [("core", &[][..]), ("a", &["core"]), ("b", &["core"]), ("alone", &[])] {
+        repo.package(name, json!({ "release": format!("echo {name} >> ../../released") }), needs);
+    }
+    for shard in 1..=3 {
+        repo.rage(&format!("run release --shard {shard}/3")).succeeds();
+    }
+    assert_eq!(repo.sh("sort released | xargs"), "a alone b core");
+}

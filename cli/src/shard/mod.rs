@@ -59,7 +59,13 @@ fn owners<'a>(graph: &'a Graph, times: &Times, count: usize) -> HashMap<&'a str,
     let mut work = Work { weights: times.of(graph.tasks.iter().map(|task| task.label.as_str())), jobs: Vec::new() };
     for task in requested {
         if !is_in_job[task] {
-            let tasks = with_needs(graph, task);
+            let mut tasks = with_needs(graph, task);
+            // A task such as `release` must not run in two shards, so all that need it make one job.
+            let is_deed = |task: &usize| graph.tasks[*task].is_named && graph.tasks[*task].is_action();
+            let deeds: Vec<usize> = tasks.iter().copied().filter(is_deed).collect();
+            tasks.extend(work.jobs.extract_if(.., |job| deeds.iter().any(|deed| job.contains(deed))).flatten());
+            tasks.sort_unstable();
+            tasks.dedup();
             tasks.iter().for_each(|task| is_in_job[*task] = true);
             work.jobs.push(tasks);
         }
