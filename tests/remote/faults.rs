@@ -10,7 +10,7 @@ use std::{
 
 use super::{check_small, in_bucket, machine, many, small_machine};
 use crate::support::{
-    Ran, is_alive,
+    Ran, Repo, is_alive,
     server::{Objects, free_port, serve_requests, status},
     wait_for,
 };
@@ -161,4 +161,11 @@ fn an_interrupted_run_does_not_wait_out_a_rate_limit() {
     repo.sh(&format!("kill -INT {}", running.id()));
     wait_for("the end of the run", || !is_alive(&running.id().to_string()));
     Ran::after(running).exits(130).ran(&[]);
+}
+
+#[test]
+fn a_switch_of_the_remote_takes_only_plain_words() {
+    let mut repo = Repo::new();
+    repo.env("RAGE_CACHE_REMOTE", "../remote").env("RAGE_CACHE_REMOTE_WRITE_ONLY", "off").app("");
+    repo.rage("run build").exits(2).says("RAGE_CACHE_REMOTE_WRITE_ONLY is `off`");
 }

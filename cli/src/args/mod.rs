@@ -9,4 +9,4 @@ mod words;
 pub use aliases::CommandLine;
 pub use commands::*;
 pub use shared::{CacheDirArg, Caching, Logs, RemoteArgs, Running, Selection, Shard, Sharding, parse_size};
-pub use words::{switch, variable};
+pub use words::{strict_switch, switch, variable};

@@ -54,3 +54,12 @@ pub fn variable(name: &str) -> Option<String> {
 pub fn switch(name: &str) -> Option<bool> {
     variable(name).map(|value| !matches!(value.as_str(), "0" | "false"))
 }
+
+/// The same for one of rage's own, which takes no other words.
+pub fn strict_switch(name: &str) -> anyhow::Result<bool> {
+    match variable(name).as_deref() {
+        None | Some("0" | "false") => Ok(false),
+        Some("1" | "true") => Ok(true),
+        Some(other) => anyhow::bail!("{name} is `{other}`, and must be 1, true, 0 or false"),
+    }
+}

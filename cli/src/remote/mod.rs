@@ -62,7 +62,7 @@ pub fn settings(workspace: &Workspace, args: &RemoteArgs) -> Result<Option<Setti
     settings.project = workspace.packages[0].manifest.name.clone().unwrap_or_default();
     let root = workspace.root.clone();
     settings.is_trunk = Arc::new(move || trunk::is_trunk(&root));
-    settings.write_only = !access.reads || switch("RAGE_CACHE_REMOTE_WRITE_ONLY") == Some(true);
+    settings.write_only = !access.reads || crate::args::strict_switch("RAGE_CACHE_REMOTE_WRITE_ONLY")?;
     settings.read_only = args.cache_remote_read_only
         || config.cache_remote_read_only
         || !access.writes
