@@ -85,3 +85,12 @@ fn a_retry_that_passes_on_a_mended_source_is_not_flaky() {
     repo.app("grep -q mended source || { echo mended > source; exit 1; }").write("packages/app/source", "wrong");
     repo.commit_sources().rage("run build --retries 1").succeeds().says("retry 1 of 1").never_says("flaky");
 }
+
+#[test]
+fn a_pass_after_the_folder_in_its_way_was_removed_is_not_flaky() {
+    let repo = Repo::new();
+    repo.package("app", json!({ "build": "mkdir dist && cp source dist/out" }), &[]);
+    repo.write("packages/app/source", "one").commit_sources().build();
+    repo.write("packages/app/source", "two").rage("run build").exits(1);
+    repo.remove("packages/app/dist").gives("two").never_says("flaky");
+}

@@ -57,7 +57,10 @@ pub fn note_run(run: &Run, tree: TaskTree, description: &Description, ending: &E
     if failure.is_some() || earlier.is_some() {
         tree.save_note(&LastFailure(failure));
     }
+    let was_created = |read: &Observation| observed.verdict.notes.created.iter().any(|it| ***it == **read.subject);
     let holds = |(read, fact): &(Observation, Fact)| match observed.facts.get(read) {
+        // The failure found something there, such as an old `dist`, and the pass did not.
+        _ if *fact != Fact::Absent && was_created(read) => false,
         Some(now) => now == fact,
         None => tree.view(&NoMask).answer(read) == *fact,
     };
