@@ -14,6 +14,10 @@ pub fn assert_would_hit(tree: TaskTree, store: &Store, verdict: &Verdict, began:
     if !verdict.notes.edits.is_empty() || verdict.outputs.values().any(|output| output.role != Role::Own) {
         return;
     }
+    // A file that `outputs` rules out keeps its folder in view, until the next run has found the folder there.
+    if tree.task.settings.outputs.iter().flatten().any(|glob| glob.starts_with('!')) {
+        return;
+    }
     let (record, description) = (tree.record(), describe(tree));
     let untouched = Untouched::find(tree, &record);
     let caches = Caches { store, remote: None, content_only: false, non_strict: false };
