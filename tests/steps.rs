@@ -121,3 +121,15 @@ fn a_type_check_is_skipped_where_only_the_bundle_changes() {
     assert!(repo.read("packages/app/dist/style.css").unwrap().contains("left"));
     repo.write("packages/app/main.ts", "let a: string = 1").rage("run build").exits(1);
 }
+
+#[test]
+fn a_chain_that_edits_the_users_files_or_stores_no_outputs_stays_whole() {
+    for (b, config) in [("cat b.in >> b.log", json!({})), ("cp b.in ../../b.db", json!({ "materialize": "never" }))] {
+        let mut repo = Repo::new();
+        repo.write("packages/app/b.log", "").config(json!({ "tasks": { "build": config } }));
+        chain(&repo, &copying("a"), b);
+        let first = repo.build();
+        repo.write("packages/app/b.in", "two").commit();
+        assert_eq!(really_ran(&first, &repo.switch_to_clone("second").build().never_says("runs again")), "ab", "{b}");
+    }
+}

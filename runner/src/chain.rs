@@ -3,7 +3,7 @@
 use std::{cell::RefCell, time::Instant};
 
 use bstr::{BString, ByteSlice};
-use rage_cache::{Description, Kind, LogReader, LogWriter, Stream, TaskLock};
+use rage_cache::{Description, Kind, LogReader, LogWriter, Role, Stream, TaskLock};
 use rage_engine::{
     fingerprint::{EntangledSteps, Hit, NewResult, StepHit, discard_step, store_step},
     outputs::{self, Changes, Expected, TaskTree},
@@ -121,10 +121,17 @@ impl Chain {
     ) -> Result<Changes, String> {
         let (progress, entangled) = (self.0.borrow(), verdict.notes.entangled_steps);
         let ran = progress.ran.iter().fold(0, |steps, step| steps | 1 << step.position);
+        // Skipping a step may lead to running the others twice, which must not repeat an edit or a call to a server.
+        let acts = verdict.outputs.values().any(|output| output.role == Role::User)
+            || verdict.reach.refusal().is_some_and(|refusal| !refusal.is_temporary());
         let known = tree.note::<EntangledSteps>().0;
-        if known & !ran | entangled != known {
-            tree.save_note(&EntangledSteps(known & !ran | entangled));
+        let now = if acts { u32::MAX } else { known & !ran | entangled };
+        if now != known {
+            tree.save_note(&EntangledSteps(now));
         }
+        drop(progress);
+        self.0.borrow_mut().is_whole |= acts;
+        let progress = self.0.borrow();
         let mut spoiled = progress.passed.iter().filter(|step| entangled & 1 << step.position != 0).peekable();
         if spoiled.peek().is_some() {
             spoiled.for_each(|step| discard_step(&run.store, &step.hit.result));

@@ -100,7 +100,10 @@ fn run_and_store(
         run,
         tree,
         &description,
-        lock.is_some() && is_plain_start && tree.task.settings.resumption() == Resumption::Inferred,
+        lock.is_some()
+            && is_plain_start
+            && tree.policy.stores_everything()
+            && tree.task.settings.resumption() == Resumption::Inferred,
     );
 
     let mut log = LogWriter::new(&run.store);
