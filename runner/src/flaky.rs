@@ -1,8 +1,9 @@
 //! Remembers what a task had read when it failed, to notice when it later passes on the same inputs.
 
-use std::{sync::atomic::Ordering::SeqCst, time::Duration};
+use std::{collections::BTreeSet, sync::atomic::Ordering::SeqCst, time::Duration};
 
-use rage_cache::{Description, Digest, Fact, Hasher, NoMask, Observation, Probe, Stored, is_inside};
+use bstr::{BStr, BString};
+use rage_cache::{Description, Digest, Fact, Hasher, Kind, NoMask, Observation, Probe, Stored, is_inside};
 use rage_engine::{
     observe::Observed,
     outputs::{TaskNote, TaskTree},
@@ -21,6 +22,8 @@ struct LastFailure(Option<Failure>);
 struct Failure {
     circumstances: Digest,
     facts: Vec<(Observation, Fact)>,
+    /// The outputs of earlier runs that were there. They are no inputs, yet an old `dist` makes `mkdir dist` fail.
+    old_outputs: BTreeSet<BString>,
     /// The timeout that ended the run, if one did. A pass under another timeout shows nothing.
     timeout: Option<Duration>,
 }
@@ -57,10 +60,7 @@ pub fn note_run(run: &Run, tree: TaskTree, description: &Description, ending: &E
     if failure.is_some() || earlier.is_some() {
         tree.save_note(&LastFailure(failure));
     }
-    let was_created = |read: &Observation| observed.verdict.notes.created.iter().any(|it| ***it == **read.subject);
     let holds = |(read, fact): &(Observation, Fact)| match observed.facts.get(read) {
-        // The failure found something there, such as an old `dist`, and the pass did not.
-        _ if *fact != Fact::Absent && was_created(read) => false,
         Some(now) => now == fact,
         None => tree.view(&NoMask).answer(read) == *fact,
     };
@@ -73,6 +73,7 @@ pub fn note_run(run: &Run, tree: TaskTree, description: &Description, ending: &E
     let changed: Vec<&Observation> = earlier.facts.iter().filter(|it| !holds(it)).map(|(read, _)| read).collect();
     has_new_inputs.fetch_or(changed.iter().any(|read| read.path().is_some_and(|path| is_inside(path))), SeqCst);
     changed.is_empty()
+        && !observed.verdict.notes.created.iter().any(|path| earlier.old_outputs.contains(BStr::new(&***path)))
         && earlier.circumstances == circumstances(tree, description)
         && (earlier.timeout.is_none() || earlier.timeout == timeout)
 }
@@ -101,5 +102,10 @@ fn failure(
     let facts = observed.facts.iter().filter(|(read, _)| !is_left(read));
     let facts: Vec<_> = facts.map(|(read, fact)| (read.clone(), fact.clone())).collect();
     let is_safe = !facts.iter().any(|(read, fact)| *fact == Fact::Absent && is_secret(read));
-    (is_telling && is_safe).then(|| Failure { circumstances: circumstances(tree, description), facts, timeout })
+    let is_old = |path: &BString| {
+        tree.files.stat(path).kind != Kind::Absent && !observed.verdict.notes.created.iter().any(|it| ***it == ***path)
+    };
+    let old_outputs = tree.record().outputs.iter().map(|output| output.path.clone()).filter(is_old).collect();
+    let circumstances = circumstances(tree, description);
+    (is_telling && is_safe).then_some(Failure { circumstances, facts, old_outputs, timeout })
 }
