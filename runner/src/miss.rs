@@ -231,8 +231,8 @@ fn trace(
     let mut session = tracer.session(before.recorder(tree));
     before.start.settle();
     let (began, mut transcript) = (Instant::now(), Transcript::default());
-    let variables = Vec::from_iter(temporary.as_ref().map(|folder| ("TMPDIR".into(), folder.path().into())));
-    let provisions = Provisions { variables: &variables, summary: summary.as_deref(), chain };
+    let provisions =
+        Provisions { temporary: temporary.as_ref().map(TempDir::path), summary: summary.as_deref(), chain };
     let ending = process::execute(run, tree, Some(&mut session), provisions, &mut |stream, bytes| {
         transcript.write(stream, bytes);
         log.iter_mut().for_each(|log| log.write(stream, bytes))

@@ -1,7 +1,6 @@
 //! Starts a task's commands one after another, and carries their output.
 
 use std::{
-    ffi::OsString,
     fs::File,
     io::{self, Read},
     os::{fd::AsFd, unix::process::ExitStatusExt},
@@ -83,8 +82,8 @@ pub fn exit_code(status: ExitStatus) -> i32 {
 /// What a run that may be cached has of its own.
 #[derive(Clone, Copy, Default)]
 pub struct Provisions<'a> {
-    /// Variables that it has beside the task's, or in their place, such as a `TMPDIR` of its own.
-    pub variables: &'a [(OsString, OsString)],
+    /// Its `TMPDIR`.
+    pub temporary: Option<&'a Path>,
     /// The file that stands in for the summary of a step of GitHub Actions.
     pub summary: Option<&'a Path>,
     /// Says which of its steps are skipped.
@@ -96,7 +95,7 @@ pub fn execute(
     run: &Run,
     tree: TaskTree,
     mut session: Option<&mut Session>,
-    Provisions { variables, summary, chain }: Provisions,
+    Provisions { temporary, summary, chain }: Provisions,
     listener: Listener,
 ) -> Ending {
     let (Run { reporter, control, .. }, task) = (run, tree.task);
@@ -128,7 +127,7 @@ pub fn execute(
             session.begin_step(*position);
         }
         let mut command = command(run, tree, step, session.is_some());
-        command.envs(variables.iter().map(|(name, value)| (name, value)));
+        command.envs(temporary.map(|folder| ("TMPDIR", folder)));
         crate::step_files::redirect(&mut command, summary);
         let program = command.get_program().to_owned();
         let started = match terminal {
