@@ -113,4 +113,9 @@ impl Task {
     pub fn is_command(&self) -> bool {
         self.script.is_empty()
     }
+
+    /// What its steps run, one step to a line.
+    pub fn commands_text(&self) -> Vec<u8> {
+        bstr::join("\n", self.steps.iter().map(Step::bytes))
+    }
 }

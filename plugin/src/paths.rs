@@ -46,6 +46,11 @@ pub fn reads_only_fields(package: &[u8]) -> bool {
     TOOLS.iter().flat_map(|tool| tool.manifest_readers).any(|pattern| is_match(pattern, package))
 }
 
+/// Whether a package or a program of this name is a package manager that runs scripts.
+pub fn is_script_runner(name: &[u8]) -> bool {
+    TOOLS.iter().any(|tool| tool.runs_scripts && tool.is_named(name))
+}
+
 /// Whether a folder in an installed package is one in which a tool keeps a scratch file.
 pub fn holds_installed_scratch(folder: &[u8]) -> bool {
     let files = TOOLS.iter().flat_map(|tool| tool.scratch).filter(|path| is_left_in_package(path.as_bytes()));

@@ -4,12 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use bstr::{BString, ByteSlice};
 use rage_cache::{Files, child, parent};
-use rage_graph::Step;
 use rage_judge::{Marks, Process, Survey};
 use rage_model::{Found, PortablePath, PortablePathBuf, Uses, Verb};
 use rage_plugin::{
-    TOOLS, Tool, incremental_compilers, is_managers_file, is_package_archive, manifests, mentions::Mentions, node,
-    reads_only_fields,
+    TOOLS, Tool, incremental_compilers, is_managers_file, is_package_archive, is_script_runner, manifests,
+    mentions::Mentions, node, reads_only_fields,
 };
 use rayon::prelude::*;
 
@@ -105,14 +104,13 @@ fn search_all(files: &Files, survey: &Survey) -> Vec<(PortablePathBuf, Searched)
             None => pending.extend(may_steer(path).then_some(path)),
         }
     }
-    let is_manager = |name: &[u8]| TOOLS.iter().any(|tool| tool.runs_scripts && tool.is_named(name));
     let runs_scripts = survey.processes.iter().any(|process| {
         let package = process.script.as_ref().and_then(|script| node::package_name(script));
-        process.verb == Some(Verb::NodeRun) || is_manager(package.unwrap_or(process.program.name()))
+        process.verb == Some(Verb::NodeRun) || is_script_runner(package.unwrap_or(process.program.name()))
     });
     let known = remove_known(files, &mut loaded);
     // What a package manager reads is judged by what it was asked to do.
-    loaded.retain(|name, _| !is_manager(name));
+    loaded.retain(|name, _| !is_script_runner(name));
     pending.extend(loaded.extract_if(.., |name, _| !known.contains(name.as_bstr())).flat_map(|(_, paths)| paths));
     let mut all = Vec::new();
     while !pending.is_empty() {
@@ -138,7 +136,7 @@ fn resolve(file: &[u8], specifier: &[u8]) -> Option<BString> {
 /// Marks the files that name manifests, lockfiles or documents, and the manifests that code imports.
 pub fn mark_mentions(tree: TaskTree, survey: &mut Survey) {
     let mut commands = Mentions::default();
-    commands.add_own(&bstr::join("\n", tree.task.steps.iter().map(Step::bytes)));
+    commands.add_own(&tree.task.commands_text());
     // A script may change its folder, so any of its imports may be of any manifest.
     commands.any_manifest |= !commands.imported_manifests.is_empty();
     survey.task.names = marks_for(&commands);

@@ -4,10 +4,9 @@ use std::collections::BTreeSet;
 
 use bstr::{BString, ByteSlice};
 use rage_cache::{Context, Observation, Probe, is_native};
-use rage_graph::Step;
 use rage_model::file_name;
 use rage_plugin::{
-    TOOLS, is_package_archive, manifests,
+    is_package_archive, is_script_runner, manifests,
     mentions::{MANIFEST_VARIABLE, PACKAGE_VARIABLES, package_variables},
     node,
 };
@@ -19,7 +18,7 @@ use crate::outputs::TaskTree;
 /// Node and the package managers hold these names because they set the variables.
 fn only_sets(path: &[u8]) -> bool {
     let name = node::package_name(path).unwrap_or(file_name(path));
-    file_name(path) == node::PROGRAM || TOOLS.iter().any(|tool| tool.runs_scripts && tool.is_named(name))
+    file_name(path) == node::PROGRAM || is_script_runner(name)
 }
 
 fn named_in(tree: TaskTree, path: &BString, observed: &Observed) -> BTreeSet<BString> {
@@ -51,7 +50,7 @@ pub fn note_package_variables(tree: TaskTree, observed: &mut Observed, paths: Op
         Some(paths) => paths.par_iter().with_min_len(16).flat_map_iter(|it| named_in(tree, it, observed)).collect(),
         None => [PACKAGE_VARIABLES.into()].into(),
     };
-    let commands = bstr::join("\n", tree.task.steps.iter().map(Step::bytes));
+    let commands = tree.task.commands_text();
     names.extend(package_variables(&commands, false).map(BString::from));
     // A package manager inside the task sets them anew, from the manifest of whichever script it runs.
     let leads_to_manifest = names.iter().any(|name| MANIFEST_VARIABLE.as_bytes().starts_with(name));

@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 
 use bstr::{BStr, BString, ByteSlice};
 use rage_cache::{Context, Needles, Observation, Probe, is_inside};
-use rage_graph::Step;
 use rage_plugin::variables::CI;
 
 use super::{
@@ -35,7 +34,7 @@ pub fn files_read<'a>(
 
 /// For each variable, whether the task's commands or one of the files names it, or a library reads it for them.
 pub fn are_named(tree: TaskTree, paths: &[BString], variables: &[Inferred]) -> Vec<bool> {
-    let commands = bstr::join("\n", tree.task.steps.iter().map(Step::bytes));
+    let commands = tree.task.commands_text();
     let mut named = tree.worktree.names.search(tree.files, &tree.worktree.checkout, &commands, paths, variables);
     add_libraries(tree, &commands, paths, variables, &mut named);
     named

@@ -6,7 +6,6 @@ use std::collections::BTreeMap;
 
 use bstr::{BStr, BString};
 use rage_cache::{Description, Digest, Fact, Kind, NoMask, Observation, Pathset, Probe, Stored, parent, parents};
-use rage_graph::Step;
 use rage_model::Hasher;
 use rage_workspace::Resumption;
 use serde::{Deserialize, Serialize};
@@ -73,7 +72,7 @@ impl Habits {
         };
         tree.note::<Self>().and(&Lesson {
             pathset,
-            script: Digest::of(&bstr::join("\n", tree.task.steps.iter().map(Step::bytes))),
+            script: Digest::of(&tree.task.commands_text()),
             variables: variables.finish(),
             may_keep_a_list: tree.task.settings.resumption() == Resumption::Vouched
                 || pathset.reads.iter().any(is_state_file),
