@@ -70,13 +70,9 @@ impl Graph {
     /// Only the requested tasks that are `wanted`, and what those need.
     #[must_use]
     pub fn narrowed(self, wanted: &[bool]) -> Self {
-        let mut kept: Vec<bool> =
-            self.tasks.iter().zip(wanted).map(|(task, wanted)| task.requested && *wanted).collect();
-        let mut pending: Vec<usize> = (0..kept.len()).filter(|index| kept[*index]).collect();
-        while let Some(task) = pending.pop().map(|index| &self.tasks[index]) {
-            let others = task.needs.iter().chain(&task.companions);
-            pending.extend(others.filter(|other| !std::mem::replace(&mut kept[**other], true)));
-        }
+        let found =
+            self.with_needs((0..self.tasks.len()).filter(|index| self.tasks[*index].requested && wanted[*index]));
+        let kept: Vec<bool> = (0..self.tasks.len()).map(|index| found.contains(&index)).collect();
         let positions: Vec<usize> =
             kept.iter().scan(0, |next, kept| Some(std::mem::replace(next, *next + usize::from(*kept)))).collect();
         let mut tasks: Vec<Task> =
@@ -87,6 +83,16 @@ impl Graph {
             }
         }
         Self { tasks, ..self }
+    }
+
+    /// These tasks, and all that comes with them.
+    pub fn with_needs(&self, tasks: impl IntoIterator<Item = usize>) -> BTreeSet<usize> {
+        let mut found = BTreeSet::from_iter(tasks);
+        let mut pending = Vec::from_iter(found.iter().copied());
+        while let Some(task) = pending.pop().map(|index| &self.tasks[index]) {
+            pending.extend(task.needs.iter().chain(&task.companions).filter(|other| found.insert(**other)));
+        }
+        found
     }
 
     /// For each task, whether it and all that comes with it are cached. Selecting such a task in vain costs only hits.

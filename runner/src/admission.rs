@@ -51,8 +51,7 @@ pub fn to_restore<'a>(run: &'a Run, tree: TaskTree) -> Option<Admission<'a>> {
 
 /// Waits until the task may run.
 pub fn to_run<'a>(run: &'a Run, tree: TaskTree, purpose: Purpose, share: Share) -> Result<Admission<'a>, Turned> {
-    let needs = tree.upstream().into_iter().chain(tree.learned_needs());
-    let mut reads: Vec<u64> = needs.map(|index| key(&tree.graph.tasks[index].id)).collect();
+    let mut reads: Vec<u64> = tree.awaited().into_iter().map(|index| key(&tree.graph.tasks[index].id)).collect();
     reads.sort_unstable();
     let result = (purpose != Purpose::Uncached).then(|| key(fingerprint::describe(tree).fingerprint()));
     let need = Need {

@@ -280,11 +280,7 @@ impl Life<'_> {
     /// Writes the deferred outputs of every task that this one waits for. One whose outputs cannot be had is run.
     fn materialize_upstream(&self) -> Upstream {
         let run = self.run;
-        let mut upstream = Vec::new();
-        if run.worktree.deferred.any() {
-            upstream = self.tree.upstream();
-            upstream.extend(self.tree.learned_needs());
-        }
+        let mut upstream = if run.worktree.deferred.any() { self.tree.awaited() } else { Vec::new() };
         upstream.sort_unstable();
         let mut result = Upstream::WasOnDisk;
         for index in upstream {

@@ -39,15 +39,6 @@ pub fn take(whole: &Graph, wanted: Graph, shard: Shard, args: &Sharding, reporte
     Ok(own)
 }
 
-/// A task and all that comes with it.
-fn with_needs(graph: &Graph, task: usize) -> Vec<usize> {
-    let (mut found, mut pending) = (BTreeSet::from([task]), vec![task]);
-    while let Some(task) = pending.pop().map(|index| &graph.tasks[index]) {
-        pending.extend(task.needs.iter().chain(&task.companions).filter(|other| found.insert(**other)));
-    }
-    found.into_iter().collect()
-}
-
 /// The shard that answers for each task, from 0. A task that others need goes to a shard that runs it anyway.
 fn owners<'a>(graph: &'a Graph, times: &Times, count: usize) -> HashMap<&'a str, usize> {
     let needed: BTreeSet<usize> =
@@ -59,7 +50,7 @@ fn owners<'a>(graph: &'a Graph, times: &Times, count: usize) -> HashMap<&'a str,
     let mut work = Work { weights: times.of(graph.tasks.iter().map(|task| task.label.as_str())), jobs: Vec::new() };
     for task in requested {
         if !is_in_job[task] {
-            let mut tasks = with_needs(graph, task);
+            let mut tasks = Vec::from_iter(graph.with_needs([task]));
             // A task such as `release` must not run in two shards, so all that need it make one job.
             let is_deed = |task: &usize| graph.tasks[*task].is_named && graph.tasks[*task].is_action();
             let deeds: Vec<usize> = tasks.iter().copied().filter(is_deed).collect();

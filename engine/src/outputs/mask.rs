@@ -188,8 +188,7 @@ impl<'a> CleanMask<'a> {
     }
 
     fn waits_for(&self, other: usize) -> bool {
-        let all = || self.tree.upstream().into_iter().chain(self.tree.learned_needs()).collect();
-        self.upstream.get_or_init(all).contains(&other)
+        self.upstream.get_or_init(|| self.tree.awaited().into_iter().collect()).contains(&other)
     }
 
     /// Whether the task waits for another, or saw its outputs all the same.

@@ -208,6 +208,11 @@ impl<'a> TaskTree<'a> {
         self.worktree.order.lock().needs(self.index).map(|(need, _)| need).collect()
     }
 
+    /// The tasks that it waits for, by declared edges or by learned ones.
+    pub fn awaited(&self) -> Vec<usize> {
+        [self.upstream(), self.learned_needs()].concat()
+    }
+
     /// Whether a path holds what this task last left there, and git does not track it.
     pub fn is_as_made(&self, path: &BStr) -> bool {
         let record = self.record();
