@@ -9,6 +9,11 @@ use serde::{Deserialize, Serialize};
 pub struct Digest(pub [u8; 32]);
 
 impl Digest {
+    /// Its first eight bytes, as a number.
+    pub fn to_u64(self) -> u64 {
+        u64::from_le_bytes(self.0.as_chunks().0[0])
+    }
+
     /// The hash of some bytes.
     pub fn of(bytes: &[u8]) -> Self {
         blake3::hash(bytes).into()

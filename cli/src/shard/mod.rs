@@ -26,9 +26,7 @@ pub fn take(whole: &Graph, wanted: Graph, shard: Shard, args: &Sharding, reporte
         reporter.warning("--shard-times has a time for none of these tasks, so all count as equally long");
     }
     let owners = owners(whole, &times, shard.count);
-    let by_name = |label: &str| {
-        (u64::from_le_bytes(Digest::of(label.as_bytes()).0.as_chunks().0[0]) % shard.count as u64) as usize
-    };
+    let by_name = |label: &str| (Digest::of(label.as_bytes()).to_u64() % shard.count as u64) as usize;
     let owner = |label: &str| owners.get(label).copied().unwrap_or_else(|| by_name(label));
     let is_own: Vec<bool> = wanted.tasks.iter().map(|task| owner(&task.label) + 1 == shard.number).collect();
     let (total, own) = (wanted.tasks.len(), wanted.narrowed(&is_own));

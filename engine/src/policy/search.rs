@@ -35,7 +35,7 @@ impl Stored for Verdicts {
 
 /// A name as it is stored where only the same name need be found again.
 pub fn name_hash(name: &[u8]) -> u64 {
-    u64::from_le_bytes(Digest::of(name).0.as_chunks().0[0])
+    Digest::of(name).to_u64()
 }
 
 struct Searched {

@@ -6,8 +6,7 @@ use serde::{Deserialize, Serialize};
 
 /// A short hash that stands for a text. Two texts with one key only make a task wait in vain.
 pub fn key(text: impl AsRef<[u8]>) -> u64 {
-    let Digest(hash) = Digest::of(text.as_ref());
-    u64::from_le_bytes(std::array::from_fn(|at| hash[at]))
+    Digest::of(text.as_ref()).to_u64()
 }
 
 /// One run. Its times are milliseconds since 1970.
