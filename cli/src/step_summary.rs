@@ -25,18 +25,11 @@ pub fn write(summary: &Summary, reporter: &dyn Reporter) {
     }
 }
 
-fn saved(task: &TaskSummary) -> Option<Duration> {
-    match task.status {
-        Status::Hit { saved } | Status::Reused { saved } => Some(saved),
-        _ => None,
-    }
-}
-
 fn markdown(summary: &Summary) -> String {
-    let hits: Vec<Duration> = summary.tasks.iter().filter_map(saved).collect();
-    let has_run = |task: &&TaskSummary| saved(task).is_none() && task.status != Status::Skipped;
+    let hits: Vec<Duration> = summary.tasks.iter().filter_map(|task| task.status.saved()).collect();
+    let has_run = |task: &&TaskSummary| task.status.saved().is_none() && task.status != Status::Skipped;
     let mut ran: Vec<&TaskSummary> = summary.tasks.iter().filter(has_run).collect();
-    ran.sort_by_key(|task| std::cmp::Reverse((matches!(task.status, Status::Failed { .. }), task.took)));
+    ran.sort_by_key(|task| std::cmp::Reverse((task.has_failed(), task.took)));
     let mut page = format!(
         "\n\n**rage**: {} in {}. {} ran, and {} saved {}.\n\n",
         counted(summary.tasks.len(), "task"),

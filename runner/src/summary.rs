@@ -116,6 +116,11 @@ pub enum Status {
 }
 
 impl Status {
+    /// For a task that the cache served, how long the run that made its result took.
+    pub fn saved(self) -> Option<Duration> {
+        if let Self::Hit { saved } | Self::Reused { saved } = self { Some(saved) } else { None }
+    }
+
     /// Its word in JSON.
     pub fn name(self) -> &'static str {
         match self {

@@ -26,9 +26,6 @@ const LABEL_CHARACTERS: usize = 36;
 
 pub fn render(name: &str, summary: &Summary, store: &Store) -> String {
     let critical = summary.critical_path();
-    let saved = |task: &TaskSummary| {
-        if let Status::Hit { saved } | Status::Reused { saved } = task.status { saved } else { Duration::ZERO }
-    };
     let chain_time: Duration = critical.iter().map(|index| summary.tasks[*index].took).sum();
     let page = html! {
         head {
@@ -42,7 +39,7 @@ pub fn render(name: &str, summary: &Summary, store: &Store) -> String {
             h1 { (plain(name)) }
             p {
                 (counted(summary.tasks.len(), "task")) ": " (tally(summary)) " in " (duration(summary.took)) ". "
-                "The cache saved " (duration(summary.tasks.iter().map(saved).sum())) " of work."
+                "The cache saved " (duration(summary.tasks.iter().filter_map(|task| task.status.saved()).sum())) " of work."
             }
             h2 { "Timeline" }
             p { "Outlined bars are on the critical path." }
@@ -163,7 +160,7 @@ fn log(task: &TaskSummary, store: &Store) -> Option<String> {
 }
 
 fn describe_usage(task: &TaskSummary, usage: Usage) -> String {
-    let is_replayed = matches!(task.status, Status::Hit { .. } | Status::Reused { .. });
+    let is_replayed = task.status.saved().is_some();
     let memory =
         (usage.peak_memory > 0).then(|| format!(", and {} of memory at its peak", ByteSize(usage.peak_memory)));
     let time = duration(Duration::from_millis(usage.processor_milliseconds));
