@@ -105,7 +105,7 @@ fn fulfil(order: &Order, root: &Path, mut options: Options, control: &Control) -
         return Err("was sent no workspace".into());
     }
     if let Some(remote) = &mut options.remote {
-        remote.project = workspace.packages[0].manifest.name.clone().unwrap_or_default();
+        remote.project = workspace.project_name().to_owned();
     }
     rage_install::ensure_installed(&workspace, &options, true, &relay).map_err(failed)?;
     if let Some(remote) = &mut options.remote {

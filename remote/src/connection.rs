@@ -113,6 +113,11 @@ impl Connection {
         self.opened().map(|(_, backend)| &**backend)
     }
 
+    /// Whether the catalog's editions go by time, as they do in a store that can search by prefix.
+    pub fn is_timed(&self) -> bool {
+        self.backend().is_some_and(|backend| backend.search().is_some())
+    }
+
     /// See [`Backend::doubt`].
     pub fn doubt(&self) -> Option<String> {
         self.opened.get()?.as_ref()?.1.doubt()

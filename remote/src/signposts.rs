@@ -39,8 +39,7 @@ impl Signposts {
         let (notice, key) = (notice(client, &namespace), layout::signpost(&namespace, &weak));
         let has_notice = || client.has(&notice) == Some(true);
         // GitHub's catalog is written without reading, so there are no signposts there.
-        let is_timed = client.connection.backend()?.search().is_some();
-        (!is_timed && self.notices.get(notice, has_notice)).then_some(())?;
+        (!client.connection.is_timed() && self.notices.get(notice, has_notice)).then_some(())?;
         let signed = self.pathsets.get(key, || client.get_record(&key))?;
         let pathset = Pathset::decode(layout::verified(&namespace, &key, &signed)?)?;
         Some(Candidate { pathset, task, namespace, origin: Origin::Signpost })

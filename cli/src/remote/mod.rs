@@ -59,7 +59,7 @@ pub fn settings(workspace: &Workspace, args: &RemoteArgs) -> Result<Option<Setti
         (settings.trusted, settings.signing_key) = (Some(vec![key.public()]), Some(key));
     }
     settings.timeout = timeout(args)?.or(turbo.timeout()).unwrap_or(settings.timeout);
-    settings.project = workspace.packages[0].manifest.name.clone().unwrap_or_default();
+    settings.project = workspace.project_name().to_owned();
     let root = workspace.root.clone();
     settings.is_trunk = Arc::new(move || trunk::is_trunk(&root));
     settings.write_only = !access.reads || crate::args::strict_switch("RAGE_CACHE_REMOTE_WRITE_ONLY")?;

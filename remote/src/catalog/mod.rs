@@ -29,20 +29,20 @@ pub enum Catalog {
     Timed(timeline::Reading),
 }
 
-fn is_timed(client: &Client) -> bool {
-    client.connection.backend().is_some_and(|backend| backend.search().is_some())
-}
-
 impl Catalog {
     /// `None` if a request failed.
     fn read(client: &Client, namespace: Namespace) -> Option<Self> {
         let series = Series::new(client, namespace);
-        if is_timed(client) { timed::read(series).map(Self::Timed) } else { numbered::read(series).map(Self::Numbered) }
+        if client.connection.is_timed() {
+            timed::read(series).map(Self::Timed)
+        } else {
+            numbered::read(series).map(Self::Numbered)
+        }
     }
 
     /// This machine's catalog, for a run that has not read it yet. `None` if the catalog cannot be written.
     pub fn for_writing(client: &Client) -> Option<Self> {
-        match is_timed(client) {
+        match client.connection.is_timed() {
             true => Some(Self::Timed(timeline::Reading::default())),
             false => Self::read(client, client.own_namespace()),
         }
