@@ -11,7 +11,10 @@ use rage_engine::{
 use rage_judge::{Base, Verdict};
 use rage_model::{OrLog, StepUses};
 
-use crate::{Run, hit::note_replaced};
+use crate::{
+    Run,
+    hit::{note_replaced, replay_here},
+};
 
 /// A step that prints more than this is not stored apart.
 const LOG_LIMIT: usize = 1 << 20;
@@ -76,10 +79,8 @@ impl Chain {
         };
         let command = tree.policy.steps[position].0.bytes();
         run.reporter.note(&format!("{} has the result of `{}` from the cache", tree.task.label, command.as_bstr()));
-        let root = tree.files.roots.root.as_os_str().as_encoded_bytes();
-        let logged_root = step.hit.entry.root.as_ref().filter(|logged| !logged.is_empty()).map_or(root, |it| it);
         if let Some(log) = log {
-            log.replay(|stream, bytes| emit(stream, &bytes.replace(logged_root, root)));
+            replay_here(tree, log, &step.hit.entry, emit);
         }
         let mut progress = self.0.borrow_mut();
         progress.for_judge.push((position, result));
@@ -119,7 +120,7 @@ impl Chain {
         verdict: &Verdict,
         lock: Option<&TaskLock>,
     ) -> Result<Changes, String> {
-        let (progress, entangled) = (self.0.borrow(), verdict.notes.entangled_steps);
+        let (progress, entangled) = (&mut *self.0.borrow_mut(), verdict.notes.entangled_steps);
         let ran = progress.ran.iter().fold(0, |steps, step| steps | 1 << step.position);
         // Skipping a step may lead to running the others twice, which must not repeat an edit or a call to a server.
         let acts = verdict.outputs.values().any(|output| output.role == Role::User)
@@ -129,9 +130,7 @@ impl Chain {
         if now != known {
             tree.save_note(&EntangledSteps(now));
         }
-        drop(progress);
-        self.0.borrow_mut().is_whole |= acts;
-        let progress = self.0.borrow();
+        progress.is_whole |= acts;
         let mut spoiled = progress.passed.iter().filter(|step| entangled & 1 << step.position != 0).peekable();
         if spoiled.peek().is_some() {
             spoiled.for_each(|step| discard_step(&run.store, &step.hit.result));

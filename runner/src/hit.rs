@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bstr::ByteSlice;
-use rage_cache::{Entry, Kind, LogReader, TaskLock, TaskRecord};
+use rage_cache::{Entry, Kind, LogReader, Stream, TaskLock, TaskRecord};
 use rage_engine::{
     fingerprint::{self, Caches, Cause, Hit},
     outputs::{self, Expected, HitRecord, Plan, TaskTree, Untouched},
@@ -148,12 +148,17 @@ fn record_outputs(tree: TaskTree, hit: &Hit, old: &TaskRecord) {
     }
 }
 
-fn replay(run: &Run, tree: TaskTree, log: LogReader, entry: &Entry) {
+/// Hands over an entry's log, with this checkout's path in place of the one that it was made in. Gives what the task
+/// appended to the summary of its CI step.
+pub fn replay_here(tree: TaskTree, log: LogReader, entry: &Entry, mut emit: impl FnMut(Stream, &[u8])) -> Vec<u8> {
     let root = tree.files.roots.root.as_os_str().as_encoded_bytes();
-    let other_root = entry.root.as_ref().filter(|logged| *logged != root && !logged.is_empty());
-    let summary = log.replay(|stream, bytes| match other_root {
-        Some(other_root) => run.reporter.output(tree.task, stream, &bytes.replace(other_root, root)),
-        None => run.reporter.output(tree.task, stream, bytes),
-    });
-    crate::step_files::append(run, &other_root.map_or(summary.clone(), |other_root| summary.replace(other_root, root)));
+    match entry.root.as_ref().filter(|logged| *logged != root && !logged.is_empty()) {
+        Some(other) => log.replay(|stream, bytes| emit(stream, &bytes.replace(other, root))).replace(other, root),
+        None => log.replay(emit),
+    }
+}
+
+fn replay(run: &Run, tree: TaskTree, log: LogReader, entry: &Entry) {
+    let summary = replay_here(tree, log, entry, |stream, bytes| run.reporter.output(tree.task, stream, bytes));
+    crate::step_files::append(run, &summary);
 }
