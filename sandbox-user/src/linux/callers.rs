@@ -3,7 +3,10 @@
 //! seccomp names only the thread, and reports neither forks nor whether an exec succeeded. So `/proc` is read at a
 //! thread's first call, and at the first call after an exec, while the thread still waits.
 
-use std::os::unix::ffi::OsStringExt;
+use std::{
+    os::unix::ffi::OsStringExt,
+    time::{Duration, Instant},
+};
 
 use bstr::ByteSlice;
 use foldhash::{HashMap, HashSet};
@@ -12,12 +15,16 @@ use rage_sandbox_event::Call;
 
 use crate::{backend::SharedRecorder, recorder::Image};
 
+/// How often ended threads are forgotten. The system does not give out an id a second time within this long.
+const SWEEP_INTERVAL: Duration = Duration::from_secs(1);
+
 #[derive(Default)]
 pub struct Callers {
     /// The process of each thread that has called.
     processes: HashMap<Pid, u32>,
     /// The processes whose last call was an exec.
     execing: HashSet<u32>,
+    last_sweep: Option<Instant>,
 }
 
 /// The ids of a thread's process and of its parent.
@@ -33,8 +40,17 @@ impl Callers {
         self.processes.keys().copied()
     }
 
+    /// Forgets the threads that have ended, so that a new thread with the same id is not taken for one of them.
+    fn sweep(&mut self) {
+        if self.last_sweep.get_or_insert_with(Instant::now).elapsed() > SWEEP_INTERVAL {
+            self.processes.retain(|thread, _| std::path::Path::new(&format!("/proc/{thread}")).exists());
+            self.last_sweep = Some(Instant::now());
+        }
+    }
+
     /// The process of a thread that waits in a call.
     pub fn identify(&mut self, thread: Pid, call: Option<Call>, recorder: &SharedRecorder) -> u32 {
+        self.sweep();
         let process = self.processes.get(&thread).copied().unwrap_or_else(|| {
             let (process, parent) = family_of(thread).unwrap_or_default();
             if self.processes.insert(Pid::from_raw(process as i32), process).is_none() {
