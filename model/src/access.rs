@@ -103,6 +103,24 @@ impl StepUses {
     }
 }
 
+/// Whose work an access is, in a task that runs test files.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum TestPart {
+    /// The test runner's own, or that of any process which cannot be told from it.
+    Runner,
+    /// The runner's search for test files.
+    Search,
+    /// The runner reads a module, to hand it to the files that import it.
+    Loader,
+    /// A step of the chain that starts no test runner, as `tsc` in `tsc && vitest`.
+    OtherStep,
+    /// One test file's, or that of a process which it started. The number is a position in a list of the files.
+    File(u32),
+}
+
+/// What each part did with one path. A part may come more than once.
+pub type PartUses = Vec<(TestPart, Uses)>;
+
 /// The first word that a program was given, where that may say what a package manager was asked to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Verb {

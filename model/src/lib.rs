@@ -16,7 +16,7 @@ mod refusal;
 mod task;
 mod typed_path;
 
-pub use access::{Change, Found, ProcessId, StepUses, UserLists, Users, Uses, Verb};
+pub use access::{Change, Found, PartUses, ProcessId, StepUses, TestPart, UserLists, Users, Uses, Verb};
 pub use digest::{Digest, Hasher};
 pub use file::{GitStatus, Kind, REPOSITORY_FOLDER, Role};
 pub use log::OrLog;

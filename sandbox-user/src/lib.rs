@@ -35,5 +35,5 @@ pub use rage_model::{Change, Found, ProcessId, UserLists, Users, Uses};
 pub use recorder::Recorder;
 pub use session::{Reads, Session};
 pub use snapshot::Snapshot;
-pub use trace::{Access, Trace, TracedProcess, public_name};
+pub use trace::{Access, Trace, TracedParts, TracedProcess, public_name};
 pub use tracer::{Tracer, TracerKind, Unavailable};

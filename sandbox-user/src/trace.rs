@@ -62,6 +62,8 @@ pub struct Trace {
     pub user_lists: UserLists,
     /// Which steps used each path, if they were told apart. It also has the paths that `accesses` leaves out as implied.
     pub steps: Vec<(AbsolutePath, rage_model::StepUses)>,
+    /// Which test files used each path, if they were told apart.
+    pub test_parts: TracedParts,
     /// Names that it looked for in the folders of the search path.
     pub programs: Vec<BString>,
     /// Servers outside its own process tree that it tried to reach.
@@ -70,6 +72,17 @@ pub struct Trace {
     pub signals: Vec<String>,
     /// Why the trace does not tell the whole story, if it does not.
     pub gap: Option<String>,
+}
+
+/// What each part of a task that runs test files did.
+#[derive(Debug, Default)]
+pub struct TracedParts {
+    /// The name that its adapter gave each [`rage_model::TestPart::File`], by number.
+    pub names: Vec<BString>,
+    /// By path.
+    pub uses: Vec<(AbsolutePath, rage_model::PartUses)>,
+    /// Whether a process outlived its step, so that another step's work may have reached the tests.
+    pub has_mixed_steps: bool,
 }
 
 /// A program that the task ran. Processes that are alike in all of this count as one, as do a fork and its parent.

@@ -13,7 +13,7 @@ use super::{
     walk::Evidence,
 };
 use crate::{
-    Change, Found, Moment, Trace, Uses,
+    Change, Found, Moment, Trace, TracedParts, Uses,
     event::{Event, Name, Outcome},
     executable,
     network::Address,
@@ -56,6 +56,9 @@ impl Recorder {
         let outcome = event.outcome;
         let follow = !event.has(libc::AT_SYMLINK_NOFOLLOW);
         if matches!(outcome, Outcome::Failed(libc::ENAMETOOLONG | libc::EBADF | libc::EFAULT | libc::ENOSYS)) {
+            return;
+        }
+        if self.walker.test_parts.as_mut().is_some_and(|parts| !parts.admit(event, self.walker.steps)) {
             return;
         }
         self.walker.processes.caller = self.walker.processes.of(event.process);
@@ -116,7 +119,13 @@ impl Recorder {
         self.settle_blocked();
         self.on_change = None;
         let (processes, user_lists) = std::mem::take(&mut self.walker.processes).finish();
+        let test_parts = self.walker.test_parts.take().map(|parts| TracedParts {
+            uses: self.walker.tree.take_part_uses(),
+            has_mixed_steps: parts.has_mixed_steps,
+            names: parts.into_names(),
+        });
         Trace {
+            test_parts: test_parts.unwrap_or_default(),
             processes,
             user_lists,
             steps: self.walker.tree.step_uses(),
@@ -137,7 +146,7 @@ impl Recorder {
 
     fn note_change(&mut self, id: Id, change: Change, now: Found) {
         self.walker.note_user(id, Uses::WRITE);
-        self.walker.tree[id].steps.add(self.walker.steps, Uses::WRITE);
+        self.walker.note_step_and_part(id, Uses::WRITE);
         let node = &mut self.walker.tree[id];
         let is_new = node.change == Change::None;
         if change != Change::Edited || is_new {
@@ -206,8 +215,9 @@ impl Recorder {
     fn exec(&mut self, name: &Name, outcome: Outcome) {
         let Some(id) = self.look(name, true, outcome_of_exec(name, outcome), Uses::PROBE) else { return };
         let node = &self.walker.tree[id];
-        if !matches!(node.now, Found::File | Found::Vanished) || (node.is_original() && node.uses.contains(Uses::EXEC))
-        {
+        // Each test file that starts a program depends on that program, and on its interpreter.
+        let is_known = node.is_original() && node.uses.contains(Uses::EXEC) && self.walker.test_parts.is_none();
+        if !matches!(node.now, Found::File | Found::Vanished) || is_known {
             return;
         }
         let path = self.walker.tree.path(id);
@@ -257,6 +267,9 @@ impl Recorder {
 
     /// A call that was expected to fail may have succeeded, if another thread made the folder before it ran.
     fn settle_blocked(&mut self) {
+        if let Some(parts) = &mut self.walker.test_parts {
+            parts.forget_caller();
+        }
         for (caller, name) in std::mem::take(&mut self.blocked) {
             self.walker.processes.caller = caller;
             let Some(id) = self.walker.walk(&name, false, Evidence::Live) else { continue };

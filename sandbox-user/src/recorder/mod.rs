@@ -6,6 +6,7 @@
 mod effects;
 mod processes;
 mod script;
+mod test_parts;
 mod tree;
 mod walk;
 
@@ -13,6 +14,7 @@ use std::sync::Arc;
 
 use crate::{Moment, ProcessId, Snapshot, network::Network, signals::Signals};
 pub(crate) use script::Image;
+use test_parts::TestParts;
 use walk::{Walker, without_trailing_slashes};
 
 type ChangeHook = Box<dyn FnMut(&[u8]) + Send>;
@@ -57,6 +59,13 @@ impl Recorder {
         self
     }
 
+    /// Has the trace say which test file used each path. `folder` is the adapters', and has no link in its path.
+    /// `test_steps` are the steps that start a test runner, as bits.
+    pub fn with_test_parts(mut self, folder: &[u8], test_steps: u32) -> Self {
+        self.walker.test_parts = Some(TestParts::new(folder, test_steps));
+        self
+    }
+
     /// Calls `hook` with each path as the task changes it.
     pub fn on_change(mut self, hook: impl FnMut(&[u8]) + Send + 'static) -> Self {
         self.on_change = Some(Box::new(hook));
@@ -78,6 +87,9 @@ impl Recorder {
 
     pub(crate) fn note_fork(&mut self, parent: u32, child: u32) {
         self.walker.processes.note_fork(parent, child);
+        if let Some(parts) = &mut self.walker.test_parts {
+            parts.note_fork(parent, child);
+        }
     }
 
     /// Notes that a process now runs another program.
@@ -93,6 +105,9 @@ impl Recorder {
     /// If the step before is not over, what follows may be the work of either.
     pub(crate) fn begin_step(&mut self, position: usize, is_alone: bool) {
         self.walker.steps = 1 << position | if is_alone { 0 } else { self.walker.steps };
+        if let Some(parts) = &mut self.walker.test_parts {
+            parts.has_mixed_steps |= !is_alone;
+        }
     }
 
     /// Notes that the trace misses something. Of several reasons, the first is reported.

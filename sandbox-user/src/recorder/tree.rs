@@ -9,7 +9,7 @@ use std::{
 };
 
 use foldhash::HashMap;
-use rage_model::{AbsolutePath, StepUses};
+use rage_model::{AbsolutePath, PartUses, StepUses};
 
 use crate::{Access, Change, Found, Moment, Users, Uses};
 
@@ -30,6 +30,7 @@ pub struct Node {
     pub uses: Uses,
     pub users: Users,
     pub steps: StepUses,
+    pub parts: PartUses,
     pub change: Change,
     /// A call has shown that the path existed. Otherwise that rests on a look at the disk, which may have come late.
     pub proven: bool,
@@ -70,6 +71,7 @@ impl Tree {
             uses: Uses::empty(),
             users: Users::default(),
             steps: StepUses::default(),
+            parts: PartUses::new(),
             change: Change::None,
             proven: false,
             was_probed: false,
@@ -144,6 +146,11 @@ impl Tree {
     pub fn step_uses(&self) -> Vec<(AbsolutePath, StepUses)> {
         let ids = (0..self.nodes.len() as u32).map(Id).filter(|id| self[*id].steps.came != 0);
         ids.map(|id| (self.path(id).into(), self[id].steps)).collect()
+    }
+
+    pub fn take_part_uses(&mut self) -> Vec<(AbsolutePath, PartUses)> {
+        let ids: Vec<Id> = (0..self.nodes.len() as u32).map(Id).filter(|id| !self[*id].parts.is_empty()).collect();
+        ids.into_iter().map(|id| (self.path(id).into(), std::mem::take(&mut self[id].parts))).collect()
     }
 
     pub fn into_accesses(self) -> Vec<Access> {

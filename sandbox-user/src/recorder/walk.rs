@@ -7,6 +7,7 @@ use foldhash::HashSet;
 
 use super::{
     processes::Processes,
+    test_parts::TestParts,
     tree::{Id, PATH_LIMIT, ROOT, Tree},
 };
 use crate::{Change, Found, Moment, Snapshot, Uses, event::Name};
@@ -63,6 +64,8 @@ pub struct Walker {
     pub narrow: bool,
     /// The steps that may be running, as bits. It is 0 unless they are to be told apart.
     pub steps: u32,
+    /// Set if test files are to be told apart.
+    pub test_parts: Option<TestParts>,
 }
 
 impl Walker {
@@ -77,6 +80,7 @@ impl Walker {
             gap: None,
             narrow: false,
             steps: 0,
+            test_parts: None,
         }
     }
 
@@ -181,13 +185,22 @@ impl Walker {
     }
 
     pub(super) fn note_use(&mut self, id: Id, uses: Uses) {
-        self.tree[id].steps.add(self.steps, uses);
+        self.note_step_and_part(id, uses);
         if self.tree[id].is_original() && !uses.is_empty() {
             self.tree[id].uses |= if self.narrow { uses } else { uses | Uses::WIDE };
             // Every call passes through many folders, and no rule asks who did.
             if uses != Uses::PASS {
                 self.note_user(id, uses);
             }
+        }
+    }
+
+    /// Unlike a path's other uses, these include the reading back of the task's own work.
+    pub(super) fn note_step_and_part(&mut self, id: Id, uses: Uses) {
+        let node = &mut self.tree[id];
+        node.steps.add(self.steps, uses);
+        if let Some(parts) = &mut self.test_parts {
+            parts.note(&mut node.parts, uses);
         }
     }
 
