@@ -8,6 +8,7 @@ mod archives;
 mod caches;
 mod command;
 mod declarations;
+pub mod functions;
 pub mod libraries;
 pub mod manifests;
 pub mod mentions;
