@@ -49,6 +49,12 @@ pub trait EcosystemPlugin: Send + Sync {
         None
     }
 
+    /// The text of a CommonJS module that adapts a recognised test runner, so that each test file is cached by itself.
+    /// docs/plugins.md says what the module has to do.
+    fn test_adapter(&self) -> Option<String> {
+        None
+    }
+
     /// Something that went wrong in the plugin since this was last called. rage shows it as a warning.
     fn take_warning(&self) -> Option<String> {
         None

@@ -36,6 +36,7 @@ struct Description {
     state_files: Vec<String>,
     #[serde(default)]
     abi_files: Vec<String>,
+    test_adapter: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -151,6 +152,10 @@ impl EcosystemPlugin for CommandPlugin {
             .map_err(|error| error.to_string())
             .and_then(|answer| parse::<Fingerprint>(&answer));
         answer.map_err(|problem| self.failed.lock().map(|mut failed| *failed = Some(Some(problem)))).ok()?.fingerprint
+    }
+
+    fn test_adapter(&self) -> Option<String> {
+        self.description.test_adapter.clone()
     }
 
     fn take_warning(&self) -> Option<String> {

@@ -15,6 +15,7 @@ pub mod mentions;
 mod paths;
 pub mod providers;
 pub mod secrets;
+pub mod test_runners;
 mod tool;
 mod tools;
 pub mod variables;

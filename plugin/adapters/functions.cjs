@@ -1,0 +1,95 @@
+// Finds out from V8 which functions of a test file's modules never ran.
+'use strict'
+
+const { fileURLToPath } = require('node:url')
+const { keepText } = require('./channel.cjs')
+
+/**
+ * @typedef {object} Evaluated A module as the runner has transformed it.
+ * @property {string} path
+ * @property {string} [code] Without this, the module counts whole.
+ * @property {number} offset How many characters the runner puts before the code.
+ * @property {string} variant What the adapter needs to transform the module in the same way again.
+ */
+
+class Functions {
+  /** @type {Evaluated[]} */
+  modules = []
+  /** @type {Set<string>} */
+  textsTaken = new Set()
+  mayCheckLines = false
+
+  /** Coverage without counts leaves V8's optimizer on. */
+  constructor() {
+    try {
+      this.session = new (require('node:inspector').Session)()
+      this.session.connect()
+      this.session.post('Profiler.enable')
+      this.session.post('Profiler.startPreciseCoverage', { callCount: false, detailed: false })
+    } catch {
+      // This Node was built without an inspector, so every module counts whole.
+      this.session = undefined
+    }
+  }
+
+  /**
+   * Notes the text of each function that code in this global scope turns into a string.
+   * @param {typeof globalThis} scope
+   */
+  watchTexts(scope) {
+    const { apply } = Reflect
+    /** @type {() => string} */
+    const watched = new Proxy(scope.Function.prototype.toString, {
+      apply: (toString, self) => {
+        const text = apply(toString, self === watched ? toString : self, [])
+        this.textsTaken.add(text)
+        return text
+      },
+    })
+    scope.Function.prototype.toString = watched
+  }
+
+  /**
+   * An edit in one function moves the lines of those below it. A test that speaks of stack traces may check those lines.
+   * @param {string} code
+   */
+  noteTestCode(code) {
+    this.mayCheckLines ||= /\.stack\b|StackTrace|[cC]all[sS]ite/.test(code)
+  }
+
+  /** For each module, where the functions that ran and those that did not end. A module that is left out counts whole. */
+  finish() {
+    /** @type {Map<string, import('node:inspector').Profiler.FunctionCoverage[][]>} */
+    const scripts = new Map(this.modules.map(module => [module.path, []]))
+    // A session in the same thread answers before `post` returns.
+    this.session?.post('Profiler.takePreciseCoverage', (error, taken) => {
+      for (const { url, functions } of error ? [] : taken.result) scripts.get(pathOf(url))?.push(functions)
+    })
+    this.session?.disconnect()
+    const texts = [...this.textsTaken]
+    const uses = (this.mayCheckLines ? [] : this.modules).map(({ path, code, offset, variant }) => {
+      const all = scripts.get(path) ?? []
+      // The first function is the module itself. Its run is missing if a test has taken coverage of its own.
+      const isKnown = all.length > 0 && all.every(functions => functions[0].ranges[0].count > 0)
+      const ranges = all.flat().map(it => it.ranges[0])
+      /** @param {boolean} hasRun */
+      const ends = hasRun => ranges.filter(it => it.count > 0 === hasRun).map(it => it.endOffset - offset)
+      const idle = ends(false)
+      if (!code || !isKnown || idle.length === 0 || texts.some(text => code.includes(text))) return { path }
+      return { path, variant, text: keepText(code), ran: ends(true), idle }
+    })
+    const whole = new Set(uses.filter(use => !use.text).map(use => use.path))
+    return uses.filter(use => !whole.has(use.path))
+  }
+}
+
+/** @param {string} url */
+function pathOf(url) {
+  try {
+    return url.startsWith('file:') ? fileURLToPath(url) : url
+  } catch {
+    return url
+  }
+}
+
+module.exports = { Functions }
