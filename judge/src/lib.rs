@@ -30,6 +30,7 @@ mod run;
 mod state;
 mod steps;
 mod survey;
+mod test_files;
 mod tools;
 mod verdict;
 mod walk;
@@ -38,6 +39,7 @@ mod worktrees;
 pub use provenance::{Provenance, is_unrelated_product, provenance};
 pub use resumption::is_compiled;
 pub use survey::{Abi, Access, Base, Claim, Details, Marks, Own, PathInfo, Process, Survey, Task, Upstream};
+pub use test_files::{Asker, RanFile, Shares, SkippedFiles, Tangle, Tests};
 pub use verdict::{Answer, Notes, Output, SeparateStep, Verdict};
 pub use walk::judge;
 

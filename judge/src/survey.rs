@@ -15,7 +15,7 @@ use rage_model::{
 };
 use rage_plugin::{Cache, Incremental};
 
-use crate::{Provenance, provenance};
+use crate::{Provenance, Tests, provenance};
 
 /// One finished run.
 #[derive(Default)]
@@ -43,6 +43,8 @@ pub struct Survey {
     pub steps: BTreeMap<PortablePathBuf, StepUses>,
     /// The steps that did not run, by position, each with the result that is to take its place.
     pub skipped: Vec<(usize, Base)>,
+    /// What a test runner's adapter has told, if one did.
+    pub tests: Option<Tests>,
     /// Whether every command of the task succeeded.
     pub has_succeeded: bool,
 }

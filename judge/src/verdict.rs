@@ -8,6 +8,8 @@ use alloc::{
 use bstr::BString;
 use rage_model::{Fact, Kind, Manner, Observation, PortablePathBuf, Reach, Role, TaskId};
 
+use crate::Shares;
+
 /// What a run depends on, what it made, and where its result holds.
 #[derive(Debug)]
 pub struct Verdict {
@@ -72,6 +74,8 @@ pub struct Notes {
     pub separate_steps: Vec<SeparateStep>,
     /// The steps that got in another's way, as bits. If a skipped one is among them, the whole chain has to run.
     pub entangled_steps: u32,
+    /// Which of its probes are single test files', if a test runner's adapter took part.
+    pub shares: Option<Shares>,
     /// The state files of known tools that it read or wrote.
     pub state_files: Vec<PortablePathBuf>,
     /// The state files that were removed for it, and that turned out to be another tool's.

@@ -20,6 +20,7 @@ use crate::{
     run::{Run, Visit},
     state::{note_changes, take_caches},
     steps::{note_separate_steps, take_steps},
+    test_files::take_test_files,
     worktrees::look_for_top,
 };
 
@@ -65,6 +66,7 @@ pub fn judge(survey: &Survey) -> Verdict {
     }
     note_changes(&mut ruling, &counted);
     note_separate_steps(&mut ruling);
+    take_test_files(&mut ruling);
     ruling.verdict
 }
 

@@ -4,7 +4,7 @@ mod reading;
 
 use std::path::Path;
 
-use rage_judge::{Answer, Verdict, judge};
+use rage_judge::{Answer, Shares, Verdict, judge};
 use rage_model::{Fact, Reach};
 
 fn answer_in_words(answer: &Answer) -> String {
@@ -18,6 +18,18 @@ fn answer_in_words(answer: &Answer) -> String {
         }
         Answer::Known(fact) => format!("{fact:?}"),
     }
+}
+
+fn shares_in_words(shares: &Shares) -> Vec<String> {
+    let mut lines = Vec::new();
+    for (read, askers) in &shares.pinned {
+        let askers = askers.iter().map(|it| format!("{}{}", it.file + 1, if it.only_loads { ":loads" } else { "" }));
+        lines.push(format!("pinned {:?} {} on [{}]", read.probe, read.subject, Vec::from_iter(askers).join(" ")));
+    }
+    lines.extend(shares.unfit.iter().map(|file| format!("unfit {}", file + 1)));
+    lines.extend(shares.tangle.iter().map(|tangle| format!("tangle {tangle}")));
+    lines.extend(shares.spoiler.iter().map(|path| format!("spoiler {}", &**path)));
+    lines
 }
 
 /// A line for each thing that the verdict says.
@@ -45,6 +57,7 @@ fn in_words(verdict: &Verdict) -> Vec<String> {
     }
     let entangled = (0..u32::BITS).filter(|position| verdict.notes.entangled_steps & 1 << position != 0);
     lines.extend(entangled.map(|position| format!("entangled {}", position + 1)));
+    lines.extend(verdict.notes.shares.iter().flat_map(shares_in_words));
     let sets =
         [("clears", &verdict.clears), ("passed-over", &verdict.passed_over), ("preexisting", &verdict.preexisting)];
     for (word, paths) in sets {

@@ -1,9 +1,9 @@
 //! Makes a survey of a case's text.
 
-use rage_judge::{Abi, Access, Base, Claim, Marks, Own, PathInfo, Process, Survey, Task, Upstream};
+use rage_judge::{Abi, Access, Base, Claim, Marks, Own, PathInfo, Process, Survey, Task, Tests, Upstream};
 use rage_model::{
     Change, Digest, Fact, Found, GitStatus, Kind, Manner, Observation, PortablePath, PortablePathBuf, Probe, ProcessId,
-    Role, Users, Uses, Verb, is_within,
+    Role, TestPart, Users, Uses, Verb, is_within,
 };
 use rage_plugin::{Cache, cache_in_any_folder, incremental_compilers, known_caches};
 
@@ -104,8 +104,44 @@ fn add_setting(survey: &mut Survey, words: &[&str]) {
             let uses = Uses::from_name(&verb.to_uppercase()).unwrap();
             survey.steps.entry(path(file)).or_default().add(1 << (position.parse::<u32>().unwrap() - 1), uses);
         }
+        ["tests", rest @ ..] => add_to_tests(survey.tests.get_or_insert_default(), rest),
         ["base", rest @ ..] => add_to_base(survey.base.get_or_insert_default(), rest),
         _ => panic!("no such line: {words:?}"),
+    }
+}
+
+fn add_to_tests(tests: &mut Tests, words: &[&str]) {
+    let number = |word: &str| word.parse::<u32>().unwrap() - 1;
+    match words {
+        ["threads"] => tests.has_threads = true,
+        ["file", file] => _ = tests.paths.insert(path(file)),
+        ["skipped", verb, file] => {
+            tests.skipped.resize_with(1, Default::default);
+            let skipped = &mut tests.skipped[0];
+            if *verb == "left" {
+                skipped.left.insert(path(file));
+            } else {
+                skipped
+                    .own
+                    .insert(Observation::new(if *verb == "read" { Probe::Content } else { Probe::Listing }, *file));
+                add_to_base(&mut skipped.base, &words[1..]);
+            }
+        }
+        [file, "loads", module] => {
+            tests.ran.resize_with(tests.ran.len().max(number(file) as usize + 1), Default::default);
+            tests.ran[number(file) as usize].modules.insert(path(module));
+        }
+        [part, verb, file] => {
+            let part = match *part {
+                "runner" => TestPart::Runner,
+                "search" => TestPart::Search,
+                "loader" => TestPart::Loader,
+                "other-step" => TestPart::OtherStep,
+                file => TestPart::File(number(file)),
+            };
+            tests.uses.entry(path(file)).or_default().push((part, Uses::from_name(&verb.to_uppercase()).unwrap()));
+        }
+        _ => panic!("tests have no {words:?}"),
     }
 }
 

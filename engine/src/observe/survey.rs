@@ -66,6 +66,7 @@ pub fn survey(tree: TaskTree, trace: Trace, before: &Before, circumstances: Circ
         base: circumstances.base,
         steps: trace.steps.into_iter().map(|(path, uses)| (path.to_portable(roots), uses)).collect(),
         skipped: circumstances.skipped,
+        tests: None,
         has_succeeded: circumstances.has_succeeded,
     };
     let earlier_outputs = survey.base.iter().flat_map(|base| base.outputs.keys().cloned());
