@@ -1,6 +1,6 @@
 //! The cache's logic. It starts no process, and knows nothing of a run.
 //!
-//! Each module uses only those before it: [`policy`], [`outputs`], [`observe`], [`fingerprint`].
+//! Each module uses only those before it: [`policy`], [`outputs`], [`observe`], [`fingerprint`], [`test_files`].
 
 #![deny(missing_docs)]
 #![forbid(unsafe_code)]
@@ -9,3 +9,4 @@ pub mod fingerprint;
 pub mod observe;
 pub mod outputs;
 pub mod policy;
+pub mod test_files;

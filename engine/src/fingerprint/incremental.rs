@@ -205,7 +205,7 @@ fn all_portable<All: FromIterator<PortablePathBuf>>(paths: &[BString]) -> All {
 }
 
 /// A stored result in the judge's terms.
-pub(super) fn as_base(entry: &Entry, pathset: Pathset, facts: Vec<Fact>, loaded: &[BString]) -> rage_judge::Base {
+pub fn as_base(entry: &Entry, pathset: Pathset, facts: Vec<Fact>, loaded: &[BString]) -> rage_judge::Base {
     let own = entry.outputs.iter().filter(|output| output.role == Role::Own);
     let outputs = own.map(|it| (PortablePath::new(&it.path).to_owned(), (pathset.manner(&it.path), it.item.fact())));
     rage_judge::Base {

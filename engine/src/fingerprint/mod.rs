@@ -11,7 +11,7 @@ mod nearest;
 mod result;
 mod self_check;
 mod steps;
-mod variables;
+pub(crate) mod variables;
 mod weak;
 
 pub use cause::{Cause, Difference, DifferenceKind, How, Miss};
@@ -24,3 +24,4 @@ pub use result::{NewResult, interfaces};
 pub use self_check::assert_would_hit;
 pub use steps::{EntangledSteps, StepHit, discard_step, store_step};
 pub use weak::describe;
+pub(crate) use {incremental::as_base, nearest::shortened, weak::describe_part};

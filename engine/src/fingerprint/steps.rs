@@ -3,14 +3,12 @@
 use std::io;
 
 use bstr::BString;
-use rage_cache::{
-    Blob, Description, Entry, Evidence, LastResult, NoMask, Part, Pathset, Shelf, Store, Stored, TaskRecord,
-};
+use rage_cache::{Blob, Description, Entry, Evidence, LastResult, NoMask, Pathset, Shelf, Store, Stored, TaskRecord};
 use rage_judge::SeparateStep;
 use rage_model::{OrLog, PortablePath};
 use serde::{Deserialize, Serialize};
 
-use super::{Caches, Hit, NewResult, incremental::as_base, lookup, variables};
+use super::{Caches, Hit, NewResult, incremental::as_base, lookup, variables, weak::describe_part};
 use crate::outputs::{TaskNote, TaskTree, Untouched};
 
 /// The steps that got in another's way when the task last ran them in this checkout, as bits.
@@ -25,14 +23,6 @@ impl TaskNote for EntangledSteps {
     const TITLE: &str = "entangled steps of";
 }
 
-/// The weak fingerprint's parts for one step. A plugin's inputs, such as every `.ts` file, are left to the trace.
-fn describe_step(tree: TaskTree, task: &Description, position: usize) -> Description {
-    let mut description = task.clone();
-    description.0.retain(|(part, name, _)| *part != Part::Input || tree.policy.inputs.matches(name));
-    description.add_text(Part::Command, "step", position.to_string());
-    description
-}
-
 /// A step's result that holds for today's files.
 pub struct StepHit {
     /// What it left, and what that replaces.
@@ -45,7 +35,7 @@ impl StepHit {
     /// `description` is the whole task's.
     pub fn find(tree: TaskTree, store: &Store, description: &Description, position: usize) -> Option<Self> {
         let caches = Caches { store, remote: None, content_only: false, non_strict: false };
-        let description = describe_step(tree, description, position);
+        let description = describe_part(tree, description, "step", &position.to_string());
         // The task's record has the outputs of every step, and says nothing of what this one would remove.
         let hit = lookup(tree, caches, &description, &TaskRecord::default(), &Untouched(Vec::new()))?;
         let facts = store.get::<Evidence>(Shelf::Evidence, &hit.result.strong)?.facts;
@@ -80,7 +70,7 @@ pub fn store_step(
     pathset.passed_over.sort_unstable();
     pathset.passed_over.dedup();
 
-    let description = describe_step(tree, &whole.evidence.description, step.position);
+    let description = describe_part(tree, &whole.evidence.description, "step", &step.position.to_string());
     let (weak, id) = (description.fingerprint(), pathset.id());
     let key = LastResult { weak, pathset: id, strong: Pathset::strong_fingerprint(&weak, &id, &facts) };
     let mut entry = Entry { weak, pathset: id, log, milliseconds, abi: Vec::new(), ..whole.entry.clone() };

@@ -49,6 +49,14 @@ pub fn describe(tree: TaskTree) -> Description {
     description
 }
 
+/// The same for a part of the task, such as one step. A plugin's inputs, such as every `.ts` file, are left to the trace.
+pub fn describe_part(tree: TaskTree, task: &Description, kind: &str, name: &str) -> Description {
+    let mut description = task.clone();
+    description.0.retain(|(part, name, _)| *part != Part::Input || tree.policy.inputs.matches(name));
+    description.add_text(Part::Command, kind, name);
+    description
+}
+
 /// Adds only the settings that change what is recorded. The order of tasks, for example, does not.
 fn describe_settings(tree: TaskTree, description: &mut Description) {
     let settings = &tree.task.settings;
