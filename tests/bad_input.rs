@@ -61,7 +61,7 @@ fn a_name_that_two_packages_have() {
 
 #[test]
 fn mistakes_in_the_config() {
-    assert_snapshot!(config_error("{\"tasks\": {\"build\": {\n\"dependOn\": []}}}"), @"error: rage.json:2: unknown field `dependOn`, expected one of `dependsOn`, `runtimeDependsOn`, `with`, `enabled`, `command`, `inputs`, `outputs`, `ignore`, `env`, `inferEnv`, `passThroughEnv`, `cache`, `persistent`, `ready`, `interruptible`, `concurrency`, `timeout`, `retries`, `outputLogs`, `interactive`, `incremental`, `allowNetwork`, `portable`, `materialize`");
+    assert_snapshot!(config_error("{\"tasks\": {\"build\": {\n\"dependOn\": []}}}"), @"error: rage.json:2: unknown field `dependOn`, expected one of `dependsOn`, `runtimeDependsOn`, `with`, `enabled`, `command`, `inputs`, `outputs`, `ignore`, `env`, `inferEnv`, `passThroughEnv`, `cache`, `persistent`, `ready`, `interruptible`, `concurrency`, `timeout`, `retries`, `outputLogs`, `interactive`, `incremental`, `allowNetwork`, `testFiles`, `portable`, `materialize`");
     assert_snapshot!(config_error("{\"tasks\": {\"build\": {\n\"cache\": \"no\"}}}"), @r#"error: rage.json:2: invalid type: string "no", expected a boolean"#);
     assert_snapshot!(config_error("{\"tasks\": {\"build\": {\n\"dependsOn\": [\"^biuld\"]}}}"), @"error: rage.json:2: `build` depends on `^biuld`, but no package has that script; did you mean `build`?");
     assert_snapshot!(config_error("{\"tasks\": {\n\"ap#build\": {}}}"), @"error: rage.json:2: there is no package named `ap`; did you mean `app`?");

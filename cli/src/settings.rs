@@ -139,6 +139,7 @@ pub fn plain_options(cache_dir: &CacheDirArg, plugins: Plugins) -> Result<Option
         remote: None,
         rehash_to_share: false,
         variables: None,
+        spread: None,
         plugins,
     })
 }

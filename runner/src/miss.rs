@@ -17,11 +17,12 @@ use rage_workspace::Resumption;
 use tempfile::TempDir;
 
 use crate::{
-    Outcome, Run, TaskReport,
+    Outcome, Run, TaskReport, TestTally,
     chain::Chain,
     clashes, flaky,
     process::{self, Ending, Provisions},
     stdin, step_files,
+    test_files::TestRun,
     transcript::Transcript,
     untraceable,
 };
@@ -65,7 +66,7 @@ pub fn run_uncached(run: &Run, tree: TaskTree, refusal: Refusal) -> TaskReport {
     match is_traced.then(|| run.tracer()) {
         Some(Ok(Some(tracer))) => {
             let Traced { ending, observed, usage, transcript, .. } =
-                trace(run, tree, tracer, Start::default(), None, None);
+                trace(run, tree, tracer, Start::default(), None, None, None);
             let log = transcript.store(run, tree, &observed.variable_files);
             TaskReport { log, usage, ..ending.report(|| Outcome::NotCached(refusal)) }
         }
@@ -83,7 +84,7 @@ fn run_untraced(run: &Run, tree: TaskTree, refusal: Refusal) -> TaskReport {
     TaskReport { log, usage, ..ending.report(|| Outcome::NotCached(refusal)) }
 }
 
-/// Steps may be skipped only with the task's `lock`, which restoring their outputs takes.
+/// Steps and test files may be skipped only with the task's `lock`, which restoring their outputs takes.
 fn run_and_store(
     run: &Run,
     tree: TaskTree,
@@ -106,9 +107,11 @@ fn run_and_store(
             && tree.task.settings.resumption() == Resumption::Inferred,
     );
 
+    let tests = TestRun::new(run, tree, &description, untouched, lock.is_some());
+
     let mut log = LogWriter::new(&run.store);
-    let mut traced = trace(run, tree, tracer, start, chain.as_ref(), Some(&mut log));
-    let restored = chain.as_ref().map(|chain| chain.restore(run, tree, &traced.observed.verdict, lock)).transpose();
+    let mut traced = trace(run, tree, tracer, start, chain.as_ref(), tests.as_ref().ok(), Some(&mut log));
+    let mut restored = chain.as_ref().map(|chain| chain.restore(run, tree, &traced.observed.verdict, lock)).transpose();
     if let Err(reason) = &restored {
         traced.observed.reach = Reach::Nowhere(Refusal::Store(reason.clone()));
     }
@@ -125,6 +128,15 @@ fn run_and_store(
     for warning in clashes::shared_outputs(tree, &captured.outputs) {
         run.warn(warning);
     }
+    let tally = match tests {
+        Ok(tests) => tests.finish(run, tree, &description, &mut traced.observed, &captured),
+        Err(whole) => Ok(whole.map(|reason| TestTally { whole: Some(reason), ..TestTally::default() })),
+    };
+    let test_files = tally.unwrap_or_else(|reason| {
+        traced.observed.reach = Reach::Nowhere(Refusal::Store(reason.clone()));
+        restored = Err(reason);
+        None
+    });
     let is_flaky = restored.is_ok() && flaky::note_run(run, tree, &description, &traced.ending, &traced.observed);
     let (began, ended) = traced.times;
     let mut changes = changes(tree, &verdict);
@@ -146,7 +158,10 @@ fn run_and_store(
             let record = tree.record();
             run_and_store(run, tree, tracer, fingerprint::describe(tree), &Untouched::find(tree, &record), None)
         }
-        _ => TaskReport { is_flaky, ..report },
+        _ => {
+            let has_flaky_file = test_files.as_ref().is_some_and(|tally| !tally.flaky.is_empty());
+            TaskReport { is_flaky: is_flaky || has_flaky_file, test_files, ..report }
+        }
     }
 }
 
@@ -224,19 +239,26 @@ fn trace(
     tracer: &Tracer,
     Start { base, removed_state, temporary }: Start,
     chain: Option<&Chain>,
+    tests: Option<&TestRun>,
     mut log: Option<&mut LogWriter>,
 ) -> Traced {
     let summary = log.as_ref().and_then(|_| step_files::own_summary(run));
     let before = Before::take(tree, &tree.record());
-    let mut session = tracer.session(before.recorder(tree));
+    let mut session = tracer.session(tests.into_iter().fold(before.recorder(tree), |it, tests| tests.prepare(it)));
     before.start.settle();
     let (began, mut transcript) = (Instant::now(), Transcript::default());
-    let provisions =
-        Provisions { temporary: temporary.as_ref().map(TempDir::path), summary: summary.as_deref(), chain };
-    let ending = process::execute(run, tree, Some(&mut session), provisions, &mut |stream, bytes| {
-        transcript.write(stream, bytes);
-        log.iter_mut().for_each(|log| log.write(stream, bytes))
-    });
+    let temporary = temporary.as_ref().map(TempDir::path);
+    let provisions = Provisions { temporary, summary: summary.as_deref(), chain, tests };
+    let mut execute = || {
+        process::execute(run, tree, Some(&mut session), provisions, &mut |stream, bytes| {
+            transcript.write(stream, bytes);
+            log.iter_mut().for_each(|log| log.write(stream, bytes))
+        })
+    };
+    let ending = match tests {
+        Some(tests) => tests.attend(tree, execute),
+        None => execute(),
+    };
     let (skipped, time_skipped) = chain.map(Chain::finish).unwrap_or_default();
     let milliseconds = began.elapsed().as_millis() as u64 + time_skipped;
     untraceable::remember(tree, tracer.kind(), session.clash());
@@ -251,11 +273,13 @@ fn trace(
         base: base.map(Base::for_judge),
         set_aside: removed_state.paths(),
         skipped,
+        tests: tests.and_then(|tests| tests.for_judge(tree)),
         has_succeeded: matches!(ending, Ending::Succeeded),
     };
     let mut observed = observe::observe(tree, trace, &before, circumstances);
     removed_state.put_back(tree, &run.store, &observed.verdict.notes.unused_state);
-    if step_files::pass_on(run, summary, log) {
+    tests.inspect(|tests| tests.check(&mut observed));
+    if step_files::pass_on(run, summary, log) || tests.is_some_and(TestRun::is_partial) {
         chain.inspect(|chain| chain.keep_whole());
     }
     observed.reach = step_refusal.map_or(observed.reach, Reach::Nowhere);

@@ -41,6 +41,17 @@ pub enum OnFailure {
     RunAll,
 }
 
+/// The tasks that every shard runs, each with its own part of their test files.
+#[derive(Clone, Debug)]
+pub struct Spread {
+    /// Their labels.
+    pub tasks: Vec<String>,
+    /// This shard, from 0.
+    pub shard: usize,
+    /// How many shards there are.
+    pub count: usize,
+}
+
 /// The settings of one run.
 #[derive(Clone)]
 pub struct Options {
@@ -76,6 +87,8 @@ pub struct Options {
     pub materialize: Option<rage_workspace::Materialize>,
     /// The tasks' environment, in place of this process's.
     pub variables: Option<Vec<(OsString, OsString)>>,
+    /// Which test files are this run's, if it is one of several shards.
+    pub spread: Option<Spread>,
     /// The plugins that are compiled in.
     pub plugins: Vec<Arc<dyn EcosystemPlugin>>,
 }

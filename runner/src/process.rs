@@ -25,6 +25,7 @@ use crate::{
     chain::Chain,
     lines::Lines,
     streams::{self, Streams},
+    test_files::TestRun,
     yarn,
 };
 
@@ -88,6 +89,8 @@ pub struct Provisions<'a> {
     pub summary: Option<&'a Path>,
     /// Says which of its steps are skipped.
     pub chain: Option<&'a Chain>,
+    /// Loads adapters into its test runners.
+    pub tests: Option<&'a TestRun>,
 }
 
 /// Runs the steps until one fails. They are traced if there is a `session`.
@@ -95,7 +98,7 @@ pub fn execute(
     run: &Run,
     tree: TaskTree,
     mut session: Option<&mut Session>,
-    Provisions { temporary, summary, chain }: Provisions,
+    Provisions { temporary, summary, chain, tests }: Provisions,
     listener: Listener,
 ) -> Ending {
     let (Run { reporter, control, .. }, task) = (run, tree.task);
@@ -129,6 +132,9 @@ pub fn execute(
         let mut command = command(run, tree, step, session.is_some());
         command.envs(temporary.map(|folder| ("TMPDIR", folder)));
         crate::step_files::redirect(&mut command, summary);
+        if let Some(tests) = tests.filter(|_| session.is_some()) {
+            tests.begin_step(*position, &mut command);
+        }
         let program = command.get_program().to_owned();
         let started = match terminal {
             Some(_) => Process::untraced(&mut command).map(|process| (process, Streams::default())),

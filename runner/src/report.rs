@@ -55,6 +55,37 @@ pub struct TaskReport {
     pub retries: u32,
     /// It passed after it had failed on the same inputs.
     pub is_flaky: bool,
+    /// How many of its test files ran, if it runs any.
+    pub test_files: Option<TestTally>,
+}
+
+/// What became of a task's test files in one run. The counts are 0 if the runner did not name its files.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TestTally {
+    /// How many there are.
+    pub total: usize,
+    /// How many were not left out.
+    pub ran: usize,
+    /// How many were left to other shards.
+    pub elsewhere: usize,
+    /// Why the files are not cached one by one, in words that follow "as".
+    pub whole: Option<String>,
+    /// Those that failed.
+    pub failed: Vec<String>,
+    /// Those that passed after they had failed on the same inputs.
+    pub flaky: Vec<String>,
+}
+
+impl fmt::Display for TestTally {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { total, ran, .. } = self;
+        let count = format!("{ran} of {total} test {} ran", if *total == 1 { "file" } else { "files" });
+        match &self.whole {
+            None => formatter.write_str(&count),
+            Some(reason) if ran == total => write!(formatter, "its test files run as a whole, as {reason}"),
+            Some(reason) => write!(formatter, "{count}, and next time all will, as {reason}"),
+        }
+    }
 }
 
 /// What ended a task that did not fail by itself.
@@ -113,6 +144,7 @@ impl TaskReport {
             trouble: None,
             retries: 0,
             is_flaky: false,
+            test_files: None,
         }
     }
 }

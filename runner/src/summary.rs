@@ -8,7 +8,7 @@ use rage_graph::Graph;
 use rage_workspace::Workspace;
 use serde::{Deserialize, Serialize};
 
-use crate::{Outcome, TaskReport, Trouble};
+use crate::{Outcome, TaskReport, TestTally, Trouble};
 
 const NOTE: &str = "last run";
 
@@ -57,6 +57,7 @@ impl Stored for Summary {
             trouble: None,
             retries: 0,
             is_flaky: false,
+            test_files: None,
         };
         Some(Self { took, tasks: tasks.into_iter().map(task).collect(), invocation: None })
     }
@@ -93,6 +94,8 @@ pub struct TaskSummary {
     pub retries: u32,
     /// It passed after it had failed on the same inputs.
     pub is_flaky: bool,
+    /// How many of its test files ran, if it runs any.
+    pub test_files: Option<TestTally>,
 }
 
 impl TaskSummary {
@@ -161,6 +164,7 @@ impl Summary {
             trouble: report.trouble,
             retries: report.retries,
             is_flaky: report.is_flaky,
+            test_files: report.test_files,
         });
         Self { took, tasks: tasks.collect(), invocation: None }
     }

@@ -183,6 +183,8 @@ pub struct TaskConfig {
     pub incremental: Option<bool>,
     /// Cache the task even if it talks to a server outside itself.
     pub allow_network: Option<bool>,
+    /// With `false`, a miss runs all the task's test files, and not only those that a change can reach.
+    pub test_files: Option<bool>,
     /// Let unlike machines share its results: the platform, the locale and system files do not count.
     pub portable: Option<bool>,
     /// When a hit's outputs are written.
@@ -388,6 +390,7 @@ impl TaskConfig {
             persistent: self.persistent.or(other.persistent),
             interactive: self.interactive.or(other.interactive),
             incremental: self.incremental.or(other.incremental),
+            test_files: self.test_files.or(other.test_files),
             allow_network: self.allow_network.or(other.allow_network),
             materialize: self.materialize.or(other.materialize),
         }

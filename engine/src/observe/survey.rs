@@ -3,11 +3,12 @@
 use std::{os::unix::ffi::OsStrExt, path::Path};
 
 use bstr::{BStr, BString};
+use foldhash::HashMap;
 use rage_cache::{Kind, Stat, is_on_overlay, os_path};
 use rage_graph::Step;
-use rage_judge::{Abi, Access, Base, Claim, Marks, Own, PathInfo, Process, Survey, Task, Upstream};
-use rage_model::{Change, Found, PortablePath, PortablePathBuf, TaskId, Uses};
-use rage_sandbox_user::Trace;
+use rage_judge::{Abi, Access, Base, Claim, Marks, Own, PathInfo, Process, Survey, Task, Tests, Upstream};
+use rage_model::{Change, Found, PortablePath, PortablePathBuf, TaskId, TestPart, Uses};
+use rage_sandbox_user::{Trace, TracedParts};
 
 use super::{Before, contents, mentions::mark_mentions};
 use crate::{outputs::TaskTree, policy::Globs};
@@ -27,6 +28,8 @@ pub struct Circumstances {
     pub set_aside: Vec<BString>,
     /// The steps that did not run, by position, each with the result that takes its place.
     pub skipped: Vec<(usize, Base)>,
+    /// What a test runner's adapter has told, and the number of the file that each of its reports is about.
+    pub tests: Option<(Tests, HashMap<BString, u32>)>,
     /// Whether every command of the task succeeded.
     pub has_succeeded: bool,
 }
@@ -66,7 +69,7 @@ pub fn survey(tree: TaskTree, trace: Trace, before: &Before, circumstances: Circ
         base: circumstances.base,
         steps: trace.steps.into_iter().map(|(path, uses)| (path.to_portable(roots), uses)).collect(),
         skipped: circumstances.skipped,
-        tests: None,
+        tests: circumstances.tests.map(|(tests, reports)| with_uses(tree, tests, &reports, trace.test_parts)),
         has_succeeded: circumstances.has_succeeded,
     };
     let earlier_outputs = survey.base.iter().flat_map(|base| base.outputs.keys().cloned());
@@ -84,6 +87,24 @@ pub fn survey(tree: TaskTree, trace: Trace, before: &Before, circumstances: Circ
     contents::add_contents(tree, before, &mut survey);
     mark_mentions(tree, &mut survey);
     survey
+}
+
+/// Adds who used each path. A part that no report accounts for is taken to be the runner.
+fn with_uses(tree: TaskTree, mut tests: Tests, reports: &HashMap<BString, u32>, traced: TracedParts) -> Tests {
+    let files: Vec<Option<u32>> = traced.names.iter().map(|name| reports.get(name).copied()).collect();
+    for (path, mut uses) in traced.uses {
+        for (part, _) in &mut uses {
+            *part = match *part {
+                TestPart::File(number) => files[number as usize].map_or(TestPart::Runner, TestPart::File),
+                TestPart::OtherStep if traced.has_mixed_steps => TestPart::Runner,
+                part => part,
+            };
+        }
+        let path = path.to_portable(&tree.files.roots);
+        tracing::trace!(task = tree.task.label, ?path, ?uses, "used by parts of a test run");
+        tests.uses.insert(path, uses);
+    }
+    tests
 }
 
 fn plugin_state<'a>(tree: TaskTree<'a>, trace: &Trace) -> Vec<&'a Globs> {
