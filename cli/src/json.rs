@@ -5,7 +5,7 @@ use std::time::Duration;
 use rage_engine::fingerprint::Cause;
 use rage_graph::{Graph, Task};
 use rage_queries::Forecast;
-use rage_runner::{Status, Summary, Trouble};
+use rage_runner::{Status, Summary, TestTally, Trouble};
 use rage_workspace::Workspace;
 use serde_json::{Value, json};
 
@@ -26,6 +26,10 @@ fn add_cause(task: &mut Value, cause: Option<&Cause>) {
         differences.iter().map(|it| json!({ "kind": it.kind, "subject": it.subject.to_string(), "how": it.how }));
     task["cause"] = cause.map(ToString::to_string).into();
     task["changes"] = changes.collect();
+}
+
+fn test_files(TestTally { total, ran, elsewhere, whole, failed, flaky }: &TestTally) -> Value {
+    json!({ "total": total, "ran": ran, "inOtherShards": elsewhere, "wholeBecause": whole, "failed": failed, "flaky": flaky })
 }
 
 pub fn summary(workspace: &Workspace, graph: &Graph, summary: &Summary, exit_code: u8) -> Value {
@@ -52,6 +56,7 @@ pub fn summary(workspace: &Workspace, graph: &Graph, summary: &Summary, exit_cod
             ("endedBy", json!(ran.trouble.map(Trouble::name))),
             ("retries", json!(ran.retries)),
             ("flaky", json!(ran.is_flaky)),
+            ("testFiles", json!(ran.test_files.as_ref().map(test_files))),
         ] {
             task[key] = value;
         }

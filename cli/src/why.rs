@@ -7,7 +7,7 @@ use rage_cache::{LearnedEdge, Overlap};
 use rage_engine::fingerprint::{Cause, DifferenceKind};
 use rage_graph::{Graph, Request};
 use rage_queries::{Explanation, Forecast, Relation};
-use rage_runner::{Control, Options, Run};
+use rage_runner::{Control, LastTestFiles, Options, Run};
 use rage_workspace::Workspace;
 
 use crate::{
@@ -81,7 +81,9 @@ pub fn why(args: &WhyArgs, plugins: Plugins) -> Result<u8> {
     let texts = match &args.file {
         Some(file) => vec![users(&run, &here.cwd, file)?],
         None => {
-            let text = |(index, it): &(usize, Explanation)| Ok(explanation(&graph, *index, it)? + &learned_edges(it));
+            let text = |(index, it): &(usize, Explanation)| {
+                Ok(explanation(&graph, *index, it)? + &test_files(&it.test_files) + &learned_edges(it))
+            };
             rage_queries::why(&run).iter().map(text).collect::<Result<_>>()?
         }
     };
@@ -109,6 +111,18 @@ fn users(run: &Run, cwd: &Path, file: &Path) -> Result<String> {
         eprintln!("No task that has been cached here uses {}.", plain(&file.to_string_lossy()));
     }
     Ok(text)
+}
+
+fn test_files(LastTestFiles { tally, reasons, .. }: &LastTestFiles) -> String {
+    let Some(tally) = tally else { return String::new() };
+    let reasons = if tally.whole.is_some() { &[][..] } else { reasons };
+    let mut text =
+        format!("In its last run here, {}{}\n", plain(&tally.to_string()), if reasons.is_empty() { "." } else { ":" });
+    text.extend(
+        reasons.iter().take(SHOWN).map(|(path, reason)| format!("  {}\n", plain(&format!("{path}: {reason}")))),
+    );
+    text.extend((reasons.len() > SHOWN).then(|| format!("  and {} more\n", reasons.len() - SHOWN)));
+    text
 }
 
 fn learned_edges(explanation: &Explanation) -> String {

@@ -6,7 +6,7 @@ use foldhash::HashSet;
 use rage_cache::{LearnedEdge, LearnedEdges};
 use rage_engine::fingerprint::{Cause, Miss};
 use rage_graph::label_of;
-use rage_runner::Run;
+use rage_runner::{LastTestFiles, Run};
 
 use crate::{Forecast, forecast};
 
@@ -18,6 +18,8 @@ pub struct Explanation {
     pub chain: Vec<Link>,
     /// The edges that traces have shown to lead from it, to tasks in the run or not.
     pub learned: Vec<LearnedEdge>,
+    /// Which of its test files ran when it last ran here, and why.
+    pub test_files: LastTestFiles,
 }
 
 /// One task of a chain.
@@ -39,6 +41,7 @@ pub fn why(run: &Run) -> Vec<(usize, Explanation)> {
         forecast: forecasts[index].clone(),
         chain: chain(run, index, &forecasts),
         learned: learned.iter().filter(|edge| edge.later == run.task(index).task.label).cloned().collect(),
+        test_files: run.task(index).note(),
     };
     requested.map(|(index, _)| (index, explain(index))).collect()
 }

@@ -256,7 +256,9 @@ impl Terminal {
         self.progress().inspect(|progress| progress.clear());
         self.show_failures(summary.tasks.len() > 1);
         for task in summary.tasks.iter().filter(|task| task.is_flaky) {
-            let finding = format!("{} is flaky: it failed, and then passed on the same inputs", task.label);
+            let files = task.test_files.as_ref().map(|tally| tally.flaky.join(", ")).filter(|files| !files.is_empty());
+            let subject = files.as_deref().unwrap_or("it");
+            let finding = format!("{} is flaky: {subject} failed, and then passed on the same inputs", task.label);
             self.warning(&finding);
             if *ON_GITHUB {
                 self.show(self.output, format!("::warning::{}\n", command_text(&plain(&finding))).as_bytes());
@@ -273,7 +275,11 @@ fn failure_detail(report: &TaskReport) -> String {
     let code =
         if let Outcome::Failed(code) = report.outcome { format!(" with exit code {code}") } else { String::new() };
     let trouble = report.trouble.map(|trouble| format!(": {trouble}"));
-    format!("{code} in {}{}", duration(report.took), trouble.unwrap_or_default())
+    format!("{code} in {}{}{}", duration(report.took), trouble.unwrap_or_default(), test_detail(report))
+}
+
+fn test_detail(report: &TaskReport) -> String {
+    report.test_files.as_ref().map(|tally| format!("; {tally}")).unwrap_or_default()
 }
 
 /// In a command to GitHub's runner, `%0A` would be a line break.
@@ -349,7 +355,7 @@ impl Reporter for Terminal {
         let has_run = matches!(report.outcome, Outcome::Stored | Outcome::NotCached(_));
         self.progress().inspect(|progress| progress.finished(task, has_run.then_some(report.took)));
         let tail = self.close_log(task, matches!(report.outcome, Outcome::Failed(_)));
-        let took = duration(report.took);
+        let (took, tests) = (duration(report.took), test_detail(report));
         // A task that lost a race with another is run again.
         self.failures.lock().retain(|(failed, ..)| failed.id != task.id);
         match &report.outcome {
@@ -367,7 +373,7 @@ impl Reporter for Terminal {
             }
             Outcome::Stored => {
                 let place = report.worker.as_ref().map(|worker| format!(" on {worker}"));
-                self.status(task, GOOD, "done", &format!(" in {took}{}", place.unwrap_or_default()));
+                self.status(task, GOOD, "done", &format!(" in {took}{}{tests}", place.unwrap_or_default()));
             }
             Outcome::NotCached(refusal) => {
                 let remedy = refusal.remedy().map(|setting| format!("; to cache it anyway, set {setting}"));
@@ -375,7 +381,7 @@ impl Reporter for Terminal {
                     task,
                     WARNING,
                     "not cached",
-                    &format!(": {refusal}{} ({took})", remedy.unwrap_or_default()),
+                    &format!(": {refusal}{} ({took}{tests})", remedy.unwrap_or_default()),
                 );
             }
             Outcome::Stopped => self.status(task, WARNING, "stopped", ""),
