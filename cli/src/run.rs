@@ -74,10 +74,12 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
     }
     let mut graph = selector.narrow(graph, request, &args.selection, &terminal)?;
     // The tasks that failed are those of this job's shard already.
+    let mut spread = None;
     if !args.failed {
         selector.explain_shortfalls(&graph, &terminal);
-        graph = selector.shard(graph, request, filters, &args.sharding, &terminal)?;
+        (graph, spread) = selector.shard(graph, request, filters, &args.sharding, &terminal)?;
     }
+    let options = Options { spread, ..options.clone() };
     if let Some(file) = &args.running.turbo.graph {
         return pictures::draw_tasks(workspace, &graph, &options, file.as_deref());
     }

@@ -8,7 +8,7 @@ use std::{
 use anyhow::Result;
 use rage_graph::{Graph, Request, Shortfall};
 use rage_queries::Usage;
-use rage_runner::{Control, Options, Reporter, Run};
+use rage_runner::{Control, Options, Reporter, Run, Spread};
 use rage_workspace::{Changed, Changes, Diff, Scope, Workspace, changed_packages, reach};
 
 use crate::{
@@ -178,7 +178,7 @@ impl<'a> Selector<'a> {
         }
     }
 
-    /// With `--shard`, only this job's part of the tasks. `graph` must have only declared edges.
+    /// With `--shard`, only this job's part of the tasks and test files. `graph` must have only declared edges.
     pub fn shard(
         &self,
         graph: Graph,
@@ -186,15 +186,16 @@ impl<'a> Selector<'a> {
         filters: &[String],
         sharding: &Sharding,
         reporter: &dyn Reporter,
-    ) -> Result<Graph> {
-        let Some(shard) = sharding.shard else { return Ok(graph) };
+    ) -> Result<(Graph, Option<Spread>)> {
+        let Some(shard) = sharding.shard else { return Ok((graph, None)) };
         // What changes select depends on the results in the cache, so the split is made before that.
         let whole = match rage_workspace::revisions(filters).into_iter().next() {
             None => self.graph(request, filters)?,
             // A fault in a package that is not selected must not fail the run. Tasks are then split by their names.
             Some(_) => Graph::of_scripts(self.workspace, Request { scope: None, ..request }).unwrap_or_default(),
         };
-        shard::take(&whole, graph, shard, sharding, reporter)
+        let (own, spread) = shard::take(self.workspace, &whole, graph, shard, sharding, reporter)?;
+        Ok((own, Some(spread)))
     }
 
     /// Says why, for each typed name of which the finished plan has no task.
