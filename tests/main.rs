@@ -52,6 +52,7 @@ mod strace;
 mod support;
 mod switching;
 mod terminal;
+mod test_files;
 mod turbo;
 mod validation;
 mod view;

@@ -55,6 +55,12 @@ pub static LIBRARIES: LazyLock<PathBuf> = LazyLock::new(|| {
         .join("node_modules")
 });
 
+/// The `node_modules` of a test runner: `vitest` or `jest`.
+pub fn test_runner(name: &str) -> PathBuf {
+    let files = ["package.json", "package-lock.json"].map(|file| format!("{name}/{file}"));
+    installed(name, &[&files[0], &files[1]], "npm ci --silent").join("node_modules")
+}
+
 /// The `bin` folder of a Python environment with these requirements.
 fn python_with(name: &str, requirements: &str) -> PathBuf {
     let install = format!("python3 -m venv venv && venv/bin/pip install -q --no-compile -r {requirements}");

@@ -1,0 +1,48 @@
+//! An edit inside a function reruns only the files that ran that function.
+
+use super::{JEST, Suite, VITEST};
+
+pub fn only_the_callers_run(suite: Suite) {
+    let suite = suite.with_arithmetic("index", "index");
+    suite.commit();
+    suite.passes("add mul");
+    suite.replace("src/mul.js", "return a * b", "const product = b * a\n  return product");
+    suite.passes("mul");
+    // What was left out by function still counts for the task, and for the next edit.
+    suite.replace("src/add.js", "a + b", "a - b");
+    suite.fails("add");
+    suite.replace("src/add.js", "a - b", "a + b").replace("src/mul.js", "mul(a, b)", "mul(a, b, unused)");
+    suite.passes("add mul");
+    suite.replace("src/mul.js", "const product", "const product = 1, product");
+    suite.fails("").says("2 of 2 test files ran");
+}
+
+#[test]
+fn vitest_runs_only_the_callers() {
+    only_the_callers_run(Suite::new(VITEST));
+}
+
+#[test]
+fn jests_workers_run_only_the_callers() {
+    // Jest runs in band when it has found the files to be quick, unless it may keep no such times.
+    only_the_callers_run(Suite::new(&format!("{JEST} --maxWorkers=2 --workerIdleMemoryLimit=2GB")));
+}
+
+#[test]
+fn a_function_counts_wherever_its_text_or_its_lines_could_show() {
+    for script in [VITEST, JEST] {
+        let suite = Suite::new(script).with_arithmetic("index", "index");
+        let (import, code) =
+            ("import { mul } from '../src/index.js'", "import('./src/mul.js').then(it => it.mul(2, 3))");
+        suite.check("text", import, "String(mul).length > 0");
+        suite.check("read", import, "fs.readFileSync('src/mul.js').length > 0");
+        suite.check("lines", import, "new Error().stack");
+        suite.check("child", import, &format!("child.execFileSync(process.execPath, ['-e', {code:?}])"));
+        let thread =
+            format!("await new Promise(done => new Worker({code:?}, {{ eval: true }}).on('exit', done)) === 0");
+        suite.check("thread", &format!("{import}; import {{ Worker }} from 'node:worker_threads'"), &thread).commit();
+        suite.passes("add child lines mul read text thread");
+        suite.replace("src/mul.js", "a * b", "b * a");
+        suite.passes("child lines mul read text thread");
+    }
+}

@@ -1,0 +1,115 @@
+//! What counts for one test file, and what counts for all.
+
+use serde_json::json;
+
+use super::{JEST, NODE, Suite, VITEST};
+use crate::support::{TRACERS, has_tracer};
+
+/// `is_threaded` files share their process, so what one of them reads counts for all.
+pub fn only_what_an_edit_reaches_runs(suite: Suite, is_threaded: bool) {
+    let suite = suite.with_arithmetic("add", "mul");
+    suite.check("data", "", "child.execSync('cat data.txt').length > 0 && !fs.existsSync('stop')");
+    suite.write("data.txt", "one").commit();
+    suite.passes("add data mul").says("3 of 3 test files ran");
+    suite.replace("src/add.js", "a + b", "b + a");
+    suite.passes("add").says("src/add.js changed").says("1 of 3 test files ran");
+    suite.rage("why test").succeeds().says("test/add.test.js: src/add.js changed");
+    // The task's own result has the inputs of the files that were left out.
+    suite.passes("").ran(&[]);
+    let readers = if is_threaded { "add data mul" } else { "data" };
+    suite.write("data.txt", "two");
+    suite.passes(readers);
+    suite.write("stop", "");
+    suite.fails(readers);
+    suite.remove("stop");
+    suite.check("new", "", "true").replace("src/mul.js", "a * b", "a - b");
+    suite.fails("mul new");
+    let json = suite.rage("run test --json").exits(1).json();
+    let tally = &json["tasks"][0]["testFiles"];
+    assert_eq!((&tally["ran"], &tally["failed"]), (&json!(1), &json!(["test/mul.test.js"])));
+}
+
+#[test]
+fn vitest_runs_only_what_an_edit_reaches() {
+    only_what_an_edit_reaches_runs(Suite::new(VITEST), false);
+}
+
+#[test]
+fn jest_runs_only_what_an_edit_reaches() {
+    only_what_an_edit_reaches_runs(Suite::new(&format!("{JEST} --runInBand")), false);
+}
+
+#[test]
+fn node_runs_only_what_an_edit_reaches_under_each_tracer() {
+    for tracer in TRACERS.into_iter().filter(|tracer| has_tracer(tracer)) {
+        let mut suite = Suite::new(NODE);
+        suite.repo.env("RAGE_SANDBOX", tracer);
+        only_what_an_edit_reaches_runs(suite, false);
+    }
+}
+
+#[test]
+fn a_variable_counts_and_tests_get_the_users_own_node_options() {
+    let mut suite = Suite::new(NODE);
+    suite.check("own", "", "process.env.NODE_OPTIONS === '--no-warnings' && process.env.LIMIT === '1'").commit();
+    suite.repo.env("NODE_OPTIONS", "--no-warnings").env("LIMIT", "1");
+    suite.passes("own");
+    suite.repo.env("LIMIT", "2");
+    suite.fails("own");
+}
+
+#[test]
+fn a_module_that_vitests_main_process_loads_late_counts_for_every_file() {
+    let suite = Suite::new(VITEST).with_arithmetic("add", "mul");
+    let setup = "import http from 'node:http'
+        export default async () => {
+          const answer = async (_, response) => response.end(String((await import('./src/add.js')).add(2, 3)))
+          const server = http.createServer(answer)
+          await new Promise(done => server.listen(0, '127.0.0.1', done))
+          process.env.ADDRESS = `http://127.0.0.1:${server.address().port}`
+          return () => server.close()
+        }";
+    suite.write("setup.js", setup).write("vitest.config.js", "export default { test: { globalSetup: 'setup.js' } }");
+    suite.check("client", "", "await (await fetch(process.env.ADDRESS)).text() === '5'").commit();
+    suite.passes("add client mul");
+    suite.replace("src/add.js", "a + b", "a - b");
+    suite.fails("add client mul");
+}
+
+#[test]
+fn vitests_projects_keep_their_results_apart() {
+    let suite = Suite::new(VITEST);
+    let project = |name: &str| {
+        format!(
+            "{{ test: {{ name: '{name}' }}, resolve: {{ alias: {{ op: import.meta.dirname + '/src/{name}.js' }} }} }}"
+        )
+    };
+    suite.write(
+        "vitest.config.js",
+        format!("export default {{ test: {{ projects: [{}, {}] }} }}", project("add"), project("mul")),
+    );
+    suite.check("both", "import * as op from 'op'", "Object.values(op)[0](2, 2) === 4").commit();
+    suite.passes("both").says("2 of 2 test files ran");
+    suite.replace("src/mul.js", "a * b", "a - b");
+    suite.fails("both").says("1 of 2 test files ran");
+}
+
+#[test]
+fn a_new_manual_mock_of_jests_reruns_the_files() {
+    let suite = Suite::new(JEST);
+    suite.check("mocked", "import colors from 'picocolors'", "colors.red").commit();
+    suite.passes("mocked");
+    suite.write("__mocks__/picocolors.js", "module.exports = {}");
+    suite.fails("mocked");
+}
+
+#[test]
+fn a_retry_runs_only_the_failed_file_and_names_it_as_flaky() {
+    let suite = Suite::new(NODE).with_arithmetic("add", "mul");
+    suite.check("moody", "", "fs.existsSync('marks/seen') || fs.writeFileSync('marks/seen', '')");
+    suite
+        .write("marks/.keep", "")
+        .config(json!({ "tasks": { "test": { "retries": 1, "ignore": ["marks/**"] } } }))
+        .commit();
+    suite.passes("add moody mul").says("1 of 3 test files ran").says("test/moody.test.js failed, and then passed");
+}
