@@ -4,9 +4,11 @@ mod cluster;
 mod generate;
 mod history;
 mod micro;
+mod mutation;
 mod real;
 mod remote;
 mod rows;
+mod test_files;
 mod timing;
 mod tools;
 mod worktrees;
@@ -45,6 +47,8 @@ pub struct BenchArgs {
 enum Replay {
     /// Replay a repository's commits with rage and with its own runner, and compare their work
     History(history::HistoryArgs),
+    /// Make small edits to a project, and check that each test file which then fails also fails under rage
+    Mutation(mutation::MutationArgs),
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -57,17 +61,19 @@ enum Work {
     Edit,
     Incremental,
     Cold,
+    TestFiles,
     Remote,
     Cluster,
     Micro,
 }
 
 pub fn bench(args: &BenchArgs) -> Result<()> {
-    let bench = Bench::prepare(
-        args.rage
-            .as_deref()
-            .map_or_else(|| crate::example::build_rage("release"), |file| Ok(fs_err::canonicalize(file)?))?,
-    )?;
+    let given = args.rage.as_deref().map(fs_err::canonicalize).transpose()?;
+    let rage = given.map_or_else(|| crate::example::build_rage("release"), Ok)?;
+    if let Some(Replay::Mutation(args)) = &args.replay {
+        return mutation::mutation(args, &rage);
+    }
+    let bench = Bench::prepare(rage)?;
     if let Some(Replay::History(args)) = &args.replay {
         return history::history(args, &bench);
     }
@@ -111,6 +117,9 @@ pub fn bench(args: &BenchArgs) -> Result<()> {
     }
     if wanted(Work::Incremental) {
         rows::incremental(&bench)?;
+    }
+    if wanted(Work::TestFiles) {
+        test_files::measure(&bench)?;
     }
     if wanted(Work::Remote) {
         remote::restore(&bench)?;

@@ -119,7 +119,7 @@ pub fn incremental(bench: &Bench) -> Result<()> {
 }
 
 /// By how much each of the others is slower than the first.
-fn overheads(times: &[Times]) -> String {
+pub fn overheads(times: &[Times]) -> String {
     let overhead =
         |other: &Times| format!("{:+.1}% {}", (other.median() / times[0].median() - 1.0) * 100.0, other.name);
     times[1..].iter().map(overhead).collect::<Vec<_>>().join("<br>")
