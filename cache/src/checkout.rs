@@ -13,7 +13,7 @@ use std::{
 };
 
 use bstr::BString;
-use rage_model::OrLog;
+use rage_model::{OrLog, cancel};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -139,6 +139,7 @@ impl Checkout {
     /// Keeps something that no result depends on. It is written in place, as ext4 flushes a file that replaces
     /// another; a torn note fails its checksum.
     pub fn save_note(&self, name: &str, note: &impl Stored) -> io::Result<()> {
+        cancel::check()?;
         let path = self.task_path("notes", name);
         let bytes = note.encode();
         let open = || File::options().write(true).create(true).truncate(false).open(&path);

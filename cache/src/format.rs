@@ -6,6 +6,7 @@ use std::{
     path::Path,
 };
 
+use rage_model::cancel;
 use serde::{Serialize, de::DeserializeOwned};
 
 const CHECKSUM: usize = 16;
@@ -79,6 +80,7 @@ pub(crate) fn temporary_file(scratch: &Path) -> io::Result<tempfile::NamedTempFi
 }
 
 pub(crate) fn land(mut temporary: tempfile::TempPath, file: &Path) -> io::Result<()> {
+    cancel::check()?;
     creating(file.parent().unwrap_or(file), || fs_err::rename(&temporary, file))?;
     temporary.disable_cleanup(true);
     Ok(())

@@ -6,6 +6,8 @@ use std::{
     io::{self, BufReader, BufWriter, Read, Seek, Write},
 };
 
+use rage_model::cancel::{self, Cancellable};
+
 use crate::{Blob, Needles, Shelf, Store, store::SMALL};
 
 /// The size past which a log is not kept.
@@ -119,14 +121,14 @@ impl LogReader {
             return Some(Self(Box::new(io::Cursor::new(store.read_blob(blob)?))));
         }
         let mut file = File::open(store.path(Shelf::Blobs, &blob.digest)).ok()?;
-        let whole = blob.digest == blake3::Hasher::new().update_reader(&file).ok()?.finalize().into();
+        let whole = blob.digest == blake3::Hasher::new().update_reader(Cancellable(&file)).ok()?.finalize().into();
         (whole && file.rewind().is_ok()).then(|| Self(Box::new(BufReader::new(file))))
     }
 
     /// Hands over each piece of output, in order. Gives what the task appended to the summary of its CI step.
     pub fn replay(mut self, mut emit: impl FnMut(Stream, &[u8])) -> Vec<u8> {
         let (mut head, mut frame, mut summary) = ([0; 5], Vec::new(), Vec::new());
-        while self.0.read_exact(&mut head).is_ok() {
+        while !cancel::is_cancelled() && self.0.read_exact(&mut head).is_ok() {
             let [stream, length @ ..] = head;
             frame.resize((u32::from_le_bytes(length) as usize).min(FRAME_LIMIT), 0);
             if self.0.read_exact(&mut frame).is_err() {

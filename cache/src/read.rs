@@ -8,6 +8,7 @@ use std::{
 };
 
 use bstr::BString;
+use rage_model::cancel::Cancellable;
 
 use crate::{Digest, Kind};
 
@@ -19,9 +20,9 @@ pub(crate) fn list(folder: &Path) -> io::Result<Vec<(BString, Kind)>> {
 }
 
 /// Never blocks or reads without end, whatever has been put at the path since it was seen to be a file.
-pub fn open_regular(path: &Path, size: u64) -> io::Result<io::Take<File>> {
+pub fn open_regular(path: &Path, size: u64) -> io::Result<Cancellable<io::Take<File>>> {
     let file = File::options().read(true).custom_flags(nix::libc::O_NONBLOCK | nix::libc::O_NOFOLLOW).open(path)?;
-    Ok(file.take(size))
+    Ok(Cancellable(file.take(size)))
 }
 
 pub(crate) fn hash_file(path: &Path, size: u64) -> io::Result<Digest> {

@@ -13,12 +13,17 @@ use std::{
     time::SystemTime,
 };
 
-use rage_model::OrLog;
+use rage_model::{
+    OrLog,
+    cancel::{self, Cancellable},
+};
 
 use crate::{Blob, Digest, Entry, Needles, Pathset, Stored, format, read};
 
 /// Content up to this size is handled in memory.
 pub(crate) const SMALL: u64 = 1 << 20;
+/// A large file is copied in pieces of this size, so that the copy can be cancelled.
+const PIECE: u64 = 8 << 20;
 
 /// A kind of file in the store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -160,11 +165,11 @@ impl Store {
         // The copy is what gets hashed, so a change to the original cannot put content under the wrong name.
         let copy = self.temporary_file()?.into_temp_path();
         fs_err::remove_file(&copy)?;
-        reflink_copy::reflink_or_copy(file, &copy)?;
+        copy_large(file, &copy)?;
         fs_err::set_permissions(&copy, PermissionsExt::from_mode(0o600))?;
         let mut hasher = blake3::Hasher::new();
         let mut scanner = needles.scanner();
-        let (mut reader, mut chunk) = (fs_err::File::open(&copy)?, vec![0; SMALL as usize]);
+        let (mut reader, mut chunk) = (Cancellable(fs_err::File::open(&copy)?), vec![0; SMALL as usize]);
         while let length @ 1.. = reader.read(&mut chunk)? {
             hasher.update(&chunk[..length]);
             scanner.feed(&chunk[..length]);
@@ -207,7 +212,7 @@ impl Store {
     /// Stores content from elsewhere, if it is the blob that it claims to be.
     pub fn put_claimed(&self, blob: &Blob, content: impl Read) -> io::Result<()> {
         let mut copy = self.temporary_file()?;
-        let mut content = content.take(blob.size.saturating_add(1));
+        let mut content = Cancellable(content.take(blob.size.saturating_add(1)));
         let (mut hasher, mut chunk) = (blake3::Hasher::new(), vec![0; blob.size.clamp(1, SMALL) as usize]);
         while let length @ 1.. = content.read(&mut chunk)? {
             hasher.update(&chunk[..length]);
@@ -237,7 +242,7 @@ impl Store {
         if !from.is_file() {
             return Ok(false);
         }
-        reflink_copy::reflink_or_copy(from, to)?;
+        copy_large(&from, to)?;
         // A clone may keep the blob's time, and tools that compare times must see a new file.
         File::open(to)?.set_modified(SystemTime::now())?;
         let whole = is_blob(to, blob);
@@ -250,6 +255,20 @@ impl Store {
         File::open(self.path(Shelf::Blobs, &blob.digest)).ok()?.read_exact(&mut content).ok()?;
         (Digest::of(&content) == blob.digest).then_some(content)
     }
+}
+
+/// Copies a file to a new one. They share their blocks where the file system can do that.
+fn copy_large(from: &Path, to: &Path) -> io::Result<()> {
+    if reflink_copy::reflink(from, to).is_ok() {
+        return Ok(());
+    }
+    let source = fs_err::File::open(from)?.into_file();
+    let mut target = fs_err::File::create_new(to)?.into_file();
+    target.set_permissions(PermissionsExt::from_mode(0o600))?;
+    while io::copy(&mut (&source).take(PIECE), &mut target)? > 0 {
+        cancel::check()?;
+    }
+    Ok(())
 }
 
 fn read_small(file: &Path, size: u64) -> io::Result<Vec<u8>> {

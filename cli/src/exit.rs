@@ -17,6 +17,11 @@ pub fn for_signal(signal: i32) -> u8 {
     128 + signal as u8
 }
 
+/// Ends the process without waiting for any thread or stream. A run may be killed at any point, so nothing is lost.
+pub fn at_once(code: u8) {
+    signal_hook::low_level::exit(code.into())
+}
+
 pub fn code(result: anyhow::Result<u8>) -> ExitCode {
     ExitCode::from(result.unwrap_or_else(|error| {
         // A reader such as `head` has seen enough.

@@ -36,6 +36,7 @@ mod run;
 mod select;
 mod settings;
 mod shard;
+mod signals;
 mod step_summary;
 mod switch;
 mod terminal;

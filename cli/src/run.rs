@@ -12,10 +12,6 @@ use rage_graph::{Graph, Task};
 use rage_model::OrLog;
 use rage_runner::{Control, Executor, Local, Options, Outcome, Reporter, Summary, TaskReport};
 use rage_workspace::{TaskConfig, Workspace};
-use signal_hook::{
-    consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM},
-    iterator::Signals,
-};
 
 use crate::{
     args::{DryRun, ExecArgs, RunArgs, WorkerArgs},
@@ -25,6 +21,7 @@ use crate::{
     json, list, pictures,
     select::Selector,
     settings::{self, Plugins, options},
+    signals::forward_signals,
     terminal::{Terminal, screen, style::print},
     verify, why,
 };
@@ -202,17 +199,4 @@ pub fn command(args: ExecArgs, plugins: Plugins) -> Result<u8> {
         (None, Outcome::Failed(code)) => *code as u8,
         (None, _) => exit::SUCCESS,
     })
-}
-
-/// Tasks have process groups of their own, so the terminal's signals do not reach them.
-pub fn forward_signals() -> Result<Control> {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-    let under_nohup = ignored.is_some_and(|mask| mask & 1 << (SIGHUP - 1) != 0);
-    let wanted = [SIGINT, SIGTERM, SIGQUIT].into_iter().chain((!under_nohup).then_some(SIGHUP));
-    let mut signals = Signals::new(wanted)?;
-    let control = Control::default();
-    let handle = control.clone();
-    std::thread::spawn(move || signals.forever().for_each(|signal| handle.interrupt(signal)));
-    Ok(control)
 }

@@ -13,9 +13,10 @@ use crate::{
     args::{AuditArgs, Logs},
     exit,
     here::Here,
-    run::{execute, forward_signals},
+    run::execute,
     select::Selector,
     settings::{Plugins, options},
+    signals::forward_signals,
     terminal::{
         Terminal,
         style::{ERROR, GOOD, LABEL, counted, plain, print, some_of},
@@ -79,17 +80,13 @@ pub fn audit(args: &AuditArgs, plugins: Plugins) -> Result<u8> {
                 bail!("{} is persistent, so it has no result to audit", server.label);
             }
             terminal.note(&format!("running {} to see what is read", tasks.join(", ")));
-            code = execute(
-                workspace,
-                &graph,
-                &options,
-                &rage_runner::Local,
-                &terminal,
-                &forward_signals()?,
-                std::time::Instant::now(),
-            )?
-            .1;
-            compare(&graph)?
+            let (signals, began) = (forward_signals()?, std::time::Instant::now());
+            code = execute(workspace, &graph, &options, &rage_runner::Local, &terminal, &signals, began)?.1;
+            let audit = compare(&graph);
+            if let Some(signal) = signals.interruption() {
+                return Ok(exit::for_signal(signal));
+            }
+            audit?
         }
     };
     print(&findings(&audit, peer.file())?)?;

@@ -23,7 +23,11 @@ pub fn verify(
     terminal: &Terminal,
     control: &Control,
 ) -> Result<u8> {
-    let verdicts = rage_queries::verify(&rage_runner::prepare(workspace, graph, options, terminal, control)?)?;
+    let verdicts = rage_queries::verify(&rage_runner::prepare(workspace, graph, options, terminal, control)?);
+    let verdicts = match (verdicts, control.interruption()) {
+        (Err(_), Some(signal)) => return Ok(exit::for_signal(signal)),
+        (verdicts, _) => verdicts?,
+    };
     let mut text = String::new();
     let (mut same, mut wrong) = (0, 0);
     for (task, verdict) in graph.tasks.iter().zip(&verdicts) {

@@ -12,9 +12,9 @@ use crate::{
     args::WatchArgs,
     exit, failed,
     here::Here,
-    run::forward_signals,
     select::Selector,
     settings::{self, Plugins},
+    signals::forward_signals,
     terminal::{Terminal, screen},
 };
 

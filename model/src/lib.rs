@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 mod access;
+pub mod cancel;
 mod digest;
 mod file;
 mod log;

@@ -7,13 +7,14 @@ use std::{
     io,
     os::unix::ffi::{OsStrExt, OsStringExt},
     path::Path,
+    process::{Command, Stdio},
 };
 
 use bstr::{BString, ByteSlice};
 use rage_cache::{Entry, Item, Output, Role, Stream, os_path};
 use rage_engine::outputs::{self, Expected, Plan, Untouched};
 use rage_graph::Task;
-use rage_model::{GitStatus, OrLog};
+use rage_model::{GitStatus, OrLog, cancel};
 use rage_plugin::incremental_compilers;
 use rage_plugin::is_tool_cache;
 use rage_runner::{Error, Options, Outcome, Reporter, Run, Session, Work};
@@ -50,9 +51,9 @@ pub fn verify(run: &Run) -> Result<Vec<Verdict>, Error> {
     if entries.iter().all(Result::is_err) {
         return Ok(entries.into_iter().filter_map(Result::err).map(Verdict::NotChecked).collect());
     }
-    let scratch = tempfile::Builder::new().prefix("rage-verify").tempdir()?;
+    let scratch = Scratch(tempfile::Builder::new().prefix("rage-verify").tempdir()?);
     let root = &run.worktree.workspace.root;
-    let copy = scratch.path().canonicalize()?.join(root.file_name().unwrap_or("workspace".as_ref()));
+    let copy = scratch.0.path().canonicalize()?.join(root.file_name().unwrap_or("workspace".as_ref()));
     let mut products = BTreeSet::new();
     for (tree, entry) in run.tasks().zip(&entries).filter_map(|(tree, entry)| Some((tree, entry.as_ref().ok()?))) {
         let record = tree.record();
@@ -76,7 +77,7 @@ pub fn verify(run: &Run) -> Result<Vec<Verdict>, Error> {
         on_failure: rage_runner::OnFailure::SkipDependents,
         remote: None,
         materialize: Some(rage_workspace::Materialize::Always),
-        cache_dir: scratch.path().join(".cache"),
+        cache_dir: scratch.0.path().join(".cache"),
         variables: Some(
             rage_sandbox_user::environment().into_iter().map(|(name, value)| (name, moved(value))).collect(),
         ),
@@ -143,11 +144,24 @@ fn check(run: &Run, rerun: &Run, index: usize, entry: Entry) -> Verdict {
     // Outputs that are never stored cannot be put there, and the fresh ones then stay.
     outputs::apply(&plan, &Expected::default(), tree.files, &run.store, &entry.task).or_log("put outputs back");
     match rerun.report(index).map(|report| report.outcome) {
+        _ if cancel::is_cancelled() => Verdict::NotChecked("the run was stopped".into()),
         Some(Outcome::Failed(code)) => Verdict::Fails(code),
         Some(Outcome::NotCached(refusal)) if fresh.is_empty() => Verdict::NotChecked(refusal.to_string()),
         Some(outcome) if outcome.is_success() && differences.is_empty() => Verdict::Same,
         Some(outcome) if outcome.is_success() => Verdict::Differs(differences),
         _ => Verdict::NotChecked("the run was stopped".into()),
+    }
+}
+
+/// The folder that holds the copy.
+struct Scratch(tempfile::TempDir);
+
+impl Drop for Scratch {
+    /// Removing a large copy takes longer than an interrupted run has, so another process does that.
+    fn drop(&mut self) {
+        let mut remover = Command::new("rm");
+        remover.arg("-rf").arg(self.0.path()).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
+        self.0.disable_cleanup(cancel::is_interrupted() && remover.spawn().is_ok());
     }
 }
 
@@ -161,6 +175,7 @@ struct Copier<'a> {
 
 impl Copier<'_> {
     fn copy(&self, source: &Path, target: &Path) -> io::Result<()> {
+        cancel::check()?;
         let metadata = fs_err::symlink_metadata(source)?;
         let is_product = self.products.contains(source);
         let relative = source.strip_prefix(self.from).unwrap_or(source);

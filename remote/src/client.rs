@@ -13,7 +13,10 @@ use std::{
 
 use parking_lot::Mutex;
 use rage_cache::{Blob, Digest, Shelf, Store, Stored};
-use rage_model::OrLog;
+use rage_model::{
+    OrLog,
+    cancel::{self, Cancellable},
+};
 use tempfile::NamedTempFile;
 
 use crate::{
@@ -66,8 +69,8 @@ impl Client {
             // Where signatures are wanted, nobody would accept an unsigned entry.
             may_write: !settings.read_only && (settings.trusted.is_none() || own.is_some()),
             settings: settings.clone(),
-            downloads: Lane::new(settings),
-            uploads: Lane::new(settings),
+            downloads: Lane::new(settings, cancel::is_interrupted),
+            uploads: Lane::new(settings, cancel::is_cancelled),
             reports_downloads: true,
             damaged: Mutex::default(),
             downloaded: AtomicU64::new(0),
@@ -79,9 +82,13 @@ impl Client {
     }
 
     /// A client for writing the catalog. It has lanes of its own, so that it can still list the results that were
-    /// uploaded before this client's patience ran out. It is silent where it may not read.
+    /// uploaded before this client's patience ran out, or before a signal came. It is silent where it may not read.
     pub fn for_catalog(&self) -> Self {
-        Self { reports_downloads: false, ..Self::over(self.connection.clone(), &self.settings, self.store.clone()) }
+        Self {
+            reports_downloads: false,
+            downloads: Lane::new(&self.settings, cancel::is_cancelled),
+            ..Self::over(self.connection.clone(), &self.settings, self.store.clone())
+        }
     }
 
     pub fn warn(&self, message: String) {
@@ -219,7 +226,7 @@ impl Client {
         if !is_damaged && self.has(&key)? {
             return Some(());
         }
-        let mut content = File::open(self.store.path(Shelf::Blobs, &blob.digest)).ok()?;
+        let mut content = Cancellable(File::open(self.store.path(Shelf::Blobs, &blob.digest)).ok()?);
         self.put(&key, "a file", |packer| io::copy(&mut content, packer).map(drop))
     }
 

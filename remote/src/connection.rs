@@ -29,13 +29,13 @@ pub struct Lane {
     backoff: Mutex<Backoff>,
     is_closed: AtomicBool,
     /// Once this says yes, the lane counts as given up.
-    pub is_cancelled: OnceLock<Box<dyn Fn() -> bool + Send + Sync>>,
+    is_over: fn() -> bool,
 }
 
 impl Lane {
-    pub fn new(settings: &Settings) -> Self {
+    pub fn new(settings: &Settings, is_over: fn() -> bool) -> Self {
         let backoff = Backoff::new(settings.timeout.saturating_mul(TIMEOUTS_OF_TROUBLE), settings.patience);
-        Self { backoff: Mutex::new(backoff), is_closed: AtomicBool::new(false), is_cancelled: OnceLock::new() }
+        Self { backoff: Mutex::new(backoff), is_closed: AtomicBool::new(false), is_over }
     }
 
     /// Gives the lane up. False if that was done before.
@@ -134,7 +134,7 @@ impl Connection {
     }
 
     pub fn is_open(&self, lane: &Lane) -> bool {
-        !self.is_lost.load(SeqCst) && !lane.is_closed.load(SeqCst) && !lane.is_cancelled.get().is_some_and(|it| it())
+        !self.is_lost.load(SeqCst) && !lane.is_closed.load(SeqCst) && !(lane.is_over)()
     }
 
     /// Sends a request until it is answered or given up. `Ok(None)` if its lane has been given up meanwhile.

@@ -8,6 +8,7 @@ use std::{
 };
 
 use rage_cache::{Blob, Shelf, Store, Stored};
+use rage_model::cancel::Cancellable;
 use serde::{Deserialize, Serialize};
 
 use crate::client::RECORD_LIMIT;
@@ -29,7 +30,7 @@ pub fn write(store: &Store, header: &Header, into: &mut dyn Write) -> io::Result
     into.write_all(&u32::try_from(bytes.len()).map_err(io::Error::other)?.to_le_bytes())?;
     into.write_all(&bytes)?;
     for blob in &header.blobs {
-        if io::copy(&mut File::open(store.path(Shelf::Blobs, &blob.digest))?, into)? != blob.size {
+        if io::copy(&mut Cancellable(File::open(store.path(Shelf::Blobs, &blob.digest))?), into)? != blob.size {
             return Err(io::Error::other("a file in the local cache is damaged"));
         }
     }
@@ -56,7 +57,7 @@ impl<R: Read> Reader<R> {
     pub fn extract(mut self, store: &Store, wanted: &mut std::collections::HashSet<Blob>) -> io::Result<()> {
         let end = self.header.blobs.iter().rposition(|blob| wanted.contains(blob)).map_or(0, |last| last + 1);
         for blob in &self.header.blobs[..end] {
-            let mut content = (&mut self.blobs).take(blob.size);
+            let mut content = Cancellable((&mut self.blobs).take(blob.size));
             if wanted.contains(blob) {
                 store.put_claimed(blob, content)?;
                 wanted.remove(blob);

@@ -79,11 +79,6 @@ impl Remote {
         })
     }
 
-    /// Gives up downloads once `is_cancelled` says so, so that an interrupted run does not wait out a rate limit.
-    pub fn cancel_downloads_when(&self, is_cancelled: impl Fn() -> bool + Send + Sync + 'static) {
-        self.client.downloads.is_cancelled.get_or_init(|| Box::new(is_cancelled));
-    }
-
     /// Starts to find these tasks' candidates, in the background.
     pub fn prefetch(&self, tasks: Vec<Digest>) {
         let (client, catalogs) = (self.client.clone(), self.catalogs.clone());
@@ -238,8 +233,8 @@ impl Remote {
         in_parallel(blobs, |blob| self.client.upload(blob).is_some())
     }
 
-    /// Waits for the uploads. Several times a second it tells `progress` how many are left, and stops if told to.
-    pub fn flush(&self, progress: impl FnMut(usize) -> bool) {
+    /// Waits for the uploads. Several times a second it tells `progress` how many are left. A signal ends the wait.
+    pub fn flush(&self, progress: impl FnMut(usize)) {
         self.uploads.flush(progress);
         // Only such an answer shows that reads are denied, and not that the objects are missing.
         if let Some(answer) = self.client.connection.doubt().filter(|answer| answer.contains("s3:GetObject"))

@@ -11,6 +11,7 @@ use std::{
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded, unbounded};
 use rage_cache::{Blob, Digest, Entry, Pathset, Stored};
+use rage_model::cancel;
 
 use crate::{
     client::Client,
@@ -26,7 +27,9 @@ const FIRST_LISTING: Duration = Duration::from_secs(60);
 /// How often a caller that waits is told how far the uploads are.
 const TICK: Duration = Duration::from_millis(200);
 /// How long an interrupted run still tries to list what it has uploaded.
-const GRACE: Duration = Duration::from_secs(2);
+const GRACE: Duration = Duration::from_millis(400);
+/// Writing the catalog is worth a word only when it takes longer than this.
+const SLOW_LISTING: Duration = Duration::from_secs(2);
 
 /// A result to upload.
 pub struct Upload {
@@ -120,28 +123,27 @@ impl Uploads {
         });
     }
 
-    pub fn flush(&self, mut progress: impl FnMut(usize) -> bool) {
+    pub fn flush(&self, mut progress: impl FnMut(usize)) {
         if !self.start_timer.is_completed() {
             return;
         }
-        let mut interrupted = None;
         while let pending @ 1.. = self.pending.load(SeqCst) {
             if self.done.1.recv_timeout(TICK).is_ok() {
                 self.pending.fetch_sub(1, SeqCst);
-            } else if !progress(pending) {
-                interrupted = Some(Instant::now());
+            } else if cancel::is_interrupted() {
                 break;
+            } else {
+                progress(pending);
             }
         }
         let (listing, (done, is_done)) = (self.listing.clone(), bounded(1));
         std::thread::spawn(move || done.send(listing.write()));
         let began = Instant::now();
         while is_done.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
-            match interrupted {
-                Some(since) if since.elapsed() > GRACE => return,
-                // Writing the catalog is worth a word only when it is slow.
-                None if began.elapsed() > GRACE && !progress(1) => return,
-                _ => {}
+            if cancel::is_interrupted() && began.elapsed() > GRACE {
+                return;
+            } else if began.elapsed() > SLOW_LISTING {
+                progress(1);
             }
         }
     }

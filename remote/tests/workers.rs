@@ -29,13 +29,13 @@ fn others_find_a_workers_result_once_its_caller_has_accepted_it() {
     let entry = Entry { weak: WEAK, pathset: pathset.id(), ..Entry::of_files("app#build", Vec::new()) };
     let (blobs, example) = (Vec::new(), Vec::new());
     worker.publish(Upload { task: TASK, strong: STRONG, entry, pathset: pathset.clone(), blobs, example });
-    worker.flush(|_| true);
+    worker.flush(|_| {});
     assert_eq!(worker.traffic().uploads, 1);
     assert!(find(&machine("reader", None)).is_none());
 
     caller.expect(TASK, pathset, b"example".into());
     caller.count_hit(&find(&caller).unwrap(), WEAK, STRONG);
-    caller.flush(|_| true);
+    caller.flush(|_| {});
     let reader = machine("reader", None);
     assert!(find(&reader).is_some());
     assert_eq!(reader.example(&TASK).unwrap(), b"example");

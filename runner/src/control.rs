@@ -10,14 +10,20 @@ use std::{
 };
 
 use nix::sys::signal::Signal;
-use parking_lot::Mutex;
-use rage_model::OrLog;
+use parking_lot::{Condvar, Mutex};
+use rage_model::{OrLog, cancel};
 use rage_sandbox_user::Family;
 
 use crate::console::Consoles;
 
 /// A package manager passes the terminal's signal on, so one Ctrl-C can arrive twice within this time.
 const ECHO: Duration = Duration::from_millis(250);
+/// How often an interrupted run's tasks are looked at, to see whether they have ended.
+const LOOKING: Duration = Duration::from_millis(20);
+/// How long an interrupted run may tidy up once its tasks have ended.
+const TIDYING: Duration = Duration::from_millis(800);
+/// How long the run may then take to give up.
+const GIVING_UP: Duration = Duration::from_millis(400);
 /// Kills the process groups on the last line that it read, once rage's end of the pipe closes.
 const WATCHDOG: &str = r#"while read -r line; do groups=$line; done; [ -z "$groups" ] || kill -KILL $groups"#;
 
@@ -42,6 +48,7 @@ struct State {
 #[derive(Clone, Default)]
 pub struct Control {
     state: Arc<Mutex<State>>,
+    interrupted: Arc<Condvar>,
     /// The tasks' terminals, and the state of the servers among them.
     pub consoles: Arc<Consoles>,
 }
@@ -57,8 +64,34 @@ impl Control {
             None => {
                 state.signal = Some((signal, Instant::now()));
                 state.end(signal, |_| true);
+                self.interrupted.notify_all();
             }
         }
+    }
+
+    /// Has an interruption end rage's own work too, by the stages of [`cancel`]. It blocks, and so needs a thread.
+    ///
+    /// It returns the signal once the process has had all its time. The caller must then end the process, which may be
+    /// stuck in a call that never returns, such as a read from a dead network share.
+    pub fn await_deadline(&self) -> i32 {
+        let signal = {
+            let mut state = self.state.lock();
+            loop {
+                match state.signal {
+                    Some((signal, _)) => break signal,
+                    None => self.interrupted.wait(&mut state),
+                }
+            }
+        };
+        cancel::interrupt();
+        let families = || self.state.lock().running.values().map(|it| it.family.clone()).collect::<Vec<_>>();
+        while families().iter().any(Family::is_alive) {
+            std::thread::sleep(LOOKING);
+        }
+        std::thread::sleep(TIDYING);
+        cancel::cancel();
+        std::thread::sleep(GIVING_UP);
+        signal as i32
     }
 
     /// The number of the signal that interrupted the run.

@@ -2,16 +2,20 @@
 //!
 //! The answer is then given again without the program for as long as all that the program read stays the same.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crossbeam_channel::RecvTimeoutError;
 use nix::sys::signal::Signal;
 use parking_lot::Mutex;
 use rage_cache::Stream;
 use rage_graph::{Graph, Stdin, Step, Task};
+use rage_model::cancel;
 use rage_workspace::{TaskConfig, Workspace};
 
 use crate::{Control, Error, Options, Outcome, Reporter, Run, Session, schedule};
+
+/// How soon a question notices that its time is up, or that rage is to end.
+const TICK: Duration = Duration::from_millis(50);
 
 /// A shell command that runs at the root.
 pub struct Question<'a> {
@@ -65,10 +69,12 @@ impl Question<'_> {
         run.gate.terms.folder = None;
         std::thread::scope(|scope| {
             let (_running, ended) = crossbeam_channel::bounded::<()>(0);
-            let (control, timeout) = (&control, self.timeout);
+            let (control, timeout, began) = (&control, self.timeout, Instant::now());
             scope.spawn(move || {
-                if ended.recv_timeout(timeout) == Err(RecvTimeoutError::Timeout) {
-                    control.interrupt(Signal::SIGKILL as i32);
+                while ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+                    if began.elapsed() > timeout || cancel::is_interrupted() {
+                        return control.interrupt(Signal::SIGKILL as i32);
+                    }
                 }
             });
             schedule(&graph, 1, &Session::local(&run));

@@ -185,8 +185,6 @@ impl<'a> Run<'a> {
             self.worktree.files.doubt_remembered();
         }
         self.prefetch.call_once(|| {
-            let control = self.control.clone();
-            remote.cancel_downloads_when(move || control.interruption().is_some());
             // Servers limit requests, so a task that is likely to hit locally is asked for only if it does not.
             let mut may_miss = Vec::new();
             for tree in self.tasks() {

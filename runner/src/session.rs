@@ -85,7 +85,6 @@ impl<'a> Session<'a> {
                 self.run.reporter.note(&format!("uploading to the remote cache: {left} to go"));
                 told = Some(Instant::now());
             }
-            self.run.control.interruption().is_none()
         });
         self.run.pass_on_remote_warnings();
         if let Some(line) = traffic::describe(&remote.traffic()) {

@@ -1,6 +1,7 @@
 //! Shows a run as it goes. Tasks' output goes to standard output or keeps its stream; rage's own lines go to standard
 //! error.
 
+pub mod output;
 mod progress;
 pub mod screen;
 pub mod style;

@@ -1,16 +1,14 @@
 //! Colours, and writing to streams that may be no place for them.
 
-use std::{borrow::Cow, os::fd::AsFd, sync::LazyLock, time::Duration};
+use std::{borrow::Cow, sync::LazyLock, time::Duration};
 
 use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
 use bstr::ByteSlice;
-use nix::{
-    errno::Errno,
-    poll::{PollFd, PollFlags, PollTimeout, poll},
-};
 use rage_cache::Stream;
 use rage_model::OrLog;
+
+pub use super::output::write_raw;
 
 pub const ERROR: Style = AnsiColor::Red.on_default().bold();
 pub const WARNING: Style = AnsiColor::Yellow.on_default().bold();
@@ -64,23 +62,6 @@ pub fn fit(stream: Stream, bytes: &[u8]) -> Cow<'_, [u8]> {
         return bytes.into();
     }
     anstream::adapter::strip_bytes(bytes).into_vec().into()
-}
-
-/// Writes all the bytes as they are. Another process may have made the stream non-blocking, so this waits for room.
-pub fn write_raw(stream: Stream, mut bytes: &[u8]) -> std::io::Result<()> {
-    let (stdout, stderr) = (std::io::stdout(), std::io::stderr());
-    let _turn = (stream == Stream::Stdout).then(|| stdout.lock()).ok_or_else(|| stderr.lock());
-    let descriptor = if stream == Stream::Stdout { stdout.as_fd() } else { stderr.as_fd() };
-    while !bytes.is_empty() {
-        match nix::unistd::write(descriptor, bytes) {
-            Ok(length) => bytes = &bytes[length..],
-            Err(Errno::EAGAIN) => poll(&mut [PollFd::new(descriptor, PollFlags::POLLOUT)], PollTimeout::NONE)
-                .or_log("wait for the terminal"),
-            Err(Errno::EINTR) => {}
-            Err(error) => return Err(error.into()),
-        }
-    }
-    Ok(())
 }
 
 /// A closed pipe must not stop a build.

@@ -35,5 +35,7 @@ pub fn assert_would_hit(tree: TaskTree, store: &Store, verdict: &Verdict, began:
     };
     // What a task leaves in a temporary folder is no output, and so is not masked in a listing of that folder.
     found.retain(|it| !is_others_doing(it) && (is_inside(&it.subject) || it.kind != DifferenceKind::Listing));
+    // A cancelled run can no longer read files.
+    found.retain(|_| !rage_model::cancel::is_cancelled());
     assert!(found.is_empty(), "{} would miss on the result that it has just stored: {found:?}", tree.task.label);
 }

@@ -10,7 +10,7 @@ use std::{
 use bstr::{BStr, BString};
 use foldhash::HashMap;
 use rage_cache::{Digest, Entry, Files, Item, Kind, Output, Stat, Store, creating, os_path, parents};
-use rage_model::OrLog;
+use rage_model::{OrLog, cancel};
 
 use super::Plan;
 
@@ -160,6 +160,7 @@ impl Restore<'_> {
     }
 
     fn write(&self, store: &Store, output: &Output) -> Result<(), RestoreError> {
+        cancel::check()?;
         let place = self.files.roots.absolute(&output.path);
         let partial = partial_file(&place, self.task);
         let folder = place.parent().unwrap_or(&place);

@@ -169,8 +169,12 @@ impl NameSearch {
 /// For each of the matcher's variables, whether a file names it. `None` if the file cannot be searched.
 fn search_file(files: &Files, path: &[u8], matcher: &Matcher) -> Option<Vec<bool>> {
     let file = open_regular(&files.roots.absolute(path), u64::MAX).ok()?;
-    if is_package_archive(path) { search_archive(file.into_inner(), matcher) } else { matcher.search_file(path, file) }
-        .ok()
+    if is_package_archive(path) {
+        search_archive(file.0.into_inner(), matcher)
+    } else {
+        matcher.search_file(path, file)
+    }
+    .ok()
 }
 
 /// A hash that is known already, and that changes with the file's content.

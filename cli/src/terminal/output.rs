@@ -1,0 +1,90 @@
+//! Writes to rage's standard output and error, whose readers may be slow or gone.
+
+use std::{
+    io,
+    os::fd::{AsFd, BorrowedFd},
+    sync::{
+        LazyLock, OnceLock,
+        atomic::{AtomicBool, Ordering::SeqCst},
+    },
+};
+
+use bstr::ByteSlice;
+use nix::{
+    errno::Errno,
+    libc::PIPE_BUF,
+    poll::{PollFd, PollFlags, poll},
+    sys::stat::{SFlag, fstat},
+};
+use rage_cache::Stream;
+use rage_model::cancel;
+
+/// How many milliseconds an interrupted run waits for a reader that takes nothing.
+const PATIENCE: u16 = 200;
+
+/// What is known of one of the two streams.
+struct Outlet {
+    /// False for a regular file, which has no reader to wait for.
+    may_block: bool,
+    /// An interrupted run has waited for the reader in vain, and waits no more.
+    is_stalled: AtomicBool,
+    /// Why a write first failed.
+    failure: OnceLock<Errno>,
+}
+
+impl Outlet {
+    fn of(stream: Stream) -> &'static Self {
+        static OUTLETS: LazyLock<[Outlet; 2]> = LazyLock::new(|| {
+            [fstat(io::stdout()), fstat(io::stderr())].map(|stat| Outlet {
+                may_block: !stat.is_ok_and(|it| SFlag::from_bits_retain(it.st_mode) & SFlag::S_IFMT == SFlag::S_IFREG),
+                is_stalled: AtomicBool::new(false),
+                failure: OnceLock::new(),
+            })
+        });
+        &OUTLETS[usize::from(stream == Stream::Stderr)]
+    }
+
+    /// False if the run is interrupted, and the reader takes nothing.
+    fn await_room(&self, descriptor: BorrowedFd) -> bool {
+        loop {
+            let was_interrupted = cancel::is_interrupted();
+            let patience = if self.is_stalled.load(SeqCst) { 0 } else { PATIENCE };
+            match poll(&mut [PollFd::new(descriptor, PollFlags::POLLOUT)], patience) {
+                Ok(0) if was_interrupted => {
+                    self.is_stalled.store(true, SeqCst);
+                    return false;
+                }
+                Ok(0) | Err(Errno::EINTR) => {}
+                _ => return true,
+            }
+        }
+    }
+}
+
+/// As much of the bytes as a pipe with room takes without blocking. It ends with a whole line if it can.
+fn piece(bytes: &[u8]) -> &[u8] {
+    let Some(front) = bytes.get(..PIPE_BUF).filter(|_| bytes.len() > PIPE_BUF) else { return bytes };
+    front.rfind_byte(b'\n').map_or(front, |end| &front[..=end])
+}
+
+/// Writes all the bytes as they are, and waits for room until the run is interrupted.
+pub fn write_raw(stream: Stream, mut bytes: &[u8]) -> io::Result<()> {
+    let (stdout, stderr, outlet) = (io::stdout(), io::stderr(), Outlet::of(stream));
+    let _turn = (stream == Stream::Stdout).then(|| stdout.lock()).ok_or_else(|| stderr.lock());
+    let descriptor = if stream == Stream::Stdout { stdout.as_fd() } else { stderr.as_fd() };
+    while !bytes.is_empty() {
+        if outlet.may_block && !outlet.await_room(descriptor) {
+            return Ok(());
+        }
+        match nix::unistd::write(descriptor, if outlet.may_block { piece(bytes) } else { bytes }) {
+            Ok(length) => bytes = &bytes[length..],
+            // Another process may have made the stream non-blocking.
+            Err(Errno::EAGAIN | Errno::EINTR) => {}
+            Err(error) => {
+                outlet.failure.get_or_init(|| error);
+                return Err(error.into());
+            }
+        }
+    }
+    Ok(())
+}
