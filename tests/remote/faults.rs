@@ -169,3 +169,25 @@ fn a_switch_of_the_remote_takes_only_plain_words() {
     repo.env("RAGE_CACHE_REMOTE", "../remote").env("RAGE_CACHE_REMOTE_WRITE_ONLY", "off").app("");
     repo.rage("run build").exits(2).says("RAGE_CACHE_REMOTE_WRITE_ONLY is `off`");
 }
+
+#[test]
+fn a_remote_that_trickles_is_given_up() {
+    use std::io::{Read, Write};
+
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let mut repo = Repo::new();
+    repo.env("RAGE_CACHE_REMOTE", format!("http://{}", listener.local_addr().unwrap()));
+    std::thread::spawn(move || {
+        for mut stream in listener.incoming().flatten() {
+            std::thread::spawn(move || {
+                _ = stream.read(&mut [0; 4096]);
+                let mut piece = "HTTP/1.1 200 OK\r\nContent-Length: 1000000\r\nConnection: close\r\n\r\n";
+                while stream.write_all(std::mem::replace(&mut piece, "x").as_bytes()).is_ok() {
+                    std::thread::sleep(std::time::Duration::from_millis(20));
+                }
+            });
+        }
+    });
+    repo.env("RAGE_CACHE_REMOTE_TIMEOUT", "1s").app("echo one > dist/out");
+    repo.gives("one").says("going on without the remote cache").says("bytes a second");
+}
