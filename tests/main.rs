@@ -32,6 +32,7 @@ mod nx;
 mod order;
 mod outputs;
 mod pictures;
+mod pipes;
 mod plugins;
 mod portable;
 mod privileges;

@@ -10,7 +10,10 @@ use crate::{
     args::{CacheArgs, CacheCommand},
     exit,
     settings::max_size,
-    terminal::style::plain,
+    terminal::{
+        output::Answer,
+        style::{plain, say},
+    },
 };
 
 fn size(bytes: u64) -> String {
@@ -23,7 +26,7 @@ fn amount(Amount { entries, bytes }: Amount) -> String {
 
 pub fn cache(args: &CacheArgs) -> Result<u8> {
     let store = Store::new(&args.cache_dir.get()?);
-    let mut out = std::io::stdout().lock();
+    let mut out = std::io::LineWriter::new(Answer);
     match &args.command {
         CacheCommand::Status => {
             writeln!(out, "{}: {} of {}", store.dir.display(), amount(store.usage()), size(max_size()?))?
@@ -69,10 +72,10 @@ pub fn cache(args: &CacheArgs) -> Result<u8> {
             options.options_mut().mode(0o600);
             writeln!(options.write(true).create_new(true).open(file)?, "{}", key.reveal())?;
             writeln!(out, "{}", key.public())?;
-            eprintln!(
+            say(&format!(
                 "Put that in `trustScope`. Give the signer the content of {} as RAGE_SIGNING_KEY.",
                 file.display()
-            );
+            ));
         }
     }
     Ok(exit::SUCCESS)

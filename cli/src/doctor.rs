@@ -7,7 +7,7 @@ use std::{
 };
 
 use anyhow::Result;
-use rage_cache::Store;
+use rage_cache::{Store, Stream};
 use rage_remote::{Finding, Remote};
 use rage_runner::Sandbox;
 use rage_sandbox_user::{Tracer, TracerKind};
@@ -15,7 +15,7 @@ use rage_sandbox_user::{Tracer, TracerKind};
 use crate::{
     args::DoctorArgs,
     exit, remote,
-    terminal::style::{ERROR, GOOD, LABEL, plain},
+    terminal::style::{ERROR, GOOD, LABEL, plain, write},
 };
 
 pub fn doctor(args: &DoctorArgs) -> Result<u8> {
@@ -29,29 +29,29 @@ pub fn doctor(args: &DoctorArgs) -> Result<u8> {
     for kind in TracerKind::ALL {
         match Tracer::start(*kind).and_then(|tracer| tracer.self_test()) {
             Ok(()) => {
-                anstream::println!("{kind:10}{GOOD}works{GOOD:#}: it saw a test command read, write and list");
+                show(&format!("{kind:10}{GOOD}works{GOOD:#}: it saw a test command read, write and list"));
                 let eligible =
                     wanted == Sandbox::Only(*kind) || (wanted == Sandbox::Auto && TracerKind::PREFERRED.contains(kind));
                 chosen = chosen.or(eligible.then_some(kind));
             }
             Err(failure) => {
-                anstream::println!("{kind:10}{ERROR}does not work{ERROR:#}: {}", plain(&failure.reason));
+                show(&format!("{kind:10}{ERROR}does not work{ERROR:#}: {}", plain(&failure.reason)));
                 advice = advice.or(failure.reason.contains("CAP_BPF").then(setcap_command).transpose()?);
             }
         }
     }
     let store = Store::new(&args.cache_dir.get()?);
     match store.prepare() {
-        Ok(()) => anstream::println!("{:10}{GOOD}writable{GOOD:#}: {}", "cache", store.dir.display()),
-        Err(error) => anstream::println!("{:10}{ERROR}not writable{ERROR:#}: {error}", "cache"),
+        Ok(()) => show(&format!("{:10}{GOOD}writable{GOOD:#}: {}", "cache", store.dir.display())),
+        Err(error) => show(&format!("{:10}{ERROR}not writable{ERROR:#}: {error}", "cache")),
     }
     let is_remote_fine = check_remote(args, &store)?;
     match chosen {
-        Some(kind) => anstream::println!("\nrage will use {LABEL}{kind}{LABEL:#}."),
-        None => anstream::println!("\nrage has no tracer to use, so it will cache nothing."),
+        Some(kind) => show(&format!("\nrage will use {LABEL}{kind}{LABEL:#}.")),
+        None => show("\nrage has no tracer to use, so it will cache nothing."),
     }
     if let Some(command) = advice {
-        anstream::println!("To use eBPF, which is faster, as an ordinary user:\n\n    {command}");
+        show(&format!("To use eBPF, which is faster, as an ordinary user:\n\n    {command}"));
     }
     Ok(if chosen.is_some() && is_remote_fine { exit::SUCCESS } else { exit::FAILURE })
 }
@@ -101,8 +101,8 @@ fn check_remote(args: &DoctorArgs, store: &Store) -> Result<bool> {
     let findings = Remote::new(&settings, store.clone()).map_err(rage_runner::Error::Remote)?.check();
     for Finding { step, result } in &findings {
         match result {
-            Ok(text) => anstream::println!("{:10}{GOOD}{step}{GOOD:#}: {}", "remote", plain(text)),
-            Err(text) => anstream::println!("{:10}{ERROR}{step} fails{ERROR:#}: {}", "remote", plain(text)),
+            Ok(text) => show(&format!("{:10}{GOOD}{step}{GOOD:#}: {}", "remote", plain(text))),
+            Err(text) => show(&format!("{:10}{ERROR}{step} fails{ERROR:#}: {}", "remote", plain(text))),
         }
     }
     Ok(findings.iter().all(|finding| finding.result.is_ok()))
@@ -113,4 +113,8 @@ fn setcap_command() -> Result<String> {
         "sudo setcap cap_bpf,cap_perfmon=ep {}",
         shell_words::quote(&std::env::current_exe()?.to_string_lossy())
     ))
+}
+
+fn show(line: &str) {
+    write(Stream::Stdout, format!("{line}\n").as_bytes());
 }

@@ -2,7 +2,12 @@
 
 use std::process::ExitCode;
 
-use crate::terminal::style::{ERROR, HINT, plain};
+use rage_cache::Stream;
+
+use crate::terminal::{
+    output,
+    style::{ERROR, HINT, plain, say},
+};
 
 pub const SUCCESS: u8 = 0;
 /// A task failed, or a check found something.
@@ -22,17 +27,22 @@ pub fn at_once(code: u8) {
     signal_hook::low_level::exit(code.into())
 }
 
+fn report(error: &anyhow::Error) {
+    say(&format!("{ERROR}error{ERROR:#}: {}", plain(&format!("{error:#}"))));
+    let of_graph = error.downcast_ref().and_then(rage_graph::Error::hint);
+    if let Some(hint) = of_graph.or_else(|| error.downcast_ref().and_then(rage_runner::Error::hint)) {
+        say(&format!("{HINT}hint{HINT:#}: {}", plain(hint)));
+    }
+}
+
+/// A command whose output was lost has not succeeded.
 pub fn code(result: anyhow::Result<u8>) -> ExitCode {
-    ExitCode::from(result.unwrap_or_else(|error| {
-        // A reader such as `head` has seen enough.
-        if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe) {
-            return SUCCESS;
-        }
-        anstream::eprintln!("{ERROR}error{ERROR:#}: {}", plain(&format!("{error:#}")));
-        let of_graph = error.downcast_ref().and_then(rage_graph::Error::hint);
-        if let Some(hint) = of_graph.or_else(|| error.downcast_ref().and_then(rage_runner::Error::hint)) {
-            anstream::eprintln!("{HINT}hint{HINT:#}: {}", plain(hint));
-        }
-        ERROR_CODE
-    }))
+    let (code, error) = match (result, output::check(Stream::Stdout)) {
+        (Ok(code), Ok(())) => return code.into(),
+        (Ok(SUCCESS), Err(lost)) => (ERROR_CODE, lost.into()),
+        (Ok(code), Err(lost)) => (code, lost.into()),
+        (Err(error), _) => (ERROR_CODE, error),
+    };
+    report(&error);
+    code.into()
 }

@@ -12,6 +12,7 @@ use rage_workspace::Config;
 use crate::{
     args::{Cli, Generated},
     exit,
+    terminal::output::Answer,
 };
 
 pub fn generate(what: Generated) -> Result<u8> {
@@ -33,7 +34,7 @@ pub fn generate(what: Generated) -> Result<u8> {
             writeln!(text, ".SH \"EXIT STATUS\"\n{}", exit::MEANINGS)?;
         }
     }
-    std::io::stdout().write_all(&text)?;
+    Answer.write_all(&text)?;
     Ok(exit::SUCCESS)
 }
 

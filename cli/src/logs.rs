@@ -1,5 +1,7 @@
 //! `rage logs`.
 
+use std::io::Write;
+
 use anyhow::{Context, Result, bail};
 use rage_cache::{Blob, Checkout, LogReader, Store, Stream};
 use rage_runner::{LastLog, Reporter, Status, Summary};
@@ -11,7 +13,8 @@ use crate::{
     here::Here,
     terminal::{
         Terminal,
-        style::{FAINT, LABEL, fit, plain, print, write_raw},
+        output::Answer,
+        style::{FAINT, LABEL, fit, plain, print},
     },
 };
 
@@ -74,7 +77,7 @@ fn show(label: &str, reader: LogReader, has_heading: bool) -> std::io::Result<()
     reader.replay(|_, bytes| {
         is_line_open = bytes.last().map_or(is_line_open, |last| *last != b'\n');
         if written.is_ok() {
-            written = write_raw(Stream::Stdout, &fit(Stream::Stdout, bytes));
+            written = Answer.write_all(&fit(Stream::Stdout, bytes));
         }
     });
     written.and_then(|()| print(if is_line_open { "\n" } else { "" }))

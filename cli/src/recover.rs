@@ -6,14 +6,18 @@ use anyhow::{Context, Result, ensure};
 use rage_cache::{Files, Roots, Store, is_within};
 use rage_engine::outputs::{self, Replaced};
 
-use crate::{args::RecoverArgs, exit, terminal::style::plain};
+use crate::{
+    args::RecoverArgs,
+    exit,
+    terminal::{output::Answer, style::plain},
+};
 
 pub fn recover(args: &RecoverArgs) -> Result<u8> {
     let cwd = fs_err::canonicalize(std::env::current_dir()?)?;
     let root = rage_workspace::discover_or_folder(&cwd).map_err(rage_runner::Error::from)?.root;
     let (store, files) = (Store::new(&args.cache_dir.get()?), Files::unremembered(Roots { root, home: None })?);
     let replaced = outputs::replaced_files(&files, &store);
-    let mut out = std::io::stdout().lock();
+    let mut out = std::io::LineWriter::new(Answer);
     if args.paths.is_empty() {
         for Replaced { file, task, time } in &replaced {
             let age = humantime::format_duration(Duration::from_secs(time.elapsed().unwrap_or_default().as_secs()));

@@ -6,7 +6,7 @@ use std::{
 };
 
 use anyhow::Result;
-use rage_cache::Store;
+use rage_cache::{Store, Stream};
 use rage_cluster::Cluster;
 use rage_graph::{Graph, Task};
 use rage_model::OrLog;
@@ -22,7 +22,7 @@ use crate::{
     select::Selector,
     settings::{self, Plugins, options},
     signals::forward_signals,
-    terminal::{Terminal, screen, style::print},
+    terminal::{Terminal, output, screen, style::print},
     verify, why,
 };
 
@@ -108,7 +108,7 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
         terminal.note(&format!("wrote {}", file.display()));
     }
     if args.json {
-        // The run's own code matters more than a reader that has gone.
+        // A failure to write is reported on exit, where it does not replace the code of a run that failed.
         print(&format!("{:#}\n", json::summary(workspace, &graph, &summary, code))).or_log("print the summary");
     }
     // The process is about to end, which frees these sooner.
@@ -194,9 +194,9 @@ pub fn command(args: ExecArgs, plugins: Plugins) -> Result<u8> {
         &Terminal::default(),
         &control,
     )?;
-    Ok(match (control.interruption(), &reports[0].outcome) {
-        (Some(signal), _) => exit::for_signal(signal),
-        (None, Outcome::Failed(code)) => *code as u8,
-        (None, _) => exit::SUCCESS,
-    })
+    if let Some(signal) = control.interruption() {
+        return Ok(exit::for_signal(signal));
+    }
+    output::check(Stream::Stdout).and(output::check(Stream::Stderr))?;
+    Ok(if let Outcome::Failed(code) = reports[0].outcome { code as u8 } else { exit::SUCCESS })
 }

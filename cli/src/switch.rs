@@ -19,7 +19,7 @@ use crate::{
     signals::forward_signals,
     terminal::{
         Terminal,
-        style::{ERROR, GOOD, LABEL, counted, plain, print, some_of},
+        style::{ERROR, GOOD, LABEL, counted, plain, print, say, some_of},
     },
 };
 
@@ -41,9 +41,9 @@ pub fn init() -> Result<u8> {
     let has_schema = workspace.root.join(SCHEMA).exists();
     fs_err::File::create_new(&file)?.write_all(config.to_text(has_schema.then_some(SCHEMA)).as_bytes())?;
     let source = if source.is_empty() { String::new() } else { format!(" from {source}") };
-    eprintln!("Wrote {}{source}.", plain(&file.to_string_lossy()));
+    say(&format!("Wrote {}{source}.", plain(&file.to_string_lossy())));
     if !ignored.is_empty() {
-        eprintln!("Ignored: {}. rage sees inputs and outputs by itself.", some_of(&ignored, usize::MAX));
+        say(&format!("Ignored: {}. rage sees inputs and outputs by itself.", some_of(&ignored, usize::MAX)));
     }
     let unrunnable = unrunnable.into_iter().map(|(id, reason)| format!("rage cannot run {id}: {reason}"));
     mistakes.into_iter().chain(unrunnable).for_each(|warning| Terminal::default().warning(&warning));

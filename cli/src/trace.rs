@@ -11,7 +11,10 @@ use bstr::ByteSlice;
 use rage_sandbox_user::{Access, Change, Found, ProcessId, Trace, TracedProcess, Uses};
 use serde_json::{Value, json};
 
-use crate::{args::TraceArgs, terminal::style::plain};
+use crate::{
+    args::TraceArgs,
+    terminal::{output::Answer, style::plain},
+};
 
 type Belongs = fn(&Access) -> bool;
 
@@ -36,7 +39,7 @@ pub fn trace(args: &TraceArgs) -> Result<u8> {
     }
     let (trace, status) = rage_runner::trace(args.sandbox.get(), command)?;
     let code = rage_runner::exit_code(status);
-    let mut out = BufWriter::new(io::stdout().lock());
+    let mut out = BufWriter::new(Answer);
     if args.json { print_json(&trace, code, &mut out) } else { print_text(&trace, &mut out) }?;
     out.flush()?;
     Ok(code as u8)

@@ -19,7 +19,7 @@ use crate::{
     settings::{Plugins, options},
     terminal::{
         Terminal,
-        style::{GOOD, LABEL, WARNING, counted, plain, print},
+        style::{GOOD, LABEL, WARNING, counted, plain, print, say},
     },
 };
 
@@ -108,7 +108,7 @@ fn users(run: &Run, cwd: &Path, file: &Path) -> Result<String> {
         writeln!(text, "{LABEL}{:width$}{LABEL:#}  {what}", plain(label))?;
     }
     if users.is_empty() {
-        eprintln!("No task that has been cached here uses {}.", plain(&file.to_string_lossy()));
+        say(&format!("No task that has been cached here uses {}.", plain(&file.to_string_lossy())));
     }
     Ok(text)
 }

@@ -32,6 +32,8 @@ pub enum Refusal {
     Special(BString),
     #[error("it may have read its standard input")]
     ReadStdin,
+    #[error("its output could not all be passed on")]
+    CutOff,
     #[error("its log holds the value of {0}, a secret variable")]
     SecretInLog(BString),
     #[error("it took the value of {0}, a secret variable, for a path")]
@@ -49,7 +51,12 @@ impl Refusal {
     pub fn is_temporary(&self) -> bool {
         matches!(
             self,
-            Self::InputChanged(_) | Self::EarlierStateUnknown(_) | Self::Installed(_) | Self::NoTracer | Self::Store(_)
+            Self::InputChanged(_)
+                | Self::EarlierStateUnknown(_)
+                | Self::Installed(_)
+                | Self::NoTracer
+                | Self::Store(_)
+                | Self::CutOff
         )
     }
 

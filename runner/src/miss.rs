@@ -286,6 +286,9 @@ fn trace(
     if stdin::may_have_been_read(tree.task.stdin) {
         observed.refuse(Refusal::ReadStdin);
     }
+    if process::was_cut_off(run, tree.task) {
+        observed.refuse(Refusal::CutOff);
+    }
     if run.observes_every_task {
         *run.tasks[tree.index].observed.lock() = Some(observed.clone());
     }

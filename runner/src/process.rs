@@ -80,6 +80,11 @@ pub fn exit_code(status: ExitStatus) -> i32 {
     status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0))
 }
 
+/// Whether the task may have found one of its streams closed, so that its log may lack some of its output.
+pub fn was_cut_off(run: &Run, task: &Task) -> bool {
+    [Stream::Stdout, Stream::Stderr].into_iter().any(|stream| run.reporter.is_closed(task, stream))
+}
+
 /// What a run that may be cached has of its own.
 #[derive(Clone, Copy, Default)]
 pub struct Provisions<'a> {
@@ -270,6 +275,7 @@ fn attend(
             _ = (0..64).all(|_| carry(&mut outputs, &mut buffer, 0, &mut take));
             break;
         }
+        outputs.retain(|(stream, _)| !run.reporter.is_closed(task, *stream));
         if outputs.is_empty() && ended.is_none() {
             process.await_end(Duration::from_millis(POLL_MILLISECONDS.into()));
         } else {

@@ -16,6 +16,10 @@ pub trait Reporter: Sync {
     fn started(&self, _task: &Task, _cause: Option<&Cause>) {}
     /// The task printed something, or did when its result was made.
     fn output(&self, task: &Task, stream: Stream, bytes: &[u8]);
+    /// Whether the task's stream can no longer be passed on. The task then finds it closed, as it would without rage.
+    fn is_closed(&self, _task: &Task, _stream: Stream) -> bool {
+        false
+    }
     /// The task drew this on its terminal. The lines that stay there come as output too.
     fn drawn(&self, _task: &Task, _bytes: &[u8]) {}
     /// The persistent task has begun to listen on these ports.

@@ -14,7 +14,12 @@ use rage_runner::Summary;
 use file::{check_own, replace_own};
 pub use graph::{draw_tasks, graph};
 
-use crate::{args::ReportArgs, exit, here::Here, terminal::style::plain};
+use crate::{
+    args::ReportArgs,
+    exit,
+    here::Here,
+    terminal::style::{plain, say},
+};
 
 pub fn report(args: &ReportArgs) -> Result<u8> {
     let workspace = Here::find()?.workspace;
@@ -23,7 +28,7 @@ pub fn report(args: &ReportArgs) -> Result<u8> {
     let name = workspace.packages[0].manifest.name.clone();
     let name = name.unwrap_or_else(|| workspace.root.file_name().unwrap_or_default().to_string_lossy().into_owned());
     replace_own(&args.file, page::START, &page::render(&name, &summary, &store))?;
-    eprintln!("Wrote {}.", plain(&args.file.to_string_lossy()));
+    say(&format!("Wrote {}.", plain(&args.file.to_string_lossy())));
     Ok(exit::SUCCESS)
 }
 

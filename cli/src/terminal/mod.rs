@@ -310,7 +310,7 @@ impl Reporter for Terminal {
     fn output(&self, task: &Task, stream: Stream, bytes: &[u8]) {
         // A command's output may be data, so it passes untouched.
         if task.is_command() {
-            style::write_raw(stream, bytes).or_log("pass on a task's output");
+            output::write_raw(stream, bytes).or_log("pass on a task's output");
             return;
         }
         let mut tasks = self.tasks.lock();
@@ -329,6 +329,10 @@ impl Reporter for Terminal {
         let rest = pending.split_off(if pending.len() - whole > LINE_LIMIT { pending.len() } else { whole });
         let lines = std::mem::replace(pending, rest);
         self.take_lines(task, printed, stream, &lines);
+    }
+
+    fn is_closed(&self, task: &Task, stream: Stream) -> bool {
+        task.is_command() && output::is_closed(stream)
     }
 
     fn drawn(&self, task: &Task, bytes: &[u8]) {

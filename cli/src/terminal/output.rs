@@ -88,3 +88,28 @@ pub fn write_raw(stream: Stream, mut bytes: &[u8]) -> io::Result<()> {
     }
     Ok(())
 }
+
+/// Whether a write to the stream has failed, for whatever reason.
+pub fn is_closed(stream: Stream) -> bool {
+    Outlet::of(stream).failure.get().is_some()
+}
+
+/// Fails if output to the stream has been lost, as on a full disk. A reader such as `head` that has left lost nothing.
+pub fn check(stream: Stream) -> io::Result<()> {
+    let Some(failure) = Outlet::of(stream).failure.get().filter(|it| **it != Errno::EPIPE) else { return Ok(()) };
+    let name = if stream == Stream::Stdout { "output" } else { "error" };
+    Err(io::Error::other(format!("cannot write to standard {name}: {}", io::Error::from(*failure))))
+}
+
+/// Standard output, for a command's answer. If the reader has left, the command still goes on to its own exit code.
+pub struct Answer;
+
+impl io::Write for Answer {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        write_raw(Stream::Stdout, bytes).or_else(|_| check(Stream::Stdout)).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

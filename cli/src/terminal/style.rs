@@ -1,6 +1,6 @@
 //! Colours, and writing to streams that may be no place for them.
 
-use std::{borrow::Cow, sync::LazyLock, time::Duration};
+use std::{borrow::Cow, io::Write, sync::LazyLock, time::Duration};
 
 use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
@@ -8,7 +8,7 @@ use bstr::ByteSlice;
 use rage_cache::Stream;
 use rage_model::OrLog;
 
-pub use super::output::write_raw;
+use super::output::{Answer, write_raw};
 
 pub const ERROR: Style = AnsiColor::Red.on_default().bold();
 pub const WARNING: Style = AnsiColor::Yellow.on_default().bold();
@@ -71,5 +71,10 @@ pub fn write(stream: Stream, bytes: &[u8]) {
 
 /// A command's answer, on standard output.
 pub fn print(text: &str) -> std::io::Result<()> {
-    write_raw(Stream::Stdout, &fit(Stream::Stdout, text.as_bytes()))
+    Answer.write_all(&fit(Stream::Stdout, text.as_bytes()))
+}
+
+/// A line of rage's own, on standard error.
+pub fn say(line: &str) {
+    write(Stream::Stderr, format!("{line}\n").as_bytes());
 }

@@ -9,7 +9,7 @@ use rage_cache::Stream;
 use rage_model::OrLog;
 use ratatui::crossterm::terminal::{disable_raw_mode, enable_raw_mode};
 
-use crate::terminal::style::write_raw;
+use crate::terminal::output::write_raw;
 
 const ENTER: &[u8] = b"\x1b[?1049h\x1b[2J";
 const LEAVE: &str = "\x1b[0m\x1b[?1049l\x1b[?25h";

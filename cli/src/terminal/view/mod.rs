@@ -31,7 +31,7 @@ use guard::Guard;
 use model::Model;
 use rage_model::OrLog;
 
-use super::style::{plain, write_raw};
+use super::{output::write_raw, style::plain};
 
 const FRAME: Duration = Duration::from_millis(30);
 /// How many bytes of rage's own latest lines are printed when the view closes.
