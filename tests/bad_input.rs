@@ -94,3 +94,13 @@ fn a_rush_workspace() {
     repo.write("apps/a/package.json", r#"{"name":"a","scripts":{"build":"true"}}"#);
     repo.rage_in("apps/a", "run build").succeeds().says("a Rush workspace");
 }
+
+#[test]
+fn a_thread_that_cannot_start_is_an_error() {
+    let mut repo = Repo::new();
+    // No system gives a thread a stack of this size.
+    repo.env("RUST_MIN_STACK", (1u64 << 60).to_string()).app("true");
+    for arguments in ["run build", "exec -- true", "watch build"] {
+        repo.rage(arguments).exits(2).says("error: cannot start a thread").never_says("panicked");
+    }
+}

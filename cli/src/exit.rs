@@ -27,6 +27,25 @@ pub fn at_once(code: u8) {
     signal_hook::low_level::exit(code.into())
 }
 
+/// How the standard library, rayon and tokio begin the panic that is their only way to say that no thread can start.
+const NO_THREAD: [&str; 3] =
+    ["failed to spawn thread", "The global thread pool has not been initialized", "OS can't spawn worker thread"];
+
+/// Makes an error of the system's refusal to start a thread, whichever library asked for one.
+pub fn catch_lack_of_threads() {
+    let earlier = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if panic.payload_as_str().is_some_and(|message| NO_THREAD.iter().any(|start| message.starts_with(start))) {
+            report(&anyhow::anyhow!(
+                "cannot start a thread, as the system's limit on processes or on memory is reached"
+            ));
+            say(&format!("{HINT}hint{HINT:#}: lower --concurrency, or raise `ulimit -u` or the container's limits"));
+            at_once(ERROR_CODE);
+        }
+        earlier(panic);
+    }));
+}
+
 fn report(error: &anyhow::Error) {
     say(&format!("{ERROR}error{ERROR:#}: {}", plain(&format!("{error:#}"))));
     let of_graph = error.downcast_ref().and_then(rage_graph::Error::hint);

@@ -92,6 +92,7 @@ impl Rage {
         if std::env::args_os().next().is_some_and(|name| name == rage_sandbox_user::SHELL_NAME) {
             return rage_shell::main();
         }
+        exit::catch_lack_of_threads();
         exit::code(self.obey(CommandLine::new(logs::yield_to_script(std::env::args_os().collect()))))
     }
 
