@@ -86,3 +86,17 @@ fn keys_reach_a_lone_server_in_a_watch() {
     watch.type_in("\x03");
     watch.exits(130);
 }
+
+#[test]
+fn a_replayed_log_keeps_only_its_colours_and_links() {
+    let Some(repo) = two_servers() else { return };
+    let kept = "\x1b[31mred \x1b]8;;file:///a\x1b\\link\x1b]8;;\x1b\\ end";
+    repo.write("log", format!("\x1bc\x1b[?1003h\x1b[6n\x1b]0;title\x07{kept}\n")).app("cat ../../log").build();
+    let data = repo.rage("exec -- cat log").succeeds().stdout;
+    assert_eq!(repo.rage("exec -- cat log").ran(&[]).stdout, data, "a command's data reaches a pipe untouched");
+    for arguments in ["run build", "logs build", "exec -- cat log"] {
+        let shown = repo.on_terminal(arguments).exits(0);
+        assert!(shown.contains(kept) && !shown.contains("miss"), "{shown:?}");
+        assert!(!["\x1bc", "?1003h", "[6n", "title"].iter().any(|code| shown.contains(code)), "{shown:?}");
+    }
+}

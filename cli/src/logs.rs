@@ -13,8 +13,9 @@ use crate::{
     here::Here,
     terminal::{
         Terminal,
+        escapes::Filter,
         output::Answer,
-        style::{FAINT, LABEL, fit, plain, print},
+        style::{FAINT, LABEL, fit_piece, plain, print},
     },
 };
 
@@ -74,10 +75,12 @@ fn show(label: &str, reader: LogReader, has_heading: bool) -> std::io::Result<()
         print(&format!("{FAINT}---{FAINT:#} {LABEL}{}{LABEL:#}\n", plain(label)))?;
     }
     let (mut written, mut is_line_open) = (Ok(()), false);
-    reader.replay(|_, bytes| {
+    let mut filters = <[Filter; 2]>::default();
+    reader.replay(|stream, bytes| {
         is_line_open = bytes.last().map_or(is_line_open, |last| *last != b'\n');
         if written.is_ok() {
-            written = Answer.write_all(&fit(Stream::Stdout, bytes));
+            let filter = &mut filters[usize::from(stream == Stream::Stderr)];
+            written = Answer.write_all(&fit_piece(Stream::Stdout, bytes, filter));
         }
     });
     written.and_then(|()| print(if is_line_open { "\n" } else { "" }))

@@ -91,6 +91,13 @@ impl Perform for Page {
         }
     }
 
+    /// A link is kept as a colour is.
+    fn osc_dispatch(&mut self, params: &[&[u8]], _: bool) {
+        if matches!(params, [b"8", _, _, ..]) && self.colours.len() < LINE_LIMIT {
+            self.colours.extend([b"\x1b]".as_slice(), &params.join(&b';'), b"\x1b\\"].concat());
+        }
+    }
+
     fn csi_dispatch(&mut self, params: &Params, marks: &[u8], _: bool, action: u8) {
         let first = params.iter().next().map_or(0, |param| param[0]);
         match (marks, action) {
@@ -121,6 +128,7 @@ mod tests {
         for (drawn, kept) in [
             ("a\r\n\tb\r\nrest", "a\n\tb\nrest"),
             ("10%\r50%\r~[32mdone~[0m\r\n", "~[32mdone~[0m\n"),
+            ("~]8;;file:///a;b\x07a~]8;;\x07\r\n", "~]8;;file:///a;b~\\a~]8;;~\\\n"),
             ("working~[2K~[1Gbuilt\r\n", "built\n"),
             ("~[?25lfirst\r\n1 of 2\r\nslow\r\n~[K~[1A~[K~[1A~[Kpassed\r\n~[?25h", "first\npassed\n"),
             ("before\r\n~c~[2J~[H~]0;title\x07after ~[38;5;9mé\r\n", "before\nafter ~[38;5;9mé\n"),

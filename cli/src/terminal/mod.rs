@@ -1,6 +1,7 @@
 //! Shows a run as it goes. Tasks' output goes to standard output or keeps its stream; rage's own lines go to standard
 //! error.
 
+pub mod escapes;
 pub mod output;
 mod progress;
 pub mod screen;
@@ -54,6 +55,8 @@ struct Printed {
     is_drawn: bool,
     /// The unfinished line of each stream.
     partial: [Vec<u8>; 2],
+    /// For each stream of a command whose log is replayed on a terminal.
+    filters: [escapes::Filter; 2],
     tail: Vec<u8>,
     /// What is shown only when the task ends.
     held: Option<SpooledTempFile>,
@@ -308,13 +311,15 @@ impl Reporter for Terminal {
     }
 
     fn output(&self, task: &Task, stream: Stream, bytes: &[u8]) {
-        // A command's output may be data, so it passes untouched.
-        if task.is_command() {
-            output::write_raw(stream, bytes).or_log("pass on a task's output");
-            return;
-        }
         let mut tasks = self.tasks.lock();
         let printed = tasks.entry(task.id.clone()).or_default();
+        // A command's output may be data, so it passes untouched, unless it is replayed on a terminal.
+        if task.is_command() {
+            let filter = &mut printed.filters[usize::from(stream == Stream::Stderr)];
+            let filtered = (!printed.is_running && output::is_terminal(stream)).then(|| filter.feed(bytes));
+            output::write_raw(stream, filtered.as_deref().unwrap_or(bytes)).or_log("pass on a task's output");
+            return;
+        }
         match task.settings.output_logs {
             Some(OutputLogs::None | OutputLogs::HashOnly) => return,
             Some(OutputLogs::NewOnly) if !printed.is_running => return,

@@ -1,7 +1,7 @@
 //! Writes to rage's standard output and error, whose readers may be slow or gone.
 
 use std::{
-    io,
+    io::{self, IsTerminal},
     os::fd::{AsFd, BorrowedFd},
     sync::{
         LazyLock, OnceLock,
@@ -12,9 +12,9 @@ use std::{
 use bstr::ByteSlice;
 use nix::{
     errno::Errno,
-    libc::PIPE_BUF,
+    libc::{PIPE_BUF, S_IFMT, S_IFREG},
     poll::{PollFd, PollFlags, poll},
-    sys::stat::{SFlag, fstat},
+    sys::stat::fstat,
 };
 use rage_cache::Stream;
 use rage_model::cancel;
@@ -26,6 +26,7 @@ const PATIENCE: u16 = 200;
 struct Outlet {
     /// False for a regular file, which has no reader to wait for.
     may_block: bool,
+    is_terminal: bool,
     /// An interrupted run has waited for the reader in vain, and waits no more.
     is_stalled: AtomicBool,
     /// Why a write first failed.
@@ -35,8 +36,9 @@ struct Outlet {
 impl Outlet {
     fn of(stream: Stream) -> &'static Self {
         static OUTLETS: LazyLock<[Outlet; 2]> = LazyLock::new(|| {
-            [fstat(io::stdout()), fstat(io::stderr())].map(|stat| Outlet {
-                may_block: !stat.is_ok_and(|it| SFlag::from_bits_retain(it.st_mode) & SFlag::S_IFMT == SFlag::S_IFREG),
+            [io::stdout().as_fd(), io::stderr().as_fd()].map(|descriptor| Outlet {
+                may_block: !fstat(descriptor).is_ok_and(|it| it.st_mode & S_IFMT == S_IFREG),
+                is_terminal: descriptor.is_terminal(),
                 is_stalled: AtomicBool::new(false),
                 failure: OnceLock::new(),
             })
@@ -87,6 +89,10 @@ pub fn write_raw(stream: Stream, mut bytes: &[u8]) -> io::Result<()> {
         }
     }
     Ok(())
+}
+
+pub fn is_terminal(stream: Stream) -> bool {
+    Outlet::of(stream).is_terminal
 }
 
 /// Whether a write to the stream has failed, for whatever reason.

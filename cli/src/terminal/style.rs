@@ -8,7 +8,10 @@ use bstr::ByteSlice;
 use rage_cache::Stream;
 use rage_model::OrLog;
 
-use super::output::{Answer, write_raw};
+use super::{
+    escapes::Filter,
+    output::{self, Answer, write_raw},
+};
 
 pub const ERROR: Style = AnsiColor::Red.on_default().bold();
 pub const WARNING: Style = AnsiColor::Yellow.on_default().bold();
@@ -52,16 +55,25 @@ pub fn some_of(names: impl IntoIterator<Item = impl ToString>, shown: usize) -> 
     plain(&(first.join(", ") + &rest.unwrap_or_default())).into_owned()
 }
 
-/// Without its colours, if the stream is no place for them.
+/// Without the codes that steer a terminal, and without its colours too if the stream is no place for them.
 pub fn fit(stream: Stream, bytes: &[u8]) -> Cow<'_, [u8]> {
+    fit_piece(stream, bytes, &mut Filter::default())
+}
+
+/// The same for one piece of a log. All the pieces of a stream go through one `filter`.
+pub fn fit_piece<'a>(stream: Stream, bytes: &'a [u8], filter: &mut Filter) -> Cow<'a, [u8]> {
     static COLOURED: LazyLock<[bool; 2]> = LazyLock::new(|| {
         [AutoStream::choice(&std::io::stdout()), AutoStream::choice(&std::io::stderr())]
             .map(|choice| choice != ColorChoice::Never)
     });
-    if COLOURED[usize::from(stream == Stream::Stderr)] || bytes.find_byte(0x1b).is_none() {
+    if !output::is_terminal(stream) && filter.is_idle() && bytes.find_byte(0x1b).is_none() {
         return bytes.into();
     }
-    anstream::adapter::strip_bytes(bytes).into_vec().into()
+    let shown = filter.feed(bytes);
+    if COLOURED[usize::from(stream == Stream::Stderr)] || shown.find_byte(0x1b).is_none() {
+        return shown.into();
+    }
+    anstream::adapter::strip_bytes(&shown).into_vec().into()
 }
 
 /// A closed pipe must not stop a build.
