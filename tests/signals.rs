@@ -51,3 +51,17 @@ fn nohup_is_respected() {
         .sh(&format!("nohup {} run build", crate::support::RAGE));
     repo.holds(crate::support::OUT, "one");
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn no_daemon_outlives_a_kill_with_its_file_calls_failing() {
+    let repo = Repo::new();
+    let daemon = "exec 3> ../../failures; echo $$ > ../../pid; touch ../../ready; while :; do true < package.json || { echo failed >&3; exit; }; done";
+    repo.write("daemon", daemon).app("setsid sh ../../daemon > /dev/null 2>&1 & sleep 100");
+    // The daemon never pauses, so the kill often comes while one of its calls waits for an answer.
+    for _ in 0..5 {
+        signal_when_ready(&repo, Signal::SIGKILL);
+        wait_for("the daemon's end", || !is_alive(&repo.read("pid").unwrap()));
+        repo.holds("failures", "");
+    }
+}

@@ -10,7 +10,7 @@ use std::{
 use nix::{sys::wait::waitpid, unistd::Pid};
 use rage_model::OrLog;
 
-use super::listener::close_all_but;
+use super::notification::close_all_but;
 
 #[derive(Default)]
 pub struct Interruptions {

@@ -4,13 +4,22 @@ use std::os::fd::{AsRawFd, OwnedFd};
 
 use parking_lot::Mutex;
 
+use super::{
+    notification::{self, Readiness, close_all_but},
+    standby::Slot,
+};
+
 const SECCOMP_IOCTL_NOTIF_SET_FLAGS: u32 = 0x4008_2104;
 const SYNC_WAKE_UP: u64 = 1;
 
 /// Every open listener's descriptor.
 static OPEN: Mutex<Vec<i32>> = Mutex::new(Vec::new());
 
-pub struct Listener(OwnedFd);
+pub struct Listener {
+    descriptor: OwnedFd,
+    /// Its place with the standby, until a keeper takes over.
+    slot: Mutex<Option<&'static Slot>>,
+}
 
 /// Gives this thread a descriptor table of its own, without the listeners.
 ///
@@ -22,30 +31,11 @@ pub fn close_all_in_this_thread() {
     }
 }
 
-/// # Safety
-/// Only for a forked child that will use no other descriptor.
-pub unsafe fn close_all_but(kept: i32) {
-    // SAFETY: the caller's promise.
-    unsafe {
-        let has_range = libc::syscall(libc::SYS_close_range, kept + 1, u32::MAX, 0) == 0;
-        for descriptor in (0..if has_range { kept } else { 4096 }).filter(|descriptor| *descriptor != kept) {
-            libc::close(descriptor);
-        }
-    }
-}
-
 impl Drop for Listener {
     fn drop(&mut self) {
-        OPEN.lock().retain(|descriptor| *descriptor != self.0.as_raw_fd());
+        self.leave_standby();
+        OPEN.lock().retain(|descriptor| *descriptor != self.descriptor.as_raw_fd());
     }
-}
-
-#[derive(PartialEq)]
-pub enum Readiness {
-    Call,
-    Quiet,
-    /// No process has the filter any more.
-    Deserted,
 }
 
 impl Listener {
@@ -54,28 +44,23 @@ impl Listener {
         // SAFETY: this request takes its flags by value.
         unsafe { libc::ioctl(descriptor.as_raw_fd(), SECCOMP_IOCTL_NOTIF_SET_FLAGS as _, SYNC_WAKE_UP) };
         OPEN.lock().push(descriptor.as_raw_fd());
-        Self(descriptor)
+        Self { slot: Mutex::new(Slot::claim(descriptor.as_raw_fd())), descriptor }
     }
 
     /// Waits this many milliseconds for a call, or for ever if negative.
     pub fn poll(&self, timeout: i32) -> Readiness {
-        let mut entry = libc::pollfd { fd: self.0.as_raw_fd(), events: libc::POLLIN, revents: 0 };
-        // SAFETY: one valid entry.
-        unsafe { libc::poll(&mut entry, 1, timeout) };
-        match entry.revents {
-            events if events & libc::POLLIN != 0 => Readiness::Call,
-            events if events & (libc::POLLHUP | libc::POLLNVAL) != 0 => Readiness::Deserted,
-            _ => Readiness::Quiet,
-        }
+        notification::poll(self.descriptor.as_raw_fd(), timeout)
     }
 
     /// `None` if the caller was interrupted meanwhile.
     pub fn receive(&self) -> Option<libc::seccomp_notif> {
-        // SAFETY: the structure is all integers, and the kernel wants it zeroed.
-        let mut call: libc::seccomp_notif = unsafe { std::mem::zeroed() };
-        // SAFETY: the request writes one such structure.
-        (unsafe { libc::ioctl(self.0.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_RECV as _, &mut call) } == 0)
-            .then_some(call)
+        let (slot, mut own) = (self.slot.lock(), std::mem::MaybeUninit::uninit());
+        // SAFETY: either place has room for a call, and the lock keeps other threads from the slot.
+        unsafe { notification::receive(self.descriptor.as_raw_fd(), slot.map_or(own.as_mut_ptr(), Slot::call)) }
+    }
+
+    fn leave_standby(&self) {
+        self.slot.lock().take().inspect(|slot| slot.free());
     }
 
     /// Lets a call run. False if its caller is gone, so that it never will.
@@ -83,13 +68,14 @@ impl Listener {
         let flags = libc::SECCOMP_USER_NOTIF_FLAG_CONTINUE as u32;
         let mut answer = libc::seccomp_notif_resp { id: call.id, val: 0, error: 0, flags };
         // SAFETY: the request reads one such structure.
-        unsafe { libc::ioctl(self.0.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_SEND as _, &mut answer) == 0 }
+        unsafe { libc::ioctl(self.descriptor.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_SEND as _, &mut answer) == 0 }
     }
 
     /// Leaves a small process behind that releases every call until the task's last process has ended.
     ///
     /// Once a listener is closed, the kernel fails each watched call with `ENOSYS`.
     pub fn hand_to_keeper(&self) {
+        self.leave_standby();
         // SAFETY: the children make only system calls, which is all that is allowed after `fork` with threads.
         unsafe {
             let child = libc::fork();
@@ -105,7 +91,7 @@ impl Listener {
                 for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
                     libc::signal(signal, libc::SIG_DFL);
                 }
-                close_all_but(self.0.as_raw_fd());
+                close_all_but(self.descriptor.as_raw_fd());
                 while self.poll(-1) != Readiness::Deserted {
                     self.receive().map(|call| self.release(&call));
                 }

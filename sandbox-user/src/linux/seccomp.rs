@@ -12,7 +12,7 @@ use super::{
     filter,
     interruptions::Sentinel,
     listener::{self, Listener},
-    restart,
+    restart, standby,
     supervisor::{Supervisor, kernel_version},
     tracee,
 };
@@ -44,6 +44,7 @@ pub fn start() -> Result<Box<dyn Backend>, String> {
         }
         _ => format!("the kernel or the container refuses the filter: {error}"),
     })?;
+    standby::start();
     Ok(Box::new(Seccomp { needs_sentinel: restart::is_denied() }))
 }
 
