@@ -1,12 +1,12 @@
 //! `rage cache`.
 
-use crate::support::{Ran, Repo};
+use crate::support::{Ran, Repo, wait_for};
 
-/// Three tasks with 100 kB of output each, of which `b` was used longest ago.
+/// Three tasks with 1 MB of output each, of which `b` was used longest ago.
 fn filled() -> Repo {
     let repo = Repo::new();
     for name in &["a", "b", "c"] {
-        repo.task(name, "head -c 100000 /dev/urandom > dist/out", &[]);
+        repo.task(name, "head -c 1000000 /dev/urandom > dist/out", &[]);
     }
     for name in &["a", "b", "c", "a"] {
         repo.rage(&format!("run {name}#build")).succeeds();
@@ -23,8 +23,8 @@ fn the_least_recently_used_goes_first() {
         listed.lines().map(|line| line.rsplit(' ').next().unwrap()).collect::<Vec<_>>(),
         ["a#build", "c#build", "b#build"]
     );
-    repo.rage("cache gc --max-size 250K --dry-run").says("would remove 1 entry");
-    repo.rage("cache trim --max-size 250K").says("removed 1 entry");
+    repo.rage("cache gc --max-size 2500K --dry-run").says("would remove 1 entry");
+    repo.rage("cache trim --max-size 2500K").says("removed 1 entry");
     repo.sh("rm -r packages/*/dist");
     repo.build().ran(&["b#build"]);
     repo.rage("cache gc --max-size lots").exits(2).says("not a size");
@@ -41,11 +41,49 @@ fn old_entries_go_by_age() {
 #[test]
 fn the_cap_is_kept_unasked() {
     let mut repo = filled();
-    repo.env("RAGE_CACHE_MAX_SIZE", "350K")
-        .task("d", "head -c 100000 /dev/urandom > dist/out", &[])
+    repo.env("RAGE_CACHE_MAX_SIZE", "3500K")
+        .task("d", "head -c 1000000 /dev/urandom > dist/out", &[])
         .rage("run d#build")
         .succeeds();
     repo.rage("cache status").says("2 entries");
+}
+
+#[test]
+fn a_result_that_is_too_large_costs_no_other_its_place() {
+    let mut repo = filled();
+    repo.env("RAGE_CACHE_MAX_SIZE", "5M").task("huge", "head -c 6000000 /dev/urandom > dist/out", &[]);
+    repo.rage("run huge#build").succeeds().says("the result of huge#build is not kept").says("RAGE_CACHE_MAX_SIZE");
+    repo.sh("rm -r packages/*/dist");
+    repo.build().ran(&["huge#build"]);
+}
+
+#[test]
+fn the_cap_is_on_disk_space() {
+    let mut repo = Repo::new();
+    repo.env("RAGE_CACHE_MAX_SIZE", "1MiB").app("read v < ../../a; for i in $(seq 100); do echo $v $i > dist/$i; done");
+    for version in 0..4 {
+        repo.write("a", format!("{version}\n")).build();
+    }
+    let kibibytes = repo.sh("find ../cache -type f -exec du -k {} + | awk '{ sum += $1 } END { print sum }'");
+    assert!(kibibytes.parse::<u64>().unwrap() <= 1024, "{kibibytes}");
+    repo.build().ran(&[]);
+}
+
+#[test]
+fn temporary_files_go_once_their_run_has_been_killed() {
+    let repo = Repo::new();
+    repo.app("head -c 3000000 /dev/zero; touch $TMPDIR/printed; sleep 100").task("other", "true", &[]);
+    let large_files = || repo.sh("find ../cache/*/tmp -size +1000k | wc -l");
+    for remover in ["cache gc", "cache clear", "run other#build --force"] {
+        let mut run = repo.remove("../tmp/printed").live("run app#build");
+        wait_for("the log", || repo.path("../tmp/printed").exists());
+        repo.rage(remover).succeeds();
+        assert_eq!(large_files(), "1", "{remover} beside a run");
+        run.kill();
+        repo.rage("cache status").says("MiB of");
+        repo.rage(remover).succeeds();
+        assert_eq!(repo.sh("ls -A ../cache/*/tmp"), "", "{remover}");
+    }
 }
 
 #[test]

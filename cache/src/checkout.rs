@@ -91,7 +91,7 @@ impl Checkout {
     }
 
     fn replace(&self, file: &Path, bytes: &[u8]) -> io::Result<()> {
-        self.store.count_written((bytes.len() as u64).saturating_sub(Stat::of(file).size));
+        self.store.count_written(Stat::of(file).size, bytes.len() as u64);
         self.store.write_file(file, bytes)
     }
 
@@ -144,7 +144,7 @@ impl Checkout {
         let bytes = note.encode();
         let open = || File::options().write(true).create(true).truncate(false).open(&path);
         let mut file = format::creating(&self.dir.join("notes"), open)?;
-        self.store.count_written((bytes.len() as u64).saturating_sub(file.metadata()?.len()));
+        self.store.count_written(file.metadata()?.len(), bytes.len() as u64);
         file.write_all(&bytes)?;
         file.set_len(bytes.len() as u64)
     }

@@ -2,7 +2,7 @@
 
 use std::{
     fs::File,
-    io::{self, Read, Write},
+    io::{self, Read},
     path::Path,
 };
 
@@ -66,17 +66,6 @@ pub(crate) fn read_whole(file: &mut File) -> Option<Vec<u8>> {
         file.read_to_end(&mut bytes).ok()?;
     }
     Some(bytes)
-}
-
-/// Writes a file so that a reader finds the old content or the new, whenever the writer is killed.
-pub(crate) fn write_atomically(scratch: &Path, file: &Path, bytes: &[u8]) -> io::Result<()> {
-    let mut temporary = temporary_file(scratch)?;
-    temporary.write_all(bytes)?;
-    land(temporary.into_temp_path(), file)
-}
-
-pub(crate) fn temporary_file(scratch: &Path) -> io::Result<tempfile::NamedTempFile> {
-    creating(scratch, || tempfile::NamedTempFile::new_in(scratch))
 }
 
 pub(crate) fn land(mut temporary: tempfile::TempPath, file: &Path) -> io::Result<()> {

@@ -25,6 +25,7 @@ pub fn put_package(store: &Store, entry: &Entry) -> io::Result<()> {
     store.put(Shelf::Entries, &name, entry)?;
     let target =
         Path::new("..").join(store.path(Shelf::Entries, &name).strip_prefix(&store.dir).map_err(io::Error::other)?);
-    let link = tempfile::Builder::new().make_in(store.scratch(), |path| std::os::unix::fs::symlink(&target, path))?;
+    let link = tempfile::Builder::new()
+        .make_in(&store.ledger.scratch.folder, |path| std::os::unix::fs::symlink(&target, path))?;
     format::land(link.into_temp_path(), &package_link(store, &entry.task))
 }

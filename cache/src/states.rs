@@ -6,37 +6,20 @@
 use std::{
     cmp::Reverse,
     fs,
-    path::{Path, PathBuf},
+    path::PathBuf,
     time::{Duration, SystemTime},
 };
 
 use rage_model::OrLog;
 
-use crate::{Checkout, Store, files::Table, format, os_path};
+use crate::{
+    Checkout, Store,
+    files::Table,
+    format, os_path,
+    shelved::{Shelved, children, is_older},
+};
 
 const IDLE_LIMIT: Duration = Duration::from_secs(90 * 24 * 3600);
-
-/// A file that rage has made in the cache.
-pub(crate) struct Shelved {
-    pub path: PathBuf,
-    pub size: u64,
-    pub modified: SystemTime,
-}
-
-impl Shelved {
-    pub fn at(path: PathBuf) -> Option<Self> {
-        let metadata = path.symlink_metadata().ok().filter(fs::Metadata::is_file)?;
-        Some(Self { path, size: metadata.len(), modified: metadata.modified().ok()? })
-    }
-}
-
-pub(crate) fn children(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
-    fs::read_dir(folder).into_iter().flatten().flatten().map(|child| child.path())
-}
-
-pub(crate) fn is_older(time: SystemTime, age: Duration) -> bool {
-    time.elapsed().is_ok_and(|elapsed| elapsed > age)
-}
 
 /// One checkout's state.
 pub(crate) struct State {

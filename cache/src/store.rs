@@ -6,10 +6,7 @@ use std::{
     io::{self, Read, Write},
     os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering::Relaxed},
-    },
+    sync::{Arc, atomic::Ordering::Relaxed},
     time::SystemTime,
 };
 
@@ -18,7 +15,7 @@ use rage_model::{
     cancel::{self, Cancellable},
 };
 
-use crate::{Blob, Digest, Entry, Needles, Pathset, Stored, format, read};
+use crate::{Blob, Digest, Entry, Needles, Pathset, Stored, format, ledger::Ledger, read, shelved::space_for};
 
 /// Content up to this size is handled in memory.
 pub(crate) const SMALL: u64 = 1 << 20;
@@ -63,7 +60,7 @@ impl Shelf {
 pub struct Store {
     /// Everything that rage keeps is below this folder, whose name holds the layout's version.
     pub dir: PathBuf,
-    written: Arc<AtomicU64>,
+    pub(crate) ledger: Arc<Ledger>,
 }
 
 impl Stored for Digest {
@@ -73,7 +70,8 @@ impl Stored for Digest {
 impl Store {
     /// The store in a cache folder. Nothing is made until something is written.
     pub fn new(cache_dir: &Path) -> Self {
-        Self { dir: cache_dir.join("rage-v1"), written: Arc::default() }
+        let dir = cache_dir.join("rage-v1");
+        Self { ledger: Arc::new(Ledger::new(&dir)), dir }
     }
 
     /// Finds out whether the store can be written.
@@ -90,31 +88,30 @@ impl Store {
         self.dir.join(format!("{}/{}/{name}", shelf.folder(), &name[..2]))
     }
 
-    pub(crate) fn scratch(&self) -> PathBuf {
-        self.dir.join("tmp")
-    }
-
     /// A file that can be renamed into the store.
     pub fn temporary_file(&self) -> io::Result<tempfile::NamedTempFile> {
-        format::temporary_file(&self.scratch())
+        self.ledger.scratch.file()
     }
 
-    /// Writes a file in the store's file system, by a rename.
+    /// Writes a file in the store's file system. A reader finds the old content or the new, whenever rage is killed.
     pub fn write_file(&self, file: &Path, bytes: &[u8]) -> io::Result<()> {
-        format::write_atomically(&self.scratch(), file, bytes)
+        let mut temporary = self.temporary_file()?;
+        temporary.write_all(bytes)?;
+        format::land(temporary.into_temp_path(), file)
     }
 
-    /// How many bytes this process has added.
+    /// How much space this process has added since the cache's size was last counted.
     pub fn written(&self) -> u64 {
-        self.written.load(Relaxed)
+        self.ledger.added.load(Relaxed)
     }
 
-    pub(crate) fn count_written(&self, bytes: u64) {
-        self.written.fetch_add(bytes, Relaxed);
+    /// Counts a file that has grown from one length to another. A new file had the length 0.
+    pub(crate) fn count_written(&self, old: u64, new: u64) {
+        self.ledger.added.fetch_add(space_for(new).saturating_sub(space_for(old)), Relaxed);
     }
 
     pub(crate) fn land_blob(&self, content: tempfile::TempPath, blob: &Blob) -> io::Result<()> {
-        self.written.fetch_add(blob.size, Relaxed);
+        self.count_written(0, blob.size);
         format::land(content, &self.path(Shelf::Blobs, &blob.digest))
     }
 
@@ -126,7 +123,7 @@ impl Store {
     /// Stores a record.
     pub fn put(&self, shelf: Shelf, key: &Digest, record: &impl Stored) -> io::Result<()> {
         let bytes = record.encode();
-        self.written.fetch_add(bytes.len() as u64, Relaxed);
+        self.count_written(0, bytes.len() as u64);
         self.write_file(&self.path(shelf, key), &bytes)
     }
 
@@ -203,7 +200,7 @@ impl Store {
         let blob = Blob::of(content);
         // Writing over a damaged blob is what heals the store.
         if !self.holds(&blob) {
-            self.written.fetch_add(blob.size, Relaxed);
+            self.count_written(0, blob.size);
             self.write_file(&self.path(Shelf::Blobs, &blob.digest), content)?;
         }
         Ok(blob)

@@ -7,12 +7,15 @@ use std::{
 };
 
 use foldhash::{HashMap, HashSet};
-use rage_model::OrLog;
+use rage_model::{OrLog, cancel};
 
 use crate::{
-    Digest, Entry, Shelf, Store, Stored, format,
+    Digest, Entry, Shelf, Store, format,
     index::Index,
-    states::{Shelved, State, children, is_older},
+    ledger::Count,
+    scratch::is_claim,
+    shelved::{Shelved, children, is_older},
+    states::State,
 };
 
 /// A file that nothing refers to may belong to an entry that is still being written.
@@ -43,14 +46,19 @@ pub struct Amount {
 /// What to trim down to.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Limits {
-    /// The most bytes to keep.
+    /// The most disk space to keep, in bytes.
     pub size: Option<u64>,
     /// The longest that an entry may go unused.
     pub age: Option<Duration>,
 }
 
-impl Stored for u64 {
-    const KIND: u8 = b'U';
+/// What a trim has removed.
+#[derive(Debug, Default)]
+pub struct Trimmed {
+    /// In all.
+    pub freed: Amount,
+    /// The task and the size of each result that would not fit even if it were the only one.
+    pub oversized: Vec<(String, u64)>,
 }
 
 impl Store {
@@ -59,17 +67,18 @@ impl Store {
         let prefixes = children(&self.dir.join(shelf.folder())).filter(|prefix| !prefix.is_symlink());
         let files = prefixes
             .flat_map(|prefix| children(&prefix))
+            .take_while(|_| !cancel::is_cancelled())
             .filter_map(|file| Some((Digest::parse(file.file_name()?.to_str()?)?, Shelved::at(file)?)));
         files.collect()
     }
 
     /// Every entry, most recently used first.
     pub fn list(&self) -> Vec<Listed> {
-        let listed = self.shelf(Shelf::Entries).into_iter().map(|(key, file)| Listed {
-            key,
-            entry: format::read(&file.path),
-            used: file.modified,
-        });
+        let listed = self
+            .shelf(Shelf::Entries)
+            .into_iter()
+            .take_while(|_| !cancel::is_cancelled())
+            .map(|(key, file)| Listed { key, entry: format::read(&file.path), used: file.modified });
         let mut listed: Vec<Listed> = listed.collect();
         listed.sort_by_key(|entry| std::cmp::Reverse(entry.used));
         listed
@@ -80,13 +89,13 @@ impl Store {
         let shelves = SHELVES.map(|shelf| self.shelf(shelf));
         let states = State::all(self);
         let files = shelves.iter().flat_map(HashMap::values).chain(states.iter().flat_map(|state| &state.files));
-        Amount { entries: shelves[0].len(), bytes: files.map(|file| file.size).sum() }
+        Amount { entries: shelves[0].len(), bytes: space_of(files.chain(&self.ledger.scratch.leftovers())) }
     }
 
     /// The files whose content is not what their names or checksums say.
     pub fn verify(&self) -> Vec<PathBuf> {
         let is_sound = |shelf, key: &Digest, file: &Shelved| match shelf {
-            Shelf::Blobs => self.holds(&crate::Blob { digest: *key, size: file.size }),
+            Shelf::Blobs => self.holds(&crate::Blob { digest: *key, size: file.length }),
             Shelf::Pathsets => self.pathset(key).is_some(),
             Shelf::Entries => format::read::<Entry>(&file.path).is_some(),
             Shelf::Evidence => format::read::<crate::Evidence>(&file.path).is_some(),
@@ -100,8 +109,14 @@ impl Store {
         damaged.map(|(_, file)| file.path).filter(|path| path.exists()).collect()
     }
 
-    /// Removes the least recently used entries until the rest is within the limits, and says how much that was.
-    pub fn trim(&self, limits: Limits, dry_run: bool) -> io::Result<Amount> {
+    /// Removes the least recently used entries until the rest is within the limits, and what killed runs have left.
+    pub fn trim(&self, limits: Limits, dry_run: bool) -> io::Result<Trimmed> {
+        let is_dry = dry_run || !self.dir.exists();
+        let mut count = if is_dry { None } else { self.ledger.settle()? };
+        self.trim_counting(limits, is_dry, count.as_mut())
+    }
+
+    fn trim_counting(&self, limits: Limits, dry_run: bool, count: Option<&mut Count>) -> io::Result<Trimmed> {
         let mut doomed: HashMap<(Shelf, Digest), Shelved> = SHELVES
             .into_iter()
             .flat_map(|shelf| self.shelf(shelf).into_iter().map(move |(key, file)| ((shelf, key), file)))
@@ -114,6 +129,9 @@ impl Store {
         }
         let states = State::all(self);
         let (mut kept, forgotten) = self.split_states(&states, limits);
+        let sizes: HashMap<(Shelf, Digest), u64> = doomed.iter().map(|(part, file)| (*part, file.size)).collect();
+        let kept_states = kept;
+        let mut oversized = Vec::new();
         let mut is_full = false;
         let mut evicted = HashSet::default();
         let mut entries = 0;
@@ -125,9 +143,13 @@ impl Store {
             parts.extend(entry.iter().flat_map(|entry| [(Shelf::Pathsets, entry.pathset), (Shelf::Index, entry.weak)]));
             parts.extend(entry.iter().flat_map(Entry::blobs).map(|blob| (Shelf::Blobs, blob.digest)));
             let added: u64 = parts.iter().filter_map(|part| doomed.get(part)).map(|file| file.size).sum();
-            is_full |= limits.size.is_some_and(|size| kept + added > size)
+            let alone: u64 = parts.iter().filter_map(|part| sizes.get(part)).sum();
+            // No eviction would make room for such an entry, so it must not cost the older ones their place.
+            let is_oversized = limits.size.is_some_and(|size| kept_states + alone > size);
+            oversized.extend(entry.as_ref().filter(|_| is_oversized).map(|entry| (entry.task.clone(), alone)));
+            is_full |= (!is_oversized && limits.size.is_some_and(|size| kept + added > size))
                 || limits.age.is_some_and(|age| is_older(used, age));
-            if is_full || entry.is_none() {
+            if is_full || is_oversized || entry.is_none() {
                 entries += 1;
                 evicted.extend(parts);
             } else {
@@ -153,21 +175,27 @@ impl Store {
             let is_stray = part.0 != Shelf::Order && is_older(file.modified, GRACE);
             !folds.contains(part) && (is_empty || evicted.contains(part) || is_stray)
         });
+        // A cancelled listing is incomplete, and would take the content of the entries that it missed for strays.
+        cancel::check()?;
+        let leftovers = self.ledger.scratch.leftovers();
         let freed =
-            Amount { entries, bytes: doomed.values().chain(forgotten.iter().copied()).map(|file| file.size).sum() };
-        if !dry_run && self.dir.exists() {
+            Amount { entries, bytes: space_of(doomed.values().chain(forgotten.iter().copied()).chain(&leftovers)) };
+        if !dry_run {
             // Entries go first, so that a lookup meanwhile rarely finds one without its content.
             for shelf in SHELVES {
                 doomed.iter().filter(|((on, _), _)| *on == shelf).try_for_each(|(_, file)| remove(&file.path))?;
             }
-            forgotten.iter().try_for_each(|file| remove(&file.path))?;
+            forgotten.into_iter().chain(&leftovers).try_for_each(|file| remove(&file.path))?;
             for state in &states {
                 state.remove_if_idle();
             }
-            self.remove_leftovers();
-            self.write_file(&self.dir.join("size"), &kept.encode())?;
+            for link in children(&self.dir.join("packages")).filter(|link| link.is_symlink() && !link.exists()) {
+                fs::remove_file(link).or_log("remove a file from the cache");
+            }
+            let left = kept_states + sizes.values().sum::<u64>() - space_of(doomed.values());
+            count.map_or(Ok(()), |count| count.set(left))?;
         }
-        Ok(freed)
+        Ok(Trimmed { freed, oversized })
     }
 
     /// How many bytes of the checkouts' states are kept, and the files that are not.
@@ -183,24 +211,78 @@ impl Store {
         (kept, forgotten)
     }
 
-    fn remove_leftovers(&self) {
-        let dangling = children(&self.dir.join("packages")).filter(|link| link.is_symlink() && !link.exists());
-        let temporary = children(&self.scratch()).filter_map(Shelved::at);
-        for path in dangling.chain(temporary.filter(|file| is_older(file.modified, 24 * GRACE)).map(|file| file.path)) {
-            fs::remove_file(path).or_log("remove a file from the cache");
+    /// Ends a run's use of the store: counts what it has added, and trims to four fifths of `cap` if the count is past that.
+    pub fn limit_size(&self, cap: u64) -> io::Result<Trimmed> {
+        let count = (self.written() > 0).then(|| self.ledger.settle()).transpose();
+        self.ledger.scratch.release();
+        // An interrupted run leaves the trimming to the next.
+        let Some(mut count) = count?.flatten().filter(|_| !cancel::is_interrupted()) else {
+            return Ok(Trimmed::default());
+        };
+        // What a killed run stored is not in the count, and an earlier version of rage keeps a count of its own.
+        let (leftovers, older_count) = (self.ledger.scratch.leftovers(), self.dir.join("size"));
+        if count.bytes.is_none() || older_count.exists() || leftovers.iter().any(|file| is_claim(&file.path)) {
+            let measured = self.usage().bytes.saturating_sub(space_of(&leftovers));
+            cancel::check()?;
+            count.set(measured)?;
+            leftovers.iter().map(|file| &file.path).chain([&older_count]).try_for_each(|file| remove(file))?;
         }
-    }
-
-    /// Counts what a run has added, and trims to four fifths of `cap` once the count passes it.
-    pub fn limit_size(&self, cap: u64, added: u64) -> io::Result<()> {
-        let file = self.dir.join("size");
-        match format::read::<u64>(&file).map_or_else(|| self.usage().bytes, |size| size + added) {
-            size if size > cap => self.trim(Limits { size: Some(cap / 5 * 4), age: None }, false).map(drop),
-            size => self.write_file(&file, &size.encode()),
+        if count.bytes.is_none_or(|bytes| bytes <= cap) {
+            return Ok(Trimmed::default());
         }
+        self.trim_counting(Limits { size: Some(cap / 5 * 4), age: None }, false, Some(&mut count))
     }
 }
 
+fn space_of<'a>(files: impl IntoIterator<Item = &'a Shelved>) -> u64 {
+    files.into_iter().map(|file| file.size).sum()
+}
+
 fn remove(file: &Path) -> io::Result<()> {
+    cancel::check()?;
     fs_err::remove_file(file).or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn count_in(store: &Store) -> Option<u64> {
+        format::read(&store.dir.join("space"))
+    }
+
+    #[test]
+    fn the_count_has_what_runs_in_parallel_added() {
+        let folder = tempfile::tempdir().unwrap();
+        let run = |name: String, is_orderly: bool| {
+            let store = Store::new(folder.path());
+            store.put_bytes(name.as_bytes()).unwrap();
+            // Other commands, such as the install, only drop their store.
+            is_orderly.then(|| store.limit_size(u64::MAX).unwrap());
+        };
+        run("first".into(), true);
+        std::thread::scope(|scope| {
+            for thread in 0..8 {
+                scope.spawn(move || (0..20).for_each(|round| run(format!("{thread} {round}"), round % 2 == 1)));
+            }
+        });
+        let store = Store::new(folder.path());
+        assert!(count_in(&store).unwrap() >= store.usage().bytes);
+    }
+
+    #[test]
+    fn the_store_is_measured_after_a_killed_run_or_one_of_an_earlier_version() {
+        let disturbances: [fn(&Store); 2] =
+            [|store| store.ledger.scratch.abandon(), |store| store.write_file(&store.dir.join("size"), b"").unwrap()];
+        for disturb in disturbances {
+            let folder = tempfile::tempdir().unwrap();
+            let [store, uncounted] = [(); 2].map(|()| Store::new(folder.path()));
+            store.put_bytes(b"first").and_then(|_| store.limit_size(u64::MAX)).unwrap();
+            uncounted.put_bytes(&[0; 100_000]).unwrap();
+            disturb(&uncounted);
+            store.put_bytes(b"last").and_then(|_| store.limit_size(u64::MAX)).unwrap();
+            assert!(count_in(&store) > Some(100_000));
+            assert!(!store.dir.join("size").exists() && store.ledger.scratch.leftovers().is_empty());
+        }
+    }
 }

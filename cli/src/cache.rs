@@ -60,10 +60,11 @@ pub fn cache(args: &CacheArgs) -> Result<u8> {
             return Ok(if damaged.is_empty() { exit::SUCCESS } else { exit::FAILURE });
         }
         CacheCommand::Clear => {
-            writeln!(out, "removed {}", amount(store.trim(Limits { size: Some(0), age: None }, false)?))?
+            writeln!(out, "removed {}", amount(store.trim(Limits { size: Some(0), age: None }, false)?.freed))?
         }
         CacheCommand::Gc { max_size: given, max_age, dry_run } => {
-            let freed = store.trim(Limits { size: Some(given.map_or_else(max_size, Ok)?), age: *max_age }, *dry_run)?;
+            let freed =
+                store.trim(Limits { size: Some(given.map_or_else(max_size, Ok)?), age: *max_age }, *dry_run)?.freed;
             writeln!(out, "{} {}", if *dry_run { "would remove" } else { "removed" }, amount(freed))?;
         }
         CacheCommand::Keygen { file } => {

@@ -2,8 +2,10 @@
 
 use std::time::{Duration, Instant};
 
+use bytesize::ByteSize;
 use foldhash::HashMap;
 use rage_graph::label_of;
+use rage_model::cancel;
 
 use crate::{Error, Executor, Local, OnFailure, Outcome, Run, TaskReport, Work, clashes, lifecycle, traffic};
 
@@ -43,11 +45,7 @@ impl<'a> Session<'a> {
         run.save_hashes();
         self.forget_old_arguments();
         self.flush_uploads();
-        if run.store.written() > 0
-            && let Err(error) = run.store.limit_size(run.options.max_size, run.store.written())
-        {
-            run.warn(format!("the cache could not be trimmed: {error}"));
-        }
+        self.limit_cache();
         let skipped = TaskReport { began: run.began.elapsed(), ..TaskReport::of(Outcome::Skipped) };
         let reports = run.tasks().map(|tree| {
             run.report(tree.index).unwrap_or_else(|| {
@@ -74,6 +72,18 @@ impl<'a> Session<'a> {
         }
         for records in variants.into_values() {
             worktree.checkout.thin_out(records);
+        }
+    }
+
+    fn limit_cache(&self) {
+        let (run, size) = (self.run, |bytes| ByteSize(bytes).display().iec());
+        match run.store.limit_size(run.options.max_size) {
+            Ok(trimmed) => trimmed.oversized.into_iter().for_each(|(task, bytes)| {
+                let (label, bytes, limit) = (label_of(&task), size(bytes), size(run.options.max_size));
+                run.warn(format!("the result of {label} is not kept, as its {bytes} are too much for a cache of {limit}; see RAGE_CACHE_MAX_SIZE"));
+            }),
+            Err(_) if cancel::is_cancelled() => {}
+            Err(error) => run.warn(format!("the cache could not be trimmed: {error}")),
         }
     }
 

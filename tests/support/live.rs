@@ -88,6 +88,12 @@ impl Live {
         self
     }
 
+    /// Kills it, and waits until its output has ended.
+    pub fn kill(&mut self) {
+        self.child.kill().unwrap();
+        self.reader.take().unwrap().join().unwrap();
+    }
+
     /// Waits for its end, and gives all that it printed.
     #[track_caller]
     pub fn exits(&mut self, code: i32) -> String {
