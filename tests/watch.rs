@@ -91,3 +91,30 @@ fn a_dotenv_file_that_nx_would_load_starts_a_round() {
     repo.holds(OUT, "two");
     watch.signal(Signal::SIGINT).exits(130);
 }
+
+#[test]
+fn servers_follow_the_plan() {
+    let repo = Repo::new();
+    let server = |name: &str, word: &str| {
+        let script = format!("echo $$ > ../../../{name}; echo {name} says {word}; exec sleep 1000");
+        repo.package(name, json!({ "dev": script }), &[]);
+    };
+    let pid = |name: &str| repo.read(&format!("../{name}")).unwrap();
+    ["api", "old", "web"].iter().for_each(|name| server(name, "one"));
+    repo.config(json!({ "tasks": { "api#dev": { "interruptible": true } } }));
+    let mut watch = repo.live("watch dev");
+    wait_for("the servers", || watch.text().matches("says one").count() == 3);
+    for name in ["api", "web"] {
+        let [earlier, other] = [name, "old"].map(pid);
+        repo.replace(&format!("packages/{name}/package.json"), "says one", "says two");
+        watch.until(&format!("{name} says two"));
+        assert!(!is_alive(&earlier) && is_alive(&other));
+    }
+    // Without the last of them there is no plan at all.
+    for name in ["old", "web", "api"] {
+        assert!(is_alive(&pid(name)));
+        repo.remove(format!("packages/{name}"));
+        wait_for("the server's end", || !is_alive(&pid(name)));
+    }
+    watch.signal(Signal::SIGINT).exits(130);
+}

@@ -37,6 +37,8 @@ pub struct Console {
     phase: Mutex<Phase>,
     changed: Condvar,
     restarts: AtomicBool,
+    /// It is to end and stay so.
+    pub(crate) is_dismissed: AtomicBool,
 }
 
 impl Console {

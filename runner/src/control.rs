@@ -5,7 +5,7 @@ use std::{
     io::Write,
     os::unix::process::CommandExt,
     process::{Child, Command, Stdio},
-    sync::Arc,
+    sync::{Arc, atomic::Ordering::SeqCst},
     time::{Duration, Instant},
 };
 
@@ -106,10 +106,20 @@ impl Control {
         state.end(Signal::SIGTERM, |running| running.persistent && running.signalled.is_none());
     }
 
-    /// Whether persistent tasks are to end and stay so.
-    pub(crate) fn is_winding_down(&self) -> bool {
+    /// Ends one persistent task for good. Once `wait` has seen it end, another task with its id may start.
+    pub fn dismiss(&self, task: &str, wait: impl FnOnce()) {
+        let console = self.consoles.of(task);
+        console.is_dismissed.store(true, SeqCst);
+        self.stop(task);
+        wait();
+        console.is_dismissed.store(false, SeqCst);
+    }
+
+    /// Whether a persistent task is to end and stay so.
+    pub(crate) fn is_winding_down(&self, task: &str) -> bool {
+        let is_dismissed = self.consoles.of(task).is_dismissed.load(SeqCst);
         let state = self.state.lock();
-        state.winding_down || state.signal.is_some()
+        is_dismissed || state.winding_down || state.signal.is_some()
     }
 
     /// Ends the persistent task with this id, if it runs, and has it started again.
@@ -133,8 +143,10 @@ impl Control {
 
     /// Takes charge of a command of a task.
     pub(crate) fn enrol(&self, leader: u32, task: &str, persistent: bool) {
+        let console = self.consoles.of(task);
         let mut state = self.state.lock();
-        let is_late = state.signal.is_some() || (persistent && state.winding_down);
+        let is_late =
+            state.signal.is_some() || (persistent && (state.winding_down || console.is_dismissed.load(SeqCst)));
         state
             .running
             .insert(leader, Running { task: task.to_owned(), persistent, family: Family::of(leader), signalled: None });

@@ -35,7 +35,7 @@ pub fn serve(run: &Run, tree: TaskTree, reason: &'static str) -> TaskReport {
         let began = Instant::now();
         let mut transcript = Transcript::default();
         let (ending, mut sources) = run_once(run, tree, &mut transcript);
-        if console.take_restart() && !run.control.is_winding_down() {
+        if console.take_restart() && !run.control.is_winding_down(&task.id) {
             continue;
         }
         let report = ending.report(|| Outcome::NotCached(Refusal::Disabled(reason)));
@@ -45,7 +45,8 @@ pub fn serve(run: &Run, tree: TaskTree, reason: &'static str) -> TaskReport {
         let has_view = run.control.consoles.has_view.load(SeqCst);
         let is_watched = sources.is_some() || (has_view && run.restarts_servers);
         let lingers = || {
-            !run.control.is_winding_down() && (is_watched || (has_view && run.control.consoles.is_anything_running()))
+            !run.control.is_winding_down(&task.id)
+                && (is_watched || (has_view && run.control.consoles.is_anything_running()))
         };
         if !lingers() {
             return report;

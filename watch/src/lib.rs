@@ -5,6 +5,9 @@
 
 mod changes;
 mod checkpoint;
+mod plan;
 mod rounds;
+mod servers;
 
-pub use rounds::{Plan, Watcher, watch};
+pub use plan::{Plan, Watcher};
+pub use rounds::watch;

@@ -5,23 +5,20 @@ use std::{
         Arc,
         atomic::{AtomicBool, Ordering::SeqCst},
     },
-    thread::{Scope, ScopedJoinHandle},
     time::Instant,
 };
 
 use foldhash::HashMap;
 use parking_lot::Mutex;
 use rage_cache::{Probe, Stat};
-use rage_graph::{Graph, Task};
 use rage_model::Refusal;
-use rage_runner::{
-    Control, Error, Options, Outcome, Phase, Reporter, Run, Session, Summary, TaskReport, Work, schedule,
-};
-use rage_workspace::Workspace;
+use rage_runner::{Control, Error, Outcome, Run, Session, Summary, TaskReport, Work, schedule};
 
 use crate::{
+    Plan, Watcher,
     changes::{Changes, Interests},
     checkpoint::Checkpoint,
+    servers::Servers,
 };
 
 /// The files at the root and in each package that say which tasks there are.
@@ -36,28 +33,11 @@ const CONFIG: [&str; 8] = [
     "node_modules",
 ];
 
-/// One round's tasks, made anew from the files.
-pub struct Plan {
-    /// The workspace as it is now.
-    pub workspace: Workspace,
-    /// What to run in it.
-    pub graph: Graph,
-    /// How.
-    pub options: Options,
-}
-
-/// Whoever started the watch.
-pub trait Watcher: Reporter {
-    /// `None` if the files make no sense just now, which the user has been told.
-    fn plan(&self) -> Option<Plan>;
-    /// A round in which something was done is over.
-    fn round_ended(&self, plan: &Plan, summary: &Summary);
-}
-
 /// Goes on until it is interrupted. Fails only if the first round cannot start.
 pub fn watch(first: Plan, watcher: &dyn Watcher, control: &Control) -> Result<(), Error> {
     std::thread::scope(|scope| {
-        let watch = Watch { scope, watcher, control, checkpoints: Mutex::default(), servers: Mutex::default() };
+        let watch =
+            Watch { watcher, control, checkpoints: Mutex::default(), servers: Servers::new(scope, watcher, control) };
         let mut changes = Changes::new();
         watch.round(first, &mut changes.interests).inspect_err(|_| control.stop_persistent())?;
         let mut has_warned = false;
@@ -69,9 +49,13 @@ pub fn watch(first: Plan, watcher: &dyn Watcher, control: &Control) -> Result<()
             if !is_behind {
                 changes.wait(control);
             }
-            let plan = control.interruption().is_none().then(|| watcher.plan()).flatten();
-            if let Some(Err(error)) = plan.map(|plan| watch.round(plan, &mut changes.interests)) {
-                watcher.warning(&error.to_string());
+            if control.interruption().is_some() {
+                break;
+            }
+            match watcher.plan().map(|plan| watch.round(plan, &mut changes.interests)) {
+                Some(Ok(())) => {}
+                Some(Err(error)) => watcher.warning(&error.to_string()),
+                None => watch.servers.end_those_without_package(),
             }
         }
         Ok(())
@@ -79,12 +63,10 @@ pub fn watch(first: Plan, watcher: &dyn Watcher, control: &Control) -> Result<()
 }
 
 struct Watch<'scope, 'env> {
-    scope: &'scope Scope<'scope, 'env>,
     watcher: &'env dyn Watcher,
     control: &'env Control,
     checkpoints: Mutex<HashMap<String, Arc<Checkpoint>>>,
-    /// The persistent tasks, which outlast a round.
-    servers: Mutex<HashMap<String, ScopedJoinHandle<'scope, ()>>>,
+    servers: Servers<'scope, 'env>,
 }
 
 struct Round<'a, 'scope, 'env> {
@@ -101,6 +83,7 @@ impl Watch<'_, '_> {
         let Plan { workspace, graph, options } = &*plan;
         let mut run = rage_runner::prepare(workspace, graph, options, self.watcher, self.control)?;
         run.observes_every_task = true;
+        self.servers.keep_only(graph);
         let round = Round { watch: self, plan: &plan, run: &run, has_worked: AtomicBool::new(false) };
         schedule(graph, options.concurrency, &round);
         let has_worked = round.has_worked.load(SeqCst);
@@ -157,39 +140,8 @@ impl Watch<'_, '_> {
 
 impl Round<'_, '_, '_> {
     /// A server that has ended is started again once another task has had something to do.
-    fn ensure_running(&self, task: &Task) {
-        let Watch { scope, watcher, control, servers, .. } = self.watch;
-        let mut servers = servers.lock();
-        let console = control.consoles.of(&task.id);
-        if let Some(server) = servers.get(&task.id) {
-            if !matches!(console.phase(), Phase::Ended { .. }) || !self.has_worked.load(SeqCst) {
-                return;
-            }
-            if !server.is_finished() {
-                console.enter(Phase::Starting);
-                return control.restart(&task.id);
-            }
-        }
-        console.enter(Phase::Starting);
-        let awaited = self.run.awaited.clone();
-        let plan = self.plan.clone();
-        let watcher = *watcher;
-        let control = *control;
-        let alone = Graph {
-            tasks: vec![Task { needs: Vec::new(), runtime_needs: Vec::new(), companions: Vec::new(), ..task.clone() }],
-            ..Graph::default()
-        };
-        let server = move || match Run::new(&plan.workspace, &alone, &plan.options, &[], watcher, control) {
-            Ok(mut run) => {
-                (run.restarts_servers, run.awaited) = (true, awaited);
-                Session::local(&run).perform(0);
-            }
-            Err(error) => {
-                watcher.warning(&error.to_string());
-                console.enter(Phase::Ended { succeeded: false });
-            }
-        };
-        servers.insert(task.id.clone(), scope.spawn(server));
+    fn ensure_running(&self, index: usize) {
+        self.watch.servers.ensure_running(self.plan, self.run, index, self.has_worked.load(SeqCst));
     }
 }
 
@@ -198,7 +150,7 @@ impl Work for Round<'_, '_, '_> {
         let run = self.run;
         let tree = run.task(index);
         if tree.task.is_persistent() {
-            self.ensure_running(tree.task);
+            self.ensure_running(index);
             let report = TaskReport::of(Outcome::NotCached(Refusal::Disabled("it is persistent")));
             return run.set_report(index, report);
         }
@@ -222,7 +174,7 @@ impl Work for Round<'_, '_, '_> {
 
     fn await_ready(&self, index: usize) -> bool {
         // Its thread may not have got to starting it yet.
-        self.ensure_running(self.run.task(index).task);
+        self.ensure_running(index);
         Session::local(self.run).await_ready(index)
     }
 
