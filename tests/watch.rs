@@ -1,9 +1,11 @@
 //! `rage watch`.
 
+use std::time::Duration;
+
 use nix::sys::signal::Signal;
 use serde_json::json;
 
-use crate::support::{OUT, Ran, Repo, is_alive, live::Live, wait_for};
+use crate::support::{OUT, RAGE, Ran, Repo, is_alive, live::Live, number_from, wait_for};
 
 /// Waits for the next round in which anything was done.
 fn round(watch: &mut Live) -> Ran {
@@ -117,4 +119,140 @@ fn servers_follow_the_plan() {
         wait_for("the server's end", || !is_alive(&pid(name)));
     }
     watch.signal(Signal::SIGINT).exits(130);
+}
+
+#[test]
+fn a_save_during_a_hit_is_not_missed() {
+    // A file that the task reads, a folder that it lists, a declared input, and a file that it edits.
+    for (saved, shown) in [("read", "saved"), ("listed/new", "new"), ("declared", "miss"), ("edited", "saved")] {
+        let repo = Repo::new();
+        let script = "cat read edited > dist/out; ls listed >> dist/out; sed -i s/raw/tidy/ edited; seq 100000";
+        repo.app(script).config(json!({ "tasks": { "build": { "inputs": ["declared"] } } }));
+        for name in ["read", "listed/old", "declared", "edited"] {
+            repo.write(format!("packages/app/{name}"), "raw\n");
+        }
+        repo.commit_sources().build();
+        repo.sh("rm -r packages/app/dist; git checkout -q .");
+        // The log is longer than a pipe holds, so the hit lasts until the reader goes on.
+        let reader = "until [ -e ../go ]; do sleep 0.01; done; cat > /dev/null";
+        let mut command = repo.command("sh", ".");
+        command.args(["-c", &format!("mkfifo ../pipe; ({reader}) < ../pipe & exec {RAGE} watch build > ../pipe")]);
+        let mut watch = Live::start(command);
+        wait_for("the hit", || repo.read("packages/app/edited").as_deref() == Some("tidy") && repo.read(OUT).is_some());
+        repo.write(format!("packages/app/{saved}"), "saved\n").write("../go", "");
+        round(&mut watch).says("1 hit");
+        let said = round(&mut watch).ran(&["app#build"]).stderr;
+        assert!((said + &repo.read(OUT).unwrap()).contains(shown), "{saved}");
+    }
+}
+
+/// `lib` empties its folder and names a file after the mode, as a bundler does.
+fn with_modes() -> Repo {
+    let repo = Repo::new();
+    repo.write("a", "1").write("mark", "0").task("marker", "cat ../../mark > dist/out", &[]);
+    repo.task("lib", "rm -rf dist; mkdir dist; echo $NODE_ENV $(cat ../../a) > dist/$NODE_ENV.js", &[]);
+    repo.task("app", "echo $NODE_ENV $(cat ../lib/dist/*) > dist/out", &["lib"]).commit_sources();
+    repo
+}
+
+/// Sees that the next rounds are only for a task that has nothing to do with the others.
+fn assert_at_rest(repo: &Repo, watches: &mut [&mut Live]) {
+    for _ in 0..2 {
+        repo.write("mark", format!("{}0", repo.read("mark").unwrap()));
+        for watch in watches.iter_mut() {
+            round(watch).says("marker#build").never_says("lib#build").never_says("app#build");
+        }
+    }
+}
+
+#[test]
+fn a_build_beside_a_watch_stays_until_a_save_needs_its_outputs() {
+    let mut repo = with_modes();
+    let mut watch = repo.env("NODE_ENV", "development").live("watch build");
+    round(&mut watch);
+    repo.env("NODE_ENV", "production").gives("production production 1");
+    assert_at_rest(&repo, &mut [&mut watch]);
+    repo.holds(OUT, "production production 1").write(OUT, "by hand").write("packages/lib/dist/more", "");
+    assert_at_rest(&repo, &mut [&mut watch]);
+    repo.holds(OUT, "by hand").remove("packages/lib/dist/more");
+    repo.replace("packages/app/package.json", "echo $NODE_ENV", "echo new $NODE_ENV");
+    round(&mut watch).says("lib#build").never_says("marker#build");
+    repo.holds(OUT, "new development development 1");
+}
+
+#[test]
+fn two_watches_with_other_variables_come_to_rest() {
+    let mut repo = with_modes();
+    let [mut first, mut second] = ["development", "test"].map(|mode| {
+        let mut watch = repo.env("NODE_ENV", mode).live("watch build");
+        round(&mut watch);
+        watch
+    });
+    assert_at_rest(&repo, &mut [&mut first, &mut second]);
+    repo.write("a", "2");
+    round(&mut first).says("app#build");
+    round(&mut second).says("app#build");
+    assert_at_rest(&repo, &mut [&mut first, &mut second]);
+}
+
+#[test]
+fn random_saves_end_in_a_clean_builds_outputs() {
+    save_at_random(1);
+}
+
+#[test]
+#[ignore = "slow: it makes hundreds of saves"]
+fn many_random_saves_end_in_a_clean_builds_outputs() {
+    save_at_random(number_from("RAGE_TEST_WATCHES", 15));
+}
+
+fn save_at_random(watches: u64) {
+    let start = number_from("RAGE_TEST_SEED", 0);
+    for seed in start..start + watches {
+        println!("seed {seed}");
+        let (mut random, mut repo) = (fastrand::Rng::with_seed(seed), Repo::new());
+        let build = |inputs: &str| format!("(ls src; cat src/* {inputs}) > dist/out; ! grep -q broken src/*");
+        repo.task("lib", &build(""), &[]).task("other", &build("../lib/src/a"), &[]);
+        repo.task("app", &build("../lib/dist/out"), &["lib"]).task("site", &build("../app/dist/out"), &["app"]);
+        repo.config(json!({ "tasks": { "site#build": { "cache": false } } }));
+        let packages = ["lib", "other", "app", "site"];
+        packages.iter().for_each(|name| _ = repo.write(format!("packages/{name}/src/a"), "0\n"));
+        let mut watch = repo.commit_sources().live("watch build");
+        for burst in 0..3 {
+            for _ in 0..12 {
+                std::thread::sleep(Duration::from_millis(random.u64(0..90)));
+                // There are few contents, so that many rounds are hits.
+                let (package, content) = (random.choice(packages).unwrap(), random.choice(["0\n", "1\n"]).unwrap());
+                let [main, extra] = ["a", "b"].map(|name| format!("packages/{package}/src/{name}"));
+                match random.u8(0..8) {
+                    0 => repo.write(extra, content),
+                    1 => repo.remove(extra),
+                    2 => repo.write(&main, "broken\n"),
+                    3 | 4 => {
+                        std::fs::rename(repo.write("saving", content).path("saving"), repo.path(&main)).unwrap();
+                        &repo
+                    }
+                    _ => repo.write(main, content),
+                };
+            }
+            for file in packages.map(|name| format!("packages/{name}/src/a")) {
+                (repo.read(&file).unwrap() == "broken").then(|| repo.write(&file, "0\n"));
+            }
+            let (watched, copy) = (repo.root.clone(), format!("../clean{burst}"));
+            repo.sh(&format!(
+                "mkdir {copy}; tar -c --exclude dist package.json rage.json packages/*/* | tar -xC {copy}"
+            ));
+            repo.root = repo.path(copy);
+            repo.rage("run build --no-cache").succeeds();
+            let outputs = |repo: &Repo| packages.map(|name| repo.read(&format!("packages/{name}/dist/out")));
+            let clean = outputs(&repo);
+            repo.root = watched;
+            wait_for("a clean build's outputs, at rest", || {
+                let said = watch.text();
+                std::thread::sleep(Duration::from_millis(200));
+                said.ends_with("watching for changes\n") && outputs(&repo) == clean && watch.text() == said
+            });
+        }
+        watch.signal(Signal::SIGINT).exits(130);
+    }
 }

@@ -1,54 +1,31 @@
 //! The state in which a task left all that it depends on. It is taken after the task, so its own writes do not count.
 
-use std::cell::OnceCell;
+use std::{cell::OnceCell, time::Instant};
 
 use bstr::{BStr, BString};
-use foldhash::HashSet;
-use rage_cache::{Digest, Fact, Mask, Observation, Probe};
-use rage_engine::{
-    fingerprint::{Footprint, describe},
-    observe::Observed,
-    outputs::TaskTree,
-};
+use foldhash::{HashMap, HashSet};
+use parking_lot::Mutex;
+use rage_cache::{Description, Digest, Fact, Mask, Observation, Part, Probe, Stat};
+use rage_engine::{fingerprint::describe, outputs::TaskTree};
 use rage_runner::{Run, TaskReport};
 
-/// What a run's trace showed, whether or not its result was stored.
-struct Dependencies {
-    /// Each with the answer that still has to hold, if the task did not change it.
-    reads: Vec<(Observation, Option<Fact>)>,
-    /// Something that it read was saved while it ran.
-    is_outdated: bool,
-}
-
-impl Dependencies {
-    fn of(observed: &Observed) -> Self {
-        let written = observed.verdict.outputs.keys().chain(&observed.verdict.notes.edits);
-        let written: HashSet<BString> = written.map(|path| path.to_bstring()).collect();
-        let reads = observed.facts.iter().map(|(read, fact)| {
-            (read.clone(), (read.probe.is_read() && !written.contains(&read.subject)).then(|| fact.clone()))
-        });
-        let changed = observed
-            .changed_meanwhile
-            .iter()
-            .chain(&written)
-            .map(|path| (Observation::new(Probe::Content, path.clone()), None));
-        Self { reads: reads.chain(changed).collect(), is_outdated: !observed.changed_meanwhile.is_empty() }
-    }
-
-    fn of_hit(footprint: Footprint) -> Self {
-        let written = footprint.writes.into_iter().map(|path| Observation::new(Probe::Content, path));
-        let reads = footprint.reads.into_iter().map(|(read, _)| read).chain(written);
-        Self { reads: reads.map(|read| (read, None)).collect(), is_outdated: false }
-    }
-}
+use crate::basis::{Basis, differences};
 
 /// The task need not run again while all of this holds.
 pub struct Checkpoint {
-    weak: Digest,
+    description: Description,
     pub facts: Vec<(Observation, Fact)>,
-    pub is_outdated: bool,
+    /// Something that the task's run or hit was decided on had been saved before the checkpoint was taken.
+    is_outdated: bool,
     pub report: TaskReport,
     pub interfaces: Vec<(String, Digest)>,
+    /// The task's outputs.
+    pub products: HashSet<BString>,
+    /// The user's files that it edited, as it left them. `None` for one that was saved just after.
+    pub edits: HashMap<BString, Option<Stat>>,
+    pub taken: Instant,
+    /// When it was last found to hold.
+    pub confirmed: Mutex<Instant>,
 }
 
 /// The files as they are, but listings leave out what is made by tasks that need not come first.
@@ -68,31 +45,55 @@ impl Mask for Settled<'_> {
 }
 
 impl Checkpoint {
-    /// `None` if nothing is known of what the task depends on.
-    pub fn of(run: &Run, tree: TaskTree, report: TaskReport) -> Option<Self> {
-        let of_hit = || Footprint::of(&run.store, &tree.record().last?).map(Dependencies::of_hit);
-        let dependencies = run.take_observed(tree.index).as_ref().map(Dependencies::of);
-        let dependencies = dependencies.or_else(|| report.outcome.is_success().then(of_hit)?)?;
+    /// `before` describes the task as it was about to start. `None` if nothing is known of what the task depends on.
+    pub fn of(run: &Run, tree: TaskTree, report: TaskReport, before: &Description) -> Option<Self> {
+        let basis = Basis::of(run, tree, report.outcome.is_success())?;
         let mask = Settled { tree, first: OnceCell::new() };
-        let dotenv_files = rage_graph::dotenv_files(tree.worktree.workspace, tree.task).into_iter();
-        let dotenv_files = dotenv_files.map(|file| (Observation::new(Probe::Content, file), None));
-        let facts = dependencies.reads.into_iter().chain(dotenv_files).map(|(read, fact)| {
-            let fact = fact.unwrap_or_else(|| tree.view(&mask).answer(&read));
-            (read, fact)
-        });
+        let (mut facts, mut differing) = (Vec::new(), Vec::new());
+        for (read, decided) in &basis.reads {
+            let binding = decided.clone().filter(|_| basis.is_binding(read));
+            let fact = binding.unwrap_or_else(|| tree.view(&mask).answer(read));
+            if decided.as_ref() != Some(&fact) && !basis.has_written(&read.subject) {
+                differing.push(read);
+            }
+            facts.push((read.clone(), fact));
+        }
+        let others = basis.products.iter().chain(&basis.edits).chain(basis.changed_meanwhile()).cloned();
+        let dotenv_files = rage_graph::dotenv_files(tree.worktree.workspace, tree.task).into_iter().map(BString::from);
+        for read in others.chain(dotenv_files).map(|path| Observation::new(Probe::Content, path)) {
+            let fact = tree.view(&mask).answer(&read);
+            facts.push((read, fact));
+        }
+        // These come after the answers, so that they notice any save which an answer has taken in.
+        let description = describe(tree);
+        let edits: HashMap<_, _> = basis.edits.iter().map(|path| (path.clone(), basis.as_left(tree, path))).collect();
+        let is_outdated = !basis.changed_meanwhile().is_empty()
+            || edits.values().any(Option::is_none)
+            || basis.is_overtaken(run, tree, &differing, [before, &description]);
+        let taken = Instant::now();
         Some(Self {
-            weak: describe(tree).fingerprint(),
-            facts: facts.collect(),
-            is_outdated: dependencies.is_outdated,
-            interfaces: run.worktree.interfaces[tree.index].lock().clone(),
+            description,
+            facts,
+            is_outdated,
             report,
+            interfaces: run.worktree.interfaces[tree.index].lock().clone(),
+            products: basis.products,
+            edits,
+            taken,
+            confirmed: Mutex::new(taken),
         })
     }
 
-    pub fn holds(&self, tree: TaskTree) -> bool {
+    /// Whether every answer is the same, but for those that `is_excused` accepts, given the question and the old answer.
+    pub fn holds(&self, tree: TaskTree, is_excused: impl Fn(&Observation, &Fact) -> bool) -> bool {
         let mask = Settled { tree, first: OnceCell::new() };
+        let is_excused_input = |name: &BString| {
+            let old = self.description.0.iter().find(|(part, other, _)| *part == Part::Input && other == name);
+            is_excused(&Observation::new(Probe::Content, name.clone()), old.map_or(&Fact::Absent, |(.., fact)| fact))
+        };
         !self.is_outdated
-            && self.weak == describe(tree).fingerprint()
-            && self.facts.iter().all(|(read, fact)| tree.view(&mask).answer(read) == *fact)
+            && differences(&self.description, &describe(tree))
+                .all(|(part, name)| part == Part::Input && is_excused_input(name))
+            && self.facts.iter().all(|(read, fact)| tree.view(&mask).answer(read) == *fact || is_excused(read, fact))
     }
 }

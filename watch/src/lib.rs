@@ -3,8 +3,10 @@
 #![deny(missing_docs)]
 #![forbid(unsafe_code)]
 
+mod basis;
 mod changes;
 mod checkpoint;
+mod due;
 mod plan;
 mod rounds;
 mod servers;

@@ -9,15 +9,16 @@ use std::{
 };
 
 use foldhash::HashMap;
-use parking_lot::Mutex;
 use rage_cache::{Probe, Stat};
+use rage_engine::{fingerprint::describe, outputs::TaskTree};
 use rage_model::Refusal;
-use rage_runner::{Control, Error, Outcome, Run, Session, Summary, TaskReport, Work, schedule};
+use rage_runner::{Control, Error, OnFailure, Outcome, Run, Session, Summary, TaskReport, Work, schedule};
 
 use crate::{
     Plan, Watcher,
     changes::{Changes, Interests},
     checkpoint::Checkpoint,
+    due::Checkpoints,
     servers::Servers,
 };
 
@@ -36,8 +37,12 @@ const CONFIG: [&str; 8] = [
 /// Goes on until it is interrupted. Fails only if the first round cannot start.
 pub fn watch(first: Plan, watcher: &dyn Watcher, control: &Control) -> Result<(), Error> {
     std::thread::scope(|scope| {
-        let watch =
-            Watch { watcher, control, checkpoints: Mutex::default(), servers: Servers::new(scope, watcher, control) };
+        let watch = Watch {
+            watcher,
+            control,
+            checkpoints: Checkpoints::default(),
+            servers: Servers::new(scope, watcher, control),
+        };
         let mut changes = Changes::new();
         watch.round(first, &mut changes.interests).inspect_err(|_| control.stop_persistent())?;
         let mut has_warned = false;
@@ -65,7 +70,7 @@ pub fn watch(first: Plan, watcher: &dyn Watcher, control: &Control) -> Result<()
 struct Watch<'scope, 'env> {
     watcher: &'env dyn Watcher,
     control: &'env Control,
-    checkpoints: Mutex<HashMap<String, Arc<Checkpoint>>>,
+    checkpoints: Checkpoints,
     servers: Servers<'scope, 'env>,
 }
 
@@ -73,6 +78,8 @@ struct Round<'a, 'scope, 'env> {
     watch: &'a Watch<'scope, 'env>,
     plan: &'a Arc<Plan>,
     run: &'a Run<'a>,
+    /// See [`Checkpoints::needed`].
+    needed: Vec<bool>,
     has_worked: AtomicBool,
 }
 
@@ -84,7 +91,9 @@ impl Watch<'_, '_> {
         let mut run = rage_runner::prepare(workspace, graph, options, self.watcher, self.control)?;
         run.observes_every_task = true;
         self.servers.keep_only(graph);
-        let round = Round { watch: self, plan: &plan, run: &run, has_worked: AtomicBool::new(false) };
+        self.checkpoints.0.lock().retain(|id, _| run.worktree.index_of(id).is_some());
+        let needed = self.checkpoints.needed(&run);
+        let round = Round { watch: self, plan: &plan, run: &run, needed, has_worked: AtomicBool::new(false) };
         schedule(graph, options.concurrency, &round);
         let has_worked = round.has_worked.load(SeqCst);
         *interests = self.interests(&run, std::mem::take(&mut interests.written));
@@ -103,8 +112,18 @@ impl Watch<'_, '_> {
         let roots = &run.worktree.files.roots;
         let mut interests = Interests::default();
         interests.written = written;
-        let paths = run.worktree.write_log.paths().into_iter().map(|path| roots.absolute(&path));
-        interests.written.extend(paths.map(|path| (path.clone(), Stat::of(&path))));
+        let checkpoints = self.checkpoints.0.lock();
+        let mut edits = HashMap::<_, Vec<_>>::default();
+        for (path, left) in checkpoints.values().flat_map(|checkpoint| &checkpoint.edits) {
+            edits.entry(path).or_default().push(*left);
+        }
+        for path in run.worktree.write_log.paths() {
+            let stat = run.worktree.files.fresh_stat(&path);
+            // The user may have saved a file since a task edited it.
+            if edits.get(&path).is_none_or(|left| left.contains(&Some(stat))) {
+                interests.written.insert(roots.absolute(&path), stat);
+            }
+        }
         for dir in run.worktree.workspace.packages.iter().map(|package| roots.absolute(package.dir.as_bytes())) {
             for name in &CONFIG {
                 interests.add(&dir.join(name));
@@ -117,7 +136,6 @@ impl Watch<'_, '_> {
         if let Some(name) = lockfile {
             interests.add(&roots.root.join(name));
         }
-        let checkpoints = self.checkpoints.lock();
         for tree in run.tasks() {
             let declared = tree.policy.declared_inputs(tree.files);
             for it in declared.iter().filter_map(|path| rage_cache::parent(path)) {
@@ -143,6 +161,18 @@ impl Round<'_, '_, '_> {
     fn ensure_running(&self, index: usize) {
         self.watch.servers.ensure_running(self.plan, self.run, index, self.has_worked.load(SeqCst));
     }
+
+    /// The task's checkpoint, if the task has nothing to do.
+    fn standing_checkpoint(&self, tree: TaskTree) -> Option<Arc<Checkpoint>> {
+        let (checkpoints, began) = (&self.watch.checkpoints, Instant::now());
+        let checkpoint = checkpoints.of(tree).filter(|checkpoint| match self.needed[tree.index] {
+            true => checkpoint.holds(tree, |_, _| false),
+            // It held when the round began.
+            false => !self.has_worked.load(SeqCst) || checkpoints.holds_but_for_outputs(tree, checkpoint),
+        })?;
+        *checkpoint.confirmed.lock() = began;
+        Some(checkpoint)
+    }
 }
 
 impl Work for Round<'_, '_, '_> {
@@ -154,19 +184,21 @@ impl Work for Round<'_, '_, '_> {
             let report = TaskReport::of(Outcome::NotCached(Refusal::Disabled("it is persistent")));
             return run.set_report(index, report);
         }
-        let checkpoint = self.watch.checkpoints.lock().get(&tree.task.id).cloned();
-        if let Some(checkpoint) = checkpoint.filter(|checkpoint| checkpoint.holds(tree)) {
+        if let Some(checkpoint) = self.standing_checkpoint(tree) {
             *run.worktree.interfaces[index].lock() = checkpoint.interfaces.clone();
             let outcome = match checkpoint.report.outcome.clone() {
                 Outcome::Stored | Outcome::NotCached(_) => Outcome::Hit { saved: checkpoint.report.took, strict: true },
                 other => other,
             };
-            return run.set_report(index, TaskReport { log: checkpoint.report.log, ..TaskReport::of(outcome) });
+            return run.set_report(index, TaskReport { log: checkpoint.report.log, ..TaskReport::of(outcome) })
+                || run.options.on_failure == OnFailure::RunAll;
         }
         self.has_worked.store(true, SeqCst);
+        run.worktree.interfaces[index].lock().clear();
+        let before = describe(tree);
         let succeeded = Session::local(run).perform(index);
-        let checkpoint = run.report(index).and_then(|report| Checkpoint::of(run, tree, report));
-        let mut checkpoints = self.watch.checkpoints.lock();
+        let checkpoint = run.report(index).and_then(|report| Checkpoint::of(run, tree, report, &before));
+        let mut checkpoints = self.watch.checkpoints.0.lock();
         checkpoints.remove(&tree.task.id);
         checkpoints.extend(checkpoint.map(|checkpoint| (tree.task.id.clone(), Arc::new(checkpoint))));
         succeeded

@@ -7,7 +7,7 @@ use rage_cache::{Extent, Fact, Mask, Observation, Probe, file_name, relative_to}
 use rage_judge::{Answer, Survey, Verdict};
 use rage_model::{Change, Found, PortablePath, Reach, Refusal, Uses};
 use rage_plugin::secrets::sets_variables;
-use rage_sandbox_user::Trace;
+use rage_sandbox_user::{Moment, Trace};
 use tracing::{debug, trace};
 
 use super::{Before, Circumstances, survey::survey};
@@ -24,6 +24,8 @@ pub struct Observed {
     pub reach: Reach,
     /// Inputs that somebody else changed while it ran, or before they had been hashed.
     pub changed_meanwhile: Vec<BString>,
+    /// When the survey began. The verdict may not know of a change after this.
+    pub surveyed: Moment,
     /// The installed and system files that it read, and the programs that it ran, in order.
     pub(crate) loaded: Vec<BString>,
     /// The paths that it found in each installed package, relative to that package.
@@ -45,6 +47,7 @@ impl Mask for Listed<'_> {
 
 /// What a finished run depends on, and what it changed.
 pub fn observe(tree: TaskTree, trace: Trace, before: &Before, circumstances: Circumstances) -> Observed {
+    let surveyed = Moment::now();
     let survey = survey(tree, trace, before, circumstances);
     let verdict = Arc::new(rage_judge::judge(&survey));
     let programs = survey.programs.iter().filter_map(|name| tree.worktree.search_path.find(tree.files, name.as_ref()));
@@ -53,6 +56,7 @@ pub fn observe(tree: TaskTree, trace: Trace, before: &Before, circumstances: Cir
         reach: verdict.reach.clone(),
         changed_meanwhile: verdict.notes.changed_meanwhile.iter().map(|path| path.to_bstring()).collect(),
         loaded: verdict.notes.loaded.iter().map(|path| path.to_bstring()).chain(programs).collect(),
+        surveyed,
         used: BTreeMap::new(),
         manifests: BTreeMap::new(),
         variable_files: Vec::new(),
