@@ -24,7 +24,7 @@ fn tasks_are_chosen_scrolled_searched_typed_into_and_restarted() {
     for (keys, shown) in [
         ("j", "line 300."),
         ("g", "line 1."),
-        ("G/line 150.\r", "lines back]"),
+        ("G/LINE 150.\r", "lines back]"),
         ("", "line 150."),
         ("n", "not found"),
         ("kiq", "key q"),
@@ -99,4 +99,19 @@ fn a_replayed_log_keeps_only_its_colours_and_links() {
         assert!(shown.contains(kept) && !shown.contains("miss"), "{shown:?}");
         assert!(!["\x1bc", "?1003h", "[6n", "title"].iter().any(|code| shown.contains(code)), "{shown:?}");
     }
+}
+
+#[test]
+fn narrowing_the_window_loses_no_text() {
+    let Some(repo) = two_servers() else { return };
+    let line = format!("begin {} end", "x".repeat(55));
+    repo.package("api", json!({ "dev": format!("echo {line}; exec node echo.js") }), &[]);
+    let mut run = repo.on_terminal("run dev");
+    run.shows(SIZE, "size 22x69");
+    run.resize((24, 60));
+    assert!(run.shows((24, 60), "size 22x35").contains("xxx end"));
+    run.resize((24, 120));
+    assert!(run.shows((24, 120), "size 22x89").contains(&line));
+    run.type_in("q");
+    run.exits(130);
 }

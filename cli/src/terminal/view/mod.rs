@@ -5,6 +5,7 @@ mod keys;
 mod model;
 mod pane;
 mod render;
+mod text;
 
 use std::{
     io,

@@ -7,6 +7,9 @@ use ratatui::layout::Size;
 use super::pane::Pane;
 use crate::terminal::style::plain;
 
+/// A window that is narrower than this shows only the start of each row.
+const LEAST_COLUMNS: u16 = 20;
+
 /// What keys do.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mode {
@@ -68,8 +71,10 @@ impl Model {
         if std::mem::replace(&mut self.size, size) != size {
             let longest = self.panes.iter().map(|pane| pane.label.chars().count()).max().unwrap_or(0);
             self.list_width = (longest as u16).saturating_add(14).max(30).min(size.width * 2 / 5);
-            let (rows, columns) =
-                (size.height.saturating_sub(2).max(2), size.width.saturating_sub(self.list_width + 1).max(2));
+            let (rows, columns) = (
+                size.height.saturating_sub(2).max(2),
+                size.width.saturating_sub(self.list_width + 1).max(LEAST_COLUMNS),
+            );
             self.panes.iter_mut().for_each(|pane| pane.resize(rows, columns));
             self.control.resize(rows, columns);
             self.is_stale = true;

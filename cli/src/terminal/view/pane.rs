@@ -4,9 +4,8 @@ use std::num::NonZeroU16;
 
 use anstyle::Style;
 
+use super::text::{self, SCROLLBACK};
 use crate::terminal::style::FAINT;
-
-const SCROLLBACK: usize = 5000;
 
 pub struct Pane {
     /// The task's id. It is empty for rage's own lines.
@@ -61,14 +60,12 @@ impl Pane {
     }
 
     pub fn resize(&mut self, rows: u16, columns: u16) {
-        self.size = (rows, columns);
-        let Some(terminal) = &mut self.terminal else { return };
-        // A lower screen would lose its last lines, so the first are scrolled out instead.
-        let (row, column) = terminal.screen().cursor_position();
-        if row >= rows {
-            terminal.process(format!("\x1b[{}S\x1b[{rows};{}H", row + 1 - rows, column + 1).as_bytes());
+        let (_, earlier) = std::mem::replace(&mut self.size, (rows, columns));
+        match self.terminal.as_mut().map(vt100::Parser::screen_mut) {
+            Some(screen) if earlier == columns => screen.set_size(positive(rows), positive(columns)),
+            Some(screen) => text::reflow(screen, positive(rows), positive(columns)),
+            None => {}
         }
-        terminal.screen_mut().set_size(positive(rows), positive(columns));
     }
 
     /// Goes back by this many lines, or forward if negative.
@@ -78,25 +75,14 @@ impl Pane {
         }
     }
 
-    /// Scrolls back to the nearest line that holds the text. Unless `is_next`, one that is shown will do.
-    pub fn find(&mut self, text: &str, is_next: bool) -> bool {
+    /// Scrolls back to the nearest line that holds the text, in either case. Unless `is_next`, one that is shown will do.
+    pub fn find(&mut self, sought: &str, is_next: bool) -> bool {
         let Some(screen) = self.terminal.as_mut().map(vt100::Parser::screen_mut) else { return false };
-        let (start, (rows, columns)) = (screen.scrollback(), screen.size());
-        let holds = |screen: &vt100::Screen, rows: u16| {
-            screen.rows(0, columns.get()).take(rows.into()).any(|row| row.contains(text))
-        };
-        if !is_next && holds(screen, rows.get()) {
-            return true;
-        }
-        for offset in start + 1.. {
-            screen.set_scrollback(offset);
-            if screen.scrollback() < offset {
-                break;
-            } else if holds(screen, 1) {
-                return true;
-            }
-        }
-        screen.set_scrollback(start);
-        false
+        let (above, lines) = (screen.scrollback_len(), text::all_lines(screen));
+        let top = above - screen.scrollback();
+        let end = if is_next { top } else { top + usize::from(self.size.0) };
+        let Some(line) = lines.iter().rfind(|line| line.rows.start < end && line.holds(sought)) else { return false };
+        screen.set_scrollback(above - line.rows.start.min(top));
+        true
     }
 }

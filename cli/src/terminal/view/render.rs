@@ -12,6 +12,7 @@ use ratatui::{
 use super::{
     model::{Mode, Model},
     pane::Pane,
+    text::shown_lines,
 };
 
 const KEYS: &str = "↑↓ task   u d scroll   / search   i type   r restart   q quit";
@@ -81,8 +82,9 @@ fn colour(colour: vt100::Color) -> Color {
 
 /// The lines that hold `sought` stand out.
 fn copy_screen(screen: &vt100::Screen, sought: &str, area: Rect, buffer: &mut Buffer) {
-    for (row, text) in (0..area.height).zip(screen.rows(0, area.width)) {
-        let is_found = !sought.is_empty() && text.contains(sought);
+    let found: Vec<_> = shown_lines(screen).into_iter().filter(|line| line.holds(sought)).collect();
+    for row in 0..area.height {
+        let is_found = found.iter().any(|line| line.rows.contains(&usize::from(row)));
         for (column, cell) in (0..area.width).filter_map(|column| Some((column, screen.cell(row, column)?))) {
             let marks = [
                 (cell.bold(), Modifier::BOLD),
