@@ -1,5 +1,6 @@
 //! The full-screen view and the tasks' terminals, through a real pseudo-terminal.
 
+use base64::{Engine, prelude::BASE64_STANDARD};
 use serde_json::json;
 
 use crate::support::{RAGE, Repo, tools::has_program, wait_for};
@@ -63,6 +64,7 @@ fn the_terminal_is_given_back_even_if_rage_is_killed() {
     repo.sh("kill -KILL $(cat pid)");
     wait_for("the terminal's settings", || shell.is_cooked());
     shell.shows(SIZE, "before");
+    shell.until("\x1b[?1000l");
     shell.type_in("\n");
     shell.exits(0);
 }
@@ -114,4 +116,26 @@ fn narrowing_the_window_loses_no_text() {
     assert!(run.shows((24, 120), "size 22x89").contains(&line));
     run.type_in("q");
     run.exits(130);
+}
+
+#[test]
+fn the_wheel_scrolls_and_text_is_copied() {
+    let Some(repo) = two_servers() else { return };
+    let mut run = repo.on_terminal("run dev");
+    run.until("\x1b[?1006h");
+    run.type_in("j");
+    run.shows(SIZE, "line 300.");
+    let (up, down) = ("\x1b[<64;50;9M", "\x1b[<65;50;9M");
+    run.type_in(&[up, up, up, down].concat());
+    run.shows(SIZE, "[6 lines back]");
+    let mut copied_by = |keys: &str| {
+        run.type_in(keys);
+        run.until("\x1b]52;c;");
+        String::from_utf8(BASE64_STANDARD.decode(run.until("\x07").trim_end_matches('\x07')).unwrap()).unwrap()
+    };
+    assert_eq!(copied_by("g\x1b[<0;37;2M\x1b[<32;35;3M\x1b[<0;35;3m"), "1.\nline");
+    let all = copied_by("c");
+    assert!(all.starts_with("line 1.\nline 2.\n") && all.ends_with("line 300."), "{all}");
+    run.type_in("q");
+    assert!(run.exits(130).contains("\x1b[?1000l"));
 }

@@ -11,8 +11,9 @@ use ratatui::crossterm::terminal::{disable_raw_mode, enable_raw_mode};
 
 use crate::terminal::output::write_raw;
 
-const ENTER: &[u8] = b"\x1b[?1049h\x1b[2J";
-const LEAVE: &str = "\x1b[0m\x1b[?1049l\x1b[?25h";
+/// Goes to the alternate screen, and asks for reports of the wheel, clicks and drags.
+const ENTER: &[u8] = b"\x1b[?1049h\x1b[2J\x1b[?1000h\x1b[?1002h\x1b[?1006h";
+const LEAVE: &str = "\x1b[?1006l\x1b[?1002l\x1b[?1000l\x1b[0m\x1b[?1049l\x1b[?25h";
 /// Notes the terminal's settings, and puts them back if its input ends with no line, as when rage is killed.
 const KEEPER: &str = r#"trap '' INT TERM HUP QUIT TTOU; saved=$(stty -g < /dev/tty); echo
 read -r _ || { stty "$saved" < /dev/tty; printf %s "$1" > /dev/tty; }"#;

@@ -45,6 +45,10 @@ fn browse(model: &mut Model, code: KeyCode) {
         KeyCode::Char('i') | KeyCode::Enter => {
             model.remark = Some("only a running server or interactive task takes input")
         }
+        KeyCode::Char('c') => {
+            let text = pane.text();
+            model.copy(text);
+        }
         KeyCode::Char('r') if pane.is_persistent => model.control.restart(&pane.id),
         KeyCode::Char('r') => model.remark = Some("only a server can be restarted"),
         KeyCode::Char('q') => model.control.interrupt(SIGINT),

@@ -3,6 +3,7 @@
 mod guard;
 mod keys;
 mod model;
+mod mouse;
 mod pane;
 mod render;
 mod text;
@@ -18,6 +19,7 @@ use std::{
 };
 
 use anstyle::Style;
+use base64::{Engine, prelude::BASE64_STANDARD};
 use bstr::ByteSlice;
 use parking_lot::Mutex;
 use rage_cache::Stream;
@@ -130,9 +132,13 @@ fn paint(screen: &mut ratatui::Terminal<CrosstermBackend<Screen>>, model: &Mutex
     }
     let mut wait = FRAME;
     while event::poll(std::mem::take(&mut wait))? {
-        if let Event::Key(key) = event::read()? {
-            keys::press(&mut model.lock(), key);
+        match event::read()? {
+            Event::Key(key) => keys::press(&mut model.lock(), key),
+            Event::Mouse(event) => mouse::handle(&mut model.lock(), event),
+            _ => {}
         }
     }
-    Ok(())
+    // This code, OSC 52, also works over SSH, where no clipboard program could reach the user's desktop.
+    let copied = model.lock().copied.take().map(|text| format!("\x1b]52;c;{}\x07", BASE64_STANDARD.encode(text)));
+    write_raw(Stream::Stdout, copied.unwrap_or_default().as_bytes())
 }

@@ -1,5 +1,7 @@
 //! What the view shows.
 
+use std::ops::RangeInclusive;
+
 use rage_graph::{Graph, Task};
 use rage_runner::Control;
 use ratatui::layout::Size;
@@ -27,7 +29,11 @@ pub struct Model {
     pub chosen: usize,
     pub mode: Mode,
     pub query: String,
-    /// Why the last key did nothing.
+    /// The row and column of the output at which a drag of the mouse began, and those at which the mouse is.
+    pub drag: Option<[(u16, u16); 2]>,
+    /// Text that has yet to be sent to the terminal's clipboard.
+    pub copied: Option<String>,
+    /// What came of the last key, where that does not show.
     pub remark: Option<&'static str>,
     /// The width of the list of tasks.
     pub list_width: u16,
@@ -45,6 +51,8 @@ impl Model {
             chosen: 0,
             mode: Mode::Browsing,
             query: String::new(),
+            drag: None,
+            copied: None,
             remark: None,
             list_width: 0,
             size: Size::ZERO,
@@ -80,6 +88,17 @@ impl Model {
             self.is_stale = true;
         }
         std::mem::take(&mut self.is_stale)
+    }
+
+    /// The cells that are being dragged over, by row and column. A click selects nothing.
+    pub fn selection(&self) -> Option<RangeInclusive<(u16, u16)>> {
+        self.drag.filter(|[start, end]| start != end).map(|[start, end]| start.min(end)..=start.max(end))
+    }
+
+    pub fn copy(&mut self, text: String) {
+        self.copied = Some(text).filter(|text| !text.trim().is_empty());
+        self.remark = Some(if self.copied.is_some() { "sent to the terminal's clipboard" } else { "nothing to copy" });
+        self.is_stale = true;
     }
 
     pub fn pane_of(&mut self, task: &Task) -> Option<&mut Pane> {

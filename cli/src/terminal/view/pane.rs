@@ -1,6 +1,6 @@
 //! One task's terminal, with what has scrolled out of it.
 
-use std::num::NonZeroU16;
+use std::{num::NonZeroU16, ops::RangeInclusive};
 
 use anstyle::Style;
 
@@ -73,6 +73,19 @@ impl Pane {
         if let Some(screen) = self.terminal.as_mut().map(vt100::Parser::screen_mut) {
             screen.set_scrollback(screen.scrollback().saturating_add_signed(lines));
         }
+    }
+
+    /// All that the task has printed, as far as it is kept.
+    pub fn text(&mut self) -> String {
+        let lines = self.terminal.iter_mut().flat_map(|terminal| text::all_lines(terminal.screen_mut()));
+        lines.map(|line| line.text + "\n").collect::<String>().trim_end().to_owned()
+    }
+
+    /// The text in some of the cells that are shown.
+    pub fn text_in(&self, cells: RangeInclusive<(u16, u16)>) -> String {
+        let within = |(row, column): (u16, u16)| (row.min(self.size.0 - 1), column.min(self.size.1 - 1));
+        let (first, last) = (within(*cells.start()), within(*cells.end()));
+        self.screen().map(|screen| screen.contents_between(first.0, first.1, last.0, last.1 + 1)).unwrap_or_default()
     }
 
     /// Scrolls back to the nearest line that holds the text, in either case. Unless `is_next`, one that is shown will do.

@@ -15,7 +15,7 @@ use super::{
     text::shown_lines,
 };
 
-const KEYS: &str = "↑↓ task   u d scroll   / search   i type   r restart   q quit";
+const KEYS: &str = "↑↓ task   u d scroll   / search   c copy   i type   r restart   q quit";
 
 pub fn render(frame: &mut Frame, model: &mut Model) {
     let [body, foot] = Layout::vertical([Constraint::Fill(1), Constraint::Length(1)]).areas(frame.area());
@@ -42,7 +42,7 @@ pub fn render(frame: &mut Frame, model: &mut Model) {
     ];
     frame.render_widget(Line::from_iter(title), head);
     if let Some(screen) = pane.screen() {
-        copy_screen(screen, &model.query, output, frame.buffer_mut());
+        copy_screen(screen, model, output, frame.buffer_mut());
         let (row, column) = screen.cursor_position();
         if model.mode == Mode::Typing && !screen.hide_cursor() {
             frame.set_cursor_position((output.x + column, output.y + row));
@@ -80,9 +80,10 @@ fn colour(colour: vt100::Color) -> Color {
     }
 }
 
-/// The lines that hold `sought` stand out.
-fn copy_screen(screen: &vt100::Screen, sought: &str, area: Rect, buffer: &mut Buffer) {
-    let found: Vec<_> = shown_lines(screen).into_iter().filter(|line| line.holds(sought)).collect();
+/// The lines that a search has found stand out, and so do the cells that are selected.
+fn copy_screen(screen: &vt100::Screen, model: &Model, area: Rect, buffer: &mut Buffer) {
+    let found: Vec<_> = shown_lines(screen).into_iter().filter(|line| line.holds(&model.query)).collect();
+    let is_selected = |place| model.selection().is_some_and(|cells| cells.contains(&place));
     for row in 0..area.height {
         let is_found = found.iter().any(|line| line.rows.contains(&usize::from(row)));
         for (column, cell) in (0..area.width).filter_map(|column| Some((column, screen.cell(row, column)?))) {
@@ -91,7 +92,7 @@ fn copy_screen(screen: &vt100::Screen, sought: &str, area: Rect, buffer: &mut Bu
                 (cell.dim(), Modifier::DIM),
                 (cell.italic(), Modifier::ITALIC),
                 (cell.underline(), Modifier::UNDERLINED),
-                (cell.inverse() != is_found, Modifier::REVERSED),
+                (cell.inverse() ^ is_found ^ is_selected((row, column)), Modifier::REVERSED),
             ];
             let marks = marks.into_iter().filter(|(is_on, _)| *is_on).map(|(_, mark)| mark).collect();
             let style = Style::new().fg(colour(cell.fgcolor())).bg(colour(cell.bgcolor())).add_modifier(marks);
