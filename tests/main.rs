@@ -4,6 +4,7 @@ mod architecture;
 mod attempts;
 mod attribution;
 mod bad_input;
+mod cancellation;
 mod cluster;
 mod containers;
 mod crashes;
