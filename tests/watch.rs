@@ -89,9 +89,19 @@ fn a_dotenv_file_that_nx_would_load_starts_a_round() {
     let mut watch = repo.live("watch build");
     round(&mut watch).ran(&["app#build"]);
     repo.write("packages/app/.env", "API=two");
-    round(&mut watch).ran(&["app#build"]);
-    repo.holds(OUT, "two");
+    wait_for("the new value", || repo.read(OUT).as_deref() == Some("two"));
     watch.signal(Signal::SIGINT).exits(130);
+}
+
+#[test]
+fn a_dotenv_file_that_is_saved_during_a_run_is_not_missed() {
+    let repo = Repo::new();
+    repo.write("nx.json", "{}").write(".env", "API=one");
+    repo.app("echo $API > dist/out; echo has read; while [ ! -e $TMPDIR/go ]; do sleep 0.01; done");
+    let mut watch = repo.live("watch build");
+    watch.until("has read");
+    repo.write(".env", "API=two").write("../tmp/go", "");
+    wait_for("the new value", || repo.read(OUT).as_deref() == Some("two"));
 }
 
 #[test]

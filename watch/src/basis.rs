@@ -3,16 +3,35 @@
 //! A decision sees the tree without the task's own outputs, and a checkpoint sees the tree as the task left it. So their
 //! answers can differ with no save at all, and a difference is only a reason to look closer.
 
+use std::io;
+
 use bstr::{BStr, BString};
-use foldhash::HashSet;
-use rage_cache::{Description, Fact, Kind, Observation, Output, Part, Role, Stat, parents};
+use foldhash::{HashMap, HashSet};
+use rage_cache::{Description, Fact, Files, Kind, Observation, Output, Part, Role, Roots, Stat, parents};
 use rage_engine::{
     fingerprint::{Caches, Footprint, describe, lookup},
     observe::Observed,
     outputs::{TaskTree, Untouched},
 };
+use rage_graph::{Graph, dotenv_files};
 use rage_model::GitStatus;
 use rage_runner::Run;
+use rage_workspace::Workspace;
+
+/// The files such as `.env` from which a round takes its variables, as they were before it read them.
+pub struct DotenvFiles(HashMap<BString, Fact>);
+
+impl DotenvFiles {
+    pub fn of(workspace: &Workspace, graph: &Graph) -> io::Result<Self> {
+        let files = Files::unremembered(Roots { root: workspace.root.clone(), home: None })?;
+        let paths = graph.tasks.iter().flat_map(|task| dotenv_files(workspace, task)).map(BString::from);
+        Ok(Self(paths.map(|path| (path.clone(), files.content(&path))).collect()))
+    }
+
+    pub fn is_saved_since(&self, tree: TaskTree, path: &BString) -> bool {
+        self.0.get(path) != Some(&tree.files.content(path))
+    }
+}
 
 /// What a task looked at and wrote.
 pub struct Basis {
@@ -116,8 +135,7 @@ fn hits_again(run: &Run, tree: TaskTree) -> bool {
 /// The parts in which two descriptions differ.
 pub fn differences<'a>(a: &'a Description, b: &'a Description) -> impl Iterator<Item = (Part, &'a BString)> {
     let lacking = |of: &'a Description, other: &'a Description| {
-        let known: foldhash::HashMap<_, _> =
-            other.0.iter().map(|(part, name, fact)| ((*part as u8, name), fact)).collect();
+        let known: HashMap<_, _> = other.0.iter().map(|(part, name, fact)| ((*part as u8, name), fact)).collect();
         of.0.iter().filter(move |(part, name, fact)| known.get(&(*part as u8, name)) != Some(&fact))
     };
     (a != b).then(|| lacking(a, b).chain(lacking(b, a))).into_iter().flatten().map(|(part, name, _)| (*part, name))

@@ -9,7 +9,7 @@ use rage_cache::{Description, Digest, Fact, Mask, Observation, Part, Probe, Stat
 use rage_engine::{fingerprint::describe, outputs::TaskTree};
 use rage_runner::{Run, TaskReport};
 
-use crate::basis::{Basis, differences};
+use crate::basis::{Basis, DotenvFiles, differences};
 
 /// The task need not run again while all of this holds.
 pub struct Checkpoint {
@@ -46,7 +46,13 @@ impl Mask for Settled<'_> {
 
 impl Checkpoint {
     /// `before` describes the task as it was about to start. `None` if nothing is known of what the task depends on.
-    pub fn of(run: &Run, tree: TaskTree, report: TaskReport, before: &Description) -> Option<Self> {
+    pub fn of(
+        run: &Run,
+        tree: TaskTree,
+        report: TaskReport,
+        before: &Description,
+        dotenv: &DotenvFiles,
+    ) -> Option<Self> {
         let basis = Basis::of(run, tree, report.outcome.is_success())?;
         let mask = Settled { tree, first: OnceCell::new() };
         let (mut facts, mut differing) = (Vec::new(), Vec::new());
@@ -60,7 +66,8 @@ impl Checkpoint {
         }
         let others = basis.products.iter().chain(&basis.edits).chain(basis.changed_meanwhile()).cloned();
         let dotenv_files = rage_graph::dotenv_files(tree.worktree.workspace, tree.task).into_iter().map(BString::from);
-        for read in others.chain(dotenv_files).map(|path| Observation::new(Probe::Content, path)) {
+        let dotenv_files: Vec<_> = dotenv_files.collect();
+        for read in others.chain(dotenv_files.iter().cloned()).map(|path| Observation::new(Probe::Content, path)) {
             let fact = tree.view(&mask).answer(&read);
             facts.push((read, fact));
         }
@@ -68,6 +75,7 @@ impl Checkpoint {
         let description = describe(tree);
         let edits: HashMap<_, _> = basis.edits.iter().map(|path| (path.clone(), basis.as_left(tree, path))).collect();
         let is_outdated = !basis.changed_meanwhile().is_empty()
+            || dotenv_files.iter().any(|path| dotenv.is_saved_since(tree, path) && !basis.has_written(path))
             || edits.values().any(Option::is_none)
             || basis.is_overtaken(run, tree, &differing, [before, &description]);
         let taken = Instant::now();

@@ -16,6 +16,7 @@ use rage_runner::{Control, Error, OnFailure, Outcome, Run, Session, Summary, Tas
 
 use crate::{
     Plan, Watcher,
+    basis::DotenvFiles,
     changes::{Changes, Interests},
     checkpoint::Checkpoint,
     due::Checkpoints,
@@ -80,6 +81,7 @@ struct Round<'a, 'scope, 'env> {
     run: &'a Run<'a>,
     /// See [`Checkpoints::needed`].
     needed: Vec<bool>,
+    dotenv: DotenvFiles,
     has_worked: AtomicBool,
 }
 
@@ -88,12 +90,13 @@ impl Watch<'_, '_> {
         let began = Instant::now();
         let plan = Arc::new(plan);
         let Plan { workspace, graph, options } = &*plan;
+        let dotenv = DotenvFiles::of(workspace, graph)?;
         let mut run = rage_runner::prepare(workspace, graph, options, self.watcher, self.control)?;
         run.observes_every_task = true;
         self.servers.keep_only(graph);
         self.checkpoints.0.lock().retain(|id, _| run.worktree.index_of(id).is_some());
         let needed = self.checkpoints.needed(&run);
-        let round = Round { watch: self, plan: &plan, run: &run, needed, has_worked: AtomicBool::new(false) };
+        let round = Round { watch: self, plan: &plan, run: &run, needed, dotenv, has_worked: AtomicBool::new(false) };
         schedule(graph, options.concurrency, &round);
         let has_worked = round.has_worked.load(SeqCst);
         *interests = self.interests(&run, std::mem::take(&mut interests.written));
@@ -197,7 +200,7 @@ impl Work for Round<'_, '_, '_> {
         run.worktree.interfaces[index].lock().clear();
         let before = describe(tree);
         let succeeded = Session::local(run).perform(index);
-        let checkpoint = run.report(index).and_then(|report| Checkpoint::of(run, tree, report, &before));
+        let checkpoint = run.report(index).and_then(|report| Checkpoint::of(run, tree, report, &before, &self.dotenv));
         let mut checkpoints = self.watch.checkpoints.0.lock();
         checkpoints.remove(&tree.task.id);
         checkpoints.extend(checkpoint.map(|checkpoint| (tree.task.id.clone(), Arc::new(checkpoint))));
