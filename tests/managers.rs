@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Ran, Repo, tools::MODULES};
+use crate::support::{Ran, Repo, tools::CURRENT};
 
 /// Prints its arguments, and the variables that the manager is known to set.
 const SHOW: &str = r#"#!/usr/bin/env node
@@ -37,16 +37,7 @@ struct Manager {
 fn workspace(manager: &Manager) -> Repo {
     let mut repo = Repo::empty();
     let (program, version) = manager.id.split_once('@').unwrap();
-    repo.with_tools().env("SHOWN", format!("^({COMMON}|{})$", manager.variables)).env("DO_NOT_TRACK", "1");
-    let cache = repo.base.join("home/.cache/yarn");
-    repo.env("YARN_CACHE_FOLDER", cache).env("YARN_ENABLE_TELEMETRY", "0").env("npm_config_update_notifier", "false");
-    match manager.id {
-        "pnpm@11.29.1" | "yarn@4.18.1" => _ = repo.with_current_tools(),
-        _ if program != "npm" => {
-            _ = repo.link(&format!("../bin/{program}"), MODULES.join(".bin").join(program).to_str().unwrap())
-        }
-        _ => {}
-    }
+    repo.with_manager(manager.id).env("SHOWN", format!("^({COMMON}|{})$", manager.variables));
     let range = if program == "npm" || version.starts_with("1.22") { "*" } else { "workspace:*" };
     let mut scripts: Value =
         SCRIPTS.iter().enumerate().map(|(at, text)| (format!("s{at}"), format!("{text} >> out{at}"))).collect();
@@ -68,7 +59,7 @@ fn workspace(manager: &Manager) -> Repo {
     for file in ["a", "x/b", "x/y/c"] {
         repo.write(format!("packages/app/src/{file}.js"), "");
     }
-    repo.write(".npmrc", "flavour=mint\nsome-word=${LANG}/x\nflag=false\n//localhost/:_authToken=hidden\n");
+    repo.write(".npmrc", "tag=mint\ninit-author-name=${LANG}/x\nfund=false\n//localhost/:_authToken=hidden\n");
     match program {
         "pnpm" => _ = repo.write("pnpm-workspace.yaml", "packages: [packages/*]\n"),
         "yarn" => _ = repo.write(".yarnrc.yml", "nodeLinker: node-modules\n"),
@@ -98,6 +89,8 @@ fn compare(manager: Manager) {
             for expected in ["1 rebuilt", "1 hit"] {
                 let ours = result(&repo, at, || {
                     let ran = repo.rage(&format!("run app#s{at} -- {arguments}")).never_says("warning: ");
+                    // Otherwise this would compare the manager with itself.
+                    let ran = if setting.is_empty() { ran.never_says("starts each script") } else { ran };
                     if theirs.0 { ran.says(expected) } else { ran }
                 });
                 assert_eq!(ours, theirs, "{}: `{text}` with `{setting}`", manager.id);
@@ -111,15 +104,21 @@ const PNPM_SETTINGS: &[(&str, &str)] = &[
     ("pnpm-workspace.yaml", "scriptShell: bash\nnodeOptions: --no-warnings\nenablePrePostScripts: false"),
     (".npmrc", "script-shell=/bin/bash\nnode-options=--no-warnings\nenable-pre-post-scripts=false"),
 ];
-const PNPM_VARIABLES: &str = "npm_package_.*|npm_config_(flavour|some_word|flag|.*Token)|PNPM_SCRIPT_SRC_DIR";
+const PNPM_VARIABLES: &str = "npm_package_.*|npm_config_(tag|init_author_name|fund|.*Token)|PNPM_SCRIPT_SRC_DIR";
+
+const NPM_SETTINGS: &[(&str, &str)] =
+    &[(".npmrc", "script-shell=bash\nnode-options=--no-warnings"), (".npmrc", "ignore-scripts=true")];
+const NPM_VARIABLES: &str = "npm_package_.*|npm_config_(tag|init_author_name|fund|local_prefix|node_gyp|.*Token)";
 
 #[test]
 fn as_npm() {
-    compare(Manager {
-        id: "npm@11.0.0",
-        variables: "npm_package_.*|npm_config_(flavour|some_word|flag|local_prefix|node_gyp|.*Token)",
-        settings: &[(".npmrc", "script-shell=bash\nnode-options=--no-warnings"), (".npmrc", "ignore-scripts=true")],
-    });
+    compare(Manager { id: "npm@11.0.0", variables: NPM_VARIABLES, settings: NPM_SETTINGS });
+}
+
+#[test]
+#[ignore = "slow: it starts npm some forty times"]
+fn as_npm_12() {
+    compare(Manager { id: "npm@12.2.3", variables: NPM_VARIABLES, settings: NPM_SETTINGS });
 }
 
 #[test]
@@ -133,10 +132,72 @@ fn as_pnpm_11() {
 }
 
 #[test]
+fn as_pnpm_12() {
+    compare(Manager { id: "pnpm@12.30.1", variables: PNPM_VARIABLES, settings: PNPM_SETTINGS });
+}
+
+/// A lone package that pnpm 12 has installed with these settings.
+fn with_pnpm_12(settings: &str) -> Repo {
+    let mut repo = Repo::empty();
+    repo.with_manager("pnpm@12.30.1").write("pnpm-workspace.yaml", settings);
+    repo.write("package/package.json", r#"{"name":"vendored","version":"1.0.0"}"#).write("package/index.js", "");
+    let scripts = json!({ "build": "node -r vendored -p 'Boolean(process.env.NODE_PATH)' > out" });
+    let manifest = json!({ "name": "app", "scripts": scripts, "dependencies": { "vendored": "file:v.tgz" } });
+    repo.write("package.json", manifest.to_string()).sh("tar czf v.tgz package; pnpm install");
+    repo
+}
+
+#[test]
+fn the_manager_starts_scripts_under_a_setting_that_rage_does_not_know() {
+    for (setting, name) in [("virtualStoreType: global", "virtual-store-type"), ("nodeLinker: {type: loaded}", "node-linker")] {
+        let repo = with_pnpm_12(setting);
+        let plain = repo.sh("pnpm run --silent build; cat out; rm -r out node_modules");
+        repo.rage("run build --install").succeeds().says(&format!("does not know the setting `{name}`"));
+        repo.holds("out", &plain);
+    }
+    let mut repo = with_pnpm_12("");
+    repo.build().never_says("starts each script");
+    repo.write("../home/.config/pnpm/config.yaml", "virtualStoreType: global").build().says("`virtual-store-type`");
+    repo.remove("../home/.config");
+    repo.env("PNPM_CONFIG_INVENTED", "1").build().says("`invented`");
+}
+
+#[test]
+fn the_version_of_a_manager_behind_a_shim_is_found() {
+    let mut repo = Repo::new();
+    repo.with_current_node().app("echo ${BASH_VERSION:+bash} > dist/out").write(".npmrc", "script-shell=bash");
+    repo.write("pnpm-workspace.yaml", "packages: [packages/*]");
+    // pnpm 10 would take the shell from `.npmrc`, and pnpm 11 does not.
+    repo.program("../bin/pnpm", &format!("exec {}/pnpm \"$@\"", CURRENT.display()));
+    repo.gives(&repo.sh("sh -c 'echo ${BASH_VERSION:+bash}'")).never_says("starts each script");
+    repo.program("../bin/pnpm", "[ $1 = --version ] && echo 99.0.0 || echo by the manager > dist/out");
+    repo.gives("by the manager").says("does not know version 99");
+}
+
+#[test]
+fn an_install_by_pnpm_12_is_behind_only_until_the_next() {
+    for format in ["v9", "v13"] {
+        let repo = with_pnpm_12(&format!("lockfile: {{format: {format}}}"));
+        if format == "v9" {
+            let own = "---\nlockfileVersion: '9.0'\n\nimporters:\n\n  .:\n    configDependencies: {}\n\n---\n";
+            repo.write("pnpm-lock.yaml", format!("{own}{}\n", repo.read("pnpm-lock.yaml").unwrap()));
+        }
+        repo.sh("touch pnpm-lock.yaml; pnpm install --frozen-lockfile");
+        repo.build().never_says("behind");
+        repo.sh("mkdir ../next; cp package.json pnpm-*.yaml ../next; cp v.tgz w.tgz; cp w.tgz ../next");
+        repo.replace("../next/package.json", "v.tgz", "w.tgz").sh("cd ../next; pnpm install; cp p*.* ../repo");
+        repo.build().says("behind");
+        repo.rage("run build --install").succeeds().says("installing");
+        repo.rage("run build --install").succeeds().never_says("installing");
+        repo.remove("node_modules").rage("run build --install").succeeds().says("is missing; installing");
+    }
+}
+
+#[test]
 fn as_yarn_1() {
     compare(Manager {
         id: "yarn@1.22.22",
-        variables: "npm_package_(main|config_.*|engines_.*|devDependencies_.*)|npm_config_(flavour|some_word|flag|.*Token)",
+        variables: "npm_package_(main|config_.*|engines_.*|devDependencies_.*)|npm_config_(tag|init_author_name|fund|.*Token)",
         settings: &[(".yarnrc", "script-shell \"/bin/bash\"")],
     });
 }
@@ -145,7 +206,7 @@ fn as_yarn_1() {
 fn as_yarn_4() {
     compare(Manager {
         id: "yarn@4.18.1",
-        variables: "npm_package_.*|npm_config_flavour|PROJECT_CWD",
+        variables: "npm_package_.*|npm_config_tag|PROJECT_CWD",
         settings: &[(".yarnrc.yml", "nodeLinker: pnp")],
     });
 }
@@ -154,7 +215,7 @@ fn as_yarn_4() {
 fn as_bun() {
     compare(Manager {
         id: "bun@1.5.0",
-        variables: "npm_package_.*|npm_config_flavour",
+        variables: "npm_package_.*|npm_config_tag",
         settings: &[("bunfig.toml", "[run]\nbun = true"), ("bunfig.toml", "[run]\nshell = \"bun\"")],
     });
 }

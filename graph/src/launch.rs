@@ -50,6 +50,9 @@ pub fn steps(
         ));
         return texts.into_iter().map(|(event, text)| Step::Script { event, text }).collect();
     }
+    if let Some(unknown) = &workspace.settings.unknown {
+        notes.insert(format!("{} starts each script, as rage does not know {unknown}", workspace.manager.program()));
+    }
     let separator = (workspace.manager == PackageManager::Npm && !arguments.is_empty()).then_some("--");
     let quiet = match workspace.manager {
         PackageManager::YarnBerry => None,

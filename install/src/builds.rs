@@ -49,10 +49,9 @@ fn closure<'a>(tree: &'a Tree, folder: &'a BString, seen: &mut BTreeSet<&'a BStr
     }
 }
 
-pub fn build_packages(installer: &Installer, toolchain: &str) -> Result<Built, Error> {
+pub fn build_packages(installer: &Installer, integrities: &BTreeMap<String, String>, toolchain: &str) -> Result<Built, Error> {
     installer.files.forget_all();
     let tree = scan(&installer.files, installer.module_folders().collect());
-    let integrities = rage_workspace::lockfile::integrities(installer.workspace)?;
     // A patched package is not what its integrity says.
     let integrity =
         |folder: &BString| integrities.get(&tree.get(folder)?.id).filter(|_| !folder.contains_str("patch_hash"));

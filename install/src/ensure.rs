@@ -1,12 +1,12 @@
 //! Finds out whether an install is needed, and does it through the cache.
 
-use std::os::unix::ffi::OsStrExt;
+use std::{collections::BTreeMap, os::unix::ffi::OsStrExt};
 
 use rage_cache::{Digest, Entry, Files, Hasher, Kind, Roots, Shelf, Store, child, get_package, put_package};
 use rage_engine::outputs::write_entry;
 use rage_model::OrLog;
 use rage_runner::{Error, Options, Reporter};
-use rage_workspace::{PackageManager, Workspace};
+use rage_workspace::{PackageManager, Workspace, lockfile};
 
 use crate::{builds, installer::Installer, lifecycle, shortfall::shortfall};
 
@@ -36,14 +36,16 @@ pub fn ensure_installed(
     reporter.note(&format!("{subject} {problem}; installing"));
     let files = Files::unremembered(Roots { root: workspace.root.clone(), home: None })?;
     let installer = Installer { workspace, options, reporter, store, files };
-    let can_index = matches!(workspace.manager, PackageManager::Npm | PackageManager::Pnpm);
-    if can_index && !lifecycle::must_come_first(workspace) && !options.no_cache && installer.store.prepare().is_ok() {
-        return through_cache(&installer);
+    // With a setting that rage does not know, the packages may be elsewhere than in `node_modules`.
+    let may_cache = workspace.settings.unknown.is_none() && !lifecycle::must_come_first(workspace) && !options.no_cache;
+    let integrities = may_cache.then(|| lockfile::integrities(workspace)).flatten();
+    if let Some(integrities) = integrities.filter(|_| installer.store.prepare().is_ok()) {
+        return through_cache(&installer, &integrities);
     }
     installer.run(&workspace.root, frozen_install(workspace.manager))
 }
 
-fn through_cache(installer: &Installer) -> Result<(), Error> {
+fn through_cache(installer: &Installer, integrities: &BTreeMap<String, String>) -> Result<(), Error> {
     let root = &installer.workspace.root;
     let toolchain = builds::toolchain();
     let key = key(installer, &toolchain);
@@ -52,7 +54,7 @@ fn through_cache(installer: &Installer) -> Result<(), Error> {
     let finish = || after_install(installer, || lifecycle::finish(installer));
     if !is_restored {
         installer.run(root, &[frozen_install(installer.workspace.manager), &["--ignore-scripts"]].concat())?;
-        let built = after_install(installer, || builds::build_packages(installer, &toolchain))?;
+        let built = after_install(installer, || builds::build_packages(installer, integrities, &toolchain))?;
         // What the workspace's own scripts make is never stored.
         if !has_scripts {
             finish()?;

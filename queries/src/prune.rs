@@ -41,7 +41,7 @@ pub fn subset(run: &Run, wanted: BTreeSet<usize>, is_production: bool) -> Result
         let is_at_top = |dir: &str| rage_cache::parent(&path).unwrap_or_default() == dir;
         let is_for_install = (is_at_top(&workspace.packages[holder].dir)
             && (Manifest::FILES.contains(&name) || FOR_INSTALL.contains(&name)))
-            || workspace.settings.patches.iter().any(|patch| path == patch.trim_start_matches("./"));
+            || workspace.settings.patches.values().any(|patch| path == patch.trim_start_matches("./"));
         let is_wanted = match holder {
             0 => {
                 is_for_install || read.contains(&path) || (is_at_top("") && (!is_all_known || FOR_RUN.contains(&name)))

@@ -49,6 +49,12 @@ pub static CURRENT: LazyLock<PathBuf> = LazyLock::new(|| {
         .join("node_modules/.bin")
 });
 
+/// The `.bin` folder of pnpm 12 and npm 12.
+pub static LATEST: LazyLock<PathBuf> = LazyLock::new(|| {
+    installed("latest", &["latest/package.json", "latest/package-lock.json"], "npm ci --silent")
+        .join("node_modules/.bin")
+});
+
 /// The `node_modules` of libraries that read variables for the code that imports them.
 pub static LIBRARIES: LazyLock<PathBuf> = LazyLock::new(|| {
     installed("libraries", &["libraries/package.json", "libraries/package-lock.json"], "npm ci --silent")
@@ -108,6 +114,22 @@ impl Repo {
     pub fn with_current_tools(&mut self) -> &mut Self {
         let path = format!("{}:{}", CURRENT.display(), self.variables["PATH"].display());
         self.env("PATH", path)
+    }
+
+    /// Puts the tools on `PATH`, with the manager that a `packageManager` field such as `pnpm@12.30.1` names first.
+    pub fn with_manager(&mut self, id: &str) -> &mut Self {
+        let program = id.split('@').next().unwrap();
+        let folder = match id {
+            "pnpm@12.30.1" | "npm@12.2.3" => Some(LATEST.clone()),
+            "pnpm@11.29.1" | "yarn@4.18.1" => Some(CURRENT.clone()),
+            _ => (program != "npm").then(|| MODULES.join(".bin")),
+        };
+        if let Some(folder) = folder {
+            self.link(&format!("../bin/{program}"), folder.join(program).to_str().unwrap());
+        }
+        let cache = self.base.join("home/.cache/yarn");
+        self.env("YARN_CACHE_FOLDER", cache).env("YARN_ENABLE_TELEMETRY", "0").env("DO_NOT_TRACK", "1");
+        self.env("npm_config_update_notifier", "false").with_tools().with_current_node()
     }
 
     /// Puts only Node 24 first on `PATH`.

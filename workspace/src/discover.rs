@@ -82,7 +82,7 @@ fn is_inside_yarn_project(folder: &Path) -> bool {
     let is_top = |folder: &Path| ["yarn.lock", ".yarnrc.yml"].iter().any(|name| folder.join(name).exists());
     let lists_it = |top: &Path| {
         let manifest = Manifest::find(top, &[MANIFEST]).ok()??;
-        let is_berry = PackageManager::detect(top, manifest.package_manager.as_deref()) == PackageManager::YarnBerry;
+        let is_berry = PackageManager::detect(top, Some(&manifest)) == PackageManager::YarnBerry;
         let listed = members(top, Some(&manifest).filter(|_| is_berry)).ok()??;
         Some(is_berry && listed.folders.iter().any(|member| top.join(member) == folder))
     };
@@ -122,7 +122,7 @@ fn members(root: &Path, manifest: Option<&Manifest>) -> Result<Option<Members>, 
     } else {
         return Ok(None);
     };
-    let manager = PackageManager::detect(root, manifest.and_then(|manifest| manifest.package_manager.as_deref()));
+    let manager = PackageManager::detect(root, manifest);
     let expand = |file: &Path, globs: &[String]| {
         globs::expand(&file.with_file_name(""), globs, manager)
             .map_err(|(glob, cause)| crate::blame(file, &glob, format!("`{glob}` {cause}")))
@@ -141,7 +141,7 @@ fn members(root: &Path, manifest: Option<&Manifest>) -> Result<Option<Members>, 
 }
 
 fn load(root: &Path, manifest: Manifest, members: Members) -> Result<Workspace, Error> {
-    let manager = PackageManager::detect(root, manifest.package_manager.as_deref());
+    let manager = PackageManager::detect(root, Some(&manifest));
     let settings = ManagerSettings::load(root, manager, &manifest, members.pnpm_settings);
     let names = &Manifest::FILES[..if manager == PackageManager::Pnpm { 3 } else { 1 }];
     let folders = Vec::from_iter(members.folders);

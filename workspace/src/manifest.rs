@@ -41,6 +41,9 @@ pub struct Manifest {
     pub(crate) workspaces: Option<Workspaces>,
     #[serde(deserialize_with = "scalar")]
     pub(crate) package_manager: Option<String>,
+    pub(crate) dev_engines: Value,
+    /// Bun's patches.
+    pub(crate) patched_dependencies: Value,
 }
 
 #[derive(Debug, Deserialize)]

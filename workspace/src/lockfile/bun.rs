@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::resolutions::{Locked, Resolutions, listed_dependencies, members, without};
 use crate::{Manifest, text};
 
-/// Bun writes its lockfile last. The binary one cannot be read, so it counts as installed within this time.
+/// Bun writes its lockfile last. One that rage cannot read, such as `bun.lockb`, counts as installed within this time.
 const LONGEST_INSTALL: std::time::Duration = std::time::Duration::from_secs(60);
 
 fn version_in(folder: &Path) -> Option<String> {
@@ -26,7 +26,8 @@ fn locked_version(entry: &Value) -> Option<&str> {
 
 /// Whether each package of Bun's lockfile is in `modules`. Bun keeps no record of an install.
 pub fn bun_has_installed(lockfile: &Path, modules: &Path) -> bool {
-    let Ok(lock) = text::read_large(lockfile).and_then(|content| text::parse_json::<Value>(lockfile, content)) else {
+    let lock = text::read_large(lockfile).and_then(|content| text::parse_json::<Value>(lockfile, content));
+    let Some(lock) = lock.ok().filter(is_known_format) else {
         let time = |path: &Path| path.metadata().and_then(|it| it.modified()).ok();
         return time(lockfile).zip(time(modules)).is_some_and(|(lock, modules)| lock < modules + LONGEST_INSTALL);
     };
@@ -85,8 +86,12 @@ fn dependencies(entry: &Value, key: &str, packages: &Value) -> Vec<String> {
     listed_dependencies(entry).filter_map(|(name, _)| find(name)).filter(is_installed).collect()
 }
 
+pub fn is_known_format(lock: &Value) -> bool {
+    matches!(lock["lockfileVersion"].as_u64(), Some(0..=2))
+}
+
 pub fn resolutions(text: &str) -> Option<Resolutions> {
-    let lock: Value = text::parse_json(Path::new(""), text.to_owned()).ok()?;
+    let lock: Value = text::parse_json(Path::new(""), text.to_owned()).ok().filter(is_known_format)?;
     let packages = &lock["packages"];
     let header = without(&lock, &["workspaces", "packages", "catalog", "catalogs", "overrides", "patchedDependencies"]);
     let mut all = Resolutions { header, ..Resolutions::default() };

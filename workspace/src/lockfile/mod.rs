@@ -10,16 +10,19 @@ use std::collections::{BTreeMap, BTreeSet};
 
 pub use bun::bun_has_installed;
 pub use npm::npm_has_installed;
+pub use pnpm::pnpm_has_installed;
+pub(crate) use resolutions::members;
 pub use yarn::yarn_has_installed;
 
 use crate::{Error, PackageManager, Workspace};
 
-/// The integrity of each `name@version` from a registry. Empty for Yarn and Bun.
-pub fn integrities(workspace: &Workspace) -> Result<BTreeMap<String, String>, Error> {
-    match (workspace.manager, workspace.manager.lockfile(&workspace.root)) {
-        (PackageManager::Npm, Some(name)) => npm::integrities(&workspace.root.join(name)),
-        (PackageManager::Pnpm, Some(name)) => pnpm::integrities(&workspace.root.join(name)),
-        _ => Ok(BTreeMap::new()),
+/// The integrity of each `name@version` from a registry. `None` for Yarn, Bun and a format that rage does not know.
+pub fn integrities(workspace: &Workspace) -> Option<BTreeMap<String, String>> {
+    let file = workspace.root.join(workspace.manager.lockfile(&workspace.root)?);
+    match workspace.manager {
+        PackageManager::Npm => npm::integrities(&file),
+        PackageManager::Pnpm => pnpm::integrities(&file),
+        _ => None,
     }
 }
 

@@ -12,7 +12,10 @@ use super::resolutions::{Locked, Resolutions, listed_dependencies, without};
 use crate::{Error, Package, text::read_large};
 
 #[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
 struct NpmLock {
+    #[serde(default)]
+    lockfile_version: Value,
     #[serde(default)]
     packages: BTreeMap<String, NpmPackage>,
 }
@@ -27,27 +30,31 @@ struct NpmPackage {
     optional: bool,
 }
 
-fn npm_packages(file: &Path) -> Result<BTreeMap<String, NpmPackage>, Error> {
-    let lock: NpmLock =
-        serde_json::from_str(&read_large(file)?).map_err(|error| Error::at(file, Some(error.line()), error))?;
-    Ok(lock.packages.into_iter().filter(|(path, _)| path.contains("node_modules/")).collect())
+/// npm 6 wrote version 1, which has no workspaces.
+pub fn is_known_format(version: &Value) -> bool {
+    matches!(version.as_u64(), Some(2 | 3))
 }
 
-pub fn integrities(file: &Path) -> Result<BTreeMap<String, String>, Error> {
+fn npm_packages(file: &Path) -> Option<BTreeMap<String, NpmPackage>> {
+    let lock: NpmLock = serde_json::from_str(&read_large(file).ok()?).ok()?;
+    let installed = lock.packages.into_iter().filter(|(path, _)| path.contains("node_modules/"));
+    is_known_format(&lock.lockfile_version).then(|| installed.collect())
+}
+
+pub fn integrities(file: &Path) -> Option<BTreeMap<String, String>> {
     let packages = npm_packages(file)?.into_iter();
     let downloaded =
         packages.filter(|(_, package)| package.resolved.as_ref().is_none_or(|from| from.starts_with("http")));
-    Ok(downloaded
-        .filter_map(|(path, package)| {
-            let name = package.name.or_else(|| Some(path.rsplit_once("node_modules/")?.1.to_owned()))?;
-            Some((format!("{name}@{}", package.version?), package.integrity?))
-        })
-        .collect())
+    let integrities = downloaded.filter_map(|(path, package)| {
+        let name = package.name.or_else(|| Some(path.rsplit_once("node_modules/")?.1.to_owned()))?;
+        Some((format!("{name}@{}", package.version?), package.integrity?))
+    });
+    Some(integrities.collect())
 }
 
 /// Whether npm's record of what it installed agrees with its lockfile.
 pub fn npm_has_installed(lockfile: &Path, record: &Path) -> bool {
-    let (Ok(wanted), Ok(installed)) = (npm_packages(lockfile), npm_packages(record)) else { return false };
+    let (Some(wanted), Some(installed)) = (npm_packages(lockfile), npm_packages(record)) else { return false };
     let is_same = |a: &NpmPackage, b: &NpmPackage| (&a.version, &a.integrity) == (&b.version, &b.integrity);
     installed.keys().all(|path| wanted.contains_key(path))
         && wanted
@@ -64,10 +71,9 @@ fn dependencies(packages: &Map<String, Value>, path: &str) -> Vec<String> {
     listed_dependencies(&packages[path]).filter_map(|(name, _)| find(name)).collect()
 }
 
-/// `None` for npm 6's format, which has no workspaces.
 pub fn resolutions(text: &str, members: &[Package]) -> Option<Resolutions> {
     let lock: Value = serde_json::from_str(text).ok()?;
-    let packages = lock["packages"].as_object()?;
+    let packages = lock["packages"].as_object().filter(|_| is_known_format(&lock["lockfileVersion"]))?;
     let mut all = Resolutions { header: lock["lockfileVersion"].clone(), ..Resolutions::default() };
     let members: BTreeSet<&str> = members.iter().map(|package| package.dir.as_str()).collect();
     let linked = |path: &str| packages[path]["resolved"].as_str().filter(|_| packages[path]["link"] == true);

@@ -11,6 +11,30 @@ use serde_json::{Value, json};
 use super::resolutions::{Locked, Resolutions, members, without};
 use crate::{Error, text};
 
+/// The part of the file that locks the workspace's dependencies. An earlier document locks pnpm itself.
+pub fn last_document(text: &str) -> &str {
+    let after_marker = text.rfind("\n---").and_then(|at| Some(text[at + 1..].split_once('\n')?.1));
+    after_marker.unwrap_or(text)
+}
+
+/// The major version of a document's format, from its first line with `lockfileVersion`, in YAML or in JSON.
+pub fn format_of(document: &str) -> Option<u32> {
+    let (_, rest) = document.split_once("lockfileVersion")?;
+    rest.lines().next()?.split(|letter: char| !letter.is_ascii_digit()).find(|it| !it.is_empty())?.parse().ok()
+}
+
+fn is_known_format(text: &str) -> bool {
+    matches!(format_of(last_document(text)), Some(5 | 6 | 9))
+}
+
+/// Whether pnpm's record of what it installed is a copy of the lockfile. `None` if rage does not know the format.
+pub fn pnpm_has_installed(lockfile: &Path, record: &Path) -> Option<bool> {
+    let [wanted, installed] = [lockfile, record].map(|file| text::read_large(file).unwrap_or_default());
+    let is_same = last_document(&wanted).trim().lines().eq(last_document(&installed).trim().lines());
+    // rage empties the record to mark an install that did not finish.
+    (is_same || installed.is_empty() || is_known_format(&wanted)).then_some(is_same)
+}
+
 #[derive(Deserialize)]
 struct PnpmLock {
     #[serde(default)]
@@ -28,15 +52,13 @@ struct PnpmResolution {
 }
 
 /// A vendored package's key has its path where the version would be, so it is never asked for.
-pub fn integrities(file: &Path) -> Result<BTreeMap<String, String>, Error> {
-    let documents = text::parse_large_yaml::<PnpmLock>(file, &text::read_large(file)?)?;
-    Ok(documents
-        .into_iter()
-        .flat_map(|lock| lock.packages)
-        .filter_map(|(key, package)| {
-            Some((key.trim_start_matches('/').split('(').next()?.to_owned(), package.resolution.integrity?))
-        })
-        .collect())
+pub fn integrities(file: &Path) -> Option<BTreeMap<String, String>> {
+    let text = text::read_large(file).ok().filter(|text| is_known_format(text))?;
+    let documents = text::parse_large_yaml::<PnpmLock>(file, &text).ok()?;
+    let integrities = documents.into_iter().flat_map(|lock| lock.packages).filter_map(|(key, package)| {
+        Some((key.trim_start_matches('/').split('(').next()?.to_owned(), package.resolution.integrity?))
+    });
+    Some(integrities.collect())
 }
 
 /// The keys in `snapshots` of the packages that an importer or another snapshot depends on.
@@ -57,6 +79,7 @@ fn dependencies(entry: &Value, snapshots: &Value) -> Vec<String> {
 }
 
 pub fn resolutions(text: &str) -> Option<Resolutions> {
+    is_known_format(text).then_some(())?;
     let mut documents = text::parse_large_yaml::<Value>(Path::new(""), text).ok()?;
     let lock = documents.pop()?;
     // Formats before 9 have no `snapshots`, and list each package's dependencies under `packages`.
