@@ -14,7 +14,7 @@ mod why;
 pub use affected::{Usage, affected, known_users, usages};
 pub use audit::{Audit, Finding, Risk, audit};
 pub use forecast::{Forecast, forecast};
-pub use prune::{Subset, subset};
+pub use prune::{Stage, Subset, Wanted, subset};
 pub use relation::{Relation, users_of};
 pub use verify::{Verdict, verify};
 pub use why::{Explanation, Link, why};

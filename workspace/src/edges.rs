@@ -1,10 +1,10 @@
 //! Which dependencies in a manifest are packages of the workspace.
 
-use std::{collections::HashMap, path::Path};
+use std::{collections::{BTreeMap, HashMap}, path::Path};
 
 use nodejs_semver::{Range, Version};
 
-use crate::{ManagerSettings, Package};
+use crate::{Link, ManagerSettings, Package, paths::joined};
 
 struct Index<'a> {
     root: &'a Path,
@@ -26,21 +26,31 @@ pub fn connect(root: &Path, settings: &ManagerSettings, packages: &mut [Package]
         index.resolve(from, base, name, spec).filter(|to| *to != from)
     };
     let (mut edges, mut strong): (Vec<Vec<usize>>, Vec<usize>) = Default::default();
+    let (mut links, mut peers): (Vec<Vec<Link>>, Vec<Vec<Link>>) = Default::default();
     for (from, Package { manifest, .. }) in packages.iter().enumerate() {
-        let loaded = manifest.dependencies.iter().chain(&manifest.optional_dependencies);
-        edges.push(loaded.filter_map(|dependency| resolve(from, dependency)).collect());
-        strong.push(edges[from].len());
-        edges[from].extend(manifest.dev_dependencies.iter().filter_map(|dependency| resolve(from, dependency)));
+        let linked = |listed: &BTreeMap<String, String>, is_dev| -> Vec<Link> {
+            let link = |dependency @ (name, _)| Some(Link { to: resolve(from, dependency)?, name: String::clone(name), is_dev });
+            listed.iter().filter_map(link).collect()
+        };
+        let mut own = linked(&manifest.dependencies, false);
+        own.extend(linked(&manifest.optional_dependencies, false));
+        strong.push(own.len());
+        own.extend(linked(&manifest.dev_dependencies, true));
+        edges.push(own.iter().map(|link| link.to).collect());
+        links.push(own);
+        peers.push(linked(&manifest.peer_dependencies, false));
     }
     // A plugin often names its host as a peer while the host depends on it. That orders nothing.
-    for (from, package) in packages.iter().enumerate() {
-        for peer in package.manifest.peer_dependencies.iter().filter_map(|dependency| resolve(from, dependency)) {
-            if !edges[from].contains(&peer) && !reaches(&edges, peer, from) {
-                edges[from].push(peer);
+    for (from, peers) in peers.into_iter().enumerate() {
+        for peer in peers {
+            if !edges[from].contains(&peer.to) && !reaches(&edges, peer.to, from) {
+                edges[from].push(peer.to);
             }
+            links[from].push(peer);
         }
     }
-    for ((package, mut edges), strong) in packages.iter_mut().zip(edges).zip(strong) {
+    for (((package, mut edges), strong), links) in packages.iter_mut().zip(edges).zip(strong).zip(links) {
+        package.links = links;
         package.weak_dependencies =
             edges[strong..].iter().copied().filter(|to| !edges[..strong].contains(to)).collect();
         edges.sort_unstable();
@@ -140,15 +150,7 @@ impl Index<'_> {
     }
 
     fn at_path(&self, from: &str, path: &str) -> Option<usize> {
-        let mut components = Vec::new();
-        for component in from.split('/').chain(path.split('/')) {
-            match component {
-                "" | "." => {}
-                ".." if components.last().is_some_and(|last| *last != "..") => _ = components.pop(),
-                name => components.push(name),
-            }
-        }
-        self.by_dir.get(components.join("/").as_str()).copied().filter(|_| !path.is_empty())
+        self.by_dir.get(joined(from, path).as_str()).copied().filter(|_| !path.is_empty())
     }
 }
 

@@ -26,6 +26,8 @@ pub struct Manifest {
     pub engines: Value,
     /// Values that scripts get as `npm_package_bin_*`.
     pub bin: Value,
+    /// The folders that hold some kinds of files, such as its programs.
+    pub directories: Value,
     /// pnpm's settings for this package.
     pub pnpm: Value,
     pub(crate) overrides: Value,

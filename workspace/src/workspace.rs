@@ -44,10 +44,23 @@ pub struct Package {
     pub dependencies: Vec<usize>,
     /// Those of them that it lists only as dev or peer dependencies. A cycle is broken at such an edge.
     pub weak_dependencies: Vec<usize>,
+    /// The dependencies in its manifest that an install links to workspace packages, whatever the config says.
+    pub links: Vec<Link>,
     /// The scripts that come from the config, and that the package manager does not know.
     pub commands: BTreeSet<String>,
     /// Set if the workspace goes by Nx, and this is one of its projects.
     pub nx: Option<NxProject>,
+}
+
+/// A dependency that is a package of the workspace.
+#[derive(Debug)]
+pub struct Link {
+    /// Its name in the manifest.
+    pub name: String,
+    /// An index into [`Workspace::packages`].
+    pub to: usize,
+    /// Whether this is its entry in `devDependencies`. It may have others.
+    pub is_dev: bool,
 }
 
 impl Package {
@@ -58,6 +71,7 @@ impl Package {
             manifest,
             dependencies: Vec::new(),
             weak_dependencies: Vec::new(),
+            links: Vec::new(),
             commands: BTreeSet::new(),
             nx: None,
         }

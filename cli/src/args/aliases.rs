@@ -60,11 +60,15 @@ impl CommandLine {
         if words.get(1).is_none_or(is_own) {
             return Self { words, ..Self::default() };
         }
+        let is_prune = words.iter().find(|word| SHARED.iter().any(|name| word == name)).is_some_and(|it| it == "prune");
         let mut line = Self::default();
         let mut rest = words.into_iter().peekable();
         line.words.extend(rest.next());
         while let Some(word) = rest.next_if(|word| word != "--") {
-            line.take(word, &mut rest);
+            match word.to_str().is_some_and(|word| is_prune && word.starts_with("--use-gitignore")) {
+                true => line.words.push(word),
+                false => line.take(word, &mut rest),
+            }
         }
         line.put_command_first();
         line.words.extend(rest);
@@ -155,6 +159,8 @@ mod tests {
             ("--cwd x --no-daemon watch dev --color -- --cwd -v", "watch dev -- --cwd -v"),
             ("run build --dry json --continue=never --summarize=false", "run build --dry=json --continue-with=never"),
             ("run --graph build --cache-workers 4", "run --graph build"),
+            ("--skip-infer prune web --use-gitignore=false", "prune web --use-gitignore=false"),
+            ("run build --use-gitignore=false", "run build"),
             ("exec tool --cwd x -v", "exec tool --cwd x -v"),
         ] {
             let line = CommandLine::new(format!("rage {typed}").split(' ').map(Into::into).collect());

@@ -7,6 +7,7 @@ use rage_workspace::{Materialize, Timeout};
 
 use super::{
     shared::{CacheDirArg, Caching, Filters, RemoteArgs, Running, SandboxArg, Selection, Sharding, parse_size},
+    turbo::TurboGlobalFlags,
     words::one_of,
 };
 
@@ -251,8 +252,11 @@ pub struct LsArgs {
 #[derive(Args)]
 pub struct PruneArgs {
     /// The packages to keep, with all that they depend on
-    #[arg(required = true, value_name = "PACKAGE")]
+    #[arg(required_unless_present = "scope", value_name = "PACKAGE")]
     pub packages: Vec<String>,
+    /// The same, as a flag
+    #[arg(long, value_name = "PACKAGE", hide_short_help = true)]
+    pub scope: Vec<String>,
     /// Put what an install needs in json/, and all the sources in full/
     #[arg(long)]
     pub docker: bool,
@@ -262,8 +266,16 @@ pub struct PruneArgs {
     /// A new or empty folder [default: out, at the root]
     #[arg(long, value_name = "DIR")]
     pub out_dir: Option<PathBuf>,
+    /// Whether the files that git ignores are left out
+    #[arg(long, value_name = "BOOL", action = clap::ArgAction::Set, num_args = 0..=1, require_equals = true,
+        default_value = "true", default_missing_value = "true")]
+    pub use_gitignore: bool,
     #[command(flatten)]
     pub cache_dir: CacheDirArg,
+    #[command(flatten)]
+    pub remote: RemoteArgs,
+    #[command(flatten)]
+    pub turbo: TurboGlobalFlags,
 }
 
 #[derive(Args)]

@@ -44,12 +44,26 @@ pub struct TurboFlags {
     /// Print the graph, or write it to a .dot or .mermaid file, and run nothing
     #[arg(long, value_name = "FILE", hide_short_help = true, num_args = 0..=1, require_equals = true)]
     pub graph: Option<Option<PathBuf>>,
+    #[command(flatten)]
+    global: TurboGlobalFlags,
+}
+
+// The flags that Turborepo takes with every command.
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "As in Turborepo")]
+pub struct TurboGlobalFlags {
     /// The turbo.json to use in place of the root's
     #[arg(long, value_name = "FILE", hide_short_help = true)]
     root_turbo_json: Option<PathBuf>,
     /// How a run is shown on a terminal [default: tui with two or more persistent tasks]
     #[arg(long, value_name = "HOW", value_parser = one_of::<Ui>(&["stream", "tui"]))]
     ui: Option<Ui>,
+}
+
+impl TurboGlobalFlags {
+    pub fn as_flags(&self) -> TurboFlags {
+        TurboFlags { global: self.clone(), ..TurboFlags::default() }
+    }
 }
 
 #[derive(Args, Default)]
@@ -107,12 +121,12 @@ impl TurboFlags {
     }
 
     pub fn root_turbo_json(&self) -> Option<PathBuf> {
-        self.root_turbo_json.clone().or_else(|| variable("TURBO_ROOT_TURBO_JSON").map(PathBuf::from))
+        self.global.root_turbo_json.clone().or_else(|| variable("TURBO_ROOT_TURBO_JSON").map(PathBuf::from))
     }
 
     pub fn ui(&self) -> Option<Ui> {
         let is_on = variable("TURBO_UI").map(|value| matches!(value.as_str(), "1" | "true" | "tui"));
-        self.ui.or(is_on.map(|is_on| if is_on { Ui::Tui } else { Ui::Stream }))
+        self.global.ui.or(is_on.map(|is_on| if is_on { Ui::Tui } else { Ui::Stream }))
     }
 }
 

@@ -73,15 +73,23 @@ fn links_are_current(lock: &Value, root: &Path) -> bool {
     })
 }
 
-/// The keys of an entry's dependencies. A key is the chain of names that leads to a package, as in `a/@scope/b`.
-fn dependencies(entry: &Value, key: &str, packages: &Value) -> Vec<String> {
+/// The keys under which a dependency of the entry at `key` may be, the nearest first. A key is the chain of names that
+/// leads to a package, as in `a/@scope/b`.
+pub fn places(key: &str, name: &str) -> impl Iterator<Item = String> {
     let ends = key.match_indices('/').map(|(at, _)| at).chain([key.len()]).rev();
     let is_scope = |chain: &&str| chain.rsplit('/').next().is_some_and(|last| last.starts_with('@'));
-    let chains: Vec<&str> = ends.map(|end| &key[..end]).filter(|chain| !is_scope(chain)).collect();
-    let find = |name: &String| {
-        let nested = chains.iter().map(|chain| format!("{chain}/{name}"));
-        nested.chain([name.clone()]).find(|key| packages.get(key).is_some())
-    };
+    let chains = ends.map(move |end| &key[..end]).filter(move |chain| !is_scope(chain));
+    chains.map(move |chain| format!("{chain}/{name}")).chain([name.to_owned()])
+}
+
+/// An entry's lists of dependencies. Where they stand in the entry depends on where the package comes from.
+pub fn lists_of(entry: &Value) -> &Value {
+    entry.as_array().into_iter().flatten().find(|part| part.is_object()).unwrap_or(&Value::Null)
+}
+
+/// The keys of an entry's dependencies.
+fn dependencies(entry: &Value, key: &str, packages: &Value) -> Vec<String> {
+    let find = |name: &String| places(key, name).find(|key| packages.get(key).is_some());
     let is_installed = |key: &String| !packages[key][0].as_str().is_some_and(|id| id.contains("@workspace:"));
     listed_dependencies(entry).filter_map(|(name, _)| find(name)).filter(is_installed).collect()
 }
@@ -101,8 +109,7 @@ pub fn resolutions(text: &str) -> Option<Resolutions> {
         all.importers.insert(dir.clone(), locked);
     }
     for (key, entry) in members(packages) {
-        // Where the lists of dependencies stand in an entry depends on where the package comes from.
-        let lists = entry.as_array()?.iter().find(|part| part.is_object()).unwrap_or(&Value::Null);
+        let lists = lists_of(entry);
         let patch = &lock["patchedDependencies"][entry[0].as_str().unwrap_or_default()];
         let locked = Locked { details: json!([entry, patch]), dependencies: dependencies(lists, key, packages) };
         all.installed.insert(key.clone(), locked);

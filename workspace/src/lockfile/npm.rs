@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use super::resolutions::{Locked, Resolutions, listed_dependencies, without};
-use crate::{Error, Package, text::read_large};
+use crate::{Package, paths::joined, text::read_large};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -62,12 +62,14 @@ pub fn npm_has_installed(lockfile: &Path, record: &Path) -> bool {
             .all(|(path, package)| installed.get(path).map_or(package.optional, |found| is_same(found, package)))
 }
 
+/// The paths at which Node looks for a dependency of the package at `path`, the nearest first.
+pub fn places(path: &str, name: &str) -> impl Iterator<Item = String> {
+    Path::new(path).ancestors().map(move |above| joined(&above.to_string_lossy(), &format!("node_modules/{name}")))
+}
+
 /// The paths at which Node finds the dependencies of the package at `path`.
 fn dependencies(packages: &Map<String, Value>, path: &str) -> Vec<String> {
-    let find = |name: &String| {
-        let places = Path::new(path).ancestors().map(|above| above.join("node_modules").join(name));
-        places.map(|place| place.to_string_lossy().into_owned()).find(|place| packages.contains_key(place))
-    };
+    let find = |name: &String| places(path, name).find(|place| packages.contains_key(place));
     listed_dependencies(&packages[path]).filter_map(|(name, _)| find(name)).collect()
 }
 
@@ -92,29 +94,4 @@ pub fn resolutions(text: &str, members: &[Package]) -> Option<Resolutions> {
         all.installed.insert(path.clone(), Locked { details, dependencies });
     }
     Some(all)
-}
-
-/// The lockfile with only the workspace packages in `folders`, and all that Node would find for them.
-pub fn prune(file: &Path, folders: &[&str]) -> Result<String, Error> {
-    let mut lock: Value =
-        serde_json::from_str(&read_large(file)?).map_err(|error| Error::at(file, Some(error.line()), error))?;
-    let Some(Value::Object(packages)) = lock.get_mut("packages") else {
-        return Err(Error::at(file, None, "this is the format of npm 6; run `npm install` with a later npm"));
-    };
-    let links = packages
-        .iter()
-        .filter(|(_, it)| it["link"] == true && it["resolved"].as_str().is_some_and(|to| folders.contains(&to)));
-    let mut pending: Vec<String> =
-        links.map(|(path, _)| path.clone()).chain(folders.iter().map(|it| (*it).to_owned())).collect();
-    let mut kept = BTreeSet::new();
-    while let Some(path) = pending.pop() {
-        let Some(package) = packages.get(&path).filter(|_| kept.insert(path.clone())) else { continue };
-        pending.extend(dependencies(packages, &path));
-        pending.extend(package["resolved"].as_str().filter(|_| package["link"] == true).map(str::to_owned));
-    }
-    packages.retain(|path, _| kept.contains(path));
-    // Version 2 says it all again for npm 6.
-    lock.as_object_mut().map(|lock| lock.remove("dependencies"));
-    lock["lockfileVersion"] = 3.into();
-    Ok(format!("{lock:#}\n"))
 }

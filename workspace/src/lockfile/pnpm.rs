@@ -1,7 +1,7 @@
 //! `pnpm-lock.yaml`.
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::BTreeMap,
     path::Path,
 };
 
@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::resolutions::{Locked, Resolutions, members, without};
-use crate::{Error, text};
+use crate::text;
 
 /// The part of the file that locks the workspace's dependencies. An earlier document locks pnpm itself.
 pub fn last_document(text: &str) -> &str {
@@ -62,7 +62,7 @@ pub fn integrities(file: &Path) -> Option<BTreeMap<String, String>> {
 }
 
 /// The keys in `snapshots` of the packages that an importer or another snapshot depends on.
-fn dependencies(entry: &Value, snapshots: &Value) -> Vec<String> {
+pub fn dependencies(entry: &Value, snapshots: &Value) -> Vec<String> {
     let lists = ["dependencies", "devDependencies", "optionalDependencies"].map(|list| members(&entry[list]));
     let find = |(name, version): (&String, &Value)| {
         let version = version.as_str().or(version["version"].as_str())?;
@@ -98,49 +98,4 @@ pub fn resolutions(text: &str) -> Option<Resolutions> {
         all.installed.insert(key.clone(), Locked { details, dependencies: dependencies(snapshot, snapshots) });
     }
     Some(all)
-}
-
-/// The lockfile with only the importers in `folders`, and all that they lead to. What stays is as pnpm wrote it.
-pub fn prune(file: &Path, folders: &[&str]) -> Result<String, Error> {
-    let whole = text::read_large(file)?;
-    // An earlier document locks pnpm itself.
-    let (head, body) = whole.split_at(whole.rfind("\n---").map_or(0, |at| at + 1));
-    let lock = text::parse_large_yaml::<Value>(file, body)?.pop().unwrap_or_default();
-    if !lock["lockfileVersion"].as_str().is_some_and(|version| version.starts_with("9.")) {
-        return Err(Error::at(file, None, "rage prunes only version 9 of this format, which pnpm 9 to 11 write"));
-    }
-    let importers: BTreeSet<&str> = folders.iter().map(|dir| if dir.is_empty() { "." } else { dir }).collect();
-    let mut pending: Vec<&Value> = importers.iter().map(|dir| &lock["importers"][*dir]).collect();
-    let mut snapshots = BTreeSet::new();
-    while let Some(entry) = pending.pop() {
-        for key in dependencies(entry, &lock["snapshots"]) {
-            let snapshot = &lock["snapshots"][&key];
-            pending.extend(snapshots.insert(key).then_some(snapshot));
-        }
-    }
-    let packages: BTreeSet<&str> = snapshots.iter().filter_map(|key| key.split('(').next()).collect();
-    let (mut section, mut is_kept, mut text) = ("", true, head.to_owned());
-    for line in body.split_inclusive('\n') {
-        match line.strip_prefix("  ") {
-            None if line.trim().is_empty() => {}
-            None => (section, is_kept) = (line.trim_end(), true),
-            Some(rest) if rest.starts_with([' ', ':']) => {}
-            Some(rest) => {
-                is_kept = match section {
-                    "importers:" => importers.contains(key_of(rest)),
-                    "packages:" => packages.contains(key_of(rest)),
-                    "snapshots:" => snapshots.contains(key_of(rest)),
-                    _ => true,
-                }
-            }
-        }
-        text += if is_kept { line } else { "" };
-    }
-    Ok(text)
-}
-
-/// The key on the first line of an entry. A long one stands alone, after `?`.
-fn key_of(line: &str) -> &str {
-    let line = line.trim_end().trim_start_matches("? ");
-    line.trim_end_matches(" {}").trim_end_matches(':').trim_matches(['\'', '"'])
 }

@@ -10,6 +10,7 @@ use serde_json::{Map, Value, json};
 use super::resolutions::{Locked, Resolutions, listed_dependencies};
 use crate::{
     Package,
+    paths::split_descriptor,
     text::{parse_large_yaml, read_large},
 };
 
@@ -23,7 +24,7 @@ pub fn yarn_has_installed(lockfile: &Path, record: &Path) -> bool {
 }
 
 /// Yarn 1's format, as the object that YAML would give. Each line is `key value`, or `key:` before indented lines.
-fn parse_classic(text: &str) -> Option<Map<String, Value>> {
+pub fn parse_classic(text: &str) -> Option<Map<String, Value>> {
     let (mut lock, mut path) = (json!({}), Vec::<String>::new());
     for line in text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('#')) {
         let depth = (line.len() - line.trim_start().len()) / 2;
@@ -42,11 +43,6 @@ fn parse_classic(text: &str) -> Option<Map<String, Value>> {
         }
     }
     lock.as_object_mut().map(std::mem::take)
-}
-
-/// The name in a descriptor such as `@scope/name@npm:^1.0.0`.
-fn name_of(descriptor: &str) -> &str {
-    descriptor.match_indices('@').find(|(at, _)| *at > 0).map_or(descriptor, |(at, _)| &descriptor[..at])
 }
 
 /// The installed packages by the names and ranges that lead to them.
@@ -78,13 +74,13 @@ pub fn resolutions(text: &str, packages: &[Package]) -> Option<Resolutions> {
     lock.retain(|descriptors, _| !descriptors.contains("@workspace:"));
     let key_of = |descriptors: &str, entry: &Value| match entry["resolution"].as_str() {
         Some(resolution) => resolution.to_owned(),
-        None => format!("{}@{} {}", name_of(descriptors), entry["version"], entry["resolved"]),
+        None => format!("{}@{} {}", split_descriptor(descriptors).0, entry["version"], entry["resolved"]),
     };
     let mut index = Descriptors::default();
     for (descriptors, entry) in &lock {
         for descriptor in descriptors.split(", ") {
             index.exact.insert(descriptor, key_of(descriptors, entry));
-            index.by_name.entry(name_of(descriptor)).or_default().insert(key_of(descriptors, entry));
+            index.by_name.entry(split_descriptor(descriptor).0).or_default().insert(key_of(descriptors, entry));
         }
     }
     for (descriptors, entry) in &lock {

@@ -1,5 +1,8 @@
 //! `rage prune`, and the page on CI that uses it.
 
+mod files;
+mod images;
+
 use serde_json::json;
 
 use crate::support::{RAGE, Repo, tools::project};
@@ -61,10 +64,4 @@ fn npm_accepts_the_pruned_lockfile_and_the_files_that_were_read_come_along() {
         .install("cd out; npm ci --prefer-offline; npm ls --all");
     repo.lacks("out/node_modules/is-number").rage_in("out", "run build").succeeds();
     repo.rage("prune app").exits(2).says("is in the way");
-    repo.remove("package-lock.json")
-        .write("yarn.lock", "")
-        .rage("prune app --out-dir new")
-        .exits(2)
-        .says("not that of yarn");
-    repo.lacks("new");
 }
