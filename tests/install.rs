@@ -66,6 +66,10 @@ fn project(manager: &str, registry: &str, plain: &str) -> Repo {
     );
     if manager == "pnpm" {
         repo.write("pnpm-workspace.yaml", "packages: [packages/*]\nonlyBuiltDependencies: [addon]\n");
+    } else if manager.starts_with("pnpm@") {
+        let settings =
+            "packages: [packages/*]\nallowBuilds: {addon: true}\nminimumReleaseAge: 0\nupdateNotifier: false\n";
+        repo.with_manager(manager).write("pnpm-workspace.yaml", settings);
     }
     let manifest = |name, script, dependencies| {
         json!({ "name": name, "scripts": { "build": format!("node -p \"{script}\"") }, "dependencies": dependencies })
@@ -121,6 +125,11 @@ fn npm_compiles_an_addon_once_for_two_projects() {
 #[test]
 fn pnpm_compiles_an_addon_once_for_two_projects() {
     has_program("cc").then(|| check("pnpm"));
+}
+
+#[test]
+fn pnpm_12_compiles_an_addon_once_for_two_projects() {
+    has_program("cc").then(|| check("pnpm@12.30.1"));
 }
 
 #[test]

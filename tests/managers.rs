@@ -141,7 +141,8 @@ fn with_pnpm_12(settings: &str) -> Repo {
     let mut repo = Repo::empty();
     repo.with_manager("pnpm@12.30.1").write("pnpm-workspace.yaml", settings);
     repo.write("package/package.json", r#"{"name":"vendored","version":"1.0.0"}"#).write("package/index.js", "");
-    let scripts = json!({ "build": "node -r vendored -p 'Boolean(process.env.NODE_PATH)' > out" });
+    let scripts = json!({ "build": "node build.cjs > out" });
+    repo.write("build.cjs", "require('vendored'); console.log(Boolean(process.env.NODE_PATH))");
     let manifest = json!({ "name": "app", "scripts": scripts, "dependencies": { "vendored": "file:v.tgz" } });
     repo.write("package.json", manifest.to_string()).sh("tar czf v.tgz package; pnpm install");
     repo
@@ -149,7 +150,9 @@ fn with_pnpm_12(settings: &str) -> Repo {
 
 #[test]
 fn the_manager_starts_scripts_under_a_setting_that_rage_does_not_know() {
-    for (setting, name) in [("virtualStoreType: global", "virtual-store-type"), ("nodeLinker: {type: loaded}", "node-linker")] {
+    for (setting, name) in
+        [("virtualStoreType: global", "virtual-store-type"), ("nodeLinker: {type: loaded}", "node-linker")]
+    {
         let repo = with_pnpm_12(setting);
         let plain = repo.sh("pnpm run --silent build; cat out; rm -r out node_modules");
         repo.rage("run build --install").succeeds().says(&format!("does not know the setting `{name}`"));

@@ -82,8 +82,7 @@ pub fn forced_variables(workspace: &Workspace, task: &Task) -> Vec<(String, Stri
 pub fn package_variables(workspace: &Workspace, task: &Task) -> Vec<(String, String)> {
     let Package { manifest, dir, .. } = &workspace.packages[task.package];
     let mut variables = Vec::new();
-    let mut add =
-        |key: &str, value: &Value| flatten(workspace.manager, format!("npm_package_{key}"), value, &mut variables);
+    let mut add = |key: &str, value: &Value| flatten(workspace, format!("npm_package_{key}"), value, &mut variables);
     for (key, value) in [("name", &manifest.name), ("version", &manifest.version)] {
         value.iter().for_each(|text| add(key, &text.as_str().into()));
     }
@@ -109,20 +108,22 @@ pub fn package_variables(workspace: &Workspace, task: &Task) -> Vec<(String, Str
 }
 
 /// Each manager has its own way to spell names, `false` and `null`.
-fn flatten(manager: PackageManager, name: String, value: &Value, into: &mut Vec<(String, String)>) {
+fn flatten(workspace: &Workspace, name: String, value: &Value, into: &mut Vec<(String, String)>) {
+    let manager = workspace.manager;
     let is_verbatim = matches!(manager, PackageManager::Npm | PackageManager::Bun);
     let text = match value {
         Value::Object(map) => {
             let shown = map.iter().filter(|(key, _)| is_verbatim || !key.starts_with('_'));
-            return shown.for_each(|(key, value)| flatten(manager, format!("{name}_{key}"), value, into));
+            return shown.for_each(|(key, value)| flatten(workspace, format!("{name}_{key}"), value, into));
         }
         Value::Array(list) => {
             return list
                 .iter()
                 .enumerate()
-                .for_each(|(at, value)| flatten(manager, format!("{name}_{at}"), value, into));
+                .for_each(|(at, value)| flatten(workspace, format!("{name}_{at}"), value, into));
         }
         Value::Null if manager == PackageManager::YarnClassic => return,
+        Value::Null if manager == PackageManager::Pnpm && workspace.settings.major >= Some(12) => String::new(),
         Value::Null | Value::Bool(false) if is_verbatim => String::new(),
         Value::String(text) if is_verbatim || !text.contains('\n') => text.clone(),
         other => other.to_string(),

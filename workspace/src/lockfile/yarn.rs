@@ -14,6 +14,9 @@ use crate::{
     text::{parse_large_yaml, read_large},
 };
 
+/// The latest `__metadata.version` that rage knows.
+const LATEST_FORMAT: u64 = 10;
+
 /// Whether Yarn 1's record names the very archives that its lockfile does.
 pub fn yarn_has_installed(lockfile: &Path, record: &Path) -> bool {
     let record = read_large(record).ok().and_then(|text| serde_json::from_str::<Value>(&text).ok());
@@ -21,6 +24,11 @@ pub fn yarn_has_installed(lockfile: &Path, record: &Path) -> bool {
     let wanted = wanted.lines().filter_map(|line| Some(line.strip_prefix("  resolved ")?.trim().trim_matches('"')));
     let installed = record["lockfileEntries"].as_object().into_iter().flatten().filter_map(|(_, from)| from.as_str());
     wanted.collect::<BTreeSet<_>>() == installed.filter(|from| !from.is_empty()).collect()
+}
+
+/// Whether a lockfile is in Yarn 1's format.
+pub fn is_classic(text: &str) -> bool {
+    !text.lines().any(|line| line.starts_with("__metadata"))
 }
 
 /// Yarn 1's format, as the object that YAML would give. Each line is `key value`, or `key:` before indented lines.
@@ -68,9 +76,9 @@ impl Descriptors<'_> {
 
 /// Yarn 1 lists no workspace packages, so for every version of Yarn their ranges come from their manifests.
 pub fn resolutions(text: &str, packages: &[Package]) -> Option<Resolutions> {
-    let is_classic = !text.lines().any(|line| line.starts_with("__metadata"));
-    let mut lock = if is_classic { parse_classic(text)? } else { parse_large_yaml(Path::new(""), text).ok()?.pop()? };
+    let mut lock = if is_classic(text) { parse_classic(text)? } else { parse_large_yaml(Path::new(""), text).ok()?.pop()? };
     let mut all = Resolutions { header: lock.remove("__metadata").unwrap_or_default(), ..Resolutions::default() };
+    all.header["version"].as_u64().is_none_or(|format| format <= LATEST_FORMAT).then_some(())?;
     lock.retain(|descriptors, _| !descriptors.contains("@workspace:"));
     let key_of = |descriptors: &str, entry: &Value| match entry["resolution"].as_str() {
         Some(resolution) => resolution.to_owned(),

@@ -29,6 +29,8 @@ type Npmrc = BTreeMap<String, String>;
 pub struct ManagerSettings {
     /// The manager's program, with no links, if it is on `PATH`.
     pub program: Option<PathBuf>,
+    /// Its major version, if that can be found.
+    pub major: Option<u64>,
     /// The absolute path of the shell that runs scripts.
     pub shell: PathBuf,
     /// Whether running `build` also runs `prebuild` and `postbuild`.
@@ -49,7 +51,7 @@ pub struct ManagerSettings {
     pub synced_scripts: Vec<String>,
     /// The paths of the patches that pnpm or Bun applies, by the package and version that each is for.
     pub patches: BTreeMap<String, String>,
-    /// The values of settings that look like paths of files, such as Yarn's `yarnPath`. They need not exist.
+    /// The values of settings that look like paths, such as `yarnPath`. They need not exist, and hold no credentials.
     pub named_files: Vec<String>,
     /// Whether a plain range leads to a workspace package that meets it.
     pub(crate) links_ranges: bool,
@@ -85,8 +87,8 @@ impl ManagerSettings {
                 .collect(),
             ..Self::default()
         };
-        let major = version::major(root, manager, manifest, settings.program.as_deref());
-        settings.unknown = match major {
+        settings.major = version::major(root, manager, manifest, settings.program.as_deref());
+        settings.unknown = match settings.major {
             Some(major) => (!known::is_known_version(manager, major)).then(|| format!("version {major}")),
             None => settings.program.as_ref().map(|_| "which version it is".into()),
         };
@@ -94,7 +96,7 @@ impl ManagerSettings {
         let npmrc = npmrc::read([home.join(".npmrc").as_path(), &root.join(".npmrc")]);
         let sources = match manager {
             PackageManager::Npm => settings.take_npm(&npmrc),
-            PackageManager::Pnpm => settings.take_pnpm([root, &home], manifest, pnpm_workspace, &npmrc, major),
+            PackageManager::Pnpm => settings.take_pnpm([root, &home], manifest, pnpm_workspace, &npmrc),
             PackageManager::YarnClassic => settings.take_yarn_classic([root, &home], &npmrc),
             PackageManager::YarnBerry => settings.take_yarn_berry([root, &home]),
             PackageManager::Bun => settings.take_bun([root, &home]),
@@ -103,7 +105,8 @@ impl ManagerSettings {
             if !known::is_known_setting(manager, key, value) {
                 settings.note_unknown(key);
             }
-            if key.ends_with("file") || key.ends_with("path") || key == "plugins" {
+            let names_file = key.ends_with("file") || key.ends_with("path") || key == "plugins";
+            if names_file && !key.contains("key") && !key.contains("cert") {
                 collect_texts(value, &mut settings.named_files);
             }
         }
@@ -157,22 +160,18 @@ impl ManagerSettings {
         sources
     }
 
-    fn take_pnpm(
-        &mut self,
-        [root, home]: [&Path; 2],
-        manifest: &Manifest,
-        mut yaml: Value,
-        npmrc: &Npmrc,
-        major: Option<u64>,
-    ) -> Sources {
-        let (major, global) = (major.unwrap_or(10), sources::pnpm_config_folder(home));
+    fn take_pnpm(&mut self, [root, home]: [&Path; 2], manifest: &Manifest, mut yaml: Value, npmrc: &Npmrc) -> Sources {
+        let (major, global) = (self.major.unwrap_or(10), sources::pnpm_config_folder(home));
         // Since version 11, `.npmrc` holds only registries and their credentials.
         let sources = if major < 11 {
             self.export(npmrc, |_| None);
             let files = Sources::default().with(&npmrc::read([global.join("rc").as_path()])).with(npmrc);
             files.with(members(&manifest.pnpm)).with(members(&yaml)).with_variables("npm_config_")
         } else {
-            Sources::default().with_yaml(&global.join("config.yaml")).with(members(&yaml)).with_variables("pnpm_config_")
+            Sources::default()
+                .with_yaml(&global.join("config.yaml"))
+                .with(members(&yaml))
+                .with_variables("pnpm_config_")
         };
         self.take_shell(&sources);
         self.runs_pre_and_post = sources.flag("enable-pre-post-scripts").unwrap_or(major >= 9);
