@@ -24,6 +24,7 @@ fn what_scripts_configs_and_links_name_comes_along() {
     repo.write("scripts/build.js", "require('./util')").write("scripts/util.js", "").write("scripts/unused.js", "");
     repo.write("packages/app/tsconfig.json", r#"{"extends":"../../config/ts"}"#).write("config/ts.json", "{}");
     repo.link("packages/app/public", "../../assets").write("assets/logo", "").link("assets/again", ".");
+    repo.replace("package.json", "{", r#"{"scripts":{"release":"node scripts/unused.js"},"#).write(".pnp.cjs", "");
     repo.write("declared/a", "").write("declared/.env", "").write("packages/other/schema", "");
     repo.config(json!({ "tasks": { "app#build": { "inputs": ["//declared", "../other"] } } }));
     repo.rage("prune app").succeeds().says("without their packages").says("packages/other/schema");
@@ -38,7 +39,8 @@ fn the_install_gets_programs_tarballs_and_the_files_of_its_scripts() {
     let app = json!({ "name": "app", "bin": { "a": "cli.js", "b": "dist/cli.js" }, "scripts": { "postinstall": "node setup.js" },
         "dependencies": { "v": "file:../../vendor/v.tgz" } });
     repo.write("packages/app/package.json", app.to_string()).write("vendor/v.tgz", "").write(".npmrc", "fund=false");
-    repo.write("packages/app/setup.js", "require('./lib/a.js')").sh("cd packages/app; mkdir lib; touch cli.js lib/a.js lib/b.js .env");
+    repo.write("packages/app/setup.js", "require('./lib/a.js')")
+        .sh("cd packages/app; mkdir lib; touch cli.js lib/a.js lib/b.js .env");
     repo.rage("prune --scope=app --docker").succeeds().says(".npmrc is left out");
     let expected = "packages/app/cli.js packages/app/dist/cli.js packages/app/lib/a.js packages/app/package.json \
         packages/app/setup.js vendor/v.tgz";
@@ -80,9 +82,28 @@ fn what_cannot_be_copied_is_an_error_and_nothing_is_written() {
 #[test]
 fn a_lockfile_in_an_unknown_format_keeps_everything() {
     let repo = workspace("true");
-    repo.write("package-lock.json", r#"{"lockfileVersion":99}"#).rage("prune app --docker").succeeds().says("whole workspace");
+    repo.write("package-lock.json", r#"{"lockfileVersion":99}"#)
+        .rage("prune app --docker")
+        .succeeds()
+        .says("whole workspace");
     repo.holds("out/package-lock.json", r#"{"lockfileVersion":99}"#);
     assert_eq!(listing(&repo, "out/json"), "packages/app/package.json packages/other/package.json");
+}
+
+#[test]
+fn yarns_own_files_come_along_and_an_entry_that_nothing_explains_keeps_everything() {
+    let repo = workspace("true");
+    let entry = |id: &str| format!("\n\"{id}\":\n  version: 1.0.0\n  resolution: \"{id}\"\n");
+    let members = ["app@workspace:packages/app", "other@workspace:packages/other", "root@workspace:."];
+    let lock = format!("__metadata:\n  version: 8\n{}", members.map(entry).concat());
+    repo.remove("package-lock.json").replace("package.json", "{", r#"{"packageManager":"yarn@4.18.1","#);
+    repo.write(".yarnrc.yml", "yarnPath: dist/yarn.cjs\nhttpsKeyFilePath: dist/key\nplugins: [{path: .yarn/a.cjs}]");
+    repo.write("dist/yarn.cjs", "").write("dist/key", "").write(".yarn/a.cjs", "").write("yarn.lock", &lock);
+    repo.rage("prune app --docker").succeeds().never_says("warning");
+    assert_eq!(listing(&repo, "out/json"), ".yarn/a.cjs .yarnrc.yml dist/yarn.cjs packages/app/package.json yarn.lock");
+    repo.holds("out/yarn.lock", lock.replace(&entry(members[1]), "").trim());
+    repo.remove("out").write("yarn.lock", lock + &entry("unexplained@npm:1.0.0"));
+    repo.rage("prune app").succeeds().says("whole workspace");
 }
 
 #[test]

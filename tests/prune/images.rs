@@ -31,14 +31,18 @@ fn workspace(id: &str) -> Repo {
     let program = id.split('@').next().unwrap();
     // npm and Yarn 1 have no catalogs, no `workspace:` and no patches of their own.
     let is_plain = program == "npm" || id.starts_with("yarn@1.");
-    let (member, listed) = (if is_plain { "*" } else { "workspace:*" }, |range| if is_plain { range } else { "catalog:" });
+    let (member, listed) =
+        (if is_plain { "*" } else { "workspace:*" }, |range| if is_plain { range } else { "catalog:" });
     let catalog = json!({ "debug": "2.6.9", "is-odd": "3.0.1" });
     let overrides = json!({ "ms": "2.1.3", "is-number": "7.0.0" });
     let patches = json!({ "ms@2.1.3": "patches/ms+2.1.3.patch", "is-odd@3.0.1": "patches/is-odd+3.0.1.patch" });
     let mut root = json!({ "name": "root", "private": true, "packageManager": id });
     root["workspaces"] = json!(["packages/*", "apps/web", "apps/other"]);
     for (name, version) in [("ms", "2.1.3"), ("is-odd", "3.0.1")] {
-        repo.write(format!("patches/{name}+{version}.patch"), if is_plain { patch_in_modules(name) } else { PATCH.into() });
+        repo.write(
+            format!("patches/{name}+{version}.patch"),
+            if is_plain { patch_in_modules(name) } else { PATCH.into() },
+        );
     }
     if is_plain {
         root[if program == "npm" { "overrides" } else { "resolutions" }] = overrides;
@@ -46,7 +50,8 @@ fn workspace(id: &str) -> Repo {
         root["scripts"] = json!({ "postinstall": "patch-package --error-on-fail" });
     } else if program == "pnpm" {
         let mut settings = format!("packages: [packages/*, apps/*]\ncatalog: {catalog}\noverrides: {overrides}\n");
-        settings += "patchedDependencies:\n  ms@2.1.3: patches/ms+2.1.3.patch\n  is-odd@3.0.1: patches/is-odd+3.0.1.patch\n";
+        settings +=
+            "patchedDependencies:\n  ms@2.1.3: patches/ms+2.1.3.patch\n  is-odd@3.0.1: patches/is-odd+3.0.1.patch\n";
         repo.write("pnpm-workspace.yaml", settings);
     } else if program == "bun" {
         (root["overrides"], root["catalog"], root["patchedDependencies"]) = (overrides, catalog, patches);
@@ -55,14 +60,21 @@ fn workspace(id: &str) -> Repo {
         root["resolutions"] = json!({ "is-number": "7.0.0", "debug/ms": "patch:ms@npm%3A2.1.3#~/patches/ms.patch",
             "other/is-odd": "patch:is-odd@npm%3A3.0.1#./patches/is-odd.patch" });
         let extensions = json!({ "debug@*": { "dependencies": { "isarray": "2.0.5" } } });
-        repo.write(".yarnrc.yml", format!("nodeLinker: node-modules\ncatalog: {catalog}\npackageExtensions: {extensions}"));
+        repo.write(
+            ".yarnrc.yml",
+            format!("nodeLinker: node-modules\ncatalog: {catalog}\npackageExtensions: {extensions}"),
+        );
     }
     repo.write("package.json", format!("{root:#}\n")).write(".gitignore", "node_modules\n.yarn\ndist\n");
     let package = |dir: &str, mut manifest: Value, code: &str| {
         (manifest["name"], manifest["version"]) = (dir.rsplit('/').next().into(), "1.0.0".into());
         repo.write(format!("{dir}/package.json"), format!("{manifest:#}\n")).write(format!("{dir}/index.js"), code);
     };
-    package("vendored", json!({ "dependencies": { "is-plain-obj": "1.1.0" } }), "require('is-plain-obj'); module.exports = 'vendored'");
+    package(
+        "vendored",
+        json!({ "dependencies": { "is-plain-obj": "1.1.0" } }),
+        "require('is-plain-obj'); module.exports = 'vendored'",
+    );
     repo.sh("mkdir vendor; mv vendored package; tar czf vendor/vendored.tgz package; rm -r package");
     package("libraries/linked", json!({}), "module.exports = 'linked'");
     package("packages/core", json!({}), "module.exports = 'core'");
@@ -74,8 +86,13 @@ fn workspace(id: &str) -> Repo {
     let needs = json!({ "debug": listed("2.6.9"), "vendored": "file:../../vendor/vendored.tgz", "plugin": member, "core": member,
         "linked": format!("{link}:../../libraries/linked"), "alias": "npm:has-flag@^4.0.0", "resolve": "1.1.7" });
     let scripts = json!({ "build": "make-dist && node index.js > dist/out" });
-    package("apps/web", json!({ "scripts": scripts, "dependencies": needs, "devDependencies": { "tool": member } }), APP);
-    let needs = json!({ "is-odd": listed("3.0.1"), "alias": "npm:has-flag@3.0.0", "is-plain-obj": "^1.0.0", "core": member });
+    package(
+        "apps/web",
+        json!({ "scripts": scripts, "dependencies": needs, "devDependencies": { "tool": member } }),
+        APP,
+    );
+    let needs =
+        json!({ "is-odd": listed("3.0.1"), "alias": "npm:has-flag@3.0.0", "is-plain-obj": "^1.0.0", "core": member });
     package("apps/other", json!({ "dependencies": needs }), "");
     repo.chmod("packages/tool/index.js", 0o755).write("config/base.json", r#""base""#);
     repo
@@ -83,7 +100,8 @@ fn workspace(id: &str) -> Repo {
 
 fn build_image(id: &str, frozen: &str, lockfile: &str) {
     let repo = workspace(id);
-    let install = |script: &str| repo.install(&format!("export YARN_ENABLE_TELEMETRY=0 DO_NOT_TRACK=1; unset CI; {script}"));
+    let install =
+        |script: &str| repo.install(&format!("export YARN_ENABLE_TELEMETRY=0 DO_NOT_TRACK=1; unset CI; {script}"));
     let program = id.split('@').next().unwrap();
     install(&format!("{program} install; find . -name node_modules -prune -exec rm -r {{}} +"));
     for (stage, flags) in [("build", ""), ("production", "--production")] {
@@ -91,7 +109,9 @@ fn build_image(id: &str, frozen: &str, lockfile: &str) {
         let pruned = repo.read(&format!("../{stage}-out/{lockfile}")).unwrap();
         assert!(!pruned.contains("is-odd@") && !pruned.contains("/is-odd\""), "{pruned}");
         assert_eq!(pruned.contains("left-pad"), flags.is_empty(), "{pruned}");
-        install(&format!("cp -a ../{stage}-out/json ../{stage}; cd ../{stage}; {program} {frozen}; cp -a ../{stage}-out/full/. ."));
+        install(&format!(
+            "cp -a ../{stage}-out/json ../{stage}; cd ../{stage}; {program} {frozen}; cp -a ../{stage}-out/full/. ."
+        ));
         assert_eq!(repo.sh(&format!("ls ../{stage}/patches | grep -c .")), "1");
         repo.lacks(&format!("../{stage}/apps/other"));
     }

@@ -1,6 +1,9 @@
 //! Which dependencies in a manifest are packages of the workspace.
 
-use std::{collections::{BTreeMap, HashMap}, path::Path};
+use std::{
+    collections::{BTreeMap, HashMap},
+    path::Path,
+};
 
 use nodejs_semver::{Range, Version};
 
@@ -29,7 +32,9 @@ pub fn connect(root: &Path, settings: &ManagerSettings, packages: &mut [Package]
     let (mut links, mut peers): (Vec<Vec<Link>>, Vec<Vec<Link>>) = Default::default();
     for (from, Package { manifest, .. }) in packages.iter().enumerate() {
         let linked = |listed: &BTreeMap<String, String>, is_dev| -> Vec<Link> {
-            let link = |dependency @ (name, _)| Some(Link { to: resolve(from, dependency)?, name: String::clone(name), is_dev });
+            let link = |dependency @ (name, _)| {
+                Some(Link { to: resolve(from, dependency)?, name: String::clone(name), is_dev })
+            };
             listed.iter().filter_map(link).collect()
         };
         let mut own = linked(&manifest.dependencies, false);

@@ -80,7 +80,11 @@ pub(crate) fn shrink_yaml(text: &str, old: &Value, new: &Value) -> String {
             open.retain(|(outer, ..)| *outer < indentation);
             let (old, new) = open.last().map_or((old, Some(new)), |(_, old, new)| (*old, *new));
             let key = key_of(content);
-            open.push((indentation, &old[key], if old.get(key).is_some() { new.and_then(|it| it.get(key)) } else { new }));
+            open.push((
+                indentation,
+                &old[key],
+                if old.get(key).is_some() { new.and_then(|it| it.get(key)) } else { new },
+            ));
         }
         if open.last().is_none_or(|(.., new)| new.is_some()) {
             kept += &comments;

@@ -151,7 +151,8 @@ impl Files<'_> {
     fn add(&mut self, path: BString, stage: Stage) -> Result<(), Error> {
         // git also lists submodules, and files that have been deleted.
         let Ok(kind) = self.absolute(&path).symlink_metadata() else { return Ok(()) };
-        if !(kind.is_file() || kind.is_symlink()) || self.would_revive_package(&path) {
+        // A committed `.pnp.cjs` would take the place of the one that the image's install writes.
+        if !(kind.is_file() || kind.is_symlink()) || path.starts_with(b".pnp.") || self.would_revive_package(&path) {
             return Ok(());
         }
         if !kind.is_symlink() {

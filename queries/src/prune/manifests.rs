@@ -18,12 +18,17 @@ use super::{
 /// What an import may leave off a file's name.
 const ENDINGS: [&str; 7] = ["", ".js", ".ts", ".json", ".cjs", ".mjs", ".mts"];
 
+/// A longer text is a bundle or data, such as a release of Yarn, and the paths in it mean nothing here.
+const LONGEST_CONFIG: usize = 200_000;
+
 /// Follows references from one file to the next.
 pub struct References<'a, 'b> {
     files: &'a mut Files<'b>,
     kept: &'a Kept<'a>,
     /// `None` if the lockfile stays whole.
     pruned: Option<&'a Pruned>,
+    /// The root's scripts that the packages' tasks wait for.
+    root_tasks: &'a BTreeSet<&'a str>,
     /// The folders and files whose references have been followed.
     followed: BTreeSet<(BString, Stage)>,
     /// The programs of packages that only a build makes.
@@ -31,9 +36,15 @@ pub struct References<'a, 'b> {
 }
 
 /// Adds to `files`, and gives the paths of the packages' programs that only a build makes.
-pub fn choose(files: &mut Files, kept: &Kept, pruned: Option<&Pruned>) -> Result<BTreeSet<String>, Error> {
+pub fn choose(
+    files: &mut Files,
+    kept: &Kept,
+    pruned: Option<&Pruned>,
+    root_tasks: &BTreeSet<&str>,
+) -> Result<BTreeSet<String>, Error> {
     let (workspace, packages) = (files.workspace, files.packages);
-    let mut references = References { files, kept, pruned, followed: BTreeSet::new(), unbuilt_programs: BTreeSet::new() };
+    let mut references =
+        References { files, kept, pruned, root_tasks, followed: BTreeSet::new(), unbuilt_programs: BTreeSet::new() };
     for package in packages.iter().map(|index| &workspace.packages[*index]) {
         references.package(&package.dir, &package.manifest)?;
     }
@@ -54,7 +65,10 @@ pub fn choose(files: &mut Files, kept: &Kept, pruned: Option<&Pruned>) -> Result
         references.files.require(path.as_bytes(), Stage::Install, &format!("the patch of {selector}"))?;
     }
     for path in workspace.settings.named_files.iter().filter(|path| workspace.root.join(path).is_file()) {
-        references.guess("", path, Stage::Install)?;
+        if let Place::Inside(real, _) = references.files.locate(path.as_bytes()) {
+            references.files.require(path.as_bytes(), Stage::Install, "a setting")?;
+            references.follow_text(real, Stage::Install)?;
+        }
     }
     Ok(references.unbuilt_programs)
 }
@@ -142,6 +156,11 @@ impl References<'_, '_> {
         let of_install = mentions::install_scripts(&manifest.scripts);
         for (name, script) in &manifest.scripts {
             let stage = if of_install.contains(name.as_str()) { Stage::Install } else { Stage::Build };
+            // The root's other scripts, such as `release`, have no part in an image.
+            let is_for_image = name.contains("build") || name.contains("start") || self.root_tasks.contains(&**name);
+            if dir.is_empty() && stage == Stage::Build && !is_for_image {
+                continue;
+            }
             let patches = mentions::patch_folder(script);
             for word in mentions::in_script(script).iter().filter(|word| patches.as_ref() != Some(word)) {
                 self.guess(dir, word, stage)?;
@@ -169,7 +188,8 @@ impl References<'_, '_> {
         let is_kept = self.files.packages.contains(&holder);
         // The root's scripts serve every package, and a folder such as `..` says nothing about what is needed.
         let is_of_root = self.files.holder(dir.as_bytes()) == 0;
-        if (is_of_root && !is_kept) || workspace.packages.iter().any(|it| is_within(it.dir.as_bytes(), path.as_bytes())) {
+        if (is_of_root && !is_kept) || workspace.packages.iter().any(|it| is_within(it.dir.as_bytes(), path.as_bytes()))
+        {
             return Ok(());
         }
         for candidate in ENDINGS.map(|ending| format!("{path}{ending}")) {
@@ -192,11 +212,15 @@ impl References<'_, '_> {
     fn follow_text(&mut self, path: BString, stage: Stage) -> Result<(), Error> {
         let name = file_name(&path).to_str_lossy();
         // A manifest's paths are followed by their meaning.
-        let is_text = mentions::may_name_paths(&name) && !(stage == Stage::Install && Manifest::FILES.contains(&&*name));
+        let is_text =
+            mentions::may_name_paths(&name) && !(stage == Stage::Install && Manifest::FILES.contains(&&*name));
         if !is_text || !self.files.chosen.contains_key(&path) || !self.followed.insert((path.clone(), stage)) {
             return Ok(());
         }
         let text = rage_workspace::read_text(&self.files.absolute(&path)).unwrap_or_default();
+        if text.len() > LONGEST_CONFIG {
+            return Ok(());
+        }
         let dir = parent(&path).unwrap_or_default().to_str_lossy();
         mentions::in_text(&text).into_iter().try_for_each(|word| self.guess(&dir, word, stage))
     }

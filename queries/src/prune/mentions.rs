@@ -5,8 +5,16 @@ use std::collections::{BTreeMap, BTreeSet};
 use rage_script::Script;
 
 /// The scripts that some package manager runs in a workspace package during an install.
-const INSTALL_EVENTS: [&str; 8] =
-    ["pnpm:devPreinstall", "preinstall", "install", "postinstall", "prepublish", "preprepare", "prepare", "postprepare"];
+const INSTALL_EVENTS: [&str; 8] = [
+    "pnpm:devPreinstall",
+    "preinstall",
+    "install",
+    "postinstall",
+    "prepublish",
+    "preprepare",
+    "prepare",
+    "postprepare",
+];
 
 /// The words of a script's commands. `--config=a` is two words.
 fn words(script: &str) -> Vec<Vec<String>> {
@@ -60,9 +68,8 @@ pub fn patch_folder(script: &str) -> Option<String> {
 
 /// The packages in the name of one of patch-package's files, such as `parent++@scope+name+1.0.0.patch`.
 pub fn patched_packages(file: &str) -> impl Iterator<Item = String> {
-    file.split("++").map(|part| {
-        part.split('+').take(if part.starts_with('@') { 2 } else { 1 }).collect::<Vec<_>>().join("/")
-    })
+    file.split("++")
+        .map(|part| part.split('+').take(if part.starts_with('@') { 2 } else { 1 }).collect::<Vec<_>>().join("/"))
 }
 
 #[cfg(test)]

@@ -78,14 +78,15 @@ pub fn subset(run: &Run, wanted: &Wanted) -> Result<Subset, Error> {
         } else if wanted.packages.contains(&0) {
             files.offer(b"", Stage::Build)?;
         }
-        let unbuilt_programs = manifests::choose(&mut files, &kept, pruned.as_ref())?;
-        tasks::choose(run, &mut files)?;
+        let trees = tasks::of_packages(run, &packages);
+        let root_tasks = trees.iter().filter(|tree| tree.task.package == 0).map(|tree| tree.task.script.as_str());
+        let unbuilt_programs = manifests::choose(&mut files, &kept, pruned.as_ref(), &root_tasks.collect())?;
+        tasks::choose(run, &trees, &mut files)?;
         if !files.more_packages.is_subset(&packages) {
             packages = needed_packages(run, &packages | &files.more_packages, wanted.is_production);
             continue;
         }
-        let is_left_out =
-            |name: &&str| matches!(files.locate(name.as_bytes()), Place::Inside(real, _) if !files.chosen.contains_key(&real));
+        let is_left_out = |name: &&str| matches!(files.locate(name.as_bytes()), Place::Inside(real, _) if !files.chosen.contains_key(&real));
         return Ok(Subset {
             is_whole: pruned.is_none(),
             texts: pruned.map_or(Ok(BTreeMap::new()), |pruned| texts(&files, &kept, lockfile, pruned))?,

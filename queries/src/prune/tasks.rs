@@ -24,11 +24,10 @@ use crate::{Forecast, forecast};
 const FOR_RUN: [&str; 7] =
     [Config::FILE, "turbo.json", "turbo.jsonc", "nx.json", "lerna.json", ".gitignore", ".gitattributes"];
 
-pub fn choose(run: &Run, files: &mut Files) -> Result<(), Error> {
-    let trees = tasks_of(run, files.packages);
-    declared(run, &trees, files)?;
-    recorded(run, &trees, files)?;
-    let is_all_known = are_builds_current(run, &trees);
+pub fn choose(run: &Run, trees: &[TaskTree], files: &mut Files) -> Result<(), Error> {
+    declared(run, trees, files)?;
+    recorded(run, trees, files)?;
+    let is_all_known = are_builds_current(run, trees);
     let is_wanted = |path: &&BString| {
         parent(path).unwrap_or_default().is_empty() && (!is_all_known || FOR_RUN.iter().any(|name| *path == name))
     };
@@ -46,11 +45,14 @@ pub fn choose(run: &Run, files: &mut Files) -> Result<(), Error> {
 }
 
 /// The tasks of the packages, and those of the root's that they wait for.
-fn tasks_of<'a>(run: &'a Run, packages: &BTreeSet<usize>) -> Vec<TaskTree<'a>> {
+pub fn of_packages<'a>(run: &'a Run, packages: &BTreeSet<usize>) -> Vec<TaskTree<'a>> {
     let graph = run.worktree.graph;
     let own = run.tasks().filter(|tree| tree.task.package != 0 && packages.contains(&tree.task.package));
     let all: BTreeSet<usize> = own.flat_map(|tree| tree.task.needs.iter().copied().chain([tree.index])).collect();
-    all.into_iter().filter(|index| packages.contains(&graph.tasks[*index].package)).map(|index| run.task(index)).collect()
+    all.into_iter()
+        .filter(|index| packages.contains(&graph.tasks[*index].package))
+        .map(|index| run.task(index))
+        .collect()
 }
 
 /// A task at the root, such as a formatter, may look at every package without needing any.
@@ -62,7 +64,8 @@ fn offer_for(tree: TaskTree, path: &[u8], files: &mut Files) -> Result<(), Error
 fn declared(run: &Run, trees: &[TaskTree], files: &mut Files) -> Result<(), Error> {
     let (workspace, packages, cache) = (files.workspace, files.packages, GlobCache::default());
     let expand = |globs: &Globs| {
-        let is_copied_anyway = |folder: &BStr| packages.iter().any(|it| *it != 0 && folder == workspace.packages[*it].dir);
+        let is_copied_anyway =
+            |folder: &BStr| packages.iter().any(|it| *it != 0 && folder == workspace.packages[*it].dir);
         globs.expand(&run.worktree.files, |folder| !is_never_copied(file_name(folder)) && !is_copied_anyway(folder))
     };
     // `rage audit` reports a glob that is not valid.
@@ -92,7 +95,8 @@ fn declared(run: &Run, trees: &[TaskTree], files: &mut Files) -> Result<(), Erro
 }
 
 fn recorded(run: &Run, trees: &[TaskTree], files: &mut Files) -> Result<(), Error> {
-    let cached: Vec<TaskTree> = trees.iter().copied().filter(|tree| tree.task.reason_never_cached().is_none()).collect();
+    let cached: Vec<TaskTree> =
+        trees.iter().copied().filter(|tree| tree.task.reason_never_cached().is_none()).collect();
     if let Some(remote) = &run.remote {
         remote.prefetch(cached.iter().copied().filter(|tree| tree.record().last.is_none()).map(remote_name).collect());
     }
@@ -112,10 +116,12 @@ fn recorded(run: &Run, trees: &[TaskTree], files: &mut Files) -> Result<(), Erro
 /// Whether each `build` would hit with the result that it last had here. Any other may read a file that it never read.
 fn are_builds_current(run: &Run, trees: &[TaskTree]) -> bool {
     let builds = || trees.iter().filter(|tree| tree.task.script == "build");
-    builds().next().is_some() && builds().all(|tree| tree.record().last.is_some()) && {
-        let forecasts = forecast(run);
-        builds().all(|tree| {
+    builds().next().is_some()
+        && builds().all(|tree| tree.record().last.is_some())
+        && {
+            let forecasts = forecast(run);
+            builds().all(|tree| {
             matches!(&forecasts[tree.index], Forecast::Hit(hit) if tree.record().last.is_some_and(|it| it.strong == hit.strong))
         })
-    }
+        }
 }

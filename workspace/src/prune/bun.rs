@@ -1,6 +1,6 @@
 //! Prunes `bun.lock`.
 
-use std::path::Path;
+use std::{collections::BTreeSet, path::Path};
 
 use serde_json::Value;
 
@@ -45,7 +45,19 @@ pub fn prune(file: &Path, text: &str, kept: &Kept) -> Result<Option<Pruned>, Err
     retain_keys(lock.get_mut("workspaces"), |folder| kept.contains_key(folder));
     retain_keys(lock.get_mut("packages"), |key| keys.contains(key));
     retain_in(&mut lock, PATCHES, |id| !pruned.unused_patches.contains(id));
-    Ok(shrink_json(text, &lock).map(|text| Pruned { text, ..pruned }))
+    Ok(shrink_json(&without_other_lines(text, &keys), &lock).map(|text| Pruned { text, ..pruned }))
+}
+
+/// Drops the lines of the packages that are left out, and blank lines, which would show how many those were. Bun writes
+/// a line for each package, and dropping thousands of lines is much faster than editing the parsed text.
+fn without_other_lines(text: &str, keys: &BTreeSet<String>) -> String {
+    let is_other = |line: &str| {
+        let entry = line.strip_prefix("    \"").and_then(|rest| rest.split_once("\": [\""));
+        entry.is_some_and(|(key, rest)| rest.trim_end().ends_with("],") && !keys.contains(key))
+    };
+    let (head, packages) = text.split_at(text.find("\n  \"packages\": {").unwrap_or(text.len()));
+    let lines = packages.lines().filter(|line| !line.is_empty() && !is_other(line));
+    lines.fold(format!("{head}\n"), |text, line| text + line + "\n")
 }
 
 fn workspace_folder(entry: &Value) -> Option<&str> {

@@ -40,7 +40,7 @@ pub fn lockfile(workspace: &Workspace, name: &str, kept: &Kept) -> Result<Option
         PackageManager::Pnpm => pnpm::prune(&file, &text, kept, &Vec::from_iter(workspace.settings.patches.keys())),
         PackageManager::Bun => bun::prune(&file, &text, kept),
         // With no `packageManager` and no `.yarnrc.yml`, only the lockfile shows which Yarn wrote it.
-        _ if text.contains("\n__metadata:") => yarn_berry::prune(&file, &text, workspace, kept),
+        _ if !crate::lockfile::yarn::is_classic(&text) => yarn_berry::prune(&file, &text, workspace, kept),
         _ => yarn_classic::prune(&file, &text, workspace, kept).map(Some),
     }
 }

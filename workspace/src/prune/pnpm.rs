@@ -53,8 +53,9 @@ pub fn prune(file: &Path, whole: &str, kept: &Kept, declared: &[&String]) -> Res
     retain_in(&mut lock, "snapshots", |key| snapshots.contains(key));
     retain_in(&mut lock, "packages", |key| packages.contains(key));
     drop_unused_catalog_entries(&mut lock);
-    let text = whole[..whole.len() - body.len()].to_owned() + &with_empty_importers(shrink_yaml(body, &old, &lock), &lock);
-    Ok(Some(Pruned { text, ..pruned }))
+    let text =
+        whole[..whole.len() - body.len()].to_owned() + &with_empty_importers(shrink_yaml(body, &old, &lock), &lock);
+    Ok(Some(Pruned { text: format!("{}\n", text.trim_end()), ..pruned }))
 }
 
 /// The folders that an importer or a snapshot links to. Their paths start at `folder`.

@@ -52,7 +52,8 @@ pub fn prune(file: &Path, text: &str, workspace: &Workspace, kept: &Kept) -> Res
     }
     let lock = Lock { entries, namesakes, rules: Rules::load(workspace), workspace };
     // A descriptor that no package leads to comes from a rule that rage does not know, such as a plugin's.
-    let all: Kept = parsed.values().filter_map(|entry| Some((folder_of(&entry.resolution)?, BTreeSet::new()))).collect();
+    let all: Kept =
+        parsed.values().filter_map(|entry| Some((folder_of(&entry.resolution)?, BTreeSet::new()))).collect();
     if lock.reach(&all).len() < lock.entries.len() {
         return Ok(None);
     }
@@ -71,7 +72,8 @@ impl<'a> Lock<'a> {
     /// The descriptors that some workspace packages lead to.
     fn reach(&self, kept: &Kept) -> BTreeSet<&'a str> {
         let is_start = |descriptor: &&str| {
-            *descriptor == self.entries[descriptor].resolution && folder_of(descriptor).is_some_and(|it| kept.contains_key(it))
+            *descriptor == self.entries[descriptor].resolution
+                && folder_of(descriptor).is_some_and(|it| kept.contains_key(it))
         };
         let mut pending: Vec<&str> = self.entries.keys().copied().filter(is_start).collect();
         let mut reached = BTreeSet::new();
@@ -96,7 +98,8 @@ impl<'a> Lock<'a> {
     }
 
     fn dependencies<'b>(&'b self, entry: &'b Entry) -> BTreeMap<&'b str, &'b str> {
-        let mut all: BTreeMap<&str, &str> = entry.dependencies.iter().map(|(name, range)| (&**name, &**range)).collect();
+        let mut all: BTreeMap<&str, &str> =
+            entry.dependencies.iter().map(|(name, range)| (&**name, &**range)).collect();
         // The lockfile gives every workspace package the version `0.0.0-use.local`.
         let own = folder_of(&entry.resolution).and_then(|dir| self.workspace.packages.iter().find(|it| it.dir == dir));
         let version = own.and_then(|package| package.manifest.version.as_ref()).unwrap_or(&entry.version);
@@ -117,7 +120,8 @@ impl<'a> Lock<'a> {
                 found.iter().any(|it| spelling(it) == spelling(&source))
             })
         };
-        let patched: Vec<&str> = self.namesakes.get(name).into_iter().flatten().copied().filter(is_patch_of_found).collect();
+        let patched: Vec<&str> =
+            self.namesakes.get(name).into_iter().flatten().copied().filter(is_patch_of_found).collect();
         found.extend(patched);
         found
     }
@@ -129,7 +133,8 @@ impl<'a> Lock<'a> {
         let is_meant = |descriptor: &&str| {
             let range = split_descriptor(descriptor).1;
             let is_bound_here = |to: String| parent.map_or(folder_of(&to) == Some(""), |parent| to == parent);
-            with_protocol(range) == wanted || (without_binding(range) == wanted && binding(range).is_none_or(is_bound_here))
+            with_protocol(range) == wanted
+                || (without_binding(range) == wanted && binding(range).is_none_or(is_bound_here))
         };
         self.namesakes.get(name).into_iter().flatten().copied().filter(is_meant).collect()
     }
@@ -171,7 +176,9 @@ fn locals(descriptor: &str) -> Vec<Local> {
         return Vec::from_iter(Local::of_range(&from, without_binding(split_descriptor(descriptor).1)));
     };
     let files = patches.split('&').filter(|it| !it.contains("builtin<")).map(|it| it.trim_start_matches("optional!"));
-    files.map(|it| Local::Packed(it.strip_prefix("~/").map_or_else(|| joined(&from, it), |it| joined("", it)))).collect()
+    files
+        .map(|it| Local::Packed(it.strip_prefix("~/").map_or_else(|| joined(&from, it), |it| joined("", it))))
+        .collect()
 }
 
 /// The lockfile without the lines for the dev dependencies that workspace packages lose.

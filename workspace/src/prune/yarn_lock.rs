@@ -14,7 +14,8 @@ pub fn retain_descriptors(text: &str, is_classic: bool, is_kept: impl Fn(&str) -
                 let descriptors = line.trim_start_matches("? ").trim_end_matches(':').split(", ");
                 // Yarn 1 quotes each descriptor that needs it, and later versions quote the whole list.
                 let kept = descriptors.filter(|it| is_kept(it.trim_matches('"')));
-                entries.push((kept.map(|it| if is_classic { it } else { it.trim_matches('"') }).collect(), String::new()));
+                entries
+                    .push((kept.map(|it| if is_classic { it } else { it.trim_matches('"') }).collect(), String::new()));
             }
             Some((_, body)) if line.starts_with(' ') => *body += &format!("{line}\n"),
             Some(_) => {}
@@ -22,7 +23,8 @@ pub fn retain_descriptors(text: &str, is_classic: bool, is_kept: impl Fn(&str) -
         }
     }
     let entries = entries.into_iter().filter(|(descriptors, _)| !descriptors.is_empty());
-    let mut entries: Vec<(String, String)> = entries.map(|(descriptors, body)| (descriptors.join(", "), body)).collect();
+    let mut entries: Vec<(String, String)> =
+        entries.map(|(descriptors, body)| (descriptors.join(", "), body)).collect();
     entries.sort_by_cached_key(|(key, _)| key.replace('"', ""));
     let blocks = entries.into_iter().map(|(key, body)| match key.len() + 2 {
         _ if is_classic => format!("{key}:\n{body}"),

@@ -37,7 +37,8 @@ impl Rules {
     fn new(manifest: &str, settings: Value) -> Self {
         // The first resolution that matches wins, and a parsed `Value` has lost their order.
         let root = CstRootNode::parse(manifest, &Default::default()).ok();
-        let listed = root.as_ref().and_then(|root| Some(root.object_value()?.object_value("resolutions")?.properties()));
+        let listed =
+            root.as_ref().and_then(|root| Some(root.object_value()?.object_value("resolutions")?.properties()));
         let resolutions = listed.into_iter().flatten().filter_map(|property| {
             let range = property.value()?.as_string_lit()?.decoded_value().ok()?;
             let selector = property.name()?.decoded_value().ok()?;
@@ -76,7 +77,8 @@ impl Rules {
             wanted == name && (only.is_empty() || with_protocol(only) == with_protocol(range))
         };
         let found = self.resolutions.iter().find(|it| {
-            matches(&it.target, (name, range)) && it.parent.as_ref().is_none_or(|it| matches(it, split_descriptor(parent)))
+            matches(&it.target, (name, range))
+                && it.parent.as_ref().is_none_or(|it| matches(it, split_descriptor(parent)))
         });
         let range = found.map_or(range, |resolution| &resolution.range);
         let range = match range.strip_prefix("catalog:") {
