@@ -49,7 +49,11 @@ fn closure<'a>(tree: &'a Tree, folder: &'a BString, seen: &mut BTreeSet<&'a BStr
     }
 }
 
-pub fn build_packages(installer: &Installer, integrities: &BTreeMap<String, String>, toolchain: &str) -> Result<Built, Error> {
+pub fn build_packages(
+    installer: &Installer,
+    integrities: &BTreeMap<String, String>,
+    toolchain: &str,
+) -> Result<Built, Error> {
     installer.files.forget_all();
     let tree = scan(&installer.files, installer.module_folders().collect());
     // A patched package is not what its integrity says.

@@ -39,7 +39,8 @@ pub fn shortfall(workspace: &Workspace, store: &Store) -> Option<&'static str> {
         PackageManager::Npm => !is_newer || lockfile::npm_has_installed(&lockfile, &record),
         PackageManager::Pnpm => {
             // pnpm writes this file at every install, even at one that has nothing to do.
-            let is_checked = || modified(&root.join("node_modules/.pnpm-workspace-state-v1.json")) >= modified(&lockfile);
+            let is_checked =
+                || modified(&root.join("node_modules/.pnpm-workspace-state-v1.json")) >= modified(&lockfile);
             !is_newer || lockfile::pnpm_has_installed(&lockfile, &record).unwrap_or_else(is_checked)
         }
         // The others may write the lockfile last, or leave their record alone. rage notes which lockfile went with each.
