@@ -20,9 +20,9 @@ fn patch_in_modules(name: &str) -> String {
 /// `ms` is a dependency of `debug`, which the catalog pins. An override replaces its version, and a patch adds a file.
 const APP: &str = "const from = name => require('module').createRequire(require.resolve(name));
 const shown = [from('debug')('ms/package.json').version, from('debug')('ms/added.js'), require('vendored'),
-  require('linked'), require('plugin'), require('alias/package.json').version, require('../../config/base.json')];
+  require('linked'), require('copied'), require('plugin'), require('alias/package.json').version, require('../../config/base.json')];
 console.log(shown.join(' '))";
-const SHOWN: &str = "2.1.3 patched vendored linked core 4.0.0 base";
+const SHOWN: &str = "2.1.3 patched vendored linked inner core 4.0.0 base";
 
 /// `web` needs `plugin`, its peer `core` and the program of `tool`. Only `other` needs `is-odd` and its patch.
 fn workspace(id: &str) -> Repo {
@@ -77,6 +77,10 @@ fn workspace(id: &str) -> Repo {
     );
     repo.sh("mkdir vendor; mv vendored package; tar czf vendor/vendored.tgz package; rm -r package");
     package("libraries/linked", json!({}), "module.exports = 'linked'");
+    let needs = json!({ "dependencies": { "inner": "file:../inner" } });
+    package("libraries/copied", needs, "module.exports = require('inner')");
+    package("libraries/inner", json!({}), "module.exports = require('./dist/built.js')");
+    repo.write("libraries/inner/dist/built.js", "module.exports = 'inner'");
     package("packages/core", json!({}), "module.exports = 'core'");
     package("packages/plugin", json!({ "peerDependencies": { "core": member } }), "module.exports = require('core')");
     let tool = json!({ "bin": { "make-dist": "index.js" }, "dependencies": { "left-pad": "1.3.0" } });
@@ -84,7 +88,8 @@ fn workspace(id: &str) -> Repo {
     let link = if matches!(program, "npm" | "bun") { "file" } else { "link" };
     // Yarn patches `resolve` unasked.
     let needs = json!({ "debug": listed("2.6.9"), "vendored": "file:../../vendor/vendored.tgz", "plugin": member, "core": member,
-        "linked": format!("{link}:../../libraries/linked"), "alias": "npm:has-flag@^4.0.0", "resolve": "1.1.7" });
+        "linked": format!("{link}:../../libraries/linked"), "alias": "npm:has-flag@^4.0.0", "resolve": "1.1.7",
+        "copied": "file:../../libraries/copied" });
     let scripts = json!({ "build": "make-dist && node index.js > dist/out" });
     package(
         "apps/web",

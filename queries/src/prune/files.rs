@@ -84,7 +84,9 @@ impl Files<'_> {
     pub fn require(&mut self, path: &[u8], stage: Stage, user: &str) -> Result<(), Error> {
         let problem = match self.locate(path) {
             Place::Inside(real, links) => {
-                let with_ignored = !self.uses_gitignore || self.sources_at(&real).next().is_none();
+                // No task builds a folder that is in no package, such as `vendor/a`, so its `dist` must come along.
+                let is_vendored = !path.is_empty() && self.holder(path) == 0;
+                let with_ignored = !self.uses_gitignore || is_vendored || self.sources_at(&real).next().is_none();
                 return self.take(&real, links, stage, with_ignored);
             }
             Place::Outside => "is outside the workspace, or behind an absolute link, so it cannot be copied",

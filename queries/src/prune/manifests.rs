@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use bstr::{BString, ByteSlice};
-use rage_model::{child, file_name, is_within, parent};
+use rage_model::{file_name, is_within, parent};
 use rage_workspace::{
     Error, Manifest, joined,
     prune::{self, Kept, Local, Pruned},
@@ -12,14 +12,9 @@ use serde_json::Value;
 
 use super::{
     files::{Files, Place, Stage},
+    guesses::Guesses,
     mentions,
 };
-
-/// What an import may leave off a file's name.
-const ENDINGS: [&str; 7] = ["", ".js", ".ts", ".json", ".cjs", ".mjs", ".mts"];
-
-/// A longer text is a bundle or data, such as a release of Yarn, and the paths in it mean nothing here.
-const LONGEST_CONFIG: usize = 200_000;
 
 /// Follows references from one file to the next.
 pub struct References<'a, 'b> {
@@ -29,8 +24,9 @@ pub struct References<'a, 'b> {
     pruned: Option<&'a Pruned>,
     /// The root's scripts that the packages' tasks wait for.
     root_tasks: &'a BTreeSet<&'a str>,
-    /// The folders and files whose references have been followed.
-    followed: BTreeSet<(BString, Stage)>,
+    /// The folders whose manifests have been followed.
+    followed: BTreeSet<Local>,
+    guesses: Guesses,
     /// The programs of packages that only a build makes.
     unbuilt_programs: BTreeSet<String>,
 }
@@ -43,8 +39,15 @@ pub fn choose(
     root_tasks: &BTreeSet<&str>,
 ) -> Result<BTreeSet<String>, Error> {
     let (workspace, packages) = (files.workspace, files.packages);
-    let mut references =
-        References { files, kept, pruned, root_tasks, followed: BTreeSet::new(), unbuilt_programs: BTreeSet::new() };
+    let mut references = References {
+        files,
+        kept,
+        pruned,
+        root_tasks,
+        followed: BTreeSet::new(),
+        guesses: Guesses::default(),
+        unbuilt_programs: BTreeSet::new(),
+    };
     for package in packages.iter().map(|index| &workspace.packages[*index]) {
         references.package(&package.dir, &package.manifest)?;
     }
@@ -67,7 +70,7 @@ pub fn choose(
     for path in workspace.settings.named_files.iter().filter(|path| workspace.root.join(path).is_file()) {
         if let Place::Inside(real, _) = references.files.locate(path.as_bytes()) {
             references.files.require(path.as_bytes(), Stage::Install, "a setting")?;
-            references.follow_text(real, Stage::Install)?;
+            references.guesses.text(references.files, real, Stage::Install)?;
         }
     }
     Ok(references.unbuilt_programs)
@@ -80,7 +83,7 @@ impl References<'_, '_> {
 
     /// A workspace package, or a folder that one of them links to.
     fn package(&mut self, dir: &str, manifest: &Manifest) -> Result<(), Error> {
-        if !self.followed.insert((dir.into(), Stage::Install)) {
+        if !self.followed.insert(Local::Linked(dir.into())) {
             return Ok(());
         }
         let workspace = self.files.workspace;
@@ -95,21 +98,30 @@ impl References<'_, '_> {
         for name in prune::settings_files(workspace.manager) {
             self.files.offer(joined(dir, name).as_bytes(), Stage::Install)?;
             if name.starts_with(".pnpmfile") {
-                self.follow_text(joined(dir, name).into(), Stage::Install)?;
+                self.guesses.text(self.files, joined(dir, name).into(), Stage::Install)?;
             }
         }
         self.programs(dir, manifest)?;
-        let lost = self.kept.get(dir);
-        for (name, local) in prune::locals(workspace, dir, manifest) {
-            // The dependencies of a linked folder are installed only if the lockfile has them.
-            if lost.is_some_and(|lost| !lost.contains(name)) {
-                self.local(&local, &format!("the dependency `{name}` in {}", joined(dir, "package.json")))?;
-            }
-        }
+        self.dependencies(dir, manifest)?;
         self.scripts(dir, manifest)?;
         let is_at_top = |path: &&BString| !dir.is_empty() && parent(path).is_some_and(|above| above == dir);
         let configs: Vec<BString> = self.files.sources_at(dir.as_bytes()).filter(is_at_top).cloned().collect();
-        configs.into_iter().try_for_each(|path| self.follow_text(path, Stage::Build))
+        configs.into_iter().try_for_each(|path| self.guesses.text(self.files, path, Stage::Build))
+    }
+
+    fn dependencies(&mut self, dir: &str, manifest: &Manifest) -> Result<(), Error> {
+        for (name, local) in prune::locals(self.files.workspace, dir, manifest) {
+            let (Local::Linked(path) | Local::Packed(path)) = &local;
+            let is_needed = match self.kept.get(dir) {
+                Some(lost) => !lost.contains(name),
+                // Not every manager installs the dependencies of a folder that is no workspace package.
+                None => matches!(self.files.locate(path.as_bytes()), Place::Inside(..)),
+            };
+            if is_needed {
+                self.local(&local, &format!("the dependency `{name}` in {}", joined(dir, "package.json")))?;
+            }
+        }
+        Ok(())
     }
 
     /// A manager links a package's program into `.bin` only if the file is there during the install.
@@ -135,15 +147,21 @@ impl References<'_, '_> {
             self.files.more_packages.insert(holder);
             return Ok(());
         }
+        let file = self.files.absolute(joined(path, "package.json").as_bytes());
+        let manifest = || Manifest::read(&file).unwrap_or_default();
         match local {
-            Local::Packed(_) => self.files.require(path.as_bytes(), Stage::Install, user),
+            Local::Packed(_) if !self.followed.insert(local.clone()) => Ok(()),
+            Local::Packed(_) => {
+                self.files.require(path.as_bytes(), Stage::Install, user)?;
+                self.dependencies(path, &manifest())
+            }
             // A package's build may make the folder, as with `link:./generated`.
-            Local::Linked(_) if path.is_empty() || (holder != 0 && self.is_product(path)) => Ok(()),
+            Local::Linked(_) if self.kept.contains_key(path.as_str()) || (holder != 0 && self.is_product(path)) => {
+                Ok(())
+            }
             Local::Linked(_) => {
                 self.files.require(path.as_bytes(), Stage::Build, user)?;
-                let manifest = Manifest::read(&self.files.absolute(joined(path, "package.json").as_bytes()));
-                let is_member = self.kept.contains_key(path.as_str());
-                if is_member { Ok(()) } else { self.package(path, &manifest.unwrap_or_default()) }
+                self.package(path, &manifest())
             }
         }
     }
@@ -163,7 +181,7 @@ impl References<'_, '_> {
             }
             let patches = mentions::patch_folder(script);
             for word in mentions::in_script(script).iter().filter(|word| patches.as_ref() != Some(word)) {
-                self.guess(dir, word, stage)?;
+                self.guesses.word(self.files, dir, word, stage)?;
             }
             patches.map_or(Ok(()), |folder| self.patches(&joined(dir, &folder), stage))?;
         }
@@ -178,50 +196,5 @@ impl References<'_, '_> {
         };
         let used: Vec<BString> = self.files.sources_at(folder.as_bytes()).filter(is_used).cloned().collect();
         used.iter().try_for_each(|path| self.files.offer(path, stage))
-    }
-
-    /// Takes what a word in the folder `dir` names, if it names a source.
-    fn guess(&mut self, dir: &str, word: &str, stage: Stage) -> Result<(), Error> {
-        let workspace = self.files.workspace;
-        let path = joined(dir, word);
-        let holder = self.files.holder(path.as_bytes());
-        let is_kept = self.files.packages.contains(&holder);
-        // The root's scripts serve every package, and a folder such as `..` says nothing about what is needed.
-        let is_of_root = self.files.holder(dir.as_bytes()) == 0;
-        if (is_of_root && !is_kept) || workspace.packages.iter().any(|it| is_within(it.dir.as_bytes(), path.as_bytes()))
-        {
-            return Ok(());
-        }
-        for candidate in ENDINGS.map(|ending| format!("{path}{ending}")) {
-            let Place::Inside(real, _) = self.files.locate(candidate.as_bytes()) else { continue };
-            if self.files.absolute(&real).is_file() {
-                self.files.offer(candidate.as_bytes(), stage)?;
-                return self.follow_text(real, stage);
-            }
-        }
-        if is_kept && matches!(self.files.locate(path.as_bytes()), Place::Inside(..)) {
-            self.files.offer(path.as_bytes(), Stage::Build)?;
-            let index = child(path.as_bytes(), b"index.js");
-            self.files.offer(&index, stage)?;
-            self.follow_text(index, stage)?;
-        }
-        Ok(())
-    }
-
-    /// Takes what a chosen config or script names.
-    fn follow_text(&mut self, path: BString, stage: Stage) -> Result<(), Error> {
-        let name = file_name(&path).to_str_lossy();
-        // A manifest's paths are followed by their meaning.
-        let is_text =
-            mentions::may_name_paths(&name) && !(stage == Stage::Install && Manifest::FILES.contains(&&*name));
-        if !is_text || !self.files.chosen.contains_key(&path) || !self.followed.insert((path.clone(), stage)) {
-            return Ok(());
-        }
-        let text = rage_workspace::read_text(&self.files.absolute(&path)).unwrap_or_default();
-        if text.len() > LONGEST_CONFIG {
-            return Ok(());
-        }
-        let dir = parent(&path).unwrap_or_default().to_str_lossy();
-        mentions::in_text(&text).into_iter().try_for_each(|word| self.guess(&dir, word, stage))
     }
 }

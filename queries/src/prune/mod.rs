@@ -2,6 +2,7 @@
 
 mod config;
 mod files;
+mod guesses;
 mod manifests;
 mod mentions;
 mod tasks;

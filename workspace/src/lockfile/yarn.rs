@@ -76,7 +76,8 @@ impl Descriptors<'_> {
 
 /// Yarn 1 lists no workspace packages, so for every version of Yarn their ranges come from their manifests.
 pub fn resolutions(text: &str, packages: &[Package]) -> Option<Resolutions> {
-    let mut lock = if is_classic(text) { parse_classic(text)? } else { parse_large_yaml(Path::new(""), text).ok()?.pop()? };
+    let mut lock =
+        if is_classic(text) { parse_classic(text)? } else { parse_large_yaml(Path::new(""), text).ok()?.pop()? };
     let mut all = Resolutions { header: lock.remove("__metadata").unwrap_or_default(), ..Resolutions::default() };
     all.header["version"].as_u64().is_none_or(|format| format <= LATEST_FORMAT).then_some(())?;
     lock.retain(|descriptors, _| !descriptors.contains("@workspace:"));

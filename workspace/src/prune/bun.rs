@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, path::Path};
 use serde_json::Value;
 
 use super::{
-    hoisted::{Edge, reach},
+    hoisted::{Edge, is_only_peer, reach},
     pruned::{Kept, Local, Pruned},
 };
 use crate::{
@@ -70,13 +70,10 @@ fn edges(lock: &Value, key: &str) -> Vec<Edge> {
         Some(folder) => &lock["workspaces"][folder],
         None => bun::lists_of(entry),
     };
-    let is_own = |name: &str| {
-        ["dependencies", "devDependencies", "optionalDependencies"].iter().any(|kind| lists[kind].get(name).is_some())
-    };
     let is_optional = |name: &str| lists["optionalPeers"].as_array().is_some_and(|all| all.iter().any(|it| it == name));
     let edges = listed_dependencies(lists).map(|(name, _)| Edge {
         candidates: bun::places(key, name).filter(|place| lock["packages"].get(place).is_some()).collect(),
-        is_optional_peer: is_optional(name) && !is_own(name),
+        is_optional_peer: is_optional(name) && is_only_peer(lists, name),
     });
     edges.collect()
 }

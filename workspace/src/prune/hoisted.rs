@@ -2,12 +2,19 @@
 
 use std::collections::BTreeSet;
 
+use serde_json::Value;
+
 /// One dependency of an entry.
 pub struct Edge {
     /// The entries of the dependency's name that Node would find, the nearest first.
     pub candidates: Vec<String>,
     /// Whether the entry does without it, and never has it installed by itself.
     pub is_optional_peer: bool,
+}
+
+/// Whether an entry lists a dependency only as a peer.
+pub fn is_only_peer(entry: &Value, name: &str) -> bool {
+    ["dependencies", "devDependencies", "optionalDependencies"].iter().all(|kind| entry[kind].get(name).is_none())
 }
 
 /// The entries that `starts` lead to.

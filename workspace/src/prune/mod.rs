@@ -19,6 +19,7 @@ pub use pruned::{Kept, Local, Pruned};
 use crate::{
     Error, Manifest, PackageManager, Workspace,
     edit::{retain_in, shrink_file},
+    lockfile::{members, yarn::is_classic},
     paths::joined,
     settings::{PATCHES, PNPMFILES},
     text::read_large,
@@ -40,7 +41,7 @@ pub fn lockfile(workspace: &Workspace, name: &str, kept: &Kept) -> Result<Option
         PackageManager::Pnpm => pnpm::prune(&file, &text, kept, &Vec::from_iter(workspace.settings.patches.keys())),
         PackageManager::Bun => bun::prune(&file, &text, kept),
         // With no `packageManager` and no `.yarnrc.yml`, only the lockfile shows which Yarn wrote it.
-        _ if !crate::lockfile::yarn::is_classic(&text) => yarn_berry::prune(&file, &text, workspace, kept),
+        _ if !is_classic(&text) => yarn_berry::prune(&file, &text, workspace, kept),
         _ => yarn_classic::prune(&file, &text, workspace, kept).map(Some),
     }
 }
@@ -79,8 +80,8 @@ pub fn locals<'a>(workspace: &Workspace, folder: &str, manifest: &'a Manifest) -
 
 /// The paths in the root's overrides and catalogs. The packages that stay may use none of them.
 pub fn locals_of_overrides(workspace: &Workspace) -> Vec<Local> {
-    let catalogs = crate::lockfile::members(&workspace.settings.catalogs);
-    let in_catalogs = catalogs.flat_map(|(_, it)| crate::lockfile::members(it)).filter_map(|(_, range)| range.as_str());
+    let catalogs = members(&workspace.settings.catalogs);
+    let in_catalogs = catalogs.flat_map(|(_, it)| members(it)).filter_map(|(_, range)| range.as_str());
     let ranges = workspace.settings.overrides.values().map(String::as_str).chain(in_catalogs);
     ranges.filter_map(|range| Local::of_range("", range)).collect()
 }

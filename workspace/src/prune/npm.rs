@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::{
-    hoisted::{Edge, reach},
+    hoisted::{Edge, is_only_peer, reach},
     pruned::{Kept, Local, Pruned},
 };
 use crate::{
@@ -48,12 +48,9 @@ fn link_target(entry: &Value) -> Option<&str> {
 
 fn edges(packages: &Value, path: &str) -> Vec<Edge> {
     let entry = &packages[path];
-    let is_own = |name: &str| {
-        ["dependencies", "devDependencies", "optionalDependencies"].iter().any(|kind| entry[kind].get(name).is_some())
-    };
     let listed = listed_dependencies(entry).map(|(name, _)| Edge {
         candidates: npm::places(path, name).filter(|place| packages.get(place).is_some()).collect(),
-        is_optional_peer: entry["peerDependenciesMeta"][name]["optional"] == true && !is_own(name),
+        is_optional_peer: entry["peerDependenciesMeta"][name]["optional"] == true && is_only_peer(entry, name),
     });
     listed.chain(link_target(entry).map(|to| Edge { candidates: vec![to.into()], is_optional_peer: false })).collect()
 }
