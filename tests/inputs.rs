@@ -37,7 +37,7 @@ fn probes_listings_links_and_modes_are_inputs() {
         repo.write("list/a", "").write("hook", "").write("one/x", "1").write("two/x", "2").link("now", "one");
         repo.app("cd ../..; echo $([ -e deep/flag ] && echo flag) $(ls list) $([ -x hook ] && echo x) $(cat now/x) > packages/app/dist/out").warm();
         repo.write("deep/flag", "").gives("flag a 1").says("deep appeared");
-        repo.write("list/b", "").gives("flag a b 1").says("the list of files in list changed");
+        repo.write("list/b", "").gives("flag a b 1").says("list/b appeared in a folder that it lists");
         repo.chmod("hook", 0o755).gives("flag a b x 1");
         repo.link("now", "two").gives("flag a b x 2");
         repo.remove("deep/flag").gives("a b x 2").says("deep/flag is gone");

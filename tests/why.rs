@@ -17,17 +17,17 @@ fn the_chain_leads_back_to_the_edit() {
     insta::assert_snapshot!(repo.write("base", "two").rage("why app#build").succeeds().stdout, @r"
     app#build may miss: it depends on what ui#build leaves.
     lib#build would run because:
-      base changed
+      base changed (used by cat)
     ");
     repo.warm();
     insta::assert_snapshot!(repo.rage("why app#build").succeeds().stdout, @r"
     app#build would hit.
     app#build last ran because:
-      packages/ui/dist/out changed, an output of ui#build
+      packages/ui/dist/out changed, an output of ui#build (used by cat)
     ui#build last ran because:
-      packages/lib/dist/out changed, an output of lib#build
+      packages/lib/dist/out changed, an output of lib#build (used by cat)
     lib#build last ran because:
-      base changed
+      base changed (used by cat)
     ");
     repo.write("base", "one").build().ran(&[]);
     repo.rage("why app#build").succeeds().says("came from the cache").never_says("because");
@@ -36,7 +36,9 @@ fn the_chain_leads_back_to_the_edit() {
 #[test]
 fn listings_variables_and_tools_are_named() {
     let mut repo = chain();
-    repo.write("packages/app/src/b", "").rage("why app#build").says("the list of files in packages/app/src changed");
+    repo.write("packages/app/src/b", "")
+        .rage("why app#build")
+        .says("packages/app/src/b appeared in a folder that it lists (listed by");
     repo.program("../bin/tool", "echo two").rage("why app#build").says("program tool changed");
     repo.env("API_TOKEN", "very secret").rage("why app#build").says("variable API_TOKEN appeared").never_says("very");
     repo.rage("why app#biuld").exits(2).says("did you mean `app#build`?");

@@ -1,5 +1,7 @@
 //! What goes into a fingerprint, kept in a form that can be both hashed and explained.
 
+use std::collections::BTreeMap;
+
 use bstr::BString;
 use serde::{Deserialize, Serialize};
 
@@ -59,8 +61,34 @@ pub struct Evidence {
     pub description: Description,
     /// The answers to the pathset's reads.
     pub facts: Vec<Fact>,
+    /// Empty for a result that came from a remote.
+    pub particulars: Particulars,
+}
+
+/// What a run showed beyond its probes' answers, so that a miss can be told in the user's words.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Particulars {
+    /// The names of the programs that ran.
+    pub programs: Vec<String>,
+    /// For each probe, the position of a program that asked it.
+    pub askers: Vec<Option<u16>>,
+    /// The names that were in each listed folder, by the position of its probe.
+    pub listings: BTreeMap<u32, Vec<BString>>,
+}
+
+impl Particulars {
+    /// The name of a program that asked the probe at this position.
+    pub fn asker(&self, position: usize) -> Option<&str> {
+        Some(self.programs.get(usize::from((*self.askers.get(position)?)?))?)
+    }
 }
 
 impl Stored for Evidence {
     const KIND: u8 = b'W';
+    const VERSION: u8 = 2;
+
+    /// Version 1 lacks the particulars.
+    fn upgrade(version: u8, body: &[u8]) -> Option<Self> {
+        crate::format::with_empty_fields(body, 3).filter(|_| version == 1)
+    }
 }

@@ -32,7 +32,7 @@ mod trim;
 mod view;
 
 pub use checkout::{Checkout, LastResult, TaskLock, TaskRecord};
-pub use description::{Description, Evidence, Part};
+pub use description::{Description, Evidence, Part, Particulars};
 pub use entry::{Blob, Entry, Item, Output, Usage};
 pub use files::{Files, Listing};
 pub use format::{Stored, creating, read as read_record, with_empty_fields};

@@ -99,7 +99,7 @@ fn evidence_opens() {
     use Part::{Command, Input, Platform, Plugin, Setting, Tool, Variable};
     let parts = [Platform, Command, Setting, Tool, Input, Variable, Plugin].into_iter().zip(facts());
     let description = Description(parts.map(|(part, fact)| (part, "name".into(), fact)).collect());
-    opens_as("evidence", &Evidence { description, facts: facts() });
+    opens_as("evidence", &Evidence { description, facts: facts(), ..Evidence::default() });
 }
 
 #[test]

@@ -200,12 +200,22 @@ impl View<'_> {
     }
 
     fn listing(&self, probe: Probe, folder: &BStr) -> Fact {
+        self.with_entries(probe, folder, |entries| Fact::of_listing(entries)).unwrap_or_else(|| self.files.kind(folder))
+    }
+
+    /// The names that count for a listing. `None` if there is no such folder.
+    pub fn names(&self, Observation { probe, subject }: &Observation) -> Option<Vec<BString>> {
+        self.with_entries(*probe, subject.as_ref(), |entries| entries.map(|(name, _)| name.clone()).collect())
+    }
+
+    fn with_entries<T>(
+        &self,
+        probe: Probe,
+        folder: &BStr,
+        take: impl FnOnce(&mut dyn Iterator<Item = (&BString, Kind)>) -> T,
+    ) -> Option<T> {
         let mut promised = self.mask.promised_in(folder);
-        let Some(mut entries) =
-            self.files.listing(folder).or_else(|| self.mask.promised(folder).map(|_| Listing::default()))
-        else {
-            return self.files.kind(folder);
-        };
+        let mut entries = self.files.listing(folder).or_else(|| self.mask.promised(folder).map(|_| Listing::default()))?;
         if !promised.is_empty() {
             promised.extend(entries.iter().cloned());
             promised.sort_by(|a, b| a.0.cmp(&b.0));
@@ -221,7 +231,7 @@ impl View<'_> {
             let path = child(folder, name);
             !self.mask.ignores(path.as_ref()) && !self.mask.hides(path.as_ref()) && !self.mask.omits(path.as_ref())
         });
-        Fact::of_listing(visible.map(|(name, kind)| (name, *kind)))
+        Some(take(&mut visible.map(|(name, kind)| (name, *kind))))
     }
 
     /// Its place counts too, because a launcher finds the rest of its program from there.

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use rage_engine::fingerprint::Cause;
 use rage_graph::{Graph, Task};
+use rage_model::{Advice, Obstacle};
 use rage_queries::Forecast;
 use rage_runner::{Status, Summary, TestTally, Trouble};
 use rage_workspace::Workspace;
@@ -22,10 +23,23 @@ pub fn task(workspace: &Workspace, graph: &Graph, task: &Task) -> Value {
 
 fn add_cause(task: &mut Value, cause: Option<&Cause>) {
     let differences = if let Some(Cause::Changed(differences)) = cause { differences.as_slice() } else { &[] };
-    let changes =
-        differences.iter().map(|it| json!({ "kind": it.kind, "subject": it.subject.to_string(), "how": it.how }));
+    let changes = differences.iter().map(|it| {
+        let mut change = json!({ "kind": it.kind, "subject": it.subject.to_string(), "how": it.how });
+        if !it.entries.is_empty() {
+            change["entries"] = it.entries.iter().map(|(path, how)| json!({ "path": path.to_string(), "how": how })).collect();
+        }
+        change
+    });
     task["cause"] = cause.map(ToString::to_string).into();
     task["changes"] = changes.collect();
+}
+
+pub fn obstacles(obstacles: &[Obstacle]) -> Value {
+    let advice = |Advice { setting, condition }: &Advice| {
+        let (key, value) = setting.entry();
+        json!({ "setting": key, "value": value, "if": condition })
+    };
+    obstacles.iter().map(|it| json!({ "reason": it.reason, "advice": it.advice.as_ref().map(advice) })).collect()
 }
 
 fn test_files(TestTally { total, ran, elsewhere, whole, failed, flaky }: &TestTally) -> Value {
@@ -46,6 +60,7 @@ pub fn summary(workspace: &Workspace, graph: &Graph, summary: &Summary, exit_cod
             ("status", json!(ran.status.name())),
             ("exitCode", json!(code)),
             ("notCachedBecause", json!(ran.refusal)),
+            ("obstacles", obstacles(&ran.obstacles)),
             ("startMs", json!(milliseconds(ran.began))),
             ("durationMs", json!(milliseconds(ran.took))),
             ("savedMs", json!(milliseconds(saved))),

@@ -4,7 +4,7 @@ use std::{fmt::Write, path::Path};
 
 use anyhow::{Result, bail};
 use rage_cache::{LearnedEdge, Overlap};
-use rage_engine::fingerprint::{Cause, DifferenceKind};
+use rage_engine::fingerprint::Cause;
 use rage_graph::{Graph, Request};
 use rage_queries::{Explanation, Forecast, Relation};
 use rage_runner::{Control, LastTestFiles, Options, Run};
@@ -169,9 +169,7 @@ fn explanation(graph: &Graph, index: usize, Explanation { forecast, chain, .. }:
             continue;
         };
         for difference in differences.iter().take(SHOWN) {
-            let maker = difference.maker.as_ref().filter(|_| difference.kind != DifferenceKind::Interface);
-            let maker = maker.map(|maker| format!(", an output of {maker}")).unwrap_or_default();
-            writeln!(text, "  {}", plain(&format!("{difference}{maker}")))?;
+            writeln!(text, "  {}", plain(&difference.in_full()))?;
         }
         if differences.len() > SHOWN {
             writeln!(text, "  and {} more", differences.len() - SHOWN)?;

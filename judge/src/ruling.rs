@@ -93,6 +93,7 @@ impl<'a> Ruling<'a> {
     }
 
     pub fn refuse(&mut self, refusal: Refusal) {
+        self.verdict.notes.refusals.push(refusal.clone());
         self.verdict.reach.limit_to(Reach::Nowhere(refusal));
     }
 

@@ -6,7 +6,7 @@ use alloc::{
 };
 
 use bstr::BString;
-use rage_model::{Fact, Kind, Manner, Observation, PortablePathBuf, Reach, Role, TaskId};
+use rage_model::{Fact, Kind, Manner, Observation, PortablePathBuf, Reach, Refusal, Role, TaskId};
 
 use crate::Shares;
 
@@ -68,6 +68,8 @@ pub struct SeparateStep {
 /// What a run showed besides its result.
 #[derive(Debug, Default)]
 pub struct Notes {
+    /// Every reason not to store the result. The verdict's reach has only the first.
+    pub refusals: Vec<Refusal>,
     /// If the run went on from the task's last one, the sources whose outputs are now in place.
     pub resumed_with: Option<Vec<PortablePathBuf>>,
     /// The steps that ran, and whose results can be stored apart.

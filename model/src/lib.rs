@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 mod access;
+mod advice;
 pub mod cancel;
 mod digest;
 mod file;
@@ -18,6 +19,7 @@ mod task;
 mod typed_path;
 
 pub use access::{Change, Found, PartUses, ProcessId, StepUses, TestPart, UserLists, Users, Uses, Verb};
+pub use advice::{Advice, Obstacle, Refused, Setting};
 pub use digest::{Digest, Hasher};
 pub use file::{GitStatus, Kind, REPOSITORY_FOLDER, Role};
 pub use log::OrLog;

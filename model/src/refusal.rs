@@ -47,6 +47,21 @@ pub enum Refusal {
 }
 
 impl Refusal {
+    /// The file that it is about.
+    pub fn path(&self) -> Option<&BString> {
+        match self {
+            Self::InputChanged(path)
+            | Self::EarlierStateUnknown(path)
+            | Self::WroteOutside(path)
+            | Self::Installed(path)
+            | Self::WroteToGit(path)
+            | Self::Special(path)
+            | Self::SecretInOutput { path, .. }
+            | Self::SecretFile(path) => Some(path),
+            _ => None,
+        }
+    }
+
     /// Whether the next run is likely to be cached.
     pub fn is_temporary(&self) -> bool {
         matches!(
@@ -58,22 +73,5 @@ impl Refusal {
                 | Self::Store(_)
                 | Self::CutOff
         )
-    }
-
-    /// The setting that would have the task cached all the same.
-    pub fn remedy(&self) -> Option<String> {
-        let setting = |key: &str, item: String| format!(r#""{key}": [{}]"#, serde_json::Value::from(item));
-        let glob = |path: &BString| {
-            let anchor = if crate::is_inside(path) { "//" } else { "" };
-            format!("{anchor}{}", globset::escape(&path.to_string()))
-        };
-        match self {
-            Self::Network(_) => Some(r#""allowNetwork": true"#.to_owned()),
-            Self::InputChanged(path) | Self::WroteOutside(path) | Self::WroteToGit(path) | Self::Special(path) => {
-                Some(setting("ignore", glob(path)))
-            }
-            Self::SecretFile(path) => Some(setting("outputs", format!("!{}", glob(path)))),
-            _ => None,
-        }
     }
 }

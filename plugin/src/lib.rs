@@ -26,7 +26,7 @@ pub use caches::{ASIDE_FOLDER, Cache, cache_in_any_folder, is_tool_cache, known_
 pub use command::{Ask, BadDescription, CommandPlugin};
 pub use paths::{
     LOCKFILES, bookkeeping_at, holds_installed_scratch, is_document, is_in_repository_data, is_installers_folder,
-    is_lock, is_managers_file, is_only_descriptive, is_platform_specific, is_resolvable, is_script_runner, is_snapshot,
+    is_lock, is_managers_file, is_only_descriptive, is_package_manager, is_platform_specific, is_resolvable, is_script_runner, is_snapshot,
     is_wanted, marks_an_install, may_be_generated, reads_only_fields, resolver_names,
 };
 pub use tool::{Bookkeeping, Cutoff, Emptying, Generated, Incremental, Tool};

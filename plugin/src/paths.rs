@@ -51,6 +51,12 @@ pub fn is_script_runner(name: &[u8]) -> bool {
     TOOLS.iter().any(|tool| tool.runs_scripts && tool.is_named(name))
 }
 
+/// Whether a package, or a script such as `pnpm.cjs`, is a package manager.
+pub fn is_package_manager(name: &str) -> bool {
+    let name = name.split(['.', '-']).next().filter(|start| name == *start || name.ends_with("js")).unwrap_or_default();
+    TOOLS.iter().any(|tool| !tool.workspace_files.is_empty() && tool.is_named(name.as_bytes()))
+}
+
 /// Whether a folder in an installed package is one in which a tool keeps a scratch file.
 pub fn holds_installed_scratch(folder: &[u8]) -> bool {
     let files = TOOLS.iter().flat_map(|tool| tool.scratch).filter(|path| is_left_in_package(path.as_bytes()));

@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use bstr::{BStr, BString, ByteSlice};
-use rage_cache::{Fact, LearnedEdge, LearnedEdges, Overlap, Probe, Role, is_inside};
+use rage_cache::{Fact, LearnedEdge, LearnedEdges, Observation, Overlap, Probe, Role, file_name, is_inside};
 use rage_engine::{
     fingerprint::Footprint,
     outputs::TaskTree,
     policy::{GlobCache, Globs},
 };
 use rage_graph::label_of;
-use rage_plugin::incremental_compilers;
+use rage_plugin::{incremental_compilers, is_package_manager};
 use rage_runner::Run;
 use rage_workspace::{Declaration, Error, Peer, git};
 
@@ -146,7 +146,11 @@ impl Auditor<'_> {
                     .any(|it| it.output().role == Role::Own && is_followed(it.task()))
         };
         let mut paths: Vec<BString> = Vec::new();
-        for (read, fact) in &footprint.reads {
+        // The other runner knows the workspace's packages as well as the package manager does.
+        let is_managers = |position, read: &Observation| {
+            file_name(&read.subject) == "package.json" && footprint.particulars.asker(position).is_some_and(is_package_manager)
+        };
+        for (_, (read, fact)) in footprint.reads.iter().enumerate().filter(|(at, (read, _))| !is_managers(*at, read)) {
             let maker = read.as_interface().map(|(_, task)| task);
             match (read.probe, maker) {
                 (Probe::Content, _) if matches!(fact, None | Some(Fact::Content { .. })) => {

@@ -11,7 +11,7 @@ use rage_engine::{
     },
 };
 use rage_judge::Verdict;
-use rage_model::{PortablePathBuf, Reach, Refusal};
+use rage_model::{Obstacle, PortablePathBuf, Reach, Refusal};
 use rage_sandbox_user::{Moment, Tracer};
 use rage_workspace::Resumption;
 use tempfile::TempDir;
@@ -323,9 +323,10 @@ fn conclude(
             output.role = Role::Retained;
         }
     }
-    let verdict = observed.verdict.clone();
+    let (verdict, refusals, unshared) =
+        (observed.verdict.clone(), observed.refusals.clone(), observed.unshared.clone());
     let mut warm = None;
-    let report = ending.report(|| {
+    let mut report = ending.report(|| {
         record.milliseconds = milliseconds;
         match store(run, tree, description, observed, captured, log, (milliseconds, usage)) {
             Ok(result) => {
@@ -341,6 +342,18 @@ fn conclude(
             Err(refusal) => Outcome::NotCached(refusal),
         }
     });
+    match (&report.outcome, unshared) {
+        (Outcome::NotCached(refusal), _) if refusals.iter().any(|it| it.refusal == *refusal) => {
+            report.obstacles = Obstacle::of_refusals(&refusals);
+        }
+        (Outcome::Stored, Some(obstacle)) => {
+            let fate = if run.remote.is_some() { "is not uploaded" } else { "will not hit in another checkout" };
+            run.reporter.note(&format!("{} {fate}, as {}", tree.task.label, obstacle.reason));
+            obstacle.advice.iter().for_each(|advice| run.hint(&format!("to share such a task's results, {advice}")));
+            report.obstacles = vec![obstacle];
+        }
+        _ => {}
+    }
     if let Err(error) = tree.worktree.save_record(record) {
         run.warn(format!("the outputs of {} could not be recorded: {error}", tree.task.label));
     }
@@ -364,13 +377,8 @@ fn store(
             run.warn(format!("plugin {}: {warning}", plugin.id()));
         }
     }
-    match &observed.reach {
-        Reach::Nowhere(refusal) => return Err(refusal.clone()),
-        Reach::ThisCheckout(path) if run.remote.is_some() => run.reporter.note(&format!(
-            "{} is not uploaded, as its result rests on {}, left by an earlier build",
-            tree.task.label, &**path
-        )),
-        _ => {}
+    if let Some(refusal) = observed.reach.refusal() {
+        return Err(refusal.clone());
     }
     let mut result = NewResult::new(tree, &run.store, description, observed, captured, interfaces, milliseconds)?;
     result.entry.usage = usage;

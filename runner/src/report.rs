@@ -5,7 +5,7 @@ use std::{fmt, time::Duration};
 use rage_cache::{Blob, Stream, Usage};
 use rage_engine::fingerprint::Cause;
 use rage_graph::{Graph, Task};
-use rage_model::Refusal;
+use rage_model::{Obstacle, Refusal};
 use serde::{Deserialize, Serialize};
 
 /// Receives a run's events, from several threads at once.
@@ -61,6 +61,8 @@ pub struct TaskReport {
     pub is_flaky: bool,
     /// How many of its test files ran, if it runs any.
     pub test_files: Option<TestTally>,
+    /// Every reason why its result was not stored, or the one why that holds only in this checkout.
+    pub obstacles: Vec<Obstacle>,
 }
 
 /// What became of a task's test files in one run. The counts are 0 if the runner did not name its files.
@@ -136,6 +138,10 @@ impl fmt::Display for Trouble {
 impl TaskReport {
     /// A report that holds nothing but the outcome.
     pub fn of(outcome: Outcome) -> Self {
+        let obstacles = match &outcome {
+            Outcome::NotCached(refusal) => Obstacle::of_refusals(&[refusal.clone().into()]),
+            _ => Vec::new(),
+        };
         Self {
             outcome,
             cause: None,
@@ -149,6 +155,7 @@ impl TaskReport {
             retries: 0,
             is_flaky: false,
             test_files: None,
+            obstacles,
         }
     }
 }

@@ -3,8 +3,12 @@
 use std::time::Duration;
 
 use rage_cache::{Blob, Checkout, Store, Stored, Usage};
-use rage_engine::{fingerprint::Cause, policy::TRACED};
+use rage_engine::{
+    fingerprint::{Cause, FirstCause},
+    policy::TRACED,
+};
 use rage_graph::Graph;
+use rage_model::Obstacle;
 use rage_workspace::Workspace;
 use serde::{Deserialize, Serialize};
 
@@ -46,7 +50,7 @@ impl Stored for Summary {
             label,
             needs,
             status,
-            cause,
+            cause: Option::<FirstCause>::map(cause, Cause::from),
             refusal,
             began,
             took,
@@ -58,6 +62,7 @@ impl Stored for Summary {
             retries: 0,
             is_flaky: false,
             test_files: None,
+            obstacles: Vec::new(),
         };
         Some(Self { took, tasks: tasks.into_iter().map(task).collect(), invocation: None })
     }
@@ -96,6 +101,8 @@ pub struct TaskSummary {
     pub is_flaky: bool,
     /// How many of its test files ran, if it runs any.
     pub test_files: Option<TestTally>,
+    /// Every reason why its result was not stored, or the one why that holds only in this checkout.
+    pub obstacles: Vec<Obstacle>,
 }
 
 impl TaskSummary {
@@ -153,7 +160,8 @@ impl Summary {
                 Outcome::Stopped => Status::Stopped,
                 Outcome::Skipped => Status::Skipped,
             },
-            refusal: if let Outcome::NotCached(refusal) = &report.outcome { Some(refusal.to_string()) } else { None },
+            refusal: report.obstacles.first().filter(|_| report.outcome != Outcome::Stored).map(|it| it.reason.clone()),
+            obstacles: report.obstacles,
             cause: report.cause,
             began: report.began,
             took: report.took,
@@ -206,10 +214,18 @@ mod tests {
         let summary = Summary::decode(released).unwrap();
         let statuses: Vec<&str> = summary.tasks.iter().map(|task| task.status.name()).collect();
         assert_eq!(statuses, ["hit", "reused", "rebuilt", "not-cached", "failed", "stopped", "skipped"]);
-        let first_fields = summary
-            .tasks
-            .iter()
-            .map(|it| (&it.label, &it.needs, it.status, &it.cause, &it.refusal, it.began, it.took, it.log, &it.worker));
+        let first_cause = |cause: &Cause| match cause.clone() {
+            Cause::NoEarlierResult => FirstCause::NoEarlierResult,
+            Cause::Forced => FirstCause::Forced,
+            Cause::Changed(all) => {
+                FirstCause::Changed(all.into_iter().map(|it| (it.kind, it.subject, it.how, it.maker)).collect())
+            }
+            Cause::Unusable(reason) => FirstCause::Unusable(reason),
+        };
+        let first_fields = summary.tasks.iter().map(|it| {
+            let cause = it.cause.as_ref().map(first_cause);
+            (&it.label, &it.needs, it.status, cause, &it.refusal, it.began, it.took, it.log, &it.worker)
+        });
         let body = postcard::to_extend(&(summary.took, first_fields.collect::<Vec<_>>()), Vec::new()).unwrap();
         assert_eq!(body, released[6..released.len() - 16]);
     }

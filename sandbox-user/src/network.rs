@@ -2,11 +2,12 @@
 
 use std::{
     cell::LazyCell,
-    collections::BTreeSet,
+    collections::{BTreeMap, BTreeSet},
     net::{IpAddr, Ipv6Addr, SocketAddr},
 };
 
 use bstr::{BString, ByteSlice};
+use rage_model::ProcessId;
 
 use crate::trace::public_name;
 
@@ -80,7 +81,8 @@ pub(crate) struct Network {
     earlier_attempts: Option<u64>,
     own_ports: BTreeSet<u16>,
     own_names: BTreeSet<BString>,
-    contacted: BTreeSet<Address>,
+    /// Each with the first process that did.
+    contacted: BTreeMap<Address, ProcessId>,
 }
 
 impl Network {
@@ -89,7 +91,7 @@ impl Network {
             earlier_attempts: attempts_to_send(),
             own_ports: BTreeSet::new(),
             own_names: BTreeSet::new(),
-            contacted: BTreeSet::new(),
+            contacted: BTreeMap::new(),
         }
     }
 
@@ -101,19 +103,19 @@ impl Network {
         self.own_names.insert(name);
     }
 
-    pub fn contact(&mut self, address: Address) {
+    pub fn contact(&mut self, address: Address, process: ProcessId) {
         // A port scan must not fill memory, and a few outside addresses already settle the matter.
         if self.contacted.len() < 1 << 17 {
-            self.contacted.insert(address);
+            self.contacted.entry(address).or_insert(process);
         }
     }
 
     /// Judged at the end, because a test may poll for its own server before that listens.
-    pub fn outside_peers(&self) -> Vec<String> {
+    pub fn outside_peers(&self) -> (Vec<String>, Vec<ProcessId>) {
         // A write to a connected socket is not traced, but the kernel counts it. Others' traffic only leaves the doubt.
         let is_silent =
             LazyCell::new(|| self.earlier_attempts.is_some() && self.earlier_attempts == attempts_to_send());
-        let outside = self.contacted.iter().filter_map(|address| match address {
+        let if_outside = |address: &Address| match address {
             Address::Inet(inet) => {
                 let local = inet.ip().is_loopback() || inet.ip().is_unspecified();
                 let is_own = local && self.own_ports.contains(&inet.port());
@@ -127,8 +129,8 @@ impl Network {
             Address::Abstract(name) => {
                 (!self.own_names.contains(name)).then(|| format!("@{}", name.replace("\0", "").as_bstr()))
             }
-        });
-        outside.collect()
+        };
+        self.contacted.iter().filter_map(|(address, process)| Some((if_outside(address)?, *process))).unzip()
     }
 }
 
@@ -140,8 +142,8 @@ mod tests {
     fn a_name_lookup_on_macos_reaches_no_peer() {
         let mut network = Network::new();
         for path in ["/private/var/run/mDNSResponder", "/private/var/run/syslog", "/private/var/run/docker.sock"] {
-            network.contact(Address::Path(path.into()));
+            network.contact(Address::Path(path.into()), ProcessId::UNKNOWN);
         }
-        assert_eq!(network.outside_peers(), ["/private/var/run/docker.sock"]);
+        assert_eq!(network.outside_peers().0, ["/private/var/run/docker.sock"]);
     }
 }

@@ -68,6 +68,8 @@ pub struct Trace {
     pub programs: Vec<BString>,
     /// Servers outside its own process tree that it tried to reach.
     pub peers: Vec<String>,
+    /// For each of those, the first process that tried.
+    pub peer_callers: Vec<rage_model::ProcessId>,
     /// The signals that it sent, or tried to send, to processes that are not its own: `SIGHUP to process 42`.
     pub signals: Vec<String>,
     /// Why the trace does not tell the whole story, if it does not.

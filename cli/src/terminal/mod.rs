@@ -25,6 +25,7 @@ use parking_lot::Mutex;
 use rage_cache::Stream;
 use rage_engine::fingerprint::Cause;
 use rage_graph::{Graph, Task};
+use rage_model::Obstacle;
 use rage_runner::{Control, Outcome, Reporter, Summary, TaskReport};
 use rage_workspace::OutputLogs;
 use tempfile::SpooledTempFile;
@@ -385,14 +386,14 @@ impl Reporter for Terminal {
                 let place = report.worker.as_ref().map(|worker| format!(" on {worker}"));
                 self.status(task, GOOD, "done", &format!(" in {took}{}{tests}", place.unwrap_or_default()));
             }
-            Outcome::NotCached(refusal) => {
-                let remedy = refusal.remedy().map(|setting| format!("; to cache it anyway, set {setting}"));
-                self.status(
-                    task,
-                    WARNING,
-                    "not cached",
-                    &format!(": {refusal}{} ({took}{tests})", remedy.unwrap_or_default()),
-                );
+            Outcome::NotCached(_) => {
+                for (position, Obstacle { reason, advice }) in report.obstacles.iter().enumerate() {
+                    let advice = advice.as_ref().map(|advice| format!("; to cache it anyway, {advice}")).unwrap_or_default();
+                    match position {
+                        0 => self.status(task, WARNING, "not cached", &format!(": {reason}{advice} ({took}{tests})")),
+                        _ => self.status(task, WARNING, "also", &format!(": {reason}{advice}")),
+                    }
+                }
             }
             Outcome::Stopped => self.status(task, WARNING, "stopped", ""),
             Outcome::Skipped => self.status(task, FAINT, "skipped", ""),

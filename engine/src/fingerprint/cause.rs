@@ -32,6 +32,34 @@ pub struct Miss {
 
 impl Stored for Miss {
     const KIND: u8 = b'M';
+    const VERSION: u8 = 2;
+
+    fn upgrade(version: u8, body: &[u8]) -> Option<Self> {
+        let (cause, result, refusal): (FirstCause, _, _) = postcard::from_bytes(body).ok().filter(|_| version == 1)?;
+        Some(Self { cause: cause.into(), result, refusal })
+    }
+}
+
+/// A [`Cause`] as records of version 1 have it, with no program and no entries in its differences.
+#[derive(Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub enum FirstCause {
+    NoEarlierResult,
+    Forced,
+    Changed(Vec<(DifferenceKind, BString, How, Option<String>)>),
+    Unusable(String),
+}
+
+impl From<FirstCause> for Cause {
+    fn from(cause: FirstCause) -> Self {
+        let difference = |(kind, subject, how, maker)| Difference { maker, ..Difference::plain(kind, subject, how) };
+        match cause {
+            FirstCause::NoEarlierResult => Self::NoEarlierResult,
+            FirstCause::Forced => Self::Forced,
+            FirstCause::Changed(differences) => Self::Changed(differences.into_iter().map(difference).collect()),
+            FirstCause::Unusable(reason) => Self::Unusable(reason),
+        }
+    }
 }
 
 impl fmt::Display for Cause {
@@ -57,6 +85,10 @@ pub struct Difference {
     pub how: How,
     /// The id of the task whose output it is.
     pub maker: Option<String>,
+    /// The name of a program that used it.
+    pub program: Option<String>,
+    /// For a listing, the paths that have appeared in it or are gone, if those are known.
+    pub entries: Vec<(BString, How)>,
 }
 
 /// Declares an enum that is stored and printed as words, so that variants can be added in any order.
@@ -133,20 +165,41 @@ impl Difference {
             (_, None) => How::Gone,
             _ => How::Changed,
         };
-        Some(Self { kind, subject: subject.clone(), how, maker: None })
+        Some(Self::plain(kind, subject.clone(), how))
+    }
+
+    /// One of which no more is known.
+    pub fn plain(kind: DifferenceKind, subject: BString, how: How) -> Self {
+        Self { kind, subject, how, maker: None, program: None, entries: Vec::new() }
+    }
+
+    /// The difference, with the task that made the file and the program that used it.
+    pub fn in_full(&self) -> String {
+        let maker = self.maker.as_ref().filter(|_| self.kind != DifferenceKind::Interface);
+        let maker = maker.map(|maker| format!(", an output of {maker}")).unwrap_or_default();
+        let verb = if self.kind == DifferenceKind::Listing { "listed" } else { "used" };
+        let program = self.program.as_ref().map(|program| format!(" ({verb} by {program})")).unwrap_or_default();
+        format!("{self}{maker}{program}")
     }
 }
 
 impl fmt::Display for Difference {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         use DifferenceKind as Kind;
-        let Self { kind, subject, how, .. } = self;
-        let subject = if subject.is_empty() { ".".to_owned() } else { subject.to_string() };
+        let Self { kind, subject, how, entries, .. } = self;
+        let subject = if subject.is_empty() { "the workspace's root".to_owned() } else { subject.to_string() };
         match kind {
             Kind::File => write!(formatter, "{subject} {how}"),
+            Kind::Listing if let [(path, how), others @ ..] = &entries[..] => {
+                let place = if *how == How::Gone { "from" } else { "in" };
+                write!(formatter, "{path} {how} {place} a folder that it lists")?;
+                if others.is_empty() { Ok(()) } else { write!(formatter, ", with {} more there", others.len()) }
+            }
             Kind::Listing => write!(formatter, "the list of files in {subject} {how}"),
             Kind::Above => write!(formatter, "a {subject} above the workspace {how}"),
-            Kind::Location => write!(formatter, "its outputs hold a path that is different here"),
+            Kind::Location => {
+                write!(formatter, "its outputs hold the absolute path of {subject}, which is different here")
+            }
             Kind::Interface => write!(formatter, "the interface of {subject} {how}"),
             Kind::Command => write!(formatter, "its command {how} ({subject})"),
             Kind::Package | Kind::Program | Kind::System | Kind::Setting | Kind::Variable | Kind::Plugin => {
@@ -165,6 +218,7 @@ mod tests {
         let released = include_bytes!("../../../tests/released/records/miss");
         let miss = Miss::decode(released).unwrap();
         assert_eq!(miss.cause.to_string(), "x changed, and 11 more");
-        assert_eq!(miss.encode(), released);
+        assert_eq!(Miss::decode(&miss.encode()).unwrap().cause, miss.cause);
+        assert!(miss.result.is_some() && miss.refusal.is_some());
     }
 }

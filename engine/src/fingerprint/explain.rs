@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use bstr::BString;
 use foldhash::HashSet;
 use rage_cache::{
-    Description, Entry, Evidence, Fact, LastResult, Observation, Part, Pathset, Probe, Shelf, Store, TaskRecord,
+    Description, Entry, Evidence, Fact, LastResult, Observation, Part, Pathset, Probe, Shelf, Store, TaskRecord, child,
 };
 use rage_plugin::{is_platform_specific, variables::is_locale};
 
 use super::{
     Caches, Cause, Difference, DifferenceKind, How,
-    nearest::{Example, Recent, shortened},
+    nearest::{Example, Recent, newest_anywhere, shortened},
     variables,
 };
 use crate::outputs::{CacheNote, CleanMask, History, Recall, TaskTree, Untouched};
@@ -27,6 +27,8 @@ pub fn explain(
     let store = caches.store;
     let newest = rage_cache::newest_result(store, &description.fingerprint());
     let mut results: Vec<LastResult> = record.last.into_iter().chain(newest).chain(tree.note::<Recent>().0).collect();
+    let elsewhere = newest_anywhere(tree, store).filter(|result| !results.contains(result));
+    results.extend(elsewhere);
     let mut seen = HashSet::default();
     results.retain(|result| seen.insert(result.strong));
     let mut nearest: Option<Vec<Difference>> = None;
@@ -37,10 +39,19 @@ pub fn explain(
         let Some((mut found, evidence, pathset)) = differences_here(tree, store, description, untouched, result) else {
             continue;
         };
+        let is_kept_elsewhere = pathset.is_local() && elsewhere == Some(*result);
+        let state = || pathset.reads.iter().filter(|read| read.probe.is_warm() && read.probe != Probe::Leftover);
+        found.retain(|it| !is_kept_elsewhere || !state().any(|read| read.subject == it.subject));
         if is_nearer(&found, &nearest)
             && let Some(entry) = store.entry(&result.strong)
         {
             found.extend(new_variables(tree, store, &entry, &pathset));
+        }
+        if found.is_empty() && is_kept_elsewhere {
+            let state = state().next().map_or("a file".into(), |read| read.subject.to_string());
+            return Cause::Unusable(format!(
+                "its result in another checkout rests on {state}, left by an earlier build there"
+            ));
         }
         // An older warm result may have been given up, as when a later run changed a file that it had skipped.
         if found.is_empty() && (!pathset.is_local() || record.last == Some(*result)) {
@@ -81,7 +92,7 @@ pub fn only_system_differs(tree: TaskTree, cause: &Cause) -> bool {
 /// The variables that were not set for an entry's run, and that its files name.
 pub(super) fn new_variables(tree: TaskTree, store: &Store, entry: &Entry, pathset: &Pathset) -> Vec<Difference> {
     let named = variables::named(tree, store, entry, pathset, &variables::unjudged(tree, entry, pathset));
-    let appeared = |subject| Difference { kind: DifferenceKind::Variable, subject, how: How::Appeared, maker: None };
+    let appeared = |subject| Difference::plain(DifferenceKind::Variable, subject, How::Appeared);
     named.into_iter().map(appeared).collect()
 }
 
@@ -149,12 +160,16 @@ fn differences_by(
     let view = tree.view(&mask);
     let today = description.0.iter().map(|(part, name, fact)| (*part, name.clone(), as_stored(fact.clone())));
     let mut differences = compare(&evidence.description, &Description(today.collect()));
-    for (read, old) in pathset.reads.iter().zip(&evidence.facts).filter(|(read, _)| read.probe != Probe::Leftover) {
+    let reads = pathset.reads.iter().zip(&evidence.facts).enumerate();
+    for (position, (read, old)) in reads.filter(|(_, (read, _))| read.probe != Probe::Leftover) {
         let (kind, subject) = named(read);
         if let Some(difference) = Difference::new(kind, &subject, Some(old), Some(&as_stored(view.answer(read))))
             && !differences.iter().take(100).any(|known| known.subject == difference.subject)
         {
-            differences.push(difference);
+            let old_names = evidence.particulars.listings.get(&(position as u32));
+            let entries = old_names.and_then(|old| Some(changed_entries(&read.subject, old, &view.names(read)?)));
+            let program = evidence.particulars.asker(position).map(String::from);
+            differences.push(Difference { program, entries: entries.unwrap_or_default(), ..difference });
         }
     }
     for difference in &mut differences {
@@ -167,6 +182,15 @@ fn differences_by(
         };
     }
     differences
+}
+
+/// The paths that are in only one of two sorted listings of a folder, the new ones first.
+fn changed_entries(folder: &BString, old: &[BString], new: &[BString]) -> Vec<(BString, How)> {
+    let only_in = |names: &[BString], others: &[BString], how| {
+        let own = names.iter().filter(|name| others.binary_search(name).is_err());
+        Vec::from_iter(own.map(|name| (child(folder, name), how)))
+    };
+    [only_in(new, old, How::Appeared), only_in(old, new, How::Gone)].concat()
 }
 
 fn named(read: &Observation) -> (DifferenceKind, BString) {

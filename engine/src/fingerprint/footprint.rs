@@ -1,7 +1,7 @@
 //! The paths that a stored result depends on and wrote.
 
 use bstr::BString;
-use rage_cache::{Evidence, Fact, LastResult, Observation, Part, Pathset, Shelf, Store};
+use rage_cache::{Evidence, Fact, LastResult, Observation, Part, Particulars, Pathset, Shelf, Store};
 use rage_remote::Remote;
 
 use super::nearest::Example;
@@ -11,6 +11,8 @@ use crate::outputs::TaskTree;
 pub struct Footprint {
     /// What it looked at, each with its answer if the store still has that.
     pub reads: Vec<(Observation, Option<Fact>)>,
+    /// Which program asked each of those.
+    pub particulars: Particulars,
     /// The files that its `inputs`, or a plugin's, named.
     pub declared: Vec<BString>,
     /// Its outputs.
@@ -38,6 +40,7 @@ impl Footprint {
         let inputs = evidence.description.0.into_iter().filter(|(part, ..)| *part == Part::Input);
         Self {
             reads: pathset.reads.into_iter().map(|read| (read, facts.next())).collect(),
+            particulars: evidence.particulars,
             declared: inputs.map(|(_, path, _)| path).collect(),
             writes: pathset.writes,
         }

@@ -228,7 +228,7 @@ impl Lookup<'_> {
         remote.candidates(remote_name(self.tree), self.weak).find_map(|candidate| {
             let pathset = Some(&candidate.pathset).filter(|pathset| pathset.is_harmless() && !pathset.is_local())?;
             let (hit, facts) = Lookup { candidate: Some(&candidate), ..*self }.try_pathset(pathset.id(), pathset)?;
-            let evidence = Evidence { description: self.description.clone(), facts };
+            let evidence = Evidence { description: self.description.clone(), facts, ..Evidence::default() };
             // If the copy fails, the next run asks the remote again.
             rage_cache::add_candidate(self.store, &hit.result, pathset, &self.tree.view(&NoMask))
                 .and_then(|()| self.store.put(Shelf::Evidence, &hit.result.strong, &evidence))

@@ -14,7 +14,7 @@ mod steps;
 pub(crate) mod variables;
 mod weak;
 
-pub use cause::{Cause, Difference, DifferenceKind, How, Miss};
+pub use cause::{Cause, Difference, DifferenceKind, FirstCause, How, Miss};
 pub use explain::{differences, explain, only_system_differs};
 pub use footprint::Footprint;
 pub use incremental::{Base, StateNote};

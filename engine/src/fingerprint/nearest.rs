@@ -1,6 +1,7 @@
 //! The earlier results, here and in a remote, that a miss can be compared with.
 
-use rage_cache::{Digest, Evidence, Fact, Hasher, LastResult, Pathset, Stored, Usage};
+use rage_cache::{Description, Digest, Evidence, Fact, Hasher, LastResult, Pathset, Shelf, Store, Stored, Usage};
+use rage_model::OrLog;
 use rage_remote::Remote;
 use serde::{Deserialize, Serialize};
 
@@ -9,6 +10,8 @@ use crate::outputs::{TaskNote, TaskTree};
 const RECENT_LIMIT: usize = 6;
 /// Enough of a hash to tell that something differs, and too little to confirm a guess at a secret.
 const KEPT_BYTES: usize = 2;
+/// How many names of listed files an example has. Every run that misses downloads the examples of all tasks.
+const EXAMPLE_NAME_LIMIT: usize = 500;
 
 /// The results that a task has last stored in this checkout, newest first.
 #[derive(Default, Serialize, Deserialize)]
@@ -23,12 +26,23 @@ impl TaskNote for Recent {
 }
 
 impl Recent {
-    pub fn add(tree: TaskTree, result: LastResult) {
+    pub fn add(tree: TaskTree, store: &Store, result: LastResult) {
         let earlier = tree.note::<Self>().0.into_iter().filter(|other| *other != result);
         let recent = Self([result].into_iter().chain(earlier).take(RECENT_LIMIT).collect());
         // If this fails, a miss is explained against an older result.
         tree.save_note(&recent);
+        store.put(Shelf::Lineage, &newest_key(tree), &result.strong).or_log("name a task's newest result");
     }
+}
+
+fn newest_key(tree: TaskTree) -> Digest {
+    Hasher::new("newest result of a task").field(1, remote_name(tree)).finish()
+}
+
+/// The result that the task has last stored in any checkout of this machine.
+pub fn newest_anywhere(tree: TaskTree, store: &Store) -> Option<LastResult> {
+    let strong = store.get(Shelf::Lineage, &newest_key(tree))?;
+    store.entry(&strong).map(|entry| LastResult { weak: entry.weak, pathset: entry.pathset, strong })
 }
 
 /// What went into the result that a task last uploaded, with each hash cut short.
@@ -41,11 +55,18 @@ pub struct Example {
 
 impl Stored for Example {
     const KIND: u8 = b'X';
-    const VERSION: u8 = 2;
+    const VERSION: u8 = 3;
 
-    /// Version 1 lacks the last field.
+    /// Versions 1 and 2 lack the evidence's particulars, and version 1 lacks the usage too.
     fn upgrade(version: u8, body: &[u8]) -> Option<Self> {
-        rage_cache::with_empty_fields(body, 1).filter(|_| version == 1)
+        let ((description, facts, pathset), rest): ((Description, Vec<Fact>, Pathset), _) =
+            postcard::take_from_bytes(body).ok()?;
+        let usage = match version {
+            1 => None,
+            2 => postcard::from_bytes(rest).ok()?,
+            _ => return None,
+        };
+        Some(Self { evidence: Evidence { description, facts, ..Evidence::default() }, pathset, usage })
     }
 }
 
@@ -62,6 +83,11 @@ impl Example {
         for fact in evidence.description.0.iter_mut().map(|(_, _, fact)| fact).chain(&mut evidence.facts) {
             *fact = shortened(fact.clone());
         }
+        let mut room = EXAMPLE_NAME_LIMIT;
+        evidence
+            .particulars
+            .listings
+            .retain(|_, names| room.checked_sub(names.len()).map(|left| room = left).is_some());
         Self { evidence, pathset, usage }
     }
 
@@ -98,14 +124,15 @@ mod tests {
     #[test]
     fn an_example_of_the_first_version_opens() {
         #[derive(Serialize, Deserialize)]
-        struct Released(Evidence, Pathset);
+        struct Released(Description, Vec<Fact>, Pathset);
 
         impl Stored for Released {
             const KIND: u8 = b'X';
         }
 
         let pathset = Pathset { writes: vec!["out".into()], ..Pathset::default() };
-        let example = Example::decode(&Released(Evidence::default(), pathset.clone()).encode()).unwrap();
+        let example =
+            Example::decode(&Released(Description::default(), vec![Fact::Dir], pathset.clone()).encode()).unwrap();
         assert_eq!((example.pathset, example.usage), (pathset, None));
     }
 }

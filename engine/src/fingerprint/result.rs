@@ -130,6 +130,7 @@ impl NewResult {
         let verdict = &*observed.verdict;
         let stored = |paths: &BTreeSet<PortablePathBuf>| paths.iter().map(|path| path.to_bstring()).collect();
         let manners = verdict.outputs.iter().map(|(path, output)| (path.to_bstring(), output.manner));
+        let particulars = observed.culprits.particulars(verdict, &reads);
         let pathset = Pathset {
             reads,
             writes,
@@ -165,7 +166,7 @@ impl NewResult {
         let loaded = bstr::join("\0", observed.loaded);
         match entry.hazard() {
             Some(hazard) => Err(Refusal::Store(hazard)),
-            None => Ok(Self { key, entry, pathset, evidence: Evidence { description, facts }, loaded }),
+            None => Ok(Self { key, entry, pathset, evidence: Evidence { description, facts, particulars }, loaded }),
         }
     }
 
@@ -175,7 +176,7 @@ impl NewResult {
         self.entry.loaded = (!self.loaded.is_empty()).then(|| store.put_bytes(&self.loaded)).transpose()?;
         self.entry.log = log.finish()?;
         store.put(Shelf::Evidence, &strong, &self.evidence)?;
-        Recent::add(tree, self.key);
+        Recent::add(tree, store, self.key);
         Habits::learn(tree, &self.pathset);
         // Such a result is in no index, and is found only through the task's history.
         if self.pathset.is_local() {

@@ -76,7 +76,7 @@ pub fn store_step(
     let mut entry = Entry { weak, pathset: id, log, milliseconds, abi: Vec::new(), ..whole.entry.clone() };
     entry.outputs.retain(|output| is_own(&output.path));
     entry.relocatable.retain(is_own);
-    store.put(Shelf::Evidence, &key.strong, &Evidence { description, facts })?;
+    store.put(Shelf::Evidence, &key.strong, &Evidence { description, facts, ..Evidence::default() })?;
     rage_cache::add_candidate(store, &key, &pathset, &tree.view(&NoMask))?;
     store.put(Shelf::Entries, &key.strong, &entry)
 }

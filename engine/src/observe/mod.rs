@@ -3,6 +3,7 @@
 mod before;
 mod capture;
 mod contents;
+mod culprits;
 mod libraries;
 mod mentions;
 mod observed;

@@ -5,12 +5,12 @@ use std::{collections::BTreeMap, sync::Arc};
 use bstr::{BStr, BString, ByteSlice};
 use rage_cache::{Extent, Fact, Mask, Observation, Probe, file_name, relative_to};
 use rage_judge::{Answer, Survey, Verdict};
-use rage_model::{Change, Found, PortablePath, Reach, Refusal, Uses};
+use rage_model::{Change, Found, Obstacle, PortablePath, Reach, Refusal, Refused, Uses};
 use rage_plugin::secrets::sets_variables;
 use rage_sandbox_user::{Moment, Trace};
 use tracing::{debug, trace};
 
-use super::{Before, Circumstances, survey::survey};
+use super::{Before, Circumstances, culprits::Culprits, survey::survey};
 use crate::outputs::TaskTree;
 
 /// A run's verdict, and what has been learned since.
@@ -22,6 +22,11 @@ pub struct Observed {
     pub facts: BTreeMap<Observation, Fact>,
     /// The verdict's reach, narrowed by what came to light later, such as a secret in an output.
     pub reach: Reach,
+    /// Every reason not to store the result.
+    pub refusals: Vec<Refused>,
+    /// Why the result holds only in this checkout, if that is so.
+    pub unshared: Option<Obstacle>,
+    pub(crate) culprits: Culprits,
     /// Inputs that somebody else changed while it ran, or before they had been hashed.
     pub changed_meanwhile: Vec<BString>,
     /// When the survey began. The verdict may not know of a change after this.
@@ -47,11 +52,18 @@ impl Mask for Listed<'_> {
 
 /// What a finished run depends on, and what it changed.
 pub fn observe(tree: TaskTree, trace: Trace, before: &Before, circumstances: Circumstances) -> Observed {
-    let surveyed = Moment::now();
+    let (surveyed, caller) = (Moment::now(), trace.peer_callers.first().copied());
     let survey = survey(tree, trace, before, circumstances);
     let verdict = Arc::new(rage_judge::judge(&survey));
     let programs = survey.programs.iter().filter_map(|name| tree.worktree.search_path.find(tree.files, name.as_ref()));
+    let culprits = Culprits::find(&survey, &verdict);
     let mut observed = Observed {
+        refusals: culprits.refusals(&survey, &verdict, caller),
+        unshared: match &verdict.reach {
+            Reach::ThisCheckout(state) => Some(culprits.unshared(&survey, &verdict, state)),
+            _ => None,
+        },
+        culprits,
         facts: BTreeMap::new(),
         reach: verdict.reach.clone(),
         changed_meanwhile: verdict.notes.changed_meanwhile.iter().map(|path| path.to_bstring()).collect(),
@@ -154,8 +166,9 @@ impl Observed {
         }
     }
 
-    /// Rules out storing the result. Of several reasons, the first is reported.
+    /// Rules out storing the result.
     pub fn refuse(&mut self, refusal: Refusal) {
+        self.refusals.push(refusal.clone().into());
         self.reach.limit_to(Reach::Nowhere(refusal));
     }
 }

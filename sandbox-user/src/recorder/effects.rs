@@ -124,6 +124,7 @@ impl Recorder {
             has_mixed_steps: parts.has_mixed_steps,
             names: parts.into_names(),
         });
+        let (peers, peer_callers) = self.network.outside_peers();
         Trace {
             test_parts: test_parts.unwrap_or_default(),
             processes,
@@ -131,7 +132,8 @@ impl Recorder {
             steps: self.walker.tree.step_uses(),
             accesses: std::mem::replace(&mut self.walker.tree, Tree::new()).into_accesses(),
             programs: std::mem::take(&mut self.walker.programs).into_iter().collect(),
-            peers: self.network.outside_peers(),
+            peers,
+            peer_callers,
             signals: std::mem::take(&mut self.signals).to_outsiders(),
             gap: self.clash.take().or(self.walker.gap.take()),
         }
@@ -413,10 +415,11 @@ impl Recorder {
                 let name = socket_name(name, path.into());
                 let Some(id) = self.look(&name, true, Outcome::SILENT, Uses::PROBE) else { return };
                 if self.walker.tree[id].is_original() && self.walker.tree[id].now != Found::Absent {
-                    self.network.contact(Address::Path(self.walker.tree.bytes(id).into()));
+                    self.network
+                        .contact(Address::Path(self.walker.tree.bytes(id).into()), self.walker.processes.caller);
                 }
             }
-            Some(address) => self.network.contact(address),
+            Some(address) => self.network.contact(address, self.walker.processes.caller),
             None => {}
         }
     }
