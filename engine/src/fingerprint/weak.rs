@@ -76,6 +76,10 @@ fn describe_settings(tree: TaskTree, description: &mut Description) {
             description.add_text(Part::Setting, name, "");
         }
     }
+    // A warm result must not go on serving a task that is to run cold, or no other checkout would ever get one.
+    if settings.resumption() == Resumption::Never {
+        description.add_text(Part::Setting, "incremental", "false");
+    }
     for plugin in &tree.policy.plugins {
         description.add_text(Part::Plugin, plugin.id(), plugin.version());
     }
