@@ -9,7 +9,7 @@ use rage_remote::SigningKey;
 use crate::{
     args::{CacheArgs, CacheCommand},
     exit,
-    settings::max_size,
+    settings::{Plugins, max_size},
     terminal::{
         output::Answer,
         style::{plain, say},
@@ -24,7 +24,7 @@ fn amount(Amount { entries, bytes }: Amount) -> String {
     format!("{entries} {}, {}", if entries == 1 { "entry" } else { "entries" }, size(bytes))
 }
 
-pub fn cache(args: &CacheArgs) -> Result<u8> {
+pub fn cache(args: &CacheArgs, plugins: Plugins) -> Result<u8> {
     let store = Store::new(&args.cache_dir.get()?);
     let mut out = std::io::LineWriter::new(Answer);
     match &args.command {
@@ -59,6 +59,7 @@ pub fn cache(args: &CacheArgs) -> Result<u8> {
             writeln!(out, "{}; {} damaged", amount(store.usage()), damaged.len())?;
             return Ok(if damaged.is_empty() { exit::SUCCESS } else { exit::FAILURE });
         }
+        CacheCommand::Check(args) => return crate::check::check(args, plugins),
         CacheCommand::Clear => {
             writeln!(out, "removed {}", amount(store.trim(Limits { size: Some(0), age: None }, false)?.freed))?
         }

@@ -19,6 +19,7 @@
 
 mod args;
 mod cache;
+mod check;
 mod doctor;
 mod exit;
 mod failed;
@@ -28,6 +29,7 @@ mod json;
 mod list;
 mod log;
 mod logs;
+mod namesakes;
 mod pictures;
 mod prune;
 mod recover;
@@ -93,7 +95,7 @@ impl Rage {
             return rage_shell::main();
         }
         exit::catch_lack_of_threads();
-        exit::code(self.obey(CommandLine::new(logs::yield_to_script(std::env::args_os().collect()))))
+        exit::code(self.obey(CommandLine::new(namesakes::yield_to_script(std::env::args_os().collect()))))
     }
 
     fn obey(self, line: CommandLine) -> anyhow::Result<u8> {
@@ -125,7 +127,8 @@ impl Rage {
             Command::Worker(args) => run::worker(&args, self.plugins),
             Command::Exec(args) => run::command(args, self.plugins),
             Command::Trace(args) => trace::trace(&args),
-            Command::Cache(args) => cache::cache(&args),
+            Command::Cache(args) => cache::cache(&args, self.plugins),
+            Command::Check(args) => check::check(&args, self.plugins),
             Command::Doctor(args) => doctor::doctor(&args),
         }
     }

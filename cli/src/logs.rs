@@ -85,15 +85,3 @@ fn show(label: &str, reader: LogReader, has_heading: bool) -> std::io::Result<()
     });
     written.and_then(|()| print(if is_line_open { "\n" } else { "" }))
 }
-
-/// `rage build` runs the script `build`, so `rage logs` does the same where a package has a script of that name.
-/// With a task's name after it, the word is still the command.
-pub fn yield_to_script(mut words: Vec<std::ffi::OsString>) -> Vec<std::ffi::OsString> {
-    let is_bare = words.get(1).is_some_and(|word| word == "logs")
-        && words.get(2).is_none_or(|word| word.as_encoded_bytes().starts_with(b"-"));
-    let has_script = |here: Here| here.workspace.packages.iter().any(|it| it.manifest.scripts.contains_key("logs"));
-    if is_bare && Here::find().is_ok_and(has_script) {
-        words.insert(1, "run".into());
-    }
-    words
-}

@@ -7,7 +7,7 @@ use rage_cache::LearnedEdge;
 use rage_graph::{Graph, Request};
 use rage_queries::{Audit, Finding, Risk};
 use rage_runner::{Control, OnFailure, Options, Reporter};
-use rage_workspace::{Base, Borrowed, Config, NX_FILE, NxState};
+use rage_workspace::{Base, Borrowed, Config, NX_FILE, NxState, Workspace};
 
 use crate::{
     args::{AuditArgs, Logs},
@@ -26,20 +26,26 @@ use crate::{
 /// Where the npm package has it.
 const SCHEMA: &str = "./node_modules/rage-runner/schema.json";
 
+/// The text of a `rage.json` that does what rage does here with none, and what was taken from another runner for it.
+pub fn first_config(workspace: &Workspace) -> Result<(String, Borrowed)> {
+    // What Nx's plugins and executors do cannot be written down, so the file then only points to Nx.
+    let needs_nx = matches!(workspace.nx, NxState::Unasked)
+        || workspace.borrowed.as_ref().is_some_and(|borrowed| borrowed.lacks_targets);
+    let (config, borrowed) = if needs_nx {
+        (Config { extends: Some(Base::Nx), ..Config::default() }, Borrowed { file: NX_FILE, ..Borrowed::default() })
+    } else {
+        rage_workspace::find_peer(workspace)?.map(|peer| peer.translate(workspace)).unwrap_or_default()
+    };
+    let has_schema = workspace.root.join(SCHEMA).exists();
+    Ok((config.to_text(has_schema.then_some(SCHEMA)), borrowed))
+}
+
 pub fn init() -> Result<u8> {
     let workspace = Here::find()?.workspace;
     let file = workspace.root.join(Config::FILE);
     ensure!(file.symlink_metadata().is_err(), "{} exists already; move it away first", file.display());
-    // What Nx's plugins and executors do cannot be written down, so the file then only points to Nx.
-    let needs_nx = matches!(workspace.nx, NxState::Unasked)
-        || workspace.borrowed.as_ref().is_some_and(|borrowed| borrowed.lacks_targets);
-    let (config, Borrowed { file: source, ignored, mistakes, unrunnable, .. }) = if needs_nx {
-        (Config { extends: Some(Base::Nx), ..Config::default() }, Borrowed { file: NX_FILE, ..Borrowed::default() })
-    } else {
-        rage_workspace::find_peer(&workspace)?.map(|peer| peer.translate(&workspace)).unwrap_or_default()
-    };
-    let has_schema = workspace.root.join(SCHEMA).exists();
-    fs_err::File::create_new(&file)?.write_all(config.to_text(has_schema.then_some(SCHEMA)).as_bytes())?;
+    let (text, Borrowed { file: source, ignored, mistakes, unrunnable, .. }) = first_config(&workspace)?;
+    fs_err::File::create_new(&file)?.write_all(text.as_bytes())?;
     let source = if source.is_empty() { String::new() } else { format!(" from {source}") };
     say(&format!("Wrote {}{source}.", plain(&file.to_string_lossy())));
     if !ignored.is_empty() {

@@ -148,7 +148,8 @@ impl Auditor<'_> {
         let mut paths: Vec<BString> = Vec::new();
         // The other runner knows the workspace's packages as well as the package manager does.
         let is_managers = |position, read: &Observation| {
-            file_name(&read.subject) == "package.json" && footprint.particulars.asker(position).is_some_and(is_package_manager)
+            file_name(&read.subject) == "package.json"
+                && footprint.particulars.asker(position).is_some_and(is_package_manager)
         };
         for (_, (read, fact)) in footprint.reads.iter().enumerate().filter(|(at, (read, _))| !is_managers(*at, read)) {
             let maker = read.as_interface().map(|(_, task)| task);

@@ -5,14 +5,17 @@
 
 mod affected;
 mod audit;
+mod check;
 mod forecast;
 mod prune;
 mod relation;
+mod scratch;
 mod verify;
 mod why;
 
 pub use affected::{Usage, affected, known_users, usages};
 pub use audit::{Audit, Finding, Risk, audit};
+pub use check::{Check, Checked, Prospect};
 pub use forecast::{Forecast, forecast};
 pub use prune::{Stage, Subset, Wanted, subset};
 pub use relation::{Relation, users_of};

@@ -7,7 +7,6 @@ use std::{
     io,
     os::unix::ffi::{OsStrExt, OsStringExt},
     path::Path,
-    process::{Command, Stdio},
 };
 
 use bstr::{BString, ByteSlice};
@@ -19,7 +18,7 @@ use rage_plugin::incremental_compilers;
 use rage_plugin::is_tool_cache;
 use rage_runner::{Error, Options, Outcome, Reporter, Run, Session, Work};
 
-use crate::{Forecast, forecast};
+use crate::{Forecast, forecast, scratch::Scratch};
 
 /// What a second run showed about a task's cached result.
 #[derive(Debug, PartialEq, Eq)]
@@ -51,9 +50,9 @@ pub fn verify(run: &Run) -> Result<Vec<Verdict>, Error> {
     if entries.iter().all(Result::is_err) {
         return Ok(entries.into_iter().filter_map(Result::err).map(Verdict::NotChecked).collect());
     }
-    let scratch = Scratch(tempfile::Builder::new().prefix("rage-verify").tempdir()?);
+    let scratch = Scratch::new("rage-verify")?;
     let root = &run.worktree.workspace.root;
-    let copy = scratch.0.path().canonicalize()?.join(root.file_name().unwrap_or("workspace".as_ref()));
+    let copy = scratch.path.join(root.file_name().unwrap_or("workspace".as_ref()));
     let mut products = BTreeSet::new();
     for (tree, entry) in run.tasks().zip(&entries).filter_map(|(tree, entry)| Some((tree, entry.as_ref().ok()?))) {
         let record = tree.record();
@@ -77,7 +76,7 @@ pub fn verify(run: &Run) -> Result<Vec<Verdict>, Error> {
         on_failure: rage_runner::OnFailure::SkipDependents,
         remote: None,
         materialize: Some(rage_workspace::Materialize::Always),
-        cache_dir: scratch.0.path().join(".cache"),
+        cache_dir: scratch.path.join(".cache"),
         variables: Some(
             rage_sandbox_user::environment().into_iter().map(|(name, value)| (name, moved(value))).collect(),
         ),
@@ -150,18 +149,6 @@ fn check(run: &Run, rerun: &Run, index: usize, entry: Entry) -> Verdict {
         Some(outcome) if outcome.is_success() && differences.is_empty() => Verdict::Same,
         Some(outcome) if outcome.is_success() => Verdict::Differs(differences),
         _ => Verdict::NotChecked("the run was stopped".into()),
-    }
-}
-
-/// The folder that holds the copy.
-struct Scratch(tempfile::TempDir);
-
-impl Drop for Scratch {
-    /// Removing a large copy takes longer than an interrupted run has, so another process does that.
-    fn drop(&mut self) {
-        let mut remover = Command::new("rm");
-        remover.arg("-rf").arg(self.0.path()).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
-        self.0.disable_cleanup(cancel::is_interrupted() && remover.spawn().is_ok());
     }
 }
 

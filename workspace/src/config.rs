@@ -2,11 +2,12 @@
 
 use std::{collections::BTreeMap, io::ErrorKind, path::Path};
 
+use rage_model::Setting;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::{Concurrency, Error, OutputLogs, Ready, Timeout, Ui, text};
+use crate::{Concurrency, Error, OutputLogs, Ready, Timeout, Ui, edit, text};
 
 const VERSION: u32 = 1;
 
@@ -291,6 +292,32 @@ impl Config {
             format!("\n    {}: {{{}\n    }}", json!(key), fields.join(","))
         });
         text + &format!("  \"tasks\": {{{}\n  }}\n}}\n", tasks.collect::<Vec<_>>().join(","))
+    }
+
+    /// The text of a file with more settings, each for the task of a label. Comments and layout stay as they are.
+    pub fn with_settings(text: &str, settings: &[(String, Setting)]) -> Result<String, Error> {
+        edit::change_json(Self::FILE.as_ref(), text, |root| {
+            for (label, setting) in settings {
+                let task = root.object_value_or_set("tasks").object_value_or_set(label);
+                match setting {
+                    Setting::Item(key, item) => _ = task.array_value_or_set(key).append(item.as_str().into()),
+                    Setting::Switch(key, value) => match task.get(key) {
+                        Some(known) => known.set_value((*value).into()),
+                        None => _ = task.append(key, (*value).into()),
+                    },
+                }
+            }
+        })
+    }
+
+    /// The text of a file without its settings for a remote cache.
+    pub fn without_remote(text: &str) -> Result<String, Error> {
+        edit::change_json(Self::FILE.as_ref(), text, |root| {
+            ["cacheRemote", "cacheRemoteReadOnly", "trustScope"]
+                .iter()
+                .filter_map(|key| root.get(key))
+                .for_each(|it| it.remove());
+        })
     }
 
     /// These settings over another runner's tasks and edges. `build` here wins even over that runner's `web#build`.

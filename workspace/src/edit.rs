@@ -1,8 +1,8 @@
-//! Takes entries out of a JSON or YAML text, and leaves the rest as it was typed.
+//! Changes entries of a JSON or YAML text, and leaves the rest as it was typed.
 
 use std::path::Path;
 
-use jsonc_parser::cst::{CstNode, CstRootNode};
+use jsonc_parser::cst::{CstNode, CstObject, CstRootNode};
 use serde_json::Value;
 
 use crate::{Error, text};
@@ -25,6 +25,14 @@ pub fn shrink_file(file: &Path, change: impl FnOnce(&mut Value)) -> Result<Optio
     // Lines cannot be taken out of YAML such as `a: {b: 1, c: 2}`. JSON is valid in every one of these formats.
     let is_right = |text: &String| parse(text).is_ok_and(|value| value == new);
     Ok(Some(edited.filter(is_right).unwrap_or_else(|| format!("{new:#}\n"))))
+}
+
+/// The text of `file`, which holds a JSON object, after a change to that object.
+pub fn change_json(file: &Path, text: &str, change: impl FnOnce(CstObject)) -> Result<String, Error> {
+    let root = CstRootNode::parse(text, &Default::default())
+        .map_err(|error| Error::at(file, Some(error.line_display()), error.kind()))?;
+    change(root.object_value_or_set());
+    Ok(root.to_string())
 }
 
 /// Removes the keys of an object that `is_kept` declines.

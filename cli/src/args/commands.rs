@@ -33,6 +33,8 @@ pub enum Command {
     Logs(LogsArgs),
     /// Say why a task missed or would miss, or which tasks use a file
     Why(WhyArgs),
+    /// Find out which tasks would hit in CI and for a colleague, and what to change for the others
+    Check(CheckArgs),
     /// List where turbo.json or nx.json would give a stale result
     Audit(AuditArgs),
     /// Write a rage.json from turbo.json or nx.json
@@ -178,6 +180,8 @@ pub enum CacheCommand {
     Ls,
     /// Check every file against its hash, and remove those that are damaged
     Verify,
+    /// The same as `rage check`, for a workspace in which that runs a script named `check`
+    Check(CheckArgs),
     /// Remove every entry
     Clear,
     /// Remove the least recently used entries
@@ -291,6 +295,24 @@ pub struct WhyArgs {
     pub arguments: Vec<String>,
     #[command(flatten)]
     pub caching: Caching,
+}
+
+#[derive(Args)]
+pub struct CheckArgs {
+    /// Scripts to run in clean copies [default: build, test, lint, typecheck and check-types]
+    #[arg(value_name = "TASK")]
+    pub tasks: Vec<String>,
+    /// Add the settings that are safe to rage.json
+    #[arg(long)]
+    pub write: bool,
+    /// Install each copy with the package manager, in place of copying node_modules
+    #[arg(long)]
+    pub install: bool,
+    /// Print the findings as JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub filters: Filters,
 }
 
 #[derive(Args)]
