@@ -39,7 +39,7 @@ mod worktrees;
 pub use provenance::{Provenance, is_unrelated_product, provenance};
 pub use resumption::is_compiled;
 pub use survey::{Abi, Access, Base, Claim, Details, Marks, Own, PathInfo, Process, Survey, Task, Upstream};
-pub use test_files::{Asker, RanFile, Shares, SkippedFiles, Tangle, Tests};
+pub use test_files::{Asker, RanFile, Shares, SkippedFiles, Tangle, Tests, is_runners_state};
 pub use verdict::{Answer, Notes, Output, SeparateStep, Verdict};
 pub use walk::judge;
 

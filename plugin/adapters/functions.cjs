@@ -17,7 +17,7 @@ class Functions {
   modules = []
   /** @type {Set<string>} */
   textsTaken = new Set()
-  mayCheckLines = false
+  needsWholeModules = false
 
   /** Coverage without counts leaves V8's optimizer on. */
   constructor() {
@@ -51,10 +51,11 @@ class Functions {
 
   /**
    * An edit in one function moves the lines of those below it. A test that speaks of stack traces may check those lines.
+   * One that uses `vm` can take a function's text unseen.
    * @param {string} code
    */
   noteTestCode(code) {
-    this.mayCheckLines ||= /\.stack\b|StackTrace|[cC]all[sS]ite/.test(code)
+    this.needsWholeModules ||= /\.stack\b|StackTrace|[cC]all[sS]ite|['"](node:)?vm['"]/.test(code)
   }
 
   /** For each module, where the functions that ran and those that did not end. A module that is left out counts whole. */
@@ -67,7 +68,7 @@ class Functions {
     })
     this.session?.disconnect()
     const texts = [...this.textsTaken]
-    const uses = (this.mayCheckLines ? [] : this.modules).map(({ path, code, offset, variant }) => {
+    const uses = (this.needsWholeModules ? [] : this.modules).map(({ path, code, offset, variant }) => {
       const all = scripts.get(path) ?? []
       // The first function is the module itself. Its run is missing if a test has taken coverage of its own.
       const isKnown = all.length > 0 && all.every(functions => functions[0].ranges[0].count > 0)

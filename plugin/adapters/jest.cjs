@@ -17,6 +17,8 @@ const CONSOLE_REPORTERS = ['default', 'summary', 'github-actions', 'agent']
 /** The transformers that look at one module at a time. Others may check types across modules. */
 const SINGLE_FILE_TRANSFORMERS = /\/(babel-jest|@swc\/jest|esbuild-jest|@sucrase\/jest-plugin|next\/dist\/build\/swc)\//
 
+/** The classes of the environments that remember nothing from file to file. @type {Set<unknown>} */
+const stockEnvironments = new Set()
 /** The file that this process is running. @type {ReturnType<Rage['beginFile']> | undefined} */
 let current
 /** Whether the files have been chosen, so that Jest reads modules only to run them or to show a failure. */
@@ -30,6 +32,24 @@ exports.start = rage => {
   const major = parseInt(require(path.join(program, '../../package.json')).version)
   if (!KNOWN_MAJORS.includes(major)) return rage.runWhole(`rage does not know Jest ${major}`)
   adaptPackages(rage)
+  watchExitCode(rage)
+}
+
+/**
+ * Jest sets its own exit code only as it exits. An earlier one is for something else, such as a log after a test has ended.
+ * @param {Rage} rage
+ */
+function watchExitCode(rage) {
+  const { exit } = process
+  const look = () => {
+    process.off('exit', look)
+    if (process.exitCode) rage.noteStrayFailure()
+  }
+  process.prependListener('exit', look)
+  process.exit = code => {
+    look()
+    return exit.call(process, code ?? process.exitCode)
+  }
 }
 
 /** @param {Rage} rage */
@@ -49,6 +69,7 @@ function adaptPackages(rage) {
     [/\/jest-resolve\/build\/index\.js$/, adaptResolver],
     [/\/jest-runtime\/build\/index\.js$/, adaptRuntime],
     [/\/jest-runner\/build\/index\.js$/, adaptRunner],
+    [/\/jest-environment-(node|jsdom)\/build\/index\.js$/, (_, loaded) => stockEnvironments.add(loaded.exports.default)],
   ]
   /** @type {any} */
   const modules = Module.prototype
@@ -138,7 +159,8 @@ function adaptRuntime(rage, loaded) {
 function beginFile(rage, runtime, file, config, environment, transformer) {
   const functions = rage.forAllFiles(() => new (require('./functions.cjs').Functions)())
   current?.end()
-  const part = (current = rage.beginFile(file, functions))
+  // Any other environment may give the tests a helper that reads a file once, and keeps its content for later files.
+  const part = (current = rage.beginFile(file, functions, !stockEnvironments.has(environment.constructor)))
   part.loaded(file.path)
   functions.watchTexts(environment.global)
   shareMethods(rage, environment, ['setup', 'teardown', 'handleTestEvent'])

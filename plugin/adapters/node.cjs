@@ -39,7 +39,11 @@ exports.start = rage => {
     if (!options.envPairs.some(pair => pair.startsWith('NODE_TEST_CONTEXT='))) return spawn.call(this, options)
     endSearch()
     const file = { path: path.resolve(options.args[options.args.length - 1]), project: '' }
-    if (rage.select([file]).length === 0) return spawn.call(this, { ...options, file: '/bin/sh', args: ['sh', '-c', ':'] })
+    if (rage.select([file]).length === 0) {
+      // Node has listed the file already, and will show a tick for whatever runs in its place.
+      const args = ['sh', '-c', 'printf "rage left out %s\\n" "$0"', path.relative('', file.path)]
+      return spawn.call(this, { ...options, file: '/bin/sh', args })
+    }
 
     const part = rage.beginFile(file)
     try {

@@ -16,6 +16,7 @@ let run = newName()
 /** @type {{ file: TestFile, outcome: Outcome }[]} */
 const outcomes = []
 const depths = { runner: 0, search: 0 }
+let hasStrayFailure = false
 let filesPart = 'runner'
 let markedPart = 'runner'
 
@@ -66,13 +67,23 @@ function checkIn() {
   else delete process.env.NODE_OPTIONS
   const words = [process.cwd(), ...process.execArgv, ...process.argv.slice(1)]
   ask({ kind: 'start', run, words })
-  process.on('exit', code => {
-    const hasFailed = Number(process.exitCode ?? code) !== 0
-    // A failure that no file accounts for may be any file's.
-    const isExplained = outcomes.some(it => it.outcome === 'failed')
-    const known = outcomes.filter(it => !hasFailed || (isExplained && it.outcome !== 'passed if the runner does'))
-    ask({ kind: 'end', run, files: known.map(it => ({ ...it.file, passed: it.outcome !== 'failed' })) })
-  })
+  // Jest sets its exit code in a listener of its own, so the outcomes are sent after all the listeners.
+  /** @type {(...words: any[]) => any} */
+  const emit = process.emit
+  /** @type {(event: string, ...words: any[]) => any} */
+  process.emit = function (event, ...words) {
+    const result = emit.call(this, event, ...words)
+    if (event === 'exit') sendOutcomes(Number(process.exitCode ?? words[0]) !== 0)
+    return result
+  }
+}
+
+/** @param {boolean} hasFailed */
+function sendOutcomes(hasFailed) {
+  // A failure that no file accounts for may be any file's.
+  const isExplained = !hasStrayFailure && outcomes.some(it => it.outcome === 'failed')
+  const known = outcomes.filter(it => !hasFailed || (isExplained && it.outcome !== 'passed if the runner does'))
+  ask({ kind: 'end', run, files: known.map(it => ({ ...it.file, passed: it.outcome !== 'failed' })) })
 }
 
 /**
@@ -122,9 +133,10 @@ function plain({ path, project }) {
  * Says that this process now runs a test file. A thread cannot be told from its process, so its reads count for all files.
  * @param {TestFile} file
  * @param {import('./functions.cjs').Functions} [functions]
+ * @param {boolean} [sharesReads] Whether the same holds for another reason.
  */
-function beginFile(file, functions) {
-  const isThread = !require('node:worker_threads').isMainThread
+function beginFile(file, functions, sharesReads = false) {
+  const isThread = sharesReads || !require('node:worker_threads').isMainThread
   const report = startReport()
   report.add({ kind: 'begin', run, isThread, ...plain(file) })
   if (!isThread) filesPart = report.name
@@ -186,6 +198,8 @@ module.exports = {
   workerArguments,
   /** @type {(file: TestFile, outcome: Outcome) => void} */
   finished: (file, outcome) => void outcomes.push({ file: plain(file), outcome }),
+  /** Says that the run has failed in a way that no file's outcome shows. It must come before the process exits. */
+  noteStrayFailure: () => void (hasStrayFailure = true),
   /** Until the function that this gives is called, what the process looks at only decides which test files there are. */
   beginSearch: () => begin('search'),
   /** @type {(path: string) => string} The same path, spelled so that a read counts only for the files that load it. */

@@ -155,11 +155,15 @@ function reportOutcomes(rage, vitest) {
 function watchLoads(rage, vitest, home) {
   /** The files that no plugin has loaded, and that Vite is about to read. @type {Set<unknown>} */
   const expected = new Set()
+  /** The file for which a plugin is at work. Vue's plugin reads that file again, which only loads it too. */
+  const inPlugin = new (require('node:async_hooks').AsyncLocalStorage)()
   const { readFileSync } = fs
   const { readFile } = fs.promises
   /** @type {(file: unknown, wrapper: Function) => file is string} */
   const isLoad = (file, wrapper) =>
-    typeof file === 'string' && path.isAbsolute(file) && (expected.delete(file) || callerOf(wrapper).includes(`${pathToFileURL(home)}/`))
+    typeof file === 'string' &&
+    path.isAbsolute(file) &&
+    (expected.delete(file) || inPlugin.getStore() === file || callerOf(wrapper).includes(`${pathToFileURL(home)}/`))
   /** @type {(file: any, options: any) => any} */
   const readSync = (file, options) => {
     try {
@@ -182,18 +186,17 @@ function watchLoads(rage, vitest, home) {
   const { directRequest } = runner
   /** @type {(url: string, module: any, ...rest: unknown[]) => Promise<unknown>} */
   runner.directRequest = async function (url, module, ...rest) {
-    await readFile(String(module.file ?? module).replace(/[?#].*/, '')).catch(() => {})
+    await readFile(fileOf(module.file ?? module)).catch(() => {})
     return directRequest.call(this, url, module, ...rest)
   }
 
-  const inPlugin = new (require('node:async_hooks').AsyncLocalStorage)()
   const environments = vitest.projects.flatMap((/** @type {any} */ it) => Object.values(it.vite.environments))
   for (const environment of new Set(environments)) {
     const { pluginContainer: plugins, transformRequest } = environment
     const { load, transform } = plugins
-    plugins.transform = (/** @type {unknown[]} */ ...words) => inPlugin.run(true, () => transform.apply(plugins, words))
+    plugins.transform = (/** @type {unknown[]} */ ...words) => inPlugin.run(fileOf(words[1]), () => transform.apply(plugins, words))
     plugins.load = async (/** @type {string} */ id, /** @type {unknown[]} */ ...rest) => {
-      const loaded = await inPlugin.run(true, () => load.call(plugins, id, ...rest))
+      const loaded = await inPlugin.run(fileOf(id), () => load.call(plugins, id, ...rest))
       if ((loaded?.code ?? (typeof loaded === 'string' ? loaded : null)) === null) expected.add(id)
       return loaded
     }
@@ -205,6 +208,14 @@ function watchLoads(rage, vitest, home) {
       return result
     }
   }
+}
+
+/**
+ * A module's id without its query, such as `?raw`.
+ * @param {unknown} id
+ */
+function fileOf(id) {
+  return String(id).replace(/[?#].*/, '')
 }
 
 /**
@@ -259,13 +270,13 @@ exports.work = rage => {
       afterTests(state, part.reportFunctions)
     }
     if (start && path.isAbsolute(id)) {
-      loaded.push(id, id.replace(/[?#].*/, ''))
+      loaded.push(id, fileOf(id))
       const { name, viteEnvironment, transformMode } = state?.environment ?? {}
       const variant = state?.moduleCache ? transformMode : (viteEnvironment ?? name)
       const code = wrapped.slice(start.length, -WRAPPER_END.length)
       // Code that ran before the file began, or under a second id, is not followed by function.
       const isPlain = current && !/[?#]/.test(id) && id !== current.path
-      const file = id.replace(/[?#].*/, '')
+      const file = fileOf(id)
       if (id === current?.path) functions.noteTestCode(code)
       if (!id.includes('/node_modules/')) functions.modules.push({ path: file, code: isPlain ? code : undefined, offset: start.length, variant })
     }

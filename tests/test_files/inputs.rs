@@ -104,6 +104,44 @@ fn a_new_manual_mock_of_jests_reruns_the_files() {
 }
 
 #[test]
+fn what_a_custom_environment_of_jests_remembers_counts_for_every_file() {
+    let suite = Suite::new(&format!("{JEST} --runInBand --env=./environment.js"));
+    let environment = "let seed
+        module.exports = class extends require('jest-environment-node').TestEnvironment {
+          async setup() { this.global.seed = () => (seed ??= require('fs').readFileSync('seed.txt', 'utf8')) }
+        }";
+    suite.write("environment.js", environment).write("seed.txt", "one");
+    suite.check("a", "", "seed()").check("b", "", "seed()").commit();
+    suite.passes("a b");
+    suite.write("seed.txt", "two");
+    suite.passes("a b");
+}
+
+#[test]
+fn a_failure_outside_the_tests_is_not_hidden_by_a_failing_file() {
+    let suite = Suite::new(&format!("{JEST} --runInBand"));
+    suite.check("late", "", "child.spawn('sleep', ['1']).on('exit', () => console.log('too late'))");
+    suite.check("other", "", "false").commit();
+    suite.fails("late other");
+    suite.check("other", "", "true");
+    suite.fails("late other");
+}
+
+#[test]
+fn new_snapshots_do_not_keep_files_from_being_left_out_and_an_obsolete_one_goes_on_failing() {
+    let suite = Suite::new(&format!("{JEST} --runInBand"));
+    suite.check("snap", "", "!expect(1).toMatchSnapshot()").check("other", "", "true").commit();
+    suite.passes("other snap");
+    for condition in ["1", "2"] {
+        suite.check("other", "", condition).rage("run test").succeeds();
+    }
+    suite.check("other", "", "3").rage("run test").succeeds().says("1 of 2 test files ran");
+    suite.check("snap", "", "true");
+    let plain = suite.command("/bin/sh", ".").args(["-c", "node_modules/.bin/jest --watchman=false"]).output().unwrap();
+    (0..2).for_each(|_| _ = suite.rage("run test").exits(plain.status.code().unwrap()));
+}
+
+#[test]
 fn a_retry_runs_only_the_failed_file_and_names_it_as_flaky() {
     let suite = Suite::new(NODE).with_arithmetic("add", "mul");
     suite.check("moody", "", "fs.existsSync('marks/seen') || fs.writeFileSync('marks/seen', '')");

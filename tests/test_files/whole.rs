@@ -52,6 +52,17 @@ fn a_file_that_uses_what_another_wrote_ties_them_together() {
 }
 
 #[test]
+fn a_later_step_that_gathers_and_removes_what_the_files_wrote_gets_it_all() {
+    let suite = Suite::new(&format!("{NODE} && ls parts > out && rm -r parts"));
+    let write =
+        |name: &str| format!("[fs.mkdirSync('parts', {{ recursive: true }}), fs.writeFileSync('parts/{name}', '')]");
+    suite.check("a", "", &write("a")).check("b", "", &write("b")).commit();
+    suite.passes("a b");
+    suite.check("a", "// edited", &write("a")).passes("a b");
+    suite.holds("out", "a\nb");
+}
+
+#[test]
 fn a_file_that_leaves_an_output_always_runs() {
     let suite = Suite::new(NODE).with_arithmetic("add", "mul");
     suite.check("writer", "", "!fs.writeFileSync('out', 'made')").commit();

@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, io, sync::Arc};
 
 use bstr::BString;
 use foldhash::HashMap;
-use rage_cache::{Description, Entry, Observation, Pathset, Probe, Store};
+use rage_cache::{Description, Entry, Observation, Pathset, Store};
 use rage_judge::Shares;
 use rage_model::{PortablePathBuf, Reach};
 use rage_plugin::functions::Outline;
@@ -113,12 +113,12 @@ fn results(
     (results, modules.into_iter().map(|(module, _)| module).collect())
 }
 
-/// Whether the run used no state of this checkout but tools' caches. A plain run here would use those caches alike.
+/// Whether the run used no state of this checkout but tools' caches and new snapshots. A plain run here would use those alike.
 fn may_keep(observed: &Observed) -> bool {
-    let asks = |probes: &[Probe]| observed.facts.keys().any(|read| probes.contains(&read.probe));
+    let mut state = observed.facts.keys().filter(|read| read.probe.is_warm()).peekable();
     match &observed.reach {
         Reach::Nowhere(_) => false,
-        Reach::ThisCheckout(_) => asks(&[Probe::Cache]) && !asks(&[Probe::State, Probe::Presence]),
+        Reach::ThisCheckout(_) => state.peek().is_some() && state.all(rage_judge::is_runners_state),
         Reach::Anywhere | Reach::SameSystem => true,
     }
 }

@@ -98,6 +98,13 @@ impl Tests {
     }
 }
 
+/// Whether a probe is of a tool's cache, or of a snapshot or its folder that an earlier run made.
+pub fn is_runners_state(read: &Observation) -> bool {
+    let is_snapshot =
+        || rage_plugin::is_snapshot(&[&read.subject[..], b"/"].concat()) || rage_plugin::is_snapshot(&read.subject);
+    read.probe == Probe::Cache || (read.probe.is_warm() && is_snapshot())
+}
+
 /// Shares out a finished verdict's probes, and adds those of the skipped files.
 pub fn take_test_files(ruling: &mut Ruling) {
     let Some(tests) = &ruling.run.survey.tests else { return };
@@ -128,7 +135,7 @@ fn add_skipped(ruling: &mut Ruling, SkippedFiles { base, own, .. }: &SkippedFile
             shares.pinned.insert(read.clone(), Vec::new());
         }
         ruling.verdict.probes.entry(read.clone()).or_insert_with(|| Answer::Known(fact.clone()));
-        if read.probe == Probe::Cache {
+        if is_runners_state(read) {
             ruling.keep_to_checkout(PortablePath::new(&read.subject));
         }
     }

@@ -58,7 +58,12 @@ fn is_handed_over(survey: &Survey, tests: &Tests, path: &PortablePath, writers: 
     let is_folder = info.kind == Kind::Dir || uses.iter().any(|(_, uses)| uses.intersects(Uses::PASS | Uses::MAKE));
     let is_used = uses.iter().any(|(part, uses)| match part {
         TestPart::File(file) => is_other(*file) && relies_on(*uses, is_folder),
-        TestPart::Runner | TestPart::OtherStep => uses.contains(Uses::READ),
+        // A teardown that removes what the tests left may have checked it first.
+        TestPart::Runner | TestPart::OtherStep => {
+            uses.contains(Uses::READ)
+                || (uses.contains(Uses::WRITE) && info.kind == Kind::Absent)
+                || (!path.is_inside() && !is_folder && !uses.contains(Uses::WRITE))
+        }
         TestPart::Search | TestPart::Loader => false,
     });
     let is_new = info.kind != Kind::Absent && info.access.as_ref().is_some_and(|it| it.found == Found::Absent);
@@ -66,7 +71,15 @@ fn is_handed_over(survey: &Survey, tests: &Tests, path: &PortablePath, writers: 
         let uses = tests.uses.get(path.parent().unwrap_or_default()).into_iter().flatten();
         uses.filter(|(_, uses)| uses.contains(Uses::LIST)).filter_map(|(part, _)| file_of(*part)).any(is_other)
     };
-    is_used || loaders.iter().copied().any(is_other) || (is_new && path.is_inside() && is_listed())
+    // What a file leaves in the workspace is an output, and has that file run every time.
+    let is_counted = || {
+        let mut uses = tests.uses.get(path.parent().unwrap_or_default()).into_iter().flatten();
+        uses.any(|(part, uses)| matches!(part, TestPart::Runner | TestPart::OtherStep) && uses.contains(Uses::LIST))
+    };
+    is_used
+        || (is_new && !path.is_inside() && is_counted())
+        || loaders.iter().copied().any(is_other)
+        || (is_new && path.is_inside() && is_listed())
 }
 
 /// Fills in all of `shares` that rests on writes.
