@@ -29,7 +29,9 @@ impl<'a> Changes<'a> {
             }
             return;
         }
-        if access.disturbed {
+        // The task's last act here was to write the path, so somebody else has deleted it, as by `rm -r dist`.
+        let has_vanished = access.change == Change::Replaced && info.kind == Kind::Absent;
+        if access.disturbed || has_vanished {
             ruling.refuse_as_changed(path);
         }
         let role = self.take_what_was_there(ruling, visit);
