@@ -206,6 +206,43 @@ fn two_watches_with_other_variables_come_to_rest() {
 }
 
 #[test]
+fn two_watches_come_to_rest_where_each_changes_what_the_other_looks_at() {
+    for script in [
+        r#"[ "$(cat made)" = $NODE_ENV ] || echo $NODE_ENV > made"#,
+        "rm -rf dist-*; mkdir dist-$NODE_ENV; cp made dist-$NODE_ENV",
+    ] {
+        let mut repo = Repo::new();
+        repo.app(script).write("packages/app/made", "").write(".gitignore", "dist*\nnode_modules\n").commit();
+        let [mut first, mut second] = ["development", "test"].map(|mode| {
+            let mut watch = repo.env("NODE_ENV", mode).live("watch build");
+            round(&mut watch);
+            watch
+        });
+        let state = || repo.sh("stat -c %z packages/app/made packages/app/dist-* 2> /dev/null || true");
+        let is_still = || {
+            let before = state();
+            std::thread::sleep(Duration::from_secs(2));
+            state() == before
+        };
+        wait_for("the watches to rest", is_still);
+        repo.replace("packages/app/package.json", "set -e", "echo again; set -e");
+        [&mut first, &mut second].into_iter().for_each(|watch| _ = watch.until("again"));
+    }
+}
+
+#[test]
+fn a_file_that_a_task_made_once_is_the_users_from_then_on() {
+    let repo = Repo::new();
+    repo.app("[ -f config ] || echo default > config; cp config dist/out").commit_sources();
+    let mut watch = repo.live("watch build");
+    round(&mut watch);
+    for content in ["mine", "default"] {
+        repo.write("packages/app/config", format!("{content}\n"));
+        wait_for(content, || repo.read(OUT).as_deref() == Some(content));
+    }
+}
+
+#[test]
 fn random_saves_end_in_a_clean_builds_outputs() {
     save_at_random(1);
 }

@@ -7,7 +7,7 @@ use std::io;
 
 use bstr::{BStr, BString};
 use foldhash::{HashMap, HashSet};
-use rage_cache::{Description, Fact, Files, Kind, Observation, Output, Part, Role, Roots, Stat, parents};
+use rage_cache::{Description, Fact, Files, Kind, Observation, Output, Part, Probe, Role, Roots, Stat, parents};
 use rage_engine::{
     fingerprint::{Caches, Footprint, describe, lookup},
     observe::Observed,
@@ -39,7 +39,7 @@ pub struct Basis {
     pub reads: Vec<(Observation, Option<Fact>)>,
     /// Its outputs.
     pub products: HashSet<BString>,
-    /// The user's files that it read and then changed, as a formatter does.
+    /// The user's files that it read and then changed, as a formatter does, or that it made after finding none.
     pub edits: HashSet<BString>,
     /// What its trace showed. `None` for a hit.
     observed: Option<Observed>,
@@ -67,10 +67,14 @@ impl Basis {
             }
         };
         let read: HashSet<&BString> = reads.iter().filter(|it| it.0.probe.is_read()).map(|it| &it.0.subject).collect();
+        let sought: HashSet<&BString> =
+            reads.iter().filter(|it| it.0.probe == Probe::Kind).map(|it| &it.0.subject).collect();
         let (mut products, mut edits) = (HashSet::default(), HashSet::default());
         for (path, role) in written {
             let is_ignored = || run.worktree.git_status(&path, Kind::File) == GitStatus::Ignored;
-            let is_edit = role == Role::User && read.contains(&path) && !is_ignored();
+            // A file that a task writes only where there is none, such as a snapshot, is the user's from then on.
+            let may_be_seed = sought.contains(&path) && tree.files.stat(&path).kind == Kind::File;
+            let is_edit = ((role == Role::User && read.contains(&path)) || may_be_seed) && !is_ignored();
             if is_edit { &mut edits } else { &mut products }.insert(path);
         }
         Some(Self { reads, products, edits, observed })

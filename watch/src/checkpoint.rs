@@ -1,11 +1,11 @@
 //! The state in which a task left all that it depends on. It is taken after the task, so its own writes do not count.
 
-use std::{cell::OnceCell, time::Instant};
+use std::{cell::OnceCell, sync::Arc, time::Instant};
 
 use bstr::{BStr, BString};
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
-use rage_cache::{Description, Digest, Fact, Mask, Observation, Part, Probe, Stat};
+use rage_cache::{Description, Digest, Fact, Mask, Observation, Part, Probe, Stat, TaskRecord, child};
 use rage_engine::{fingerprint::describe, outputs::TaskTree};
 use rage_runner::{Run, TaskReport};
 
@@ -23,6 +23,10 @@ pub struct Checkpoint {
     pub products: HashSet<BString>,
     /// The user's files that it edited, as it left them. `None` for one that was saved just after.
     pub edits: HashMap<BString, Option<Stat>>,
+    /// The task's record, which another run of the task would replace.
+    pub record: Arc<TaskRecord>,
+    /// The names in the folders that it listed.
+    listings: HashMap<Observation, Vec<BString>>,
     pub taken: Instant,
     /// When it was last found to hold.
     pub confirmed: Mutex<Instant>,
@@ -78,6 +82,8 @@ impl Checkpoint {
             || dotenv_files.iter().any(|path| dotenv.is_saved_since(tree, path) && !basis.has_written(path))
             || edits.values().any(Option::is_none)
             || basis.is_overtaken(run, tree, &differing, [before, &description]);
+        let listed = facts.iter().map(|(read, _)| read).filter(|read| read.probe.is_listing());
+        let listings = listed.filter_map(|read| Some((read.clone(), tree.view(&mask).names(read)?))).collect();
         let taken = Instant::now();
         Some(Self {
             description,
@@ -87,9 +93,19 @@ impl Checkpoint {
             interfaces: run.worktree.interfaces[tree.index].lock().clone(),
             products: basis.products,
             edits,
+            record: tree.record(),
+            listings,
             taken,
             confirmed: Mutex::new(taken),
         })
+    }
+
+    /// The paths that have come to a listed folder, or left it. `None` if that is not known.
+    pub fn changed_entries(&self, tree: TaskTree, listing: &Observation) -> Option<Vec<BString>> {
+        let mask = Settled { tree, first: OnceCell::new() };
+        let now = tree.view(&mask).names(listing)?;
+        let [old, now]: [HashSet<&BString>; 2] = [self.listings.get(listing)?, &now].map(HashSet::from_iter);
+        Some(old.symmetric_difference(&now).map(|name| child(&listing.subject, name)).collect())
     }
 
     /// Whether every answer is the same, but for those that `is_excused` accepts, given the question and the old answer.

@@ -171,7 +171,7 @@ impl Round<'_, '_, '_> {
         let checkpoint = checkpoints.of(tree).filter(|checkpoint| match self.needed[tree.index] {
             true => checkpoint.holds(tree, |_, _| false),
             // It held when the round began.
-            false => !self.has_worked.load(SeqCst) || checkpoints.holds_but_for_outputs(tree, checkpoint),
+            false => !self.has_worked.load(SeqCst) || checkpoints.holds_but_for_outputs(self.run, tree, checkpoint),
         })?;
         *checkpoint.confirmed.lock() = began;
         Some(checkpoint)
