@@ -170,6 +170,17 @@ impl Store {
             }
         }
         let is_empty = limits.size == Some(0);
+        // Content that no entry has, such as a failed task's log, stays only while there is room, the newest first.
+        let mut loose =
+            Vec::from_iter(doomed.iter().filter(|(part, _)| part.0 == Shelf::Blobs && !evicted.contains(*part)));
+        loose.sort_unstable_by_key(|(_, file)| std::cmp::Reverse(file.modified));
+        for (part, file) in loose {
+            if limits.size.is_some_and(|size| kept + file.size > size) {
+                _ = evicted.insert(*part)
+            } else {
+                kept += file.size
+            }
+        }
         doomed.retain(|part, file| {
             // A learned order is small, and belongs to no entry.
             let is_stray = part.0 != Shelf::Order && is_older(file.modified, GRACE);
@@ -268,6 +279,15 @@ mod tests {
         });
         let store = Store::new(folder.path());
         assert!(count_in(&store).unwrap() >= store.usage().bytes);
+    }
+
+    #[test]
+    fn content_that_no_entry_has_is_kept_within_the_limit() {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::new(folder.path());
+        (0..4).for_each(|byte| _ = store.put_bytes(&[byte; 100_000]).unwrap());
+        store.limit_size(300_000).unwrap();
+        assert!((200_000..=240_000).contains(&store.usage().bytes));
     }
 
     #[test]

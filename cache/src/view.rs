@@ -215,7 +215,8 @@ impl View<'_> {
         take: impl FnOnce(&mut dyn Iterator<Item = (&BString, Kind)>) -> T,
     ) -> Option<T> {
         let mut promised = self.mask.promised_in(folder);
-        let mut entries = self.files.listing(folder).or_else(|| self.mask.promised(folder).map(|_| Listing::default()))?;
+        let mut entries =
+            self.files.listing(folder).or_else(|| self.mask.promised(folder).map(|_| Listing::default()))?;
         if !promised.is_empty() {
             promised.extend(entries.iter().cloned());
             promised.sort_by(|a, b| a.0.cmp(&b.0));
