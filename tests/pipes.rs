@@ -60,3 +60,11 @@ fn a_closed_pipe_changes_no_exit_code() {
     rage_into(&repo, "cache verify", closed_pipe()).exits(1);
     Ran::of(repo.command(RAGE, ".").arg("no-such-task").stderr(closed_pipe())).exits(2);
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_command_finds_its_reader_gone_before_it_writes_again() {
+    let repo = Repo::new();
+    repo.sh(&format!("'{RAGE}' exec -- sh -c 'echo a; until [ -e left ]; do sleep 0.1; done; sleep 1; echo b && touch went-on' | (head -1; exec <&-; touch left)"));
+    repo.lacks("went-on");
+}

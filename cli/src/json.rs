@@ -26,7 +26,8 @@ fn add_cause(task: &mut Value, cause: Option<&Cause>) {
     let changes = differences.iter().map(|it| {
         let mut change = json!({ "kind": it.kind, "subject": it.subject.to_string(), "how": it.how });
         if !it.entries.is_empty() {
-            change["entries"] = it.entries.iter().map(|(path, how)| json!({ "path": path.to_string(), "how": how })).collect();
+            change["entries"] =
+                it.entries.iter().map(|(path, how)| json!({ "path": path.to_string(), "how": how })).collect();
         }
         change
     });

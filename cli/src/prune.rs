@@ -18,7 +18,7 @@ use crate::{
     settings::{Plugins, plain_options},
     terminal::{
         Terminal,
-        style::{counted, plain, some_of},
+        style::{counted, plain, say, some_of},
     },
 };
 
@@ -51,12 +51,12 @@ pub fn prune(args: &PruneArgs, plugins: Plugins) -> Result<u8> {
     })?;
     warn(workspace, &subset, &terminal);
     let names = subset.packages.iter().skip(1).map(|index| &workspace.packages[*index].name);
-    eprintln!(
+    say(&format!(
         "Wrote {} to {}: {}.",
         counted(names.len(), "package"),
         plain(&out.to_string_lossy()),
         some_of(names, 12)
-    );
+    ));
     Ok(exit::SUCCESS)
 }
 

@@ -388,7 +388,8 @@ impl Reporter for Terminal {
             }
             Outcome::NotCached(_) => {
                 for (position, Obstacle { reason, advice }) in report.obstacles.iter().enumerate() {
-                    let advice = advice.as_ref().map(|advice| format!("; to cache it anyway, {advice}")).unwrap_or_default();
+                    let advice =
+                        advice.as_ref().map(|advice| format!("; to cache it anyway, {advice}")).unwrap_or_default();
                     match position {
                         0 => self.status(task, WARNING, "not cached", &format!(": {reason}{advice} ({took}{tests})")),
                         _ => self.status(task, WARNING, "also", &format!(": {reason}{advice}")),

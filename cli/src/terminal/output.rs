@@ -95,9 +95,13 @@ pub fn is_terminal(stream: Stream) -> bool {
     Outlet::of(stream).is_terminal
 }
 
-/// Whether a write to the stream has failed, for whatever reason.
+/// Whether a write to the stream has failed, or would because its reader has left.
 pub fn is_closed(stream: Stream) -> bool {
-    Outlet::of(stream).failure.get().is_some()
+    let (stdout, stderr, outlet) = (io::stdout(), io::stderr(), Outlet::of(stream));
+    let descriptor = if stream == Stream::Stdout { stdout.as_fd() } else { stderr.as_fd() };
+    // With no event asked for, only an error or a hang-up counts.
+    let has_no_reader = || poll(&mut [PollFd::new(descriptor, PollFlags::empty())], 0u8) == Ok(1);
+    outlet.failure.get().is_some() || (outlet.may_block && cfg!(target_os = "linux") && has_no_reader())
 }
 
 /// Fails if output to the stream has been lost, as on a full disk. A reader such as `head` that has left lost nothing.
