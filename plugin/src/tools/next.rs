@@ -14,6 +14,7 @@ pub const TOOL: Tool = Tool {
         ".next/trace",
         ".next/trace-build",
         "~/.config/nextjs-nodejs",
+        "~/Library/Preferences/nextjs-nodejs",
     ],
     // Turbopack does not run a PostCSS plugin again for a file that the plugin read, and webpack trusts an installed
     // package by its version.
