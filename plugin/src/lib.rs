@@ -9,6 +9,8 @@ mod caches;
 mod command;
 mod declarations;
 pub mod functions;
+#[cfg(test)]
+mod known_names;
 pub mod libraries;
 pub mod machines;
 pub mod manifests;

@@ -1,4 +1,4 @@
-//! The kinds of variable that rage knows by name. `docs/hashing.md` lists them.
+//! The kinds of variable that rage knows by name. `docs/known-names.md` lists them.
 
 use std::{ffi::OsStr, os::unix::ffi::OsStrExt, path::Path};
 
@@ -9,14 +9,14 @@ use crate::{
 
 /// These never count by their text. Where they point does: `PATH` counts through the programs that it finds.
 #[rustfmt::skip]
-const PLACES: &[&str] = &[
+pub(crate) const PLACES: &[&str] = &[
     "_", "PATH", "PWD", "OLDPWD", "INIT_CWD", "SHLVL", "HOME", "TMPDIR", "TMP", "TEMP", "RAGE_*", "npm_execpath",
     "npm_node_execpath", "npm_command", "NODE", "PNPM_SCRIPT_SRC_DIR",
 ];
 
 /// These tell only how and where rage was started. Libraries name many of them, to choose colours or a log format.
 #[rustfmt::skip]
-const AMBIENT: &[&str] = &[
+pub(crate) const AMBIENT: &[&str] = &[
     // The shell and the session.
     "SHELL", "USER", "USERNAME", "LOGNAME", "HOSTNAME", "MAIL", "PS1", "PS2", "PROMPT_COMMAND", "HISTFILE*", "HISTSIZE",
     "HISTCONTROL", "EDITOR", "VISUAL", "PAGER", "LESS", "LESSOPEN", "LESSCLOSE", "MANPATH", "INFOPATH", "SUDO_*",
@@ -130,13 +130,5 @@ mod tests {
                 assert_eq!(Class::of(name.as_ref()), class, "{name}");
             }
         }
-    }
-
-    #[test]
-    fn the_manual_lists_every_name() {
-        let manual = include_str!("../../docs/hashing.md");
-        let names = [PLACES, AMBIENT, BASICS].concat();
-        let missing: Vec<_> = names.iter().filter(|name| !manual.contains(&format!("`{name}`"))).collect();
-        assert!(missing.is_empty(), "{missing:?}");
     }
 }

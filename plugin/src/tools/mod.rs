@@ -103,16 +103,3 @@ pub const TOOLS: &[Tool] = &[
 pub fn incremental_compilers() -> impl Iterator<Item = Incremental> {
     TOOLS.iter().filter_map(|tool| tool.incremental)
 }
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_manual_lists_every_cache() {
-        let manual = include_str!("../../../docs/hashing.md");
-        let names = super::TOOLS
-            .iter()
-            .flat_map(|tool| [tool.scratch, tool.temporary_scratch, tool.caches, tool.temporary_caches]);
-        let missing: Vec<_> = names.flatten().filter(|name| !manual.contains(&format!("`{name}`"))).collect();
-        assert!(missing.is_empty(), "{missing:?}");
-    }
-}
