@@ -1,10 +1,12 @@
 //! End-to-end tests of the real binary, a file for each behaviour.
 
+mod advice;
 mod architecture;
 mod attempts;
 mod attribution;
 mod bad_input;
 mod cancellation;
+mod check;
 mod cluster;
 mod containers;
 mod crashes;
@@ -27,6 +29,7 @@ mod logs;
 mod machine;
 mod managers;
 mod manifests;
+mod manual;
 mod materialization;
 mod noise;
 mod nx;

@@ -198,6 +198,18 @@ fn the_audit_finds_what_turbo_gets_wrong() {
 }
 
 #[test]
+fn the_audit_leaves_out_manifests_that_only_the_package_manager_read() {
+    let mut repo = Repo::new();
+    repo.with_tools()
+        .write("pnpm-workspace.yaml", "packages: ['packages/*']")
+        .write("turbo.json", r#"{"tasks":{"build":{}}}"#);
+    repo.package("read", json!({}), &[]).package("unread", json!({}), &[]);
+    repo.package("app", json!({ "build": "pnpm --filter app inner", "inner": "cat ../read/package.json" }), &[])
+        .commit_sources();
+    repo.rage("audit").exits(1).says("packages/read/package.json").never_says("packages/unread");
+}
+
+#[test]
 fn the_audit_reads_nx_json() {
     let repo = two_packages();
     repo.write("base", "").write("packages/lib/a.spec.ts", "").write("packages/lib/a.ts", "");
