@@ -187,7 +187,7 @@ fn both_faults_are_found_behind_a_reexport() {
 
 #[test]
 fn the_engines_folders_use_only_those_below_them() {
-    const LAYERS: [&str; 4] = ["policy", "outputs", "observe", "fingerprint"];
+    const LAYERS: [&str; 5] = ["policy", "outputs", "observe", "fingerprint", "test_files"];
     let engine = Crate::read(&project().join("engine/src"));
     let layer = |name: &Name| LAYERS.iter().position(|layer| name.first().is_some_and(|it| it == layer));
     for (name, module) in &engine.0 {

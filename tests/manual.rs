@@ -99,7 +99,7 @@ fn troubleshooting_has_every_reason() {
         ("engine/src/observe/culprits.rs", "format!(\"its result rests"),
         ("engine/src/outputs/apply.rs", "enum RestoreError"),
         ("engine/src/test_files/earlier.rs", ""),
-        ("judge/src/test_files/tangles.rs", ""),
+        ("judge/src/shares.rs", ""),
         ("graph/src/task.rs", "fn reason_never_cached"),
         ("plugin/src/providers.rs", "const STEP_FILES"),
         ("runner/src/run.rs", "fn reason_not_to_cache"),

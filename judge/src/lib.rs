@@ -13,6 +13,7 @@
 extern crate alloc;
 
 mod abis;
+mod base;
 mod changes;
 mod exemptions;
 mod launchers;
@@ -27,19 +28,24 @@ mod reruns;
 mod resumption;
 mod ruling;
 mod run;
+mod shares;
 mod state;
 mod steps;
 mod survey;
 mod test_files;
+mod test_survey;
 mod tools;
 mod verdict;
 mod walk;
 mod worktrees;
 
+pub use base::Base;
 pub use provenance::{Provenance, is_unrelated_product, provenance};
 pub use resumption::is_compiled;
-pub use survey::{Abi, Access, Base, Claim, Details, Marks, Own, PathInfo, Process, Survey, Task, Upstream};
-pub use test_files::{Asker, RanFile, Shares, SkippedFiles, Tangle, Tests, is_runners_state};
+pub use shares::{Asker, Shares, Tangle};
+pub use survey::{Abi, Access, Claim, Details, Marks, Own, PathInfo, Process, Survey, Task, Upstream};
+pub use test_files::is_runners_state;
+pub use test_survey::{RanFile, SkippedFiles, Tests};
 pub use verdict::{Answer, Notes, Output, SeparateStep, Verdict};
 pub use walk::judge;
 

@@ -5,8 +5,7 @@ use alloc::{collections::BTreeMap, vec::Vec};
 use rage_model::{Observation, PortablePath, Probe, TestPart, Uses};
 use rage_plugin::{is_managers_file, node, secrets::sets_variables};
 
-use super::{Asker, Tests};
-use crate::{Answer, ruling::Ruling};
+use crate::{Answer, Asker, Tests, ruling::Ruling};
 
 /// The uses by which a program gets at a file's content.
 const TAKING: Uses = Uses::READ.union(Uses::EXEC).union(Uses::LINK).union(Uses::MOVE).union(Uses::WRITE);

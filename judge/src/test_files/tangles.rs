@@ -1,34 +1,14 @@
 //! What the test files and their runner wrote, and whether that ties them together.
 
 use alloc::{borrow::ToOwned, collections::BTreeMap, vec::Vec};
-use core::fmt;
 
 use rage_model::{Found, Kind, Observation, PortablePath, PortablePathBuf, Probe, TestPart, Uses};
 use rage_plugin::Cache;
 
-use super::{Shares, SkippedFiles, Tests};
-use crate::{Marks, Survey, ruling::Ruling};
+use crate::{Marks, Shares, SkippedFiles, Survey, Tangle, Tests, ruling::Ruling};
 
 /// How many of the paths that one file left behind are remembered.
 const LEFT_LIMIT: usize = 100;
-
-/// Why a run's test files cannot be kept one by one.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Tangle {
-    /// One file wrote this path, and another file or the runner used it.
-    Handover(PortablePathBuf),
-    /// The runner wrote this output, which may speak of every test.
-    Report(PortablePathBuf),
-}
-
-impl fmt::Display for Tangle {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Handover(path) => write!(formatter, "a test file wrote {}, which others use", &**path),
-            Self::Report(path) => write!(formatter, "the runner wrote {}, which may speak of every test", &**path),
-        }
-    }
-}
 
 /// Whether a path is in a known tool's cache, or the config says that it does not count.
 fn is_tools_own(survey: &Survey, path: &PortablePath) -> bool {
