@@ -124,7 +124,22 @@ fn reads_are_known_from_the_remote_cache() {
     repo.write("data/a", "").write("data/b", "").write("README.md", "").commit();
     repo.env("RAGE_CACHE_REMOTE", repo.base.join("remote")).build();
     repo.rage("prune app --out-dir ../here").succeeds();
-    assert_eq!(listing(&repo, "../here"), "data/a packages/app/package.json");
+    assert_eq!(listing(&repo, "../here"), "README.md data/a packages/app/package.json");
     repo.switch_to_clone("image").env("RAGE_CACHE_DIR", "../empty").rage("prune app").succeeds();
     assert_eq!(listing(&repo, "out"), "README.md data/a packages/app/package.json");
+}
+
+#[test]
+fn the_install_gets_what_prepare_builds_and_what_its_scripts_start() {
+    let repo = workspace("true");
+    let app = json!({ "name": "app", "bin": "bin/cli.js", "dependencies": { "ui": "*", "v": "file:../../vendor" } });
+    repo.write("packages/app/package.json", app.to_string()).write("packages/app/bin/cli.js", "require('../lib.js')");
+    repo.package("ui", json!({ "prepare": "tsc -p ." }), &[])
+        .sh("mkdir vendor; touch packages/app/lib.js packages/ui/a.ts vendor/.env vendor/a.tgz");
+    repo.replace("package.json", "{", r#"{"scripts":{"postinstall":"app && npm run build -w other"},"#);
+    repo.rage("prune app --docker").succeeds();
+    let expected = "packages/app/bin/cli.js packages/app/lib.js packages/app/package.json packages/other/package.json \
+        packages/ui/a.ts packages/ui/package.json";
+    assert_eq!(listing(&repo, "out/json"), expected);
+    repo.holds("out/full/vendor/a.tgz", "").lacks("out/full/vendor/.env");
 }

@@ -58,7 +58,7 @@ fn npm_accepts_the_pruned_lockfile_and_the_files_that_were_read_come_along() {
         .install("npm install --prefer-offline");
     repo.build();
     repo.rage("prune app").succeeds().says("2 packages");
-    repo.lacks("out/README.md")
+    repo.holds("out/README.md", "")
         .lacks("out/packages/other")
         .lacks("out/packages/app/.env")
         .install("cd out; npm ci --prefer-offline; npm ls --all");

@@ -7,6 +7,7 @@ use std::{
 
 use bstr::{BStr, BString, ByteSlice};
 use rage_model::{REPOSITORY_FOLDER, child, file_name, os_path, parent};
+use rage_plugin::secrets::is_secret_file;
 use rage_workspace::{Error, Manifest, Workspace};
 
 /// After this many links in one path, the kernel too takes them for a loop.
@@ -135,7 +136,8 @@ impl Files<'_> {
         }
         for entry in fs_err::read_dir(self.absolute(&path))? {
             let name = entry?.file_name();
-            if !is_never_copied(name.as_encoded_bytes().as_bstr()) {
+            let is_secret = || self.uses_gitignore && is_secret_file(&self.absolute(&path).join(&name));
+            if !is_never_copied(name.as_encoded_bytes().as_bstr()) && !is_secret() {
                 self.list_all(child(&path, name.as_encoded_bytes()), found)?;
             }
         }

@@ -16,6 +16,9 @@ use super::{
     mentions,
 };
 
+/// The words after which a package manager's command names a workspace package.
+const SELECTORS: [&str; 5] = ["-w", "--workspace", "workspace", "-F", "--filter"];
+
 /// Follows references from one file to the next.
 pub struct References<'a, 'b> {
     files: &'a mut Files<'b>,
@@ -87,8 +90,10 @@ impl References<'_, '_> {
             return Ok(());
         }
         let workspace = self.files.workspace;
+        // `prepare` builds the package during the install, from files that no script names.
+        let stage = if manifest.scripts.contains_key("prepare") { Stage::Install } else { Stage::Build };
         if !dir.is_empty() {
-            self.files.require(dir.as_bytes(), Stage::Build, "the pruned workspace")?;
+            self.files.require(dir.as_bytes(), stage, "the pruned workspace")?;
         }
         for path in Manifest::FILES.map(|name| joined(dir, name)) {
             if !self.is_missing(&path) {
@@ -106,7 +111,7 @@ impl References<'_, '_> {
         self.scripts(dir, manifest)?;
         let is_at_top = |path: &&BString| !dir.is_empty() && parent(path).is_some_and(|above| above == dir);
         let configs: Vec<BString> = self.files.sources_at(dir.as_bytes()).filter(is_at_top).cloned().collect();
-        configs.into_iter().try_for_each(|path| self.guesses.text(self.files, path, Stage::Build))
+        configs.into_iter().try_for_each(|path| self.guesses.text(self.files, path, stage))
     }
 
     fn dependencies(&mut self, dir: &str, manifest: &Manifest) -> Result<(), Error> {
@@ -179,11 +184,37 @@ impl References<'_, '_> {
             if dir.is_empty() && stage == Stage::Build && !is_for_image {
                 continue;
             }
+            if stage == Stage::Install {
+                self.packages_named(script)?;
+            }
             let patches = mentions::patch_folder(script);
             for word in mentions::in_script(script).iter().filter(|word| patches.as_ref() != Some(word)) {
                 self.guesses.word(self.files, dir, word, stage)?;
             }
             patches.map_or(Ok(()), |folder| self.patches(&joined(dir, &folder), stage))?;
+        }
+        Ok(())
+    }
+
+    /// The packages that an install's script names, as in `npm run gen -w other`, and those whose programs it starts.
+    fn packages_named(&mut self, script: &str) -> Result<(), Error> {
+        let (workspace, words) = (self.files.workspace, mentions::words(script));
+        let selectors = words.iter().flat_map(|words| words.windows(2));
+        let selectors =
+            Vec::from_iter(selectors.filter(|pair| SELECTORS.contains(&pair[0].as_str())).map(|pair| &pair[1]));
+        for (index, package) in workspace.packages.iter().enumerate().skip(1) {
+            self.files
+                .more_packages
+                .extend(selectors.iter().any(|it| **it == package.name || **it == package.dir).then_some(index));
+            let own_name = package.name.rsplit('/').next().unwrap_or_default();
+            for program in
+                words.iter().filter_map(|words| words.first()).filter(|_| self.files.packages.contains(&index))
+            {
+                let bin = &package.manifest.bin;
+                if let Some(file) = bin[program].as_str().or(bin.as_str().filter(|_| program == own_name)) {
+                    self.guesses.word(self.files, &package.dir, file, Stage::Install)?;
+                }
+            }
         }
         Ok(())
     }

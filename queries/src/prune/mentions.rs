@@ -17,7 +17,7 @@ const INSTALL_EVENTS: [&str; 8] = [
 ];
 
 /// The words of a script's commands. `--config=a` is two words.
-fn words(script: &str) -> Vec<Vec<String>> {
+pub fn words(script: &str) -> Vec<Vec<String>> {
     let script = Script::parse(script);
     let commands = script.commands().iter().map(|command| command.words.iter().flat_map(|word| word.text.split('=')));
     commands.map(|words| words.map(str::to_owned).collect()).collect()

@@ -11,27 +11,19 @@ use rage_engine::{
 };
 use rage_graph::dotenv_files;
 use rage_runner::Run;
-use rage_workspace::{Config, Error, find_peer};
+use rage_workspace::{Error, find_peer};
 
 use super::{
     config,
     files::{Files, Place, Stage, is_never_copied},
     mentions,
 };
-use crate::{Forecast, forecast};
-
-/// The root's files that a run reads.
-const FOR_RUN: [&str; 7] =
-    [Config::FILE, "turbo.json", "turbo.jsonc", "nx.json", "lerna.json", ".gitignore", ".gitattributes"];
 
 pub fn choose(run: &Run, trees: &[TaskTree], files: &mut Files) -> Result<(), Error> {
     declared(run, trees, files)?;
     recorded(run, trees, files)?;
-    let is_all_known = are_builds_current(run, trees);
-    let is_wanted = |path: &&BString| {
-        parent(path).unwrap_or_default().is_empty() && (!is_all_known || FOR_RUN.iter().any(|name| *path == name))
-    };
-    for path in files.sources.iter().filter(is_wanted) {
+    // A run with other variables may read any file of the root, and the image itself may start one.
+    for path in files.sources.iter().filter(|path| parent(path).unwrap_or_default().is_empty()) {
         // A link to a folder, such as `docs -> apps/docs`, is no file of the root.
         if !files.absolute(path).is_dir() {
             files.offer(path, Stage::Build)?;
@@ -111,17 +103,4 @@ fn recorded(run: &Run, trees: &[TaskTree], files: &mut Files) -> Result<(), Erro
     }
     run.pass_on_remote_warnings();
     Ok(())
-}
-
-/// Whether each `build` would hit with the result that it last had here. Any other may read a file that it never read.
-fn are_builds_current(run: &Run, trees: &[TaskTree]) -> bool {
-    let builds = || trees.iter().filter(|tree| tree.task.script == "build");
-    builds().next().is_some()
-        && builds().all(|tree| tree.record().last.is_some())
-        && {
-            let forecasts = forecast(run);
-            builds().all(|tree| {
-            matches!(&forecasts[tree.index], Forecast::Hit(hit) if tree.record().last.is_some_and(|it| it.strong == hit.strong))
-        })
-        }
 }
