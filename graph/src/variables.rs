@@ -55,7 +55,12 @@ pub fn script_variables(
     if user_agent.is_none() {
         set(
             "npm_config_user_agent",
-            &format!("{manager}/? rage/{} {}", env!("CARGO_PKG_VERSION"), std::env::consts::OS),
+            &format!(
+                "{manager}/{} rage/{} {}",
+                workspace.settings.version.as_deref().unwrap_or("?"),
+                env!("CARGO_PKG_VERSION"),
+                std::env::consts::OS
+            ),
         );
     }
     for (name, program) in [("NODE", "node"), ("npm_node_execpath", "node"), ("npm_execpath", manager)] {

@@ -31,6 +31,8 @@ pub struct ManagerSettings {
     pub program: Option<PathBuf>,
     /// Its major version, if that can be found.
     pub major: Option<u64>,
+    /// The same in full, such as `10.1.0`.
+    pub version: Option<String>,
     /// The absolute path of the shell that runs scripts.
     pub shell: PathBuf,
     /// Whether running `build` also runs `prebuild` and `postbuild`.
@@ -87,7 +89,9 @@ impl ManagerSettings {
                 .collect(),
             ..Self::default()
         };
-        settings.major = version::major(root, manager, manifest, settings.program.as_deref());
+        let version = version::find(root, manager, manifest, settings.program.as_deref());
+        settings.major = version.as_ref().map(|version| version.major());
+        settings.version = version.and_then(|version| version.to_string().split('+').next().map(String::from));
         settings.unknown = match settings.major {
             Some(major) => (!known::is_known_version(manager, major)).then(|| format!("version {major}")),
             None => settings.program.as_ref().map(|_| "which version it is".into()),

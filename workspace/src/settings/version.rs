@@ -9,8 +9,8 @@ use nodejs_semver::{Range, Version};
 
 use crate::{Manifest, PackageManager, manager::named_managers, text};
 
-/// The major version. `program` is the manager on `PATH`, with no links.
-pub fn major(root: &Path, manager: PackageManager, manifest: &Manifest, program: Option<&Path>) -> Option<u64> {
+/// `program` is the manager on `PATH`, with no links.
+pub fn find(root: &Path, manager: PackageManager, manifest: &Manifest, program: Option<&Path>) -> Option<Version> {
     let named = named_managers(manifest).into_iter().find(|(name, _)| *name == manager.program());
     choose(named.map_or("", |(_, range)| range), || {
         let program = program?;
@@ -23,13 +23,13 @@ pub fn major(root: &Path, manager: PackageManager, manifest: &Manifest, program:
 
 /// `named` is the version or range in the root's manifest. If the installed manager does not meet it, the manager
 /// fetches a version that does, or refuses to run.
-fn choose(named: &str, installed: impl FnOnce() -> Option<Version>) -> Option<u64> {
+fn choose(named: &str, installed: impl FnOnce() -> Option<Version>) -> Option<Version> {
     if let Ok(exact) = Version::parse(named) {
-        return Some(exact.major());
+        return Some(exact);
     }
     let range = Range::parse(named).ok().filter(|_| !named.is_empty());
     let installed = installed().filter(|version| range.as_ref().is_none_or(|range| range.satisfies(version)));
-    installed.or_else(|| range?.min_version()).map(|version| version.major())
+    installed.or_else(|| range?.min_version())
 }
 
 /// The version of the npm package that holds the program. A shim, such as Corepack's, is in no such package.
@@ -73,7 +73,11 @@ mod tests {
             ("", Some("12.1.0"), Some(12)),
             ("", None, None),
         ] {
-            assert_eq!(choose(named, || Version::parse(installed?).ok()), major, "{named} with {installed:?}");
+            assert_eq!(
+                choose(named, || Version::parse(installed?).ok()).map(|it| it.major()),
+                major,
+                "{named} with {installed:?}"
+            );
         }
     }
 }
