@@ -4,7 +4,7 @@ use std::net::TcpListener;
 
 use serde_json::{Value, json};
 
-use crate::support::Repo;
+use crate::{state::with_stale_cache, support::Repo};
 
 /// Applies all the advice of one run, and gives its reasons.
 fn follow_advice(repo: &Repo) -> Vec<String> {
@@ -48,20 +48,11 @@ fn every_refusal_of_a_run_comes_at_once_with_advice_that_makes_the_task_hit() {
     repo.warm();
 }
 
-/// A task that appends to its earlier output, unless that is set aside.
-fn warm_result() -> Repo {
-    let repo = Repo::new();
-    repo.app("cat dist/out 2> /dev/null || true; cp in dist/out")
-        .write("packages/app/in", "1")
-        .commit_sources()
-        .build();
-    repo.write("packages/app/in", "2").commit();
-    repo
-}
-
 #[test]
 fn a_result_that_stays_in_its_checkout_says_so_in_both_checkouts() {
-    let mut repo = warm_result();
+    let mut repo = Repo::new();
+    repo.app("cat dist/out || true; cp in dist/out").write("packages/app/in", "1").commit_sources().build();
+    repo.write("packages/app/in", "2").commit();
     repo.build()
         .says("will not hit in another checkout, as its result rests on packages/app/dist/out")
         .says("(by cat)");
@@ -69,10 +60,12 @@ fn a_result_that_stays_in_its_checkout_says_so_in_both_checkouts() {
 }
 
 #[test]
-fn the_advice_for_such_a_result_has_it_shared() {
-    let mut repo = warm_result();
+fn the_advice_for_a_result_that_used_a_tools_cache_has_it_shared() {
+    let mut repo = Repo::new();
+    with_stale_cache(&mut repo).build();
+    repo.write("packages/app/knob", "2");
     assert_eq!(follow_advice(&repo).len(), 1);
-    repo.commit().build().never_says("another checkout");
+    repo.commit().gives("a2").never_says("not uploaded");
     repo.switch_to_clone("clone").build().ran(&[]);
 }
 

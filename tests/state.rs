@@ -8,7 +8,7 @@ use crate::support::{OUT, Repo, each_tracer};
 const COMPARING: &str = "cmp -s a dist/out || cp a dist/out";
 
 /// A stand-in for ESLint, whose cache keeps what it once made of `a`, whatever `knob` says now.
-fn with_stale_cache(repo: &mut Repo) -> &mut Repo {
+pub fn with_stale_cache(repo: &mut Repo) -> &mut Repo {
     let tool = "const fs = require('fs'), a = fs.readFileSync('a', 'utf8');
         const known = fs.existsSync('.eslintcache') ? JSON.parse(fs.readFileSync('.eslintcache')) : {};
         known[a] ??= a + fs.readFileSync('knob', 'utf8');

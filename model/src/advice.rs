@@ -6,7 +6,7 @@ use bstr::{BString, ByteSlice};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::{Refusal, is_inside, is_within};
+use crate::{Refusal, file_name, is_inside, is_within};
 
 /// How many obstacles of one run are kept.
 const LIMIT: usize = 12;
@@ -72,7 +72,7 @@ pub struct Refused {
     pub refusal: Refusal,
     /// The program that did it.
     pub program: Option<String>,
-    /// Whether the task read the file that it names.
+    /// Whether the task read the file that it names, or listed its folder.
     pub was_read: bool,
 }
 
@@ -124,11 +124,18 @@ impl Obstacle {
 fn advice(Refused { refusal, was_read, .. }: &Refused) -> Option<Advice> {
     let ignore = |path, condition| Some(Advice::item("ignore", glob_for_later_runs(path), condition));
     match refusal {
+        // An object's name is the hash of its content.
+        Refusal::WroteToGit(path) if path.contains_str("/objects") => None,
         Refusal::Network(_) => {
             Some(Advice::switch("allowNetwork", true, "the server's answers never change the result"))
         }
-        Refusal::WroteOutside(path) if *was_read => ignore(path, Some("that file never changes the result")),
-        Refusal::WroteOutside(path) if is_log(path) => ignore(path, None),
+        Refusal::WroteOutside(path) if *was_read => {
+            ignore(path, Some("a hit need not write that file, and what it holds never changes the result"))
+        }
+        // A log that keeps its name may be a history that the task reads back.
+        Refusal::WroteOutside(path) if is_log(path) && with_wildcard(file_name(path)) != escape(file_name(path)) => {
+            ignore(path, None)
+        }
         Refusal::WroteOutside(path) | Refusal::WroteToGit(path) | Refusal::SecretFile(path) => {
             ignore(path, Some("a hit need not write that file"))
         }
@@ -179,14 +186,22 @@ mod tests {
     }
 
     #[test]
-    fn only_a_log_is_ignored_without_a_condition() {
+    fn only_a_dated_log_is_ignored_without_a_condition() {
         let wrote = |path: &str| Refusal::WroteOutside(path.into());
         for (refusal, was_read, expected) in [
             (Refusal::InputChanged("src/a.js".into()), true, ""),
             (wrote("~/logs/tool-2031-01-02_10-11-12_5.log"), false, r#"set "ignore": ["~/logs/tool-*.log"]"#),
-            (wrote("~/.t/4711/[run].log"), false, r#"set "ignore": ["~/.t/*/[[]run[]].log"]"#),
+            (
+                wrote("~/.t/4711/[run].log"),
+                false,
+                r#"set "ignore": ["~/.t/*/[[]run[]].log"], if a hit need not write that file"#,
+            ),
             (wrote("~/.t/logs/pid.4711"), false, r#"set "ignore": ["~/.t/logs/pid.*"]"#),
-            (wrote("~/a.log"), true, r#"set "ignore": ["~/a.log"], if that file never changes the result"#),
+            (
+                wrote("~/a.log"),
+                true,
+                r#"set "ignore": ["~/a.log"], if a hit need not write that file, and what it holds never changes the result"#,
+            ),
             (
                 wrote("/srv/www/v2.html"),
                 false,

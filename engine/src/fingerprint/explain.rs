@@ -8,10 +8,11 @@ use rage_cache::{
     Description, Entry, Evidence, Fact, LastResult, Observation, Part, Pathset, Probe, Shelf, Store, TaskRecord, child,
 };
 use rage_plugin::{is_platform_specific, variables::is_locale};
+use rage_remote::Remote;
 
 use super::{
     Caches, Cause, Difference, DifferenceKind, How,
-    nearest::{Example, Recent, newest_anywhere, shortened},
+    nearest::{Example, Recent, newest_anywhere, remote_name, shortened},
     variables,
 };
 use crate::outputs::{CacheNote, CleanMask, History, Recall, TaskTree, Untouched};
@@ -62,8 +63,14 @@ pub fn explain(
         }
     }
     let remote = caches.remote.filter(|_| nearest.as_ref().is_none_or(|it| it.len() > 1));
-    if let Some(example) = remote.and_then(|remote| Example::fetch(tree, remote)) {
-        let found = differences_by(tree, description, untouched, &example.evidence, &example.pathset, None, shortened);
+    if let Some((remote, example)) = remote.and_then(|remote| Some((remote, Example::fetch(tree, remote)?))) {
+        let mut found =
+            differences_by(tree, description, untouched, &example.evidence, &example.pathset, None, shortened);
+        if found.is_empty()
+            && let Some(entry) = uploaded_entry(tree, remote, description, untouched, &example.pathset)
+        {
+            found = new_variables(tree, store, &entry, &example.pathset);
+        }
         if !found.is_empty() && is_nearer(&found, &nearest) {
             nearest = Some(found);
         }
@@ -73,6 +80,20 @@ pub fn explain(
         None if results.is_empty() => Cause::NoEarlierResult,
         None => Cause::Unusable("no stored result fits its inputs".into()),
     }
+}
+
+/// The remote's entry for today's answers to a pathset.
+fn uploaded_entry(
+    tree: TaskTree,
+    remote: &Remote,
+    description: &Description,
+    untouched: &Untouched,
+    pathset: &Pathset,
+) -> Option<Entry> {
+    let (weak, id, mask) = (description.fingerprint(), pathset.id(), CleanMask::new(tree, pathset, untouched));
+    let facts: Vec<Fact> = pathset.reads.iter().map(|read| tree.view(&mask).answer(read)).collect();
+    let candidate = remote.candidates(remote_name(tree), weak).find(|candidate| candidate.pathset.id() == id)?;
+    remote.entry(&candidate, &Pathset::strong_fingerprint(&weak, &id, &facts))
 }
 
 /// Whether a task missed only by what `portable` leaves out.

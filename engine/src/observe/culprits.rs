@@ -59,11 +59,15 @@ impl Culprits {
                 Refusal::InputChanged(_) => None,
                 refusal => refusal.path().and_then(|path| self.user_of(path)),
             };
-            let access = refusal.path().and_then(|path| survey.at(PortablePath::new(path)).access.as_ref());
+            // A task that lists the folder may act on what an earlier run left there.
+            let was_read = refusal.path().map(|path| PortablePath::new(path)).is_some_and(|path| {
+                let uses = |path| survey.at(path).access.as_ref().map_or(Uses::empty(), |access| access.uses);
+                uses(path).contains(Uses::READ) || path.parent().is_some_and(|it| uses(it).contains(Uses::LIST))
+            });
             Refused {
                 refusal: refusal.clone(),
                 program: program.filter(|name| !name.is_empty()).map(String::from),
-                was_read: access.is_some_and(|access| access.uses.contains(Uses::READ)),
+                was_read,
             }
         };
         verdict.notes.refusals.iter().take(REFUSAL_LIMIT).map(explain).collect()
@@ -75,9 +79,9 @@ impl Culprits {
         let used = below.filter(|(path, _)| path.is_within(state)).filter_map(|(_, info)| info.access.as_ref());
         let user = |uses| used.clone().find_map(|access| survey.user_lists.users(access.users, uses).next());
         let reader = user(Uses::READ).or_else(|| user(Uses::STAT));
-        // A cold run goes without the task's own outputs, and without the caches that are not in the home folder.
+        // A cold run goes without the caches that are not in the home folder. An output that the task reworked may stay.
         let is_cache = verdict.probes.contains_key(&Observation::new(Probe::Cache, state.to_bstring()));
-        let can_run_cold = (is_cache && !state.starts_with(b"~")) || survey.at(state).details().own.is_some();
+        let can_run_cold = is_cache && !state.starts_with(b"~");
         Obstacle::new(
             format!("its result rests on {}, left by an earlier build and used again", state.as_bstr()),
             reader.map(|process| self.names[process.0 as usize].as_str()).filter(|name| !name.is_empty()),

@@ -83,6 +83,7 @@ pub fn observe(tree: TaskTree, trace: Trace, before: &Before, circumstances: Cir
     let facts =
         verdict.probes.iter().map(|(read, answer)| (read.clone(), observed.answer(tree, &survey, read, answer)));
     observed.facts = facts.collect();
+    observed.hide_secret_paths(tree);
     match secret_taken_for_a_path(tree, &observed) {
         Some(name) => observed.refuse(Refusal::SecretInPath(name)),
         None => log(tree, &survey, &observed),
@@ -157,6 +158,20 @@ impl Observed {
             self.refuse(Refusal::InputChanged(path.clone()));
         }
         fact
+    }
+
+    /// A reason is printed, stored and may become a setting, so it must not name a file whose path holds a secret.
+    fn hide_secret_paths(&mut self, tree: TaskTree) {
+        let hidden = |refusal: &Refusal| {
+            let (path, mut secrets) = (refusal.path()?, tree.worktree.environment.secrets());
+            secrets.find(|(_, value)| path.contains_str(value)).map(|(name, _)| Refusal::SecretInPath(name.into()))
+        };
+        for refused in &mut self.refusals {
+            hidden(&refused.refusal).into_iter().for_each(|refusal| *refused = refusal.into());
+        }
+        if let Some(refusal) = self.reach.refusal().and_then(hidden) {
+            self.reach = Reach::Nowhere(refusal);
+        }
     }
 
     /// Has a manifest count by its whole content.
