@@ -53,7 +53,7 @@ fn write_adds_only_what_is_safe_and_keeps_the_comments() {
 #[test]
 fn write_keeps_what_a_turbo_json_says() {
     let repo = Repo::new();
-    let scripts = json!({ "prepare-it": "echo made > made", "build": "cat made; touch ~/build.log" });
+    let scripts = json!({ "prepare-it": "echo made > made", "build": "cat made; touch ~/build-$(date +%s).log" });
     repo.package("app", scripts, &[])
         .write("turbo.json", r#"{ "tasks": { "prepare-it": {}, "build": { "dependsOn": ["prepare-it"] } } }"#);
     repo.rage("check --write").exits(1).says("added 1 setting");
@@ -74,9 +74,36 @@ fn it_runs_nothing_that_acts_on_the_world_and_yields_to_a_script_of_its_name() {
     repo.package("app", json!({ "deploy": deploy, "smoke": "true", "dev": "sleep 1000" }), &[]);
     repo.config(json!({ "tasks": { "smoke": { "dependsOn": ["deploy"] } } }));
     repo.rage("check smoke").exits(2).says("app#deploy cannot be checked");
+    repo.package("site", json!({ "pack": "true", "postpack": "npm run deploy", "deploy": deploy }), &[]);
+    repo.rage("check pack").exits(2).says("may start deploy");
     repo.rage("check dev").exits(2).says("it is persistent");
     repo.rage("check").exits(2).says("name the tasks");
     repo.lacks("../deployed").package("app", json!({ "check": "true", "build": "true" }), &[]).remove("rage.json");
     repo.rage("check build").succeeds().ran(&["app#check", "app#build"]);
     repo.rage("cache check build").succeeds().says("1 would hit");
+}
+
+#[test]
+fn no_advice_hides_a_variable_that_changes_an_output() {
+    let mut repo = Repo::new();
+    repo.app("echo $API_URL > dist/out").task("stamped", "echo $GITHUB_SHA > dist/out", &[]).commit_sources();
+    let ran = repo.env("API_URL", "http://example.test").rage("check").exits(1).never_says("passThroughEnv");
+    ran.says("in the job, variable GITHUB_SHA appeared").says("the job makes a different packages/app/dist/out");
+}
+
+#[test]
+fn a_task_reaches_neither_the_repository_nor_a_linked_node_modules() {
+    let repo = Repo::new();
+    repo.app("touch ../../node_modules/note; git push origin HEAD:refs/heads/pushed || true").commit_sources();
+    repo.sh("mv node_modules ../modules; ln -s \"$PWD/../modules\" node_modules");
+    repo.rage("check").says("1 task");
+    repo.lacks("../modules/note").lacks(".git/refs/heads/pushed");
+}
+
+#[test]
+fn write_ignores_no_log_that_is_read_or_named_after_a_secret() {
+    let mut repo = Repo::new();
+    repo.app("cat ~/app.log || true; echo ran >> ~/app.log; touch ~/$API_TOKEN.log").commit_sources();
+    repo.env("API_TOKEN", "a-long-secret-value").rage("check --write").exits(1).never_says("a-long-secret-value");
+    repo.lacks("rage.json");
 }

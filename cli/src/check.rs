@@ -1,13 +1,13 @@
 //! `rage check`.
 
-use std::{fmt::Write as _, io::Write, path::Path};
+use std::{collections::BTreeSet, fmt::Write as _, io::Write, path::Path};
 
 use anyhow::{Result, bail, ensure};
-use rage_graph::Request;
+use rage_graph::{Graph, Request, Step};
 use rage_model::{Obstacle, Setting};
 use rage_queries::{Check, Checked, Prospect};
 use rage_runner::Reporter;
-use rage_workspace::{Config, Workspace};
+use rage_workspace::{Config, Workspace, git};
 use serde_json::{Value, json};
 
 use crate::{
@@ -21,7 +21,7 @@ use crate::{
     switch,
     terminal::{
         Terminal,
-        style::{GOOD, LABEL, WARNING, counted, duration, plain, print},
+        style::{GOOD, LABEL, WARNING, counted, duration, plain, print, some_of},
     },
 };
 
@@ -29,6 +29,7 @@ use crate::{
 const USUAL_TASKS: [&str; 5] = ["build", "test", "lint", "typecheck", "check-types"];
 /// How many of one task's reasons are printed.
 const SHOWN: usize = 12;
+const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
 pub fn check(args: &CheckArgs, plugins: Plugins) -> Result<u8> {
     let (mut here, terminal) = (Here::find()?, Terminal::default());
@@ -53,6 +54,12 @@ pub fn check(args: &CheckArgs, plugins: Plugins) -> Result<u8> {
     {
         bail!("{} cannot be checked, as {}", task.label, task.reason_never_cached().unwrap_or("it acts on the world"));
     }
+    refuse_hidden_actions(workspace, &graph)?;
+    let untracked = git::git(&workspace.root, &["ls-files", "--others", "--exclude-standard"]).unwrap_or_default();
+    if !untracked.is_empty() {
+        let files = some_of(String::from_utf8_lossy(&untracked).lines(), 3);
+        terminal.note(&format!("the copies have these files, which a clone will lack until you commit them: {files}"));
+    }
     let words: Vec<String> = graph.tasks.iter().filter(|task| task.requested).map(|task| task.label.clone()).collect();
     let file = workspace.root.join(Config::FILE);
     let config = if file.exists() { rage_workspace::read_text(&file)? } else { switch::first_config(workspace)?.0 };
@@ -65,11 +72,12 @@ pub fn check(args: &CheckArgs, plugins: Plugins) -> Result<u8> {
         reporter: &terminal,
         control: &control,
     };
-    let checked = check.run();
+    let checked = rage_queries::check(&check);
     if let Some(signal) = control.interruption() {
         return Ok(exit::for_signal(signal));
     }
-    let checked = checked?;
+    let mut checked = checked?;
+    checked.retain(|it| !graph.tasks.iter().any(|task| task.label == it.label && task.is_persistent()));
     let (safe, all) = (settings(&checked, true), settings(&checked, false));
     let is_written = args.write && !safe.is_empty();
     if is_written {
@@ -85,6 +93,22 @@ pub fn check(args: &CheckArgs, plugins: Plugins) -> Result<u8> {
         false => report(&checked, tried, (safe.len(), all.len()), args)?,
     })?;
     Ok(if checked.iter().all(|task| task.prospect == Prospect::Hit) { exit::SUCCESS } else { exit::FAILURE })
+}
+
+/// Fails if a task's commands start a script such as `deploy`, as a `postbuild` may. Cleaning a copy does no harm.
+fn refuse_hidden_actions(workspace: &Workspace, graph: &Graph) -> Result<()> {
+    let everything = Graph::of_everything(workspace);
+    let actions = everything.tasks.iter().filter(|task| task.is_action() && !task.script.contains("clean"));
+    let actions: BTreeSet<&String> = actions.flat_map(|task| [&task.script, &task.label]).collect();
+    for task in &graph.tasks {
+        if let Some(name) = task.steps.iter().flat_map(Step::commands).flatten().find(|word| actions.contains(word)) {
+            bail!(
+                "{} cannot be checked, as it may start {name}, whose name says that it acts on the world",
+                task.label
+            );
+        }
+    }
+    Ok(())
 }
 
 /// The advised settings, by the labels of their tasks.
@@ -109,6 +133,7 @@ fn replace(workspace: &Workspace, file: &Path, old: &str, new: &str) -> Result<(
         file.display()
     );
     let mut temporary = tempfile::NamedTempFile::new_in(file.parent().unwrap_or(&workspace.root))?;
+    temporary.write_all(if fs_err::read(&file)?.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK } else { b"" })?;
     temporary.write_all(new.as_bytes())?;
     temporary.as_file().set_permissions(fs_err::metadata(&file)?.permissions())?;
     temporary.persist(file)?;
@@ -166,7 +191,10 @@ fn report(checked: &[Checked], tried: Option<String>, (safe, all): (usize, usize
         }
     }
     if !args.install && checked.iter().any(|task| task.prospect == Prospect::Fails) {
-        writeln!(text, "\nThe copies lack the files that git ignores. If your install generates some, add --install.")?;
+        writeln!(
+            text,
+            "\nThe copies lack the files that git ignores, git's history and your home's folders. If your install generates files, add --install."
+        )?;
     }
     let hits = checked.iter().filter(|task| task.prospect == Prospect::Hit).count();
     Ok(text + &format!("\n{LABEL}{}{LABEL:#}: {hits} would hit in a fresh clone\n", counted(checked.len(), "task")))

@@ -9,6 +9,8 @@ pub fn yield_to_script(mut words: Vec<OsString>) -> Vec<OsString> {
     let is_bare = words.get(2).is_none_or(|word| word.as_encoded_bytes().starts_with(b"-"));
     let name =
         words.get(1).and_then(|word| word.to_str()).filter(|name| *name == "check" || (*name == "logs" && is_bare));
+    // `rage run` has no such flag.
+    let name = name.filter(|_| !words.iter().take_while(|word| *word != "--").any(|word| word == "--write"));
     if name.is_some_and(|name| Here::find().is_ok_and(|here| may_have_task(&here, name))) {
         words.insert(1, "run".into());
     }

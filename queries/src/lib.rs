@@ -15,7 +15,7 @@ mod why;
 
 pub use affected::{Usage, affected, known_users, usages};
 pub use audit::{Audit, Finding, Risk, audit};
-pub use check::{Check, Checked, Prospect};
+pub use check::{Check, Checked, Prospect, check};
 pub use forecast::{Forecast, forecast};
 pub use prune::{Stage, Subset, Wanted, subset};
 pub use relation::{Relation, users_of};

@@ -8,7 +8,7 @@ use std::{
 
 use bstr::ByteSlice;
 use rage_cache::os_path;
-use rage_model::cancel;
+use rage_model::{OrLog, cancel};
 use rage_plugin::is_tool_cache;
 use rage_runner::Error;
 use rage_workspace::{Workspace, git};
@@ -29,7 +29,21 @@ pub fn clean_copy(workspace: &Workspace, parent: &Path, with_modules: bool) -> R
     fs_err::create_dir_all(to)?;
     if top.is_some() {
         // A local clone would link to the repository's objects, which changes their times.
-        git::git(to, &["clone", "-q", "--no-local", "--depth=1", "--no-checkout", &from.to_string_lossy(), "."])?;
+        git::git(
+            to,
+            &[
+                "clone",
+                "-q",
+                "--no-local",
+                "--depth=1",
+                "--no-checkout",
+                "--origin=origin",
+                &from.to_string_lossy(),
+                ".",
+            ],
+        )?;
+        // A task that pushes must not reach the user's repository.
+        git::git(to, &["remote", "remove", "origin"])?;
     }
     let copier = Copier { from, to };
     for file in git::source_files(from).iter().map(|file| os_path(file)) {
@@ -45,18 +59,27 @@ pub fn clean_copy(workspace: &Workspace, parent: &Path, with_modules: bool) -> R
     let below = root.strip_prefix(from).unwrap_or(root);
     for package in workspace.packages.iter().filter(|_| with_modules) {
         let modules = below.join(&package.dir).join("node_modules");
-        if from.join(&modules).symlink_metadata().is_ok() {
+        if from.join(&modules).is_dir() {
+            // If it is a link, git may have listed it. Tools write their caches there, so the copy gets a real folder.
+            std::fs::remove_file(to.join(&modules)).or_log("remove a copied link");
             copier.copy(&modules)?;
         }
     }
     Ok(to.join(below).components().collect())
 }
 
+fn is_nested(modules: &Path) -> bool {
+    modules.parent().is_some_and(|folder| folder.iter().any(|name| name == "node_modules"))
+}
+
 impl Copier<'_> {
     fn copy(&self, relative: &Path) -> io::Result<()> {
         cancel::check()?;
         let (source, target) = (self.from.join(relative), self.to.join(relative));
-        let metadata = fs_err::symlink_metadata(&source)?;
+        let metadata = match relative.ends_with("node_modules") && source.is_dir() && !is_nested(relative) {
+            true => fs_err::metadata(&source)?,
+            false => fs_err::symlink_metadata(&source)?,
+        };
         if metadata.is_dir() {
             fs_err::create_dir_all(&target)?;
             for entry in fs_err::read_dir(&source)? {

@@ -15,16 +15,17 @@ use nix::{
     sys::signal::{Signal, kill},
     unistd::Pid,
 };
-use rage_cache::Store;
+use rage_cache::{Checkout, Store};
+use rage_graph::label_of;
 use rage_model::OrLog;
 use rage_plugin::{
     machines::{JOB_VARIABLES, KEPT_FOR_JOB, TOOL_HOMES},
     variables::{CI, listed},
 };
-use rage_runner::{Control, Error, Summary};
+use rage_runner::{Control, Error, Summary, TaskSummary};
 use rage_workspace::Config;
 
-use super::{Check, copy::clean_copy};
+use super::{copy::clean_copy, reasons::Finished, request::Check};
 
 /// The user's settings of rage and Turborepo that would lead out of the scratch folder, or keep a result from being used.
 const DROPPED: [&str; 9] = [
@@ -58,7 +59,7 @@ impl Machine {
     }
 
     /// Runs the tasks on a machine that is made afresh. `config` takes the place of the workspace's own.
-    pub fn run(&self, check: &Check, config: Option<&str>) -> Result<Summary, Error> {
+    pub fn run(&self, check: &Check, config: Option<&str>) -> Result<Vec<Finished>, Error> {
         [self.dir.join("home"), self.dir.join("tmp"), self.remote.clone()]
             .iter()
             .try_for_each(fs_err::create_dir_all)?;
@@ -80,9 +81,18 @@ impl Machine {
         command.args(check.installs.then_some("--install")).args(self.is_job.then_some("--cache-remote-read-only"));
         command.current_dir(&root).env_clear().envs(self.variables(&check.workspace.root, &root));
         run_until_interrupted(command.stdin(Stdio::null()).stdout(io::stderr()), check.control)?;
-        let summary = Summary::last(&rage_workspace::discover(&root)?, &Store::new(&self.dir.join("cache")));
+        let store = Store::new(&self.dir.join("cache"));
+        let summary = Summary::last(&rage_workspace::discover(&root)?, &store);
+        let summary = summary
+            .ok_or_else(|| Error::Command("rage run".into(), "it ended before any task in the clean copy".into()))?;
+        let records = Vec::from_iter(Checkout::new(&store, &root)?.records());
         fs_err::remove_dir_all(&self.dir)?;
-        summary.ok_or_else(|| Error::Command("rage run".into(), "it ended before any task in the clean copy".into()))
+        let finished = |task: TaskSummary| {
+            let outputs =
+                records.iter().filter(|record| label_of(&record.task) == task.label).flat_map(|it| &it.outputs);
+            Finished { outputs: outputs.map(|output| (output.path.clone(), output.item.fact())).collect(), task }
+        };
+        Ok(summary.tasks.into_iter().map(finished).collect())
     }
 
     /// Settings such as `~/.npmrc`. Folders are left out, so that no task finds a cache, or writes to the real home.

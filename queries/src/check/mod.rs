@@ -6,36 +6,22 @@
 mod copy;
 mod machine;
 mod reasons;
+mod request;
 
 use std::{cmp::Reverse, time::Duration};
 
 use rage_model::{Obstacle, Setting};
-use rage_runner::{Control, Error, Reporter};
-use rage_workspace::{Config, Workspace};
+use rage_runner::Error;
+use rage_workspace::Config;
 
 use crate::scratch::Scratch;
 use machine::Machine;
 pub use reasons::Prospect;
 use reasons::Tried;
+pub use request::Check;
 
 /// One reason can hide another: a task that is not stored shows no variable that differs.
 const ROUNDS: usize = 4;
-
-/// What to check.
-pub struct Check<'a> {
-    /// It is only read.
-    pub workspace: &'a Workspace,
-    /// The tasks and filters, as `rage run` takes them.
-    pub words: &'a [String],
-    /// The text of `rage.json`, or of one that changes nothing.
-    pub config: &'a str,
-    /// Whether the package manager installs each copy. Otherwise each gets a copy of `node_modules`.
-    pub installs: bool,
-    /// Gets the progress.
-    pub reporter: &'a dyn Reporter,
-    /// Ends the check.
-    pub control: &'a Control,
-}
 
 /// What a check found out about one task.
 #[derive(Debug)]
@@ -52,41 +38,39 @@ pub struct Checked {
     pub obstacles: Vec<Obstacle>,
 }
 
-impl Check<'_> {
-    /// The tasks, with the costliest of those that would not hit first.
-    pub fn run(&self) -> Result<Vec<Checked>, Error> {
-        let scratch = Scratch::new("rage-check")?;
-        let (mut rounds, mut settings) = (Vec::<Vec<Tried>>::new(), Vec::<(String, Setting)>::new());
-        while rounds.len() < ROUNDS {
-            let config = match rounds.is_empty() {
-                true => None,
-                false => Some(Config::with_settings(self.config, &settings)?),
-            };
-            let round = self.round(&scratch, config.as_deref())?;
-            let known = settings.len();
-            for Tried { label, obstacles, .. } in &round {
-                let advised = obstacles.iter().filter_map(|it| Some((label.clone(), it.advice.clone()?.setting)));
-                settings.extend(Vec::from_iter(advised.filter(|it| !settings.contains(it))));
-            }
-            rounds.push(round);
-            if settings.len() == known {
-                break;
-            }
+/// The tasks, with the costliest of those that would not hit first.
+pub fn check(request: &Check) -> Result<Vec<Checked>, Error> {
+    let scratch = Scratch::new("rage-check")?;
+    let (mut rounds, mut settings) = (Vec::<Vec<Tried>>::new(), Vec::<(String, Setting)>::new());
+    while rounds.len() < ROUNDS {
+        let config = match rounds.is_empty() {
+            true => None,
+            false => Some(Config::with_settings(request.config, &settings)?),
+        };
+        let round = run_round(request, &scratch, config.as_deref())?;
+        let known = settings.len();
+        for Tried { label, obstacles, .. } in &round {
+            let advised = obstacles.iter().filter_map(|it| Some((label.clone(), it.advice.clone()?.setting)));
+            settings.extend(Vec::from_iter(advised.filter(|it| !settings.contains(it))));
         }
-        let mut checked = sum_up(&rounds);
-        checked.sort_by_key(|task| (task.prospect == Prospect::Hit, Reverse(task.took)));
-        Ok(checked)
+        rounds.push(round);
+        if settings.len() == known {
+            break;
+        }
     }
+    let mut checked = sum_up(&rounds);
+    checked.sort_by_key(|task| (task.prospect == Prospect::Hit, Reverse(task.took)));
+    Ok(checked)
+}
 
-    fn round(&self, scratch: &Scratch, config: Option<&str>) -> Result<Vec<Tried>, Error> {
-        let with = if config.is_some() { "again with the advised settings, " } else { "" };
-        self.reporter.note(&format!("running the tasks {with}in a clean copy"));
-        let first = Machine::laptop(&scratch.path).run(self, config)?;
-        self.reporter.note("looking them up from a second copy, as a CI job");
-        let second = Machine::job(&scratch.path).run(self, config)?;
-        let compare = |made| Tried::new(made, second.tasks.iter().find(|it| it.label == made.label));
-        Ok(first.tasks.iter().map(compare).collect())
-    }
+fn run_round(request: &Check, scratch: &Scratch, config: Option<&str>) -> Result<Vec<Tried>, Error> {
+    let with = if config.is_some() { "again with the advised settings, " } else { "" };
+    request.reporter.note(&format!("running the tasks {with}in a clean copy"));
+    let first = Machine::laptop(&scratch.path).run(request, config)?;
+    request.reporter.note("looking them up from a second copy, as a CI job");
+    let second = Machine::job(&scratch.path).run(request, config)?;
+    let compare = |made| Tried::new(made, second.iter().find(|it| it.task.label == made.task.label));
+    Ok(first.iter().map(compare).collect())
 }
 
 /// Gathers each task's reasons from all rounds.

@@ -1,7 +1,9 @@
 //! What two runs of a task, on two machines, say about its prospects.
 
-use std::time::Duration;
+use std::{collections::BTreeMap, time::Duration};
 
+use bstr::BString;
+use rage_cache::Fact;
 use rage_engine::fingerprint::{Cause, Difference, DifferenceKind};
 use rage_model::{Advice, Obstacle};
 use rage_plugin::variables::is_locale;
@@ -20,6 +22,12 @@ pub enum Prospect {
     Unknown,
 }
 
+/// One task on one machine.
+pub struct Finished {
+    pub task: TaskSummary,
+    pub outputs: BTreeMap<BString, Fact>,
+}
+
 /// One task in one round.
 pub struct Tried {
     pub label: String,
@@ -29,7 +37,8 @@ pub struct Tried {
 }
 
 impl Tried {
-    pub fn new(first: &TaskSummary, second: Option<&TaskSummary>) -> Self {
+    pub fn new(made: &Finished, tried: Option<&Finished>) -> Self {
+        let (first, second) = (&made.task, tried.map(|tried| &tried.task));
         let plain = |reason: String| vec![Obstacle::new(reason, None, None)];
         let (prospect, obstacles) = match (first.status, second.map(|second| (second.status, &second.cause))) {
             (Status::Failed { code }, _) => {
@@ -41,7 +50,13 @@ impl Tried {
                 (Prospect::Unknown, plain("a task before it failed".into()))
             }
             (_, Some((_, Some(Cause::Changed(differences))))) => {
-                (Prospect::Miss, differences.iter().map(obstacle).collect())
+                let disproof = tried.and_then(|tried| disproof(made, tried));
+                let obstacle = |difference: &Difference| {
+                    let advice = advice(difference).filter(|_| disproof.is_none());
+                    Obstacle::new(format!("in the job, {}", difference.in_full()), None, advice)
+                };
+                let obstacles = differences.iter().map(obstacle).chain(disproof.clone().into_iter().flat_map(plain));
+                (Prospect::Miss, obstacles.collect())
             }
             (_, Some((_, Some(cause)))) => (Prospect::Miss, plain(cause.to_string())),
         };
@@ -49,8 +64,13 @@ impl Tried {
     }
 }
 
-fn obstacle(difference: &Difference) -> Obstacle {
-    Obstacle::new(format!("in the job, {}", difference.in_full()), None, advice(difference))
+/// What shows that the machines' differences do change the result, so that no setting may hide them.
+fn disproof(first: &Finished, second: &Finished) -> Option<String> {
+    let mut paths = first.outputs.keys().chain(second.outputs.keys());
+    match paths.find(|path| first.outputs.get(*path) != second.outputs.get(*path)) {
+        _ if second.task.has_failed() => Some("it fails in the job".into()),
+        path => path.map(|path| format!("the job makes a different {path}, so its miss is right")),
+    }
 }
 
 fn advice(Difference { kind, subject, .. }: &Difference) -> Option<Advice> {
