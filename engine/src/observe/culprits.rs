@@ -38,7 +38,7 @@ impl Culprits {
             let list = survey.at(PortablePath::new(path)).access.as_ref()?.users;
             let users = [first, Uses::READ, Uses::all()].map(|uses| survey.user_lists.users(list, uses));
             let user = users.into_iter().flatten().min_by_key(|user| is_manager[user.0 as usize])?;
-            Some((path.clone(), u16::try_from(user.0).ok().filter(|_| user != ProcessId::UNKNOWN)?))
+            (user != ProcessId::UNKNOWN).then(|| (path.clone(), user.0))
         };
         let probed = verdict.probes.keys().filter(|read| read.path().is_some()).map(|read| (&read.subject, Uses::LIST));
         let refused =
