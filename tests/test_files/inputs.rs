@@ -8,7 +8,7 @@ use crate::support::{TRACERS, has_tracer};
 /// `is_threaded` files share their process, so what one of them reads counts for all.
 pub fn only_what_an_edit_reaches_runs(suite: Suite, is_threaded: bool) {
     let suite = suite.with_arithmetic("add", "mul");
-    suite.check("data", "", "child.execSync('cat data.txt').length > 0 && !fs.existsSync('stop')");
+    suite.check("data", "", "child.execSync('cat data.txt').length > 0 && !fs.existsSync('test/stop')");
     suite.write("data.txt", "one").commit();
     suite.passes("add data mul").says("3 of 3 test files ran");
     suite.replace("src/add.js", "a + b", "b + a");
@@ -19,9 +19,9 @@ pub fn only_what_an_edit_reaches_runs(suite: Suite, is_threaded: bool) {
     let readers = if is_threaded { "add data mul" } else { "data" };
     suite.write("data.txt", "two");
     suite.passes(readers);
-    suite.write("stop", "");
+    suite.write("test/stop", "");
     suite.fails(readers);
-    suite.remove("stop");
+    suite.remove("test/stop");
     suite.check("new", "", "true").replace("src/mul.js", "a * b", "a - b");
     suite.fails("mul new");
     let json = suite.rage("run test --json").exits(1).json();
