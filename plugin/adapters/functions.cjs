@@ -12,6 +12,46 @@ const { keepText } = require('./channel.cjs')
  * @property {string} variant What the adapter needs to transform the module in the same way again.
  */
 
+/** Coverage may take this many seconds of a process, and this share of its time besides. Further files count by whole modules. */
+const [FREE_SECONDS, SHARE] = [0.5, 0.03]
+// A test may fake the clock.
+const uptime = process.uptime.bind(process)
+/** A session keeps the code that it has seen in memory. */
+const FILES_PER_SESSION = 10
+let [secondsSpent, fileCount] = [0, 0]
+/** Starting coverage walks the whole heap, so files share a session. @type {import('node:inspector').Session | undefined} */
+let session
+
+/** @param {() => void} work */
+function timed(work) {
+  const began = uptime()
+  work()
+  secondsSpent += uptime() - began
+}
+
+/** The session for the next file, unless coverage has had its time. Coverage without counts leaves V8's optimizer on. */
+function coverageSession() {
+  timed(() => {
+    try {
+      const hasTime = secondsSpent < FREE_SECONDS + SHARE * uptime()
+      if (!hasTime || ++fileCount % FILES_PER_SESSION === 0) {
+        session?.disconnect()
+        session = undefined
+      }
+      if (hasTime && !session) {
+        session = new (require('node:inspector').Session)()
+        session.connect()
+        session.post('Profiler.enable')
+        session.post('Profiler.startPreciseCoverage', { callCount: false, detailed: false })
+      }
+    } catch {
+      // This Node was built without an inspector, so every module counts whole.
+      session = undefined
+    }
+  })
+  return session
+}
+
 class Functions {
   /** @type {Evaluated[]} */
   modules = []
@@ -19,18 +59,7 @@ class Functions {
   textsTaken = new Set()
   needsWholeModules = false
 
-  /** Coverage without counts leaves V8's optimizer on. */
-  constructor() {
-    try {
-      this.session = new (require('node:inspector').Session)()
-      this.session.connect()
-      this.session.post('Profiler.enable')
-      this.session.post('Profiler.startPreciseCoverage', { callCount: false, detailed: false })
-    } catch {
-      // This Node was built without an inspector, so every module counts whole.
-      this.session = undefined
-    }
-  }
+  session = coverageSession()
 
   /**
    * Notes the text of each function that code in this global scope turns into a string.
@@ -63,10 +92,11 @@ class Functions {
     /** @type {Map<string, import('node:inspector').Profiler.FunctionCoverage[][]>} */
     const scripts = new Map(this.modules.map(module => [module.path, []]))
     // A session in the same thread answers before `post` returns.
-    this.session?.post('Profiler.takePreciseCoverage', (error, taken) => {
-      for (const { url, functions } of error ? [] : taken.result) scripts.get(pathOf(url))?.push(functions)
+    timed(() => {
+      this.session?.post('Profiler.takePreciseCoverage', (error, taken) => {
+        for (const { url, functions } of error ? [] : taken.result) scripts.get(pathOf(url))?.push(functions)
+      })
     })
-    this.session?.disconnect()
     const texts = [...this.textsTaken]
     const uses = (this.needsWholeModules ? [] : this.modules).map(({ path, code, offset, variant }) => {
       const all = scripts.get(path) ?? []

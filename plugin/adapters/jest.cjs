@@ -23,6 +23,7 @@ const stockEnvironments = new Set()
 let current
 /** Whether the files have been chosen, so that Jest reads modules only to run them or to show a failure. */
 let isRunningFiles = false
+let fileCount = 0
 
 /** @param {Rage} rage */
 exports.start = rage => {
@@ -158,6 +159,7 @@ function adaptRuntime(rage, loaded) {
 /** @type {(rage: Rage, runtime: any, file: import('./rage.cjs').TestFile, config: any, environment: any, transformer: any) => void} */
 function beginFile(rage, runtime, file, config, environment, transformer) {
   const functions = rage.forAllFiles(() => new (require('./functions.cjs').Functions)())
+  const number = ++fileCount
   current?.end()
   // Any other environment may give the tests a helper that reads a file once, and keeps its content for later files.
   const part = (current = rage.beginFile(file, functions, !stockEnvironments.has(environment.constructor)))
@@ -182,7 +184,8 @@ function beginFile(rage, runtime, file, config, environment, transformer) {
       const isPlain = name === 'transform' && !options.supportsStaticESM && module !== file.path
       const offset = runtime.constructModuleWrapperStart?.().length ?? 0
       functions.modules.push({ path: module, code: isPlain ? result.code : undefined, offset, variant: JSON.stringify(options) })
-      return result
+      // V8 would otherwise reuse an earlier file's compiled module, and it reports a function's run only once.
+      return isPlain && functions.session ? { ...result, code: `${result.code}\n// ${number}` } : result
     }
   }
   shareMethods(rage, transformer, ['transform', 'transformAsync', 'transformJson'])

@@ -23,6 +23,11 @@ fn vitest_runs_only_the_callers() {
 }
 
 #[test]
+fn jest_in_band_runs_only_the_callers() {
+    only_the_callers_run(Suite::new(&format!("{JEST} --runInBand")));
+}
+
+#[test]
 fn jests_workers_run_only_the_callers() {
     // Jest runs in band when it has found the files to be quick, unless it may keep no such times.
     only_the_callers_run(Suite::new(&format!("{JEST} --maxWorkers=2 --workerIdleMemoryLimit=2GB")));
