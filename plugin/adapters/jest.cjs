@@ -230,7 +230,8 @@ function reasonToRunWhole(config, tests) {
 function keyOf(tests) {
   const maps = [...new Set(tests.map(test => test.context))].map(({ config, moduleMap }) => {
     const { duplicates, map, mocks } = moduleMap.getRawModuleMap()
-    return JSON.stringify([projectOf(config), [...duplicates.keys()].sort(), [...map].sort(), [...mocks].sort()])
+    const lists = [duplicates.keys(), map, mocks].map(items => [...items].map(item => JSON.stringify(item)).sort())
+    return JSON.stringify([projectOf(config), ...lists])
   })
   return maps.sort().join('\n')
 }
@@ -252,14 +253,16 @@ function adaptRunner(rage, loaded) {
     this.on('test-file-success', (/** @type {any[]} */ [test, result]) => rage.finished(fileOf(test), outcomeOf(result)))
 
     const files = tests.map(fileOf)
-    const selected = await rage.selectByFunction(files, keyOf(tests), async ({ path: module, project, variant }) => {
+    /** @param {import('./rage.cjs').WantedModule} module */
+    const transform = async ({ path: module, project, variant }) => {
       const { config } = files.find(file => file.project === project)?.test.context ?? {}
       const transformer = await loaded.require('@jest/transform').createScriptTransformer(config)
       const { code } = transformer.transform(module, JSON.parse(variant), fs.readFileSync(rage.asModule(module), 'utf8'))
       // V8 finds the errors that a parser alone does not, such as a name that is declared twice.
       require('node:vm').compileFunction(code)
       return code
-    })
+    }
+    const selected = await rage.selectByFunction(files, () => keyOf(tests), transform)
     isRunningFiles = true
     const { execArgv } = process
     // Jest's workers get this process's own arguments.

@@ -109,12 +109,21 @@ function select(files, key = '', modules = []) {
 
 /**
  * The same, and a file is left out too if its edited modules differ only in functions that it never ran.
+ *
+ * `prepare` gives the key. If it throws, the runner is not as its adapter expects, and every file runs.
  * @template {TestFile} T
  * @param {T[]} files
- * @param {string} key
+ * @param {() => string} prepare
  * @param {(module: WantedModule) => Promise<string>} transform
  */
-async function selectByFunction(files, key, transform) {
+async function selectByFunction(files, prepare, transform) {
+  let key
+  try {
+    key = prepare()
+  } catch (error) {
+    runWhole(`the runner could not be adapted: ${error}`)
+    return files
+  }
   /** @type {WantedModule[]} */
   const wanted = ask({ kind: 'edited', run, key, files: files.map(plain) })?.modules ?? []
   const modules = []

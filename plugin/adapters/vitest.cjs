@@ -107,10 +107,13 @@ function adapt(rage, vitest, home, major) {
   /** @param {any[]} specifications */
   sequencer.sort = async function (specifications) {
     const sorted = await sort.call(this, specifications)
-    if (!isWatchingLoads) watchLoads(rage, vitest, home)
-    isWatchingLoads = true
+    const prepare = () => {
+      if (!isWatchingLoads) watchLoads(rage, vitest, home)
+      isWatchingLoads = true
+      return ''
+    }
     const files = sorted.map((/** @type {any} */ it) => ({ path: it.moduleId, project: it.project.name, specification: it }))
-    const selected = await rage.selectByFunction(files, '', module => transform(vitest, module))
+    const selected = await rage.selectByFunction(files, prepare, module => transform(vitest, module))
     if (selected.length < files.length) vitest.config.passWithNoTests = true
     return selected.map((/** @type {any} */ file) => file.specification)
   }

@@ -97,8 +97,10 @@ fn vitests_projects_keep_their_results_apart() {
 #[test]
 fn a_new_manual_mock_of_jests_reruns_the_files() {
     let suite = Suite::new(JEST);
+    // Jest's map of modules has an entry for each named package.
+    suite.write("packages/a/package.json", r#"{"name":"a"}"#).write("packages/b/package.json", r#"{"name":"b"}"#);
     suite.check("mocked", "import colors from 'picocolors'", "colors.red").commit();
-    suite.passes("mocked");
+    suite.passes("mocked").says("1 of 1 test file ran");
     suite.write("__mocks__/picocolors.js", "module.exports = {}");
     suite.fails("mocked");
 }
