@@ -265,6 +265,10 @@ fn trace(
     let trace = session.finish();
     let step_refusal = step_files::refusal(run, &trace);
     let times = (before.start, Moment::after_earlier_writes());
+    if cfg!(debug_assertions) {
+        // The self-check excuses a save that is stamped after the end, so no later save may look earlier.
+        times.1.settle();
+    }
     tree.files.forget_all();
     if trace.gap.is_some() {
         tree.files.forget_installed();

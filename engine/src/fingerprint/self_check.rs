@@ -2,6 +2,7 @@
 
 use rage_cache::{Role, Store, is_inside, parent};
 use rage_judge::Verdict;
+use rage_model::PortablePath;
 use rage_sandbox_user::Moment;
 
 use super::{Caches, Difference, DifferenceKind, describe, explain::differences_here, lookup};
@@ -27,10 +28,13 @@ pub fn assert_would_hit(tree: TaskTree, store: &Store, verdict: &Verdict, began:
     let compared = record.last.and_then(|last| differences_here(tree, store, &description, &untouched, &last));
     let Some((mut found, ..)) = compared else { return };
     let write_log = &tree.worktree.write_log;
-    let is_others_doing = |Difference { subject, .. }: &Difference| {
-        let paths = [subject.as_ref(), parent(subject).unwrap_or_default()];
-        paths.into_iter().any(|path| {
-            ended.precedes(tree.files.fresh_stat(path).ctime) || write_log.is_busy_in(tree.index, began, path)
+    let is_others_doing = |Difference { subject, kind, .. }: &Difference| {
+        // A rename stamps its file before the new name shows, so a save that was stamped during the run may land after it.
+        let is_input = *kind == DifferenceKind::File && !verdict.outputs.contains_key(PortablePath::new(subject));
+        let paths =
+            [(subject.as_ref(), if is_input { began } else { ended }), (parent(subject).unwrap_or_default(), ended)];
+        paths.into_iter().any(|(path, since)| {
+            since.precedes(tree.files.fresh_stat(path).ctime) || write_log.is_busy_in(tree.index, began, path)
         })
     };
     // What a task leaves in a temporary folder is no output, and so is not masked in a listing of that folder.
