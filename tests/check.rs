@@ -101,6 +101,17 @@ fn a_task_reaches_neither_the_repository_nor_a_linked_node_modules() {
 }
 
 #[test]
+fn a_git_hooks_variables_do_not_lead_the_copy_to_the_repository() {
+    let mut repo = Repo::new();
+    repo.app("git ls-files > dist/out; git config core.touched yes").commit_sources();
+    let state = |repo: &Repo| [".git/config", ".git/index"].map(|file| std::fs::read(repo.path(file)).unwrap());
+    let (before, root) = (state(&repo), repo.root.clone());
+    repo.env("GIT_DIR", root.join(".git")).env("GIT_INDEX_FILE", root.join(".git/index")).env("GIT_WORK_TREE", &root);
+    repo.rage("check").says("1 task");
+    assert_eq!(state(&repo), before);
+}
+
+#[test]
 fn write_ignores_no_log_that_is_read_or_named_after_a_secret() {
     let mut repo = Repo::new();
     repo.app("cat ~/app.log || true; echo ran >> ~/app.log; touch ~/$API_TOKEN.log").commit_sources();

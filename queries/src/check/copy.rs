@@ -29,18 +29,10 @@ pub fn clean_copy(workspace: &Workspace, parent: &Path, with_modules: bool) -> R
     fs_err::create_dir_all(to)?;
     if top.is_some() {
         // A local clone would link to the repository's objects, which changes their times.
+        // git starts in the repository, where it gets none of a hook's variables: those would have it write there.
         git::git(
-            to,
-            &[
-                "clone",
-                "-q",
-                "--no-local",
-                "--depth=1",
-                "--no-checkout",
-                "--origin=origin",
-                &from.to_string_lossy(),
-                ".",
-            ],
+            from,
+            &["clone", "-q", "--no-local", "--depth=1", "--no-checkout", "--origin=origin", ".", &to.to_string_lossy()],
         )?;
         // A task that pushes must not reach the user's repository.
         git::git(to, &["remote", "remove", "origin"])?;

@@ -28,7 +28,7 @@ use rage_workspace::Config;
 use super::{copy::clean_copy, reasons::Finished, request::Check};
 
 /// The user's settings of rage and Turborepo that would lead out of the scratch folder, or keep a result from being used.
-const DROPPED: [&str; 9] = [
+const DROPPED: [&str; 10] = [
     "RAGE_*",
     "!RAGE_SANDBOX",
     "!RAGE_LOG",
@@ -38,6 +38,7 @@ const DROPPED: [&str; 9] = [
     "GITHUB_*",
     "GIT_DIR",
     "GIT_INDEX_FILE",
+    "GIT_WORK_TREE",
 ];
 
 pub struct Machine {

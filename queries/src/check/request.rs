@@ -7,7 +7,7 @@ use rage_workspace::Workspace;
 pub struct Check<'a> {
     /// It is only read.
     pub workspace: &'a Workspace,
-    /// The tasks and filters, as `rage run` takes them.
+    /// The labels of the tasks, as `rage run` takes them.
     pub words: &'a [String],
     /// The text of `rage.json`, or of one that changes nothing.
     pub config: &'a str,
