@@ -7,19 +7,17 @@ use std::{
     cmp::Reverse,
     fs::File,
     io::{self, Write},
-    os::unix::{ffi::OsStrExt, fs::MetadataExt},
     path::{Path, PathBuf},
     sync::Arc,
 };
 
 use bstr::BString;
 use rage_model::{OrLog, cancel};
+use rage_system::fs::{birth_of, is_on_overlay};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    Digest, Files, Hasher, Output, Roots, Stat, Store, Stored, Validation, format, is_on_overlay, stat::birth_of,
-};
+use crate::{Digest, Files, Hasher, Output, Roots, Stat, Store, Stored, Validation, format};
 
 /// How many of a task's lists of arguments always keep their records, and how many may.
 const RECENT_VARIANTS: usize = 4;
@@ -70,12 +68,12 @@ impl Checkout {
     /// The state of the checkout at `root`. It follows the folder when that is moved.
     pub fn new(store: &Store, root: &Path) -> io::Result<Self> {
         let mut id = Hasher::new("checkout");
-        let inode = fs_err::metadata(root)?.ino().to_le_bytes();
+        let inode = fs_err::metadata(root).map(|_| Stat::of(root).inode)?.to_le_bytes();
         match birth_of(root) {
             // Neither its inode nor its birth outlasts a first write, or the container.
-            _ if is_on_overlay(root) => id.field(3, root.as_os_str().as_bytes()),
+            _ if is_on_overlay(root) => id.field(3, root.as_os_str().as_encoded_bytes()),
             Some(birth) if birth.subsec_nanos() != 0 => id.field(1, inode).field(2, birth.as_nanos().to_le_bytes()),
-            _ => id.field(1, inode).field(3, root.as_os_str().as_bytes()),
+            _ => id.field(1, inode).field(3, root.as_os_str().as_encoded_bytes()),
         };
         Ok(Self { store: store.clone(), dir: store.dir.join("checkouts").join(&id.finish().to_string()[..32]) })
     }

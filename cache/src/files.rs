@@ -2,9 +2,7 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    fs::File,
     io::{self, Read},
-    os::unix::ffi::{OsStrExt, OsStringExt},
     path::Path,
     sync::{
         Arc,
@@ -15,6 +13,7 @@ use std::{
 use bstr::{BStr, BString, ByteSlice};
 use dashmap::DashMap;
 use parking_lot::Mutex;
+use rage_system::fs::Folder;
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -79,7 +78,7 @@ impl Stored for Table {
 pub struct Files {
     /// What the paths are relative to.
     pub roots: Roots,
-    root: File,
+    root: Folder,
     validation: Validation,
     slots: DashMap<BString, Slot, foldhash::fast::RandomState>,
     installed: Installed,
@@ -90,7 +89,7 @@ pub struct Files {
 
 impl Files {
     pub(crate) fn new(roots: Roots, validation: Validation, mut table: Table) -> io::Result<Self> {
-        if validation == Validation::Hash || table.root != roots.root.as_os_str().as_bytes() {
+        if validation == Validation::Hash || table.root != roots.root.as_os_str().as_encoded_bytes() {
             table = Table::default();
         }
         if table.users.len() > USAGE_LIMIT {
@@ -101,7 +100,7 @@ impl Files {
             slots.insert(path, Slot { epoch: 0, stat, known: Some(known), settled: true, remembered: true });
         }
         Ok(Self {
-            root: fs_err::File::open(&roots.root)?.into_file(),
+            root: Folder::open(&roots.root)?,
             installed: Installed::new(table.packages, table.usages, roots.clone(), validation),
             users: Mutex::new(table.users),
             roots,
@@ -125,7 +124,7 @@ impl Files {
         let keep_unused = self.slots.iter().filter(|slot| slot.epoch == 0).count() < UNUSED_LIMIT;
         let kept = self.slots.iter().filter(|slot| slot.settled && (keep_unused || slot.epoch != 0));
         Some(Table {
-            root: self.roots.root.as_os_str().as_bytes().into(),
+            root: self.roots.root.as_os_str().as_encoded_bytes().into(),
             paths: kept.filter_map(|slot| Some((slot.key().clone(), slot.stat, slot.known.clone()?))).collect(),
             packages: self.installed.records(),
             // Before the usages, which must cover them.
@@ -183,8 +182,8 @@ impl Files {
     /// The same, without taking up room for the path.
     pub fn passing_stat(&self, path: &[u8]) -> Stat {
         match path {
-            [b'~'] | [b'~', b'/', ..] => Stat::at(&self.root, self.roots.absolute(path).as_os_str().as_bytes()),
-            _ => Stat::at(&self.root, path),
+            [b'~'] | [b'~', b'/', ..] => self.root.stat(self.roots.absolute(path).as_os_str().as_encoded_bytes()),
+            _ => self.root.stat(path),
         }
     }
 
@@ -215,9 +214,9 @@ impl Files {
         let before = stat::now();
         let learned = match stat.kind {
             Kind::File => self.hash(path, &absolute, &stat).ok(),
-            Kind::Link => {
-                std::fs::read_link(&absolute).ok().map(|to| Known::Link(to.into_os_string().into_vec().into()))
-            }
+            Kind::Link => std::fs::read_link(&absolute)
+                .ok()
+                .map(|to| Known::Link(to.into_os_string().into_encoded_bytes().into())),
             Kind::Dir => list(&absolute).ok().map(|entries| Known::Listing(entries.into())),
             Kind::Absent | Kind::Special => None,
         };
@@ -237,7 +236,7 @@ impl Files {
         }
         let mut text = Vec::new();
         open_regular(absolute, stat.size)?.read_to_end(&mut text)?;
-        let portable = text.replace(self.roots.root.as_os_str().as_bytes(), "\0");
+        let portable = text.replace(self.roots.root.as_os_str().as_encoded_bytes(), "\0");
         Ok(Known::Shim(Box::new([Digest::of(&text), Digest::of(&portable)])))
     }
 

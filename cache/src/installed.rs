@@ -5,7 +5,6 @@
 
 use std::{
     collections::BTreeSet,
-    os::unix::ffi::OsStrExt,
     path::Path,
     sync::{
         Arc,
@@ -17,6 +16,7 @@ use bstr::{BStr, BString, ByteSlice};
 use dashmap::DashMap;
 use parking_lot::Mutex;
 use rage_model::is_left_in_package;
+use rage_system::fs::Folder;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -179,7 +179,7 @@ impl Installed {
             return Fact::Digest(digest);
         }
         let began = stat::now();
-        let Ok(handle) = std::fs::File::open(self.roots.absolute(folder)) else { return Fact::Dir };
+        let Ok(handle) = Folder::open(&self.roots.absolute(folder)) else { return Fact::Dir };
         let stats = stat_all(&handle, &package.usage.paths);
         let now = self.hash_stats(stats.iter().copied());
         let digest = match package.usage.seen {
@@ -216,7 +216,7 @@ impl Installed {
         }
         let absolute = self.roots.absolute(folder);
         let began = stat::now();
-        let Ok(handle) = std::fs::File::open(&absolute) else { return Fact::Dir };
+        let Ok(handle) = Folder::open(&absolute) else { return Fact::Dir };
         let unchanged =
             package.record.as_ref().filter(|it| self.hash_stats(stat_all(&handle, &it.paths).into_iter()) == it.stats);
         let digest = unchanged.map(|record| record.content).unwrap_or_else(|| {
@@ -248,13 +248,13 @@ impl Installed {
 }
 
 /// The metadata of paths in a folder, which are separated by NUL.
-fn stat_all(folder: &std::fs::File, paths: &BString) -> Vec<Stat> {
+fn stat_all(folder: &Folder, paths: &BString) -> Vec<Stat> {
     let paths: Vec<&[u8]> = paths.split_str("\0").collect();
-    paths.par_iter().with_min_len(BATCH).map(|path| Stat::at(folder, path)).collect()
+    paths.par_iter().with_min_len(BATCH).map(|path| folder.stat(path)).collect()
 }
 
-fn collect(top: &Path, handle: &std::fs::File, path: BString, found: &mut Vec<(BString, Stat)>) {
-    let stat = Stat::at(handle, &path);
+fn collect(top: &Path, handle: &Folder, path: BString, found: &mut Vec<(BString, Stat)>) {
+    let stat = handle.stat(&path);
     found.push((path.clone(), stat));
     if stat.kind == Kind::Dir {
         // Packages nested in this one have digests of their own.
@@ -272,7 +272,9 @@ fn hash_contents(top: &Path, found: &[(BString, Stat)]) -> Digest {
             Kind::File => {
                 hash_file(&file, stat.size).map(|digest| Fact::Content { digest, executable: stat.is_executable() })
             }
-            Kind::Link => std::fs::read_link(&file).map(|target| Fact::Link(target.as_os_str().as_bytes().into())),
+            Kind::Link => {
+                std::fs::read_link(&file).map(|target| Fact::Link(target.as_os_str().as_encoded_bytes().into()))
+            }
             _ => Ok(stat.kind_fact()),
         };
         (path, fact.unwrap_or_else(|_| stat.kind_fact()))

@@ -47,9 +47,10 @@ pub use rage_model::{
     Digest, Fact, Hasher, Kind, Manner, Observation, Probe, Role, Roots, child, file_name, installed_package,
     is_inside, is_plain, is_tools_own, is_within, os_path, parent, parents, relative_to,
 };
+pub use rage_system::Stat;
 pub use read::{is_archive_file, is_native, is_native_file, open_regular};
 pub use sieve::Sieve;
-pub use stat::{Stat, Validation, is_on_overlay};
+pub use stat::Validation;
 pub use store::{Shelf, Store};
 pub use trim::{Amount, Limits, Listed, Trimmed};
 pub use view::{Context, Mask, NoMask, SearchPath, View};

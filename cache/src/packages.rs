@@ -26,6 +26,6 @@ pub fn put_package(store: &Store, entry: &Entry) -> io::Result<()> {
     let target =
         Path::new("..").join(store.path(Shelf::Entries, &name).strip_prefix(&store.dir).map_err(io::Error::other)?);
     let link = tempfile::Builder::new()
-        .make_in(&store.ledger.scratch.folder, |path| std::os::unix::fs::symlink(&target, path))?;
+        .make_in(&store.ledger.scratch.folder, |path| rage_system::fs::symlink(&target, path))?;
     format::land(link.into_temp_path(), &package_link(store, &entry.task))
 }

@@ -3,7 +3,6 @@
 use std::{
     fs::File,
     io::{self, Read},
-    os::unix::{ffi::OsStringExt, fs::OpenOptionsExt},
     path::Path,
 };
 
@@ -13,7 +12,8 @@ use rage_model::cancel::Cancellable;
 use crate::{Digest, Kind};
 
 pub(crate) fn list(folder: &Path) -> io::Result<Vec<(BString, Kind)>> {
-    let entry = |entry: std::fs::DirEntry| Ok((entry.file_name().into_vec().into(), entry.file_type()?.into()));
+    let entry =
+        |entry: std::fs::DirEntry| Ok((entry.file_name().into_encoded_bytes().into(), entry.file_type()?.into()));
     let mut entries = std::fs::read_dir(folder)?.map(|found| found.and_then(entry)).collect::<io::Result<Vec<_>>>()?;
     entries.sort_unstable();
     Ok(entries)
@@ -21,8 +21,7 @@ pub(crate) fn list(folder: &Path) -> io::Result<Vec<(BString, Kind)>> {
 
 /// Never blocks or reads without end, whatever has been put at the path since it was seen to be a file.
 pub fn open_regular(path: &Path, size: u64) -> io::Result<Cancellable<io::Take<File>>> {
-    let file = File::options().read(true).custom_flags(nix::libc::O_NONBLOCK | nix::libc::O_NOFOLLOW).open(path)?;
-    Ok(Cancellable(file.take(size)))
+    Ok(Cancellable(rage_system::fs::open_without_waiting(path)?.take(size)))
 }
 
 pub(crate) fn hash_file(path: &Path, size: u64) -> io::Result<Digest> {

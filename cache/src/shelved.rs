@@ -2,7 +2,6 @@
 
 use std::{
     fs,
-    os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
     time::{Duration, SystemTime},
 };
@@ -23,7 +22,7 @@ impl Shelved {
     pub fn at(path: PathBuf) -> Option<Self> {
         let metadata = path.symlink_metadata().ok().filter(fs::Metadata::is_file)?;
         // Some file systems report no blocks for a file until they have written it out.
-        let size = metadata.len().max(metadata.blocks() * 512);
+        let size = metadata.len().max(rage_system::fs::space_of(&metadata));
         Some(Self { path, length: metadata.len(), size, modified: metadata.modified().ok()? })
     }
 }

@@ -4,7 +4,6 @@ use std::{
     collections::BTreeSet,
     fs::File,
     io::{self, Read, Write},
-    os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
     sync::{Arc, atomic::Ordering::Relaxed},
     time::SystemTime,
@@ -14,6 +13,7 @@ use rage_model::{
     OrLog,
     cancel::{self, Cancellable},
 };
+use rage_system::fs::{set_mode, set_mode_of};
 
 use crate::{Blob, Digest, Entry, Needles, Pathset, Stored, format, ledger::Ledger, read, shelved::space_for};
 
@@ -163,7 +163,7 @@ impl Store {
         let copy = self.temporary_file()?.into_temp_path();
         fs_err::remove_file(&copy)?;
         copy_large(file, &copy)?;
-        fs_err::set_permissions(&copy, PermissionsExt::from_mode(0o600))?;
+        set_mode(&copy, 0o600)?;
         let mut hasher = blake3::Hasher::new();
         let mut scanner = needles.scanner();
         let (mut reader, mut chunk) = (Cancellable(fs_err::File::open(&copy)?), vec![0; SMALL as usize]);
@@ -228,12 +228,11 @@ impl Store {
 
     /// Copies a blob to a new file. False if the blob is missing or damaged.
     pub fn copy_blob(&self, blob: &Blob, mode: u16, to: &Path) -> io::Result<bool> {
-        let permissions = std::fs::Permissions::from_mode(u32::from(mode) & 0o777);
         if blob.size <= SMALL {
             let Some(content) = self.read_blob(blob) else { return Ok(false) };
             let mut file = fs_err::File::create_new(to)?;
             file.write_all(&content)?;
-            return file.set_permissions(permissions).map(|()| true);
+            return set_mode_of(file.file(), mode).map(|()| true);
         }
         let from = self.path(Shelf::Blobs, &blob.digest);
         if !from.is_file() {
@@ -243,7 +242,7 @@ impl Store {
         // A clone may keep the blob's time, and tools that compare times must see a new file.
         File::open(to)?.set_modified(SystemTime::now())?;
         let whole = is_blob(to, blob);
-        fs_err::set_permissions(to, permissions).map(|()| whole)
+        set_mode(to, mode).map(|()| whole)
     }
 
     /// A small blob's content, unless it is missing or damaged.
@@ -261,7 +260,7 @@ fn copy_large(from: &Path, to: &Path) -> io::Result<()> {
     }
     let source = fs_err::File::open(from)?.into_file();
     let mut target = fs_err::File::create_new(to)?.into_file();
-    target.set_permissions(PermissionsExt::from_mode(0o600))?;
+    set_mode_of(&target, 0o600)?;
     while io::copy(&mut (&source).take(PIECE), &mut target)? > 0 {
         cancel::check()?;
     }

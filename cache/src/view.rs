@@ -1,9 +1,6 @@
 //! Answers a pathset's probes against today's files, as a clean run would find them.
 
-use std::{
-    os::unix::{ffi::OsStrExt, fs::PermissionsExt},
-    path::PathBuf,
-};
+use std::path::PathBuf;
 
 use bstr::{BStr, BString};
 use dashmap::DashMap;
@@ -107,11 +104,10 @@ impl SearchPath {
         if let Some(found) = self.found.get(name).filter(|found| found.0 == epoch) {
             return found.1.clone();
         }
-        let runnable =
-            |path: &PathBuf| path.metadata().is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0);
+        let runnable = |path: &PathBuf| rage_system::fs::is_program(path);
         let program = self.folders.iter().map(|folder| folder.join(os_path(name))).find(runnable);
         let program = program.and_then(|path| path.canonicalize().ok());
-        let program = program.map(|path| files.roots.portable(path.as_os_str().as_bytes()));
+        let program = program.map(|path| files.roots.portable(path.as_os_str().as_encoded_bytes()));
         self.found.insert(name.into(), (epoch, program.clone()));
         program
     }
@@ -183,7 +179,7 @@ impl View<'_> {
             Probe::Library => self.context.library(subject),
             Probe::NodeVersion => self.context.node_version(),
             Probe::Platform => Fact::Digest(Digest::of(Entry::this_platform().as_bytes())),
-            Probe::Location => Fact::Digest(Digest::of(files.roots.absolute(subject).as_os_str().as_bytes())),
+            Probe::Location => Fact::Digest(Digest::of(files.roots.absolute(subject).as_os_str().as_encoded_bytes())),
         }
     }
 
@@ -246,7 +242,7 @@ impl View<'_> {
     fn above(&self, name: &BStr) -> Fact {
         let mut hasher = None;
         for (height, folder) in self.files.roots.root.ancestors().enumerate().skip(1) {
-            let fact = self.files.content(&child(folder.as_os_str().as_bytes(), name));
+            let fact = self.files.content(&child(folder.as_os_str().as_encoded_bytes(), name));
             if fact != Fact::Absent {
                 fact.hash_into(hasher.get_or_insert_with(|| Hasher::new("above")).field(1, height.to_le_bytes()));
             }

@@ -1,6 +1,6 @@
 //! `rage cache`.
 
-use std::{io::Write, os::unix::fs::OpenOptionsExt, time::Duration};
+use std::{io::Write, time::Duration};
 
 use anyhow::Result;
 use rage_cache::{Amount, Limits, Store};
@@ -70,9 +70,7 @@ pub fn cache(args: &CacheArgs, plugins: Plugins) -> Result<u8> {
         }
         CacheCommand::Keygen { file } => {
             let key = SigningKey::generate()?;
-            let mut options = fs_err::OpenOptions::new();
-            options.options_mut().mode(0o600);
-            writeln!(options.write(true).create_new(true).open(file)?, "{}", key.reveal())?;
+            writeln!(rage_system::fs::create_private(file)?, "{}", key.reveal())?;
             writeln!(out, "{}", key.public())?;
             say(&format!(
                 "Put that in `trustScope`. Give the signer the content of {} as RAGE_SIGNING_KEY.",

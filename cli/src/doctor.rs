@@ -95,7 +95,7 @@ fn report() -> String {
 /// Tries the remote cache that a run here would use. True if there is none.
 fn check_remote(args: &DoctorArgs, store: &Store) -> Result<bool> {
     // A workspace that does not load is no reason to say nothing about the machine.
-    let workspace = rage_workspace::discover_or_folder(&fs_err::canonicalize(std::env::current_dir()?)?);
+    let workspace = rage_workspace::discover_or_folder(&rage_system::fs::canonicalize(std::env::current_dir()?)?);
     let settings = workspace.map_or(Ok(None), |workspace| remote::settings(&workspace, &args.remote))?;
     let Some(settings) = settings else { return Ok(true) };
     let findings = Remote::new(&settings, store.clone()).map_err(rage_runner::Error::Remote)?.check();

@@ -24,7 +24,7 @@ pub fn for_signal(signal: i32) -> u8 {
 
 /// Ends the process without waiting for any thread or stream. A run may be killed at any point, so nothing is lost.
 pub fn at_once(code: u8) {
-    signal_hook::low_level::exit(code.into())
+    rage_system::signals::exit_at_once(code)
 }
 
 /// How the standard library, rayon and tokio begin the panic that is their only way to say that no thread can start.

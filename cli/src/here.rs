@@ -18,7 +18,7 @@ pub struct Here {
 
 impl Here {
     pub fn find() -> Result<Self> {
-        let cwd = fs_err::canonicalize(std::env::current_dir()?)?;
+        let cwd = rage_system::fs::canonicalize(std::env::current_dir()?)?;
         let workspace = rage_workspace::discover(&cwd).map_err(rage_runner::Error::from)?;
         Ok(Self { workspace, cwd })
     }

@@ -108,7 +108,7 @@ fn write(root: &Path, subset: &Subset, out: &Path, last: Stage) -> Result<()> {
         fs_err::create_dir_all(to.with_file_name(""))?;
         match subset.texts.get(path) {
             Some(text) => fs_err::write(to, text)?,
-            None if from.is_symlink() => fs_err::os::unix::fs::symlink(fs_err::read_link(from)?, to)?,
+            None if from.is_symlink() => rage_system::fs::symlink(fs_err::read_link(from)?, to)?,
             None => _ = fs_err::copy(from, to)?,
         }
     }

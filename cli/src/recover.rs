@@ -1,6 +1,6 @@
 //! `rage recover`.
 
-use std::{io::Write, os::unix::ffi::OsStrExt, time::Duration};
+use std::{io::Write, time::Duration};
 
 use anyhow::{Context, Result, ensure};
 use rage_cache::{Files, Roots, Store, is_within};
@@ -13,7 +13,7 @@ use crate::{
 };
 
 pub fn recover(args: &RecoverArgs) -> Result<u8> {
-    let cwd = fs_err::canonicalize(std::env::current_dir()?)?;
+    let cwd = rage_system::fs::canonicalize(std::env::current_dir()?)?;
     let root = rage_workspace::discover_or_folder(&cwd).map_err(rage_runner::Error::from)?.root;
     let (store, files) = (Store::new(&args.cache_dir.get()?), Files::unremembered(Roots { root, home: None })?);
     let replaced = outputs::replaced_files(&files, &store);
@@ -35,7 +35,7 @@ pub fn recover(args: &RecoverArgs) -> Result<u8> {
         let meanings =
             [&cwd, &files.roots.root].map(|from| from.join(typed).components().collect::<std::path::PathBuf>());
         let copies_in = |path: &std::path::PathBuf| {
-            let folder = files.roots.portable(path.as_os_str().as_bytes());
+            let folder = files.roots.portable(path.as_os_str().as_encoded_bytes());
             let found: Vec<_> = replaced.iter().map(|it| &it.file).filter(|it| is_within(&it.path, &folder)).collect();
             (!found.is_empty()).then_some(found)
         };

@@ -176,7 +176,7 @@ pub fn worker(args: &WorkerArgs, plugins: Plugins) -> Result<u8> {
 }
 
 pub fn command(args: ExecArgs, plugins: Plugins) -> Result<u8> {
-    let cwd = fs_err::canonicalize(std::env::current_dir()?)?;
+    let cwd = rage_system::fs::canonicalize(std::env::current_dir()?)?;
     let workspace = rage_workspace::discover_or_folder(&cwd)?;
     let settings = TaskConfig {
         incremental: args.incremental.then_some(true),
@@ -184,7 +184,7 @@ pub fn command(args: ExecArgs, plugins: Plugins) -> Result<u8> {
         ignore: (!args.ignore.is_empty()).then_some(args.ignore),
         ..TaskConfig::default()
     };
-    let graph = Graph::of_command(&workspace, &cwd, args.command, settings, rage_runner::own_stdin());
+    let graph = Graph::of_command(&workspace, &cwd, args.command, settings, rage_system::pipes::own_stdin());
     let control = forward_signals()?;
     let reports = rage_runner::run(
         &workspace,

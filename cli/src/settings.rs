@@ -12,7 +12,7 @@ use rage_workspace::{CacheValidation, Concurrency, Workspace};
 use crate::{
     args::{Attempts, CacheDirArg, Caching, Running, parse_size, switch, turbo::Continue, variable},
     remote,
-    terminal::{Terminal, screen},
+    terminal::Terminal,
 };
 
 /// The plugins that are compiled in.
@@ -43,7 +43,9 @@ fn memory() -> Result<Option<u64>> {
 /// At a terminal there is no limit unless one is set, as a second Ctrl-C kills.
 fn shutdown_timeout() -> Result<Option<Duration>> {
     let given = variable("RAGE_SHUTDOWN_TIMEOUT").map(|text| humantime::parse_duration(&text)).transpose();
-    Ok(given.context("RAGE_SHUTDOWN_TIMEOUT")?.or((!screen::has_keyboard()).then_some(DEFAULT_SHUTDOWN_TIMEOUT)))
+    Ok(given
+        .context("RAGE_SHUTDOWN_TIMEOUT")?
+        .or((!rage_system::terminal::has_keyboard()).then_some(DEFAULT_SHUTDOWN_TIMEOUT)))
 }
 
 pub fn options(workspace: &Workspace, caching: &Caching, plugins: Plugins) -> Result<Options> {

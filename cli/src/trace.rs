@@ -38,7 +38,7 @@ pub fn trace(args: &TraceArgs) -> Result<u8> {
         command.stdout(io::stderr());
     }
     let (trace, status) = rage_runner::trace(args.sandbox.get(), command)?;
-    let code = rage_runner::exit_code(status);
+    let code = rage_system::process::exit_code(status);
     let mut out = BufWriter::new(Answer);
     if args.json { print_json(&trace, code, &mut out) } else { print_text(&trace, &mut out) }?;
     out.flush()?;

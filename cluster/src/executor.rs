@@ -136,7 +136,7 @@ impl Cluster {
             trusted: self.remote.trusted.as_ref().map(|keys| keys.iter().map(ToString::to_string).collect()),
             label: tree.task.label.clone(),
             arguments: if tree.task.id != tree.task.label { run.worktree.graph.arguments.clone() } else { Vec::new() },
-            umask: run.worktree.environment.umask as _,
+            umask: run.worktree.environment.umask,
             timeout: tree.task.settings.timeout.and_then(|timeout| timeout.0),
             trees: [sources, self.sent.send(run, remote, &transfer::extras(run, tree))?],
             variables,

@@ -3,7 +3,6 @@
 use std::{
     io::{BufRead, BufReader, Read, Write},
     net::{TcpStream, ToSocketAddrs},
-    os::unix::process::CommandExt,
     process::{ChildStdin, Command, Stdio},
     sync::Arc,
     time::Duration,
@@ -82,7 +81,8 @@ impl Ray {
         if std::env::var_os(RECONNECT_VARIABLE).is_none() {
             command.env(RECONNECT_VARIABLE, "5");
         }
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).process_group(0);
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        rage_system::process::lead_group(&mut command);
         let mut glue = command.spawn().map_err(|error| format!("cannot start {}: {error}", python.display()))?;
         let (Some(input), Some(output), Some(mut errors)) = (glue.stdin.take(), glue.stdout.take(), glue.stderr.take())
         else {

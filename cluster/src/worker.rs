@@ -62,9 +62,9 @@ pub fn work(callers_version: &str, mut options: Options, control: &Control) -> R
     let handle = control.clone();
     std::thread::spawn(move || {
         io::copy(&mut io::stdin(), &mut io::sink()).or_log("read from the caller");
-        handle.interrupt(nix::libc::SIGTERM);
+        handle.interrupt(rage_system::signals::Signal::SIGTERM as i32);
     });
-    nix::sys::stat::umask(nix::sys::stat::Mode::from_bits_truncate(order.umask as _));
+    rage_system::fs::set_umask(order.umask);
     if let Some(remote) = &mut options.remote {
         remote.location = order.remote.clone();
         let trusted = order.trusted.as_ref().map(|keys| keys.iter().map(|key| key.parse()).collect());

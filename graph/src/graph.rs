@@ -1,6 +1,6 @@
 //! The tasks that a request needs, each after those that it waits for.
 
-use std::{collections::BTreeSet, ffi::OsString, os::unix::ffi::OsStrExt, path::Path};
+use std::{collections::BTreeSet, ffi::OsString, path::Path};
 
 use rage_workspace::{TaskConfig, Workspace};
 
@@ -47,7 +47,7 @@ impl Graph {
         let dir = cwd.strip_prefix(&workspace.root).unwrap_or(cwd);
         let label = Path::new(&words[0]).file_name().unwrap_or(&words[0]).to_string_lossy().into_owned();
         let package = workspace.package_holding(dir);
-        let dir = rage_cache::child(b"", dir.as_os_str().as_bytes());
+        let dir = rage_cache::child(b"", dir.as_os_str().as_encoded_bytes());
         let settings = settings.or(workspace.config.task("exec", "*"));
         Self {
             tasks: vec![Task::alone(&label, dir, package, Step::Program(words), settings, stdin)],

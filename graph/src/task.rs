@@ -4,20 +4,10 @@ use std::collections::BTreeSet;
 
 use bstr::BString;
 use rage_cache::Hasher;
+use rage_system::Stdin;
 use rage_workspace::TaskConfig;
 
 use crate::{Step, name};
-
-/// What a task gets as standard input.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stdin {
-    /// A terminal, `/dev/null`, or something at its end. The command gets `/dev/null`.
-    Empty,
-    /// There is input, and the command gets it.
-    Waiting,
-    /// A pipe with nothing in it yet, as CI systems leave open. A command that ends before anything comes read none.
-    Silent,
-}
 
 /// One script of one package, or one command.
 #[derive(Clone, Debug)]

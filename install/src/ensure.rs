@@ -1,6 +1,6 @@
 //! Finds out whether an install is needed, and does it through the cache.
 
-use std::{collections::BTreeMap, os::unix::ffi::OsStrExt};
+use std::collections::BTreeMap;
 
 use rage_cache::{Digest, Entry, Files, Hasher, Kind, Roots, Shelf, Store, child, get_package, put_package};
 use rage_engine::outputs::write_entry;
@@ -91,7 +91,7 @@ fn mark_unfinished(installer: &Installer) {
 /// The whole install belongs to one folder, because managers write that folder's path into it.
 fn key(installer: &Installer, toolchain: &str) -> Digest {
     let mut key = Hasher::new("install");
-    key.field(1, installer.workspace.root.as_os_str().as_bytes()).field(2, toolchain);
+    key.field(1, installer.workspace.root.as_os_str().as_encoded_bytes()).field(2, toolchain);
     let manifests = installer.workspace.packages.iter().map(|package| child(package.dir.as_bytes(), b"package.json"));
     let settings = [
         installer.workspace.manager.lockfile(&installer.workspace.root).unwrap_or_default(),
@@ -103,7 +103,7 @@ fn key(installer: &Installer, toolchain: &str) -> Digest {
     }
     for (name, value) in rage_sandbox_user::environment() {
         if name == "NODE_ENV" || name.eq_ignore_ascii_case("npm_config_omit") {
-            key.field(4, name.as_bytes()).field(5, value.as_bytes());
+            key.field(4, name.as_encoded_bytes()).field(5, value.as_encoded_bytes());
         }
     }
     key.finish()

@@ -1,7 +1,7 @@
 //! pnpm's launchers in `node_modules/.bin`. Some of its commands name the program through a link and some do not, and
 //! a task's fingerprint holds the text.
 
-use std::{io, os::unix::ffi::OsStrExt, path::Path};
+use std::{io, path::Path};
 
 use bstr::{BStr, BString, ByteSlice};
 use rage_cache::{Files, Kind, child, os_path};
@@ -34,14 +34,15 @@ impl Launcher {
         let file = root.join(os_path(&path));
         Some(rage_cache::Stat::of(&file)).filter(|stat| stat.kind == Kind::File && stat.size <= LONGEST)?;
         let text = std::fs::read(file).ok().filter(|text| !text.contains_str(ROOT_MARK))?;
-        Some(Self { path, text: text.replace(root.as_os_str().as_bytes(), ROOT_MARK).into() })
+        Some(Self { path, text: text.replace(root.as_os_str().as_encoded_bytes(), ROOT_MARK).into() })
     }
 
     /// Its text, with the links in each path resolved.
     fn meaning(&self, root: &Path) -> Vec<BString> {
         let folder = root.join(os_path(&self.path)).with_file_name("");
         let resolve = |part: &[u8]| folder.join(os_path(part.strip_prefix(OWN_FOLDER.as_bytes())?)).canonicalize().ok();
-        let resolved = |part| resolve(part).map_or_else(|| part.into(), |real| real.as_os_str().as_bytes().into());
+        let resolved =
+            |part| resolve(part).map_or_else(|| part.into(), |real| real.as_os_str().as_encoded_bytes().into());
         self.text.split_str("\"").map(resolved).collect()
     }
 
@@ -51,7 +52,7 @@ impl Launcher {
             Some(found) if found.text != self.text && found.meaning(root) == self.meaning(root) => {
                 let file = root.join(os_path(&self.path));
                 let mut new = tempfile::NamedTempFile::new_in(file.with_file_name(""))?;
-                io::Write::write_all(&mut new, &self.text.replace(ROOT_MARK, root.as_os_str().as_bytes()))?;
+                io::Write::write_all(&mut new, &self.text.replace(ROOT_MARK, root.as_os_str().as_encoded_bytes()))?;
                 new.as_file().set_permissions(fs_err::metadata(&file)?.permissions())?;
                 new.persist(file).map(drop).map_err(io::Error::from)
             }

@@ -1,6 +1,6 @@
 //! The packages in `node_modules`, and which of them each one loads.
 
-use std::{collections::BTreeMap, os::unix::ffi::OsStrExt};
+use std::collections::BTreeMap;
 
 use bstr::{BStr, BString, ByteSlice};
 use rage_cache::{Files, Kind, child, installed_package, parents};
@@ -42,7 +42,7 @@ fn read(files: &Files, folder: &BStr) -> Option<Installed> {
             .chain(parents(folder))
             .map(|above| child(above, format!("node_modules/{name}").as_bytes()));
         let real = candidates.find_map(|path| files.roots.absolute(&path).canonicalize().ok())?;
-        Some(files.roots.portable(real.as_os_str().as_bytes()))
+        Some(files.roots.portable(real.as_os_str().as_encoded_bytes()))
     };
     Some(Installed {
         id: format!("{}@{}", manifest.name.as_ref()?, manifest.version.as_ref()?),

@@ -3,11 +3,7 @@
 //! `src/a.ts` is in the workspace, whose root is the empty path. `../x` is beside it, `~/x` is in the home folder, and
 //! `/x` is absolute. A workspace entry that is itself named `~` is written `./~`.
 
-use std::{
-    ffi::OsStr,
-    os::unix::ffi::OsStrExt,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use bstr::{BStr, BString, ByteSlice};
 
@@ -20,9 +16,9 @@ pub struct Roots {
     pub home: Option<PathBuf>,
 }
 
-/// Bytes as a path.
+/// Bytes as a path. Windows has no path for bytes that are not UTF-8, so those give one at which no file can be.
 pub fn os_path(bytes: &[u8]) -> &Path {
-    Path::new(OsStr::from_bytes(bytes))
+    bytes.to_path().unwrap_or(Path::new("?"))
 }
 
 fn below<'a>(path: &'a [u8], folder: &[u8]) -> Option<&'a [u8]> {
@@ -35,10 +31,10 @@ fn below<'a>(path: &'a [u8], folder: &[u8]) -> Option<&'a [u8]> {
 impl Roots {
     /// The portable form of an absolute path.
     pub fn portable(&self, absolute: &[u8]) -> BString {
-        if let Some(rest) = below(absolute, self.root.as_os_str().as_bytes()) {
+        if let Some(rest) = below(absolute, self.root.as_os_str().as_encoded_bytes()) {
             return child(b"", rest);
         }
-        match self.home.as_ref().and_then(|home| below(absolute, home.as_os_str().as_bytes())) {
+        match self.home.as_ref().and_then(|home| below(absolute, home.as_os_str().as_encoded_bytes())) {
             Some([]) => "~".into(),
             Some(rest) => child(b"~", rest),
             None => absolute.into(),
@@ -49,7 +45,7 @@ impl Roots {
     pub fn by_way_of_root(&self, absolute: &[u8]) -> BString {
         let mut way = BString::default();
         for ancestor in self.root.ancestors() {
-            if let Some(rest) = below(absolute, ancestor.as_os_str().as_bytes()) {
+            if let Some(rest) = below(absolute, ancestor.as_os_str().as_encoded_bytes()) {
                 return if rest.is_empty() { way } else { child(&way, rest) };
             }
             way = child(&way, b"..");

@@ -4,7 +4,6 @@ use std::{
     borrow::Borrow,
     fmt,
     ops::Deref,
-    os::unix::ffi::OsStrExt,
     path::{Path, PathBuf},
 };
 
@@ -25,7 +24,7 @@ impl AbsolutePath {
 
     /// For showing and comparing.
     pub fn as_bytes(&self) -> &[u8] {
-        self.0.as_os_str().as_bytes()
+        self.0.as_os_str().as_encoded_bytes()
     }
 
     /// The portable form, in the checkout and the home folder of `roots`.

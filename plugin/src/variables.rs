@@ -1,6 +1,6 @@
 //! The kinds of variable that rage knows by name. `docs/known-names.md` lists them.
 
-use std::{ffi::OsStr, os::unix::ffi::OsStrExt, path::Path};
+use std::{ffi::OsStr, path::Path};
 
 use crate::{
     TOOLS,
@@ -111,7 +111,7 @@ pub fn listed(patterns: &[impl AsRef<str>], name: &OsStr) -> bool {
     let last = patterns
         .iter()
         .map(AsRef::as_ref)
-        .rfind(|pattern| matches(pattern.trim_start_matches('!').as_bytes(), name.as_bytes()));
+        .rfind(|pattern| matches(pattern.trim_start_matches('!').as_bytes(), name.as_encoded_bytes()));
     last.is_some_and(|pattern| !pattern.starts_with('!'))
 }
 

@@ -1,14 +1,14 @@
 //! A temporary folder for copies of the checkout.
 
 use std::{
-    fs::Permissions,
+    ffi::{OsStr, OsString},
     io,
-    os::unix::fs::PermissionsExt,
-    path::PathBuf,
+    path::{Path, PathBuf},
     process::{Command, Stdio},
 };
 
-use rage_model::cancel;
+use bstr::ByteSlice;
+use rage_model::{cancel, os_path};
 use tempfile::TempDir;
 
 /// Only its user can enter it, as a copy may hold secrets. It is removed when it is dropped.
@@ -20,7 +20,8 @@ pub struct Scratch {
 
 impl Scratch {
     pub fn new(prefix: &str) -> io::Result<Self> {
-        let folder = tempfile::Builder::new().prefix(prefix).permissions(Permissions::from_mode(0o700)).tempdir()?;
+        let folder = tempfile::Builder::new().prefix(prefix).tempdir()?;
+        rage_system::fs::set_mode(&folder, 0o700)?;
         Ok(Self { path: folder.path().canonicalize()?, folder })
     }
 }
@@ -32,4 +33,10 @@ impl Drop for Scratch {
         remover.arg("-rf").arg(&self.path).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
         self.folder.disable_cleanup(cancel::is_interrupted() && remover.spawn().is_ok());
     }
+}
+
+/// A variable's value for a copy: with the copy's path wherever it has the checkout's.
+pub fn moved(value: &OsStr, checkout: &Path, copy: &Path) -> OsString {
+    let [from, to] = [checkout, copy].map(|path| path.as_os_str().as_encoded_bytes());
+    os_path(&value.as_encoded_bytes().replace(from, to)).into()
 }

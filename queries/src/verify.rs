@@ -1,13 +1,6 @@
 //! Runs the tasks that would hit in a scratch copy of the checkout, and compares what they make with the cache.
 
-use std::{
-    collections::BTreeSet,
-    ffi::OsString,
-    fs::File,
-    io,
-    os::unix::ffi::{OsStrExt, OsStringExt},
-    path::Path,
-};
+use std::{collections::BTreeSet, fs::File, io, path::Path};
 
 use bstr::{BString, ByteSlice};
 use rage_cache::{Entry, Item, Output, Role, Stream, os_path};
@@ -18,7 +11,10 @@ use rage_plugin::incremental_compilers;
 use rage_plugin::is_tool_cache;
 use rage_runner::{Error, Options, Outcome, Reporter, Run, Session, Work};
 
-use crate::{Forecast, forecast, scratch::Scratch};
+use crate::{
+    Forecast, forecast,
+    scratch::{Scratch, moved},
+};
 
 /// What a second run showed about a task's cached result.
 #[derive(Debug, PartialEq, Eq)]
@@ -68,9 +64,6 @@ pub fn verify(run: &Run) -> Result<Vec<Verdict>, Error> {
     if let rage_workspace::NxState::Answered(answer) = &run.worktree.workspace.nx {
         rage_workspace::take_nx_answer(&mut workspace, answer.clone())?;
     }
-    let moved = |value: OsString| {
-        OsString::from_vec(value.as_bytes().replace(root.as_os_str().as_bytes(), copy.as_os_str().as_bytes()))
-    };
     let options = Options {
         force: true,
         on_failure: rage_runner::OnFailure::SkipDependents,
@@ -78,7 +71,10 @@ pub fn verify(run: &Run) -> Result<Vec<Verdict>, Error> {
         materialize: Some(rage_workspace::Materialize::Always),
         cache_dir: scratch.path.join(".cache"),
         variables: Some(
-            rage_sandbox_user::environment().into_iter().map(|(name, value)| (name, moved(value))).collect(),
+            rage_sandbox_user::environment()
+                .into_iter()
+                .map(|(name, value)| (name, moved(&value, root, &copy)))
+                .collect(),
         ),
         ..run.options.clone()
     };
@@ -110,7 +106,7 @@ fn cached_entry(run: &Run, forecast: &Forecast) -> Result<Entry, String> {
 /// Runs one task in the copy, and then puts the cached outputs there, so that later tasks start from those.
 fn check(run: &Run, rerun: &Run, index: usize, entry: Entry) -> Verdict {
     let tree = rerun.task(index);
-    let [root, copy] = [run, rerun].map(|run| run.worktree.files.roots.root.as_os_str().as_bytes());
+    let [root, copy] = [run, rerun].map(|run| run.worktree.files.roots.root.as_os_str().as_encoded_bytes());
     let entry = outputs::relocate(entry.clone(), copy, &run.store).unwrap_or(entry);
     Session::local(rerun).perform(index);
     let fresh = tree.record().outputs.clone();
@@ -166,7 +162,8 @@ impl Copier<'_> {
         let metadata = fs_err::symlink_metadata(source)?;
         let is_product = self.products.contains(source);
         let relative = source.strip_prefix(self.from).unwrap_or(source);
-        let is_cache = is_tool_cache(relative.as_os_str().as_bytes()) && !relative.ends_with("node_modules/.cache");
+        let is_cache =
+            is_tool_cache(relative.as_os_str().as_encoded_bytes()) && !relative.ends_with("node_modules/.cache");
         if is_cache || source == self.store || Some(source) == self.to.parent() {
             return Ok(());
         }
@@ -183,7 +180,7 @@ impl Copier<'_> {
         } else if metadata.is_symlink() && !is_product {
             let leads_to = fs_err::read_link(source)?;
             let inside = leads_to.strip_prefix(self.from).map(|rest| self.to.join(rest));
-            fs_err::os::unix::fs::symlink(inside.as_ref().unwrap_or(&leads_to), target)?;
+            rage_system::fs::symlink(inside.as_ref().unwrap_or(&leads_to), target)?;
         } else if metadata.is_file() && !is_product {
             fs_err::copy(source, target)?;
             File::open(target)?.set_modified(metadata.modified()?)?;

@@ -12,7 +12,7 @@ use std::{
 use foldhash::HashMap;
 use parking_lot::{Condvar, Mutex};
 use rage_model::OrLog;
-use rustix::termios::{Winsize, tcsetwinsize};
+use rage_system::{Size, terminal};
 
 /// Where a persistent task is in its life.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -88,7 +88,7 @@ impl Console {
 pub struct Consoles {
     by_task: Mutex<HashMap<String, Arc<Console>>>,
     /// `None` where tasks write to pipes.
-    size: Mutex<Option<Winsize>>,
+    size: Mutex<Option<Size>>,
     /// A view shows each task's terminal, and can type into it and restart it.
     pub has_view: AtomicBool,
     /// How many tasks that are not persistent are under way.
@@ -101,17 +101,16 @@ impl Consoles {
         self.by_task.lock().entry(task.to_owned()).or_default().clone()
     }
 
-    pub(crate) fn size(&self) -> Option<Winsize> {
+    pub(crate) fn size(&self) -> Option<Size> {
         *self.size.lock()
     }
 
     /// From the first call on, tasks get terminals. Says whether the size is new.
-    pub(crate) fn resize(&self, ws_row: u16, ws_col: u16) -> bool {
-        let size = Winsize { ws_row, ws_col, ws_xpixel: 0, ws_ypixel: 0 };
+    pub(crate) fn resize(&self, size: Size) -> bool {
         for console in self.by_task.lock().values() {
-            console.input.lock().as_ref().map(|input| tcsetwinsize(input, size)).or_log("resize a task's terminal");
+            console.input.lock().as_ref().map(|input| terminal::resize(input, size)).or_log("resize a task's terminal");
         }
-        self.size.lock().replace(size).is_some_and(|old| (old.ws_row, old.ws_col) != (ws_row, ws_col))
+        self.size.lock().replace(size).is_some_and(|old| old != size)
     }
 
     /// Whether any task is under way.

@@ -2,17 +2,17 @@
 
 use std::{
     collections::BTreeMap,
-    io::Write,
-    os::unix::process::CommandExt,
-    process::{Child, Command, Stdio},
     sync::{Arc, atomic::Ordering::SeqCst},
     time::{Duration, Instant},
 };
 
-use nix::sys::signal::Signal;
 use parking_lot::{Condvar, Mutex};
-use rage_model::{OrLog, cancel};
-use rage_sandbox_user::Family;
+use rage_model::cancel;
+use rage_system::{
+    Size,
+    process::{Family, Watchdog},
+    signals::Signal,
+};
 
 use crate::console::Consoles;
 
@@ -24,8 +24,6 @@ const LOOKING: Duration = Duration::from_millis(20);
 const TIDYING: Duration = Duration::from_millis(800);
 /// How long the run may then take to give up.
 const GIVING_UP: Duration = Duration::from_millis(400);
-/// Kills the process groups on the last line that it read, once rage's end of the pipe closes.
-const WATCHDOG: &str = r#"while read -r line; do groups=$line; done; [ -z "$groups" ] || kill -KILL $groups"#;
 
 struct Running {
     task: String,
@@ -41,7 +39,7 @@ struct State {
     /// Nothing waits for persistent tasks any more.
     winding_down: bool,
     running: BTreeMap<u32, Running>,
-    watchdog: Option<Child>,
+    watchdog: Watchdog,
 }
 
 /// A handle by which a run can be interrupted, and its tasks reached.
@@ -136,7 +134,7 @@ impl Control {
 
     /// Gives the tasks' terminals a new size.
     pub fn resize(&self, rows: u16, columns: u16) {
-        if self.consoles.resize(rows, columns) {
+        if self.consoles.resize(Size { rows, columns }) {
             self.state.lock().running.values_mut().for_each(|running| running.family.signal(Signal::SIGWINCH));
         }
     }
@@ -194,24 +192,7 @@ impl State {
         }
     }
 
-    /// Tells the watchdog which tasks to kill if rage dies. They would otherwise go on writing during the next run.
     fn update_watchdog(&mut self) {
-        if self.watchdog.is_none() {
-            let mut command = Command::new("/bin/sh");
-            command.args(["-c", WATCHDOG]).env_clear().current_dir("/").process_group(0);
-            self.watchdog = command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().ok();
-        }
-        let groups: String = self.running.keys().map(|leader| format!("-{leader} ")).chain(["\n".to_owned()]).collect();
-        if let Some(pipe) = self.watchdog.as_mut().and_then(|watchdog| watchdog.stdin.as_mut()) {
-            pipe.write_all(groups.as_bytes()).or_log("tell the watchdog");
-        }
-    }
-}
-
-impl Drop for State {
-    fn drop(&mut self) {
-        if let Some(watchdog) = &mut self.watchdog {
-            watchdog.wait().or_log("wait for the watchdog");
-        }
+        self.watchdog.guard(self.running.keys().copied());
     }
 }

@@ -5,16 +5,18 @@
 
 use std::{
     io::{Read, Seek, Write},
-    os::unix::process::CommandExt,
     process::Command,
     sync::Arc,
     time::{Duration, Instant},
 };
 
-use nix::sys::signal::Signal;
 use rage_engine::policy::Plugin;
 use rage_plugin::CommandPlugin;
-use rage_sandbox_user::{Family, Process};
+use rage_sandbox_user::Process;
+use rage_system::{
+    process::{Family, lead_group},
+    signals::Signal,
+};
 use rage_workspace::{PluginConfig, TaskConfig, Workspace};
 
 use crate::{
@@ -75,7 +77,8 @@ fn from_description(config: &PluginConfig, reply: Reply, run: &Run) -> Result<Pl
     let variables = run.worktree.environment.for_step(workspace, task, &task.steps[0], &root);
     let ask = move |request: &str| {
         let mut command = Command::new(rage_workspace::SHELL);
-        command.args(["-c", &text]).current_dir(&root).env_clear().envs(&variables).process_group(0);
+        command.args(["-c", &text]).current_dir(&root).env_clear().envs(&variables);
+        lead_group(&mut command);
         ask(command, request, timeout)?.map_err(std::io::Error::other)
     };
     Ok(Arc::new(CommandPlugin::new(&reply.stdout, code, Box::new(ask)).map_err(|error| error.to_string())?))

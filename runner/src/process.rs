@@ -3,21 +3,24 @@
 use std::{
     fs::File,
     io::{self, Read},
-    os::{fd::AsFd, unix::process::ExitStatusExt},
     path::Path,
-    process::{Command, ExitStatus},
+    process::Command,
     sync::atomic::Ordering::SeqCst,
     time::{Duration, Instant},
 };
 
-use nix::poll::{PollFd, PollFlags, poll};
 use rage_cache::Stream;
 use rage_engine::{
     outputs::TaskTree,
     policy::{TRACED, ancestry_line},
 };
 use rage_graph::{Step, Task};
-use rage_sandbox_user::{Process, Session, Subject};
+use rage_sandbox_user::{Process, Session};
+use rage_system::{
+    Subject,
+    pipes::await_readable,
+    process::{exit_code, set_apart},
+};
 use rage_workspace::PackageManager;
 
 use crate::{
@@ -73,11 +76,6 @@ impl Ending {
             Self::Stopped => TaskReport::of(Outcome::Stopped),
         }
     }
-}
-
-/// A process's exit code as a shell would give it: a signal counts as 128 plus its number.
-pub fn exit_code(status: ExitStatus) -> i32 {
-    status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0))
 }
 
 /// Whether the task may have found one of its streams closed, so that its log may lack some of its output.
@@ -190,7 +188,7 @@ fn start(
     session: Option<&mut Session>,
     narrow: bool,
 ) -> io::Result<(Process, Streams)> {
-    Process::set_apart(&mut command);
+    set_apart(&mut command);
     let streams = streams::connect(&mut command, task, run.control.consoles.size())?;
     let process = match session {
         Some(session) => session.spawn(command, narrow),
@@ -309,10 +307,8 @@ fn attend(
 
 /// Reads once from each stream that has something, and drops those that have ended. Says whether there was anything.
 fn carry(outputs: &mut Vec<(Stream, File)>, buffer: &mut [u8], milliseconds: u16, take: Listener) -> bool {
-    let mut waiting: Vec<PollFd> =
-        outputs.iter().map(|(_, file)| PollFd::new(file.as_fd(), PollFlags::POLLIN)).collect();
-    let count = poll(&mut waiting, milliseconds).unwrap_or(0);
-    let mut ready = waiting.iter().map(|entry| entry.any().unwrap_or(true)).collect::<Vec<bool>>().into_iter();
+    let ready = await_readable(outputs.iter().map(|(_, file)| file), milliseconds);
+    let (has_any, mut ready) = (ready.contains(&true), ready.into_iter());
     outputs.retain_mut(|(stream, file)| {
         let read = if ready.next() == Some(true) { file.read(buffer) } else { Err(io::ErrorKind::WouldBlock.into()) };
         take(*stream, &buffer[..*read.as_ref().unwrap_or(&0)]);
@@ -321,5 +317,5 @@ fn carry(outputs: &mut Vec<(Stream, File)>, buffer: &mut [u8], milliseconds: u16
             |length| length > 0,
         )
     });
-    count > 0
+    has_any
 }

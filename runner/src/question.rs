@@ -5,11 +5,11 @@
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::RecvTimeoutError;
-use nix::sys::signal::Signal;
 use parking_lot::Mutex;
 use rage_cache::Stream;
 use rage_graph::{Graph, Stdin, Step, Task};
 use rage_model::cancel;
+use rage_system::signals::Signal;
 use rage_workspace::{TaskConfig, Workspace};
 
 use crate::{Control, Error, Options, Outcome, Reporter, Run, Session, schedule};

@@ -8,7 +8,7 @@ use std::{
 
 use bstr::ByteSlice;
 use rage_graph::Task;
-use rage_sandbox_user::Family;
+use rage_system::process::Family;
 use rage_workspace::Ready;
 use regex_lite::Regex;
 

@@ -4,7 +4,6 @@ use std::{
     collections::BTreeMap,
     ffi::{OsStr, OsString},
     io,
-    os::unix::fs::PermissionsExt,
     path::Path,
 };
 
@@ -25,7 +24,7 @@ fn write_once(folder: &Path, name: &str, command: &str) -> io::Result<()> {
         std::fs::create_dir_all(folder)?;
         let draft = tempfile::NamedTempFile::new_in(folder)?.into_temp_path();
         std::fs::write(&draft, format!("#!/bin/sh\nexec {command} \"$@\"\n"))?;
-        std::fs::set_permissions(&draft, PermissionsExt::from_mode(0o755))?;
+        rage_system::fs::set_mode(&draft, 0o755)?;
         draft.persist(folder.join(name))?;
     }
     Ok(())

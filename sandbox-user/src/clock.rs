@@ -3,11 +3,12 @@
 use std::{
     fs::Metadata,
     io,
-    os::unix::fs::MetadataExt,
     path::Path,
     sync::OnceLock,
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
+
+use rage_system::fs::changed_at;
 
 const SECOND: i64 = 1_000_000_000;
 /// More than the longest tick of a clock that stamps files.
@@ -30,7 +31,7 @@ impl Lag {
         let before = Moment::from(SystemTime::now());
         let metadata = tempfile::tempfile_in(folder).ok()?.metadata().ok()?;
         let after = Moment::from(SystemTime::now());
-        let stamp = metadata.ctime() * SECOND + metadata.ctime_nsec();
+        let stamp = changed_at(&metadata);
         let error = Duration::from_nanos((after.0 - before.0 + 2 * TICK).try_into().ok()?);
         (!Moment(before.0 - TICK).precedes(stamp)).then_some(Self { at_most: after.0 - stamp + TICK, error })
     }
@@ -98,7 +99,7 @@ impl Moment {
     }
 
     pub(crate) fn precedes_change_of(self, metadata: &Metadata) -> bool {
-        self.precedes(metadata.ctime() * SECOND + metadata.ctime_nsec())
+        self.precedes(changed_at(metadata))
     }
 }
 

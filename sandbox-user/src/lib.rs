@@ -6,12 +6,9 @@
 #![deny(missing_docs)]
 
 mod backend;
-mod census;
 mod clock;
-mod descriptors;
 mod event;
 mod executable;
-mod family;
 mod interpose;
 #[cfg(target_os = "linux")]
 mod linux;
@@ -25,12 +22,9 @@ mod snapshot;
 mod trace;
 mod tracer;
 
-pub use census::{Census, Load, Subject};
 pub use clock::Moment;
-pub use descriptors::{inherited_descriptors, raise_descriptor_limit};
-pub use family::Family;
 pub use interpose::{SHELL_NAME, survey_programs};
-pub use process::{Process, Spent, environment};
+pub use process::{Process, environment};
 pub use rage_model::{Change, Found, ProcessId, UserLists, Users, Uses};
 pub use recorder::Recorder;
 pub use session::{Reads, Session};

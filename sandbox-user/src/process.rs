@@ -3,22 +3,12 @@
 use std::{
     ffi::OsString,
     io,
-    os::unix::process::{CommandExt, ExitStatusExt},
-    process::{Child, Command, ExitStatus},
-    sync::LazyLock,
+    process::{Command, ExitStatus},
 };
 
 #[cfg(target_os = "linux")]
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-
-/// What the kernel says that a command used, with the descendants that were waited for.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Spent {
-    /// In milliseconds.
-    pub processor_time: u64,
-    /// The most bytes that any one process held. 0 if the figure may be rage's own.
-    pub largest_process: u64,
-}
+use rage_system::{Spent, process::Child};
 
 /// A running command.
 pub struct Process {
@@ -39,7 +29,7 @@ impl Process {
             #[cfg(target_os = "linux")]
             child: crate::linux::orphans::spawn(command)?,
             #[cfg(not(target_os = "linux"))]
-            child: command.spawn()?,
+            child: Child::spawn(command)?,
             ending: None,
             #[cfg(target_os = "linux")]
             end: None,
@@ -58,18 +48,6 @@ impl Process {
         crate::linux::orphans::collect();
     }
 
-    /// Makes a command lead a process group, with no terminal: in the background, reading one would stop it for good.
-    pub fn set_apart(command: &mut Command) {
-        static HAS_TERMINAL: LazyLock<bool> = LazyLock::new(|| std::fs::File::open("/dev/tty").is_ok());
-        if *HAS_TERMINAL {
-            // SAFETY: `setsid` is safe to call between `fork` and `exec`.
-            unsafe { command.pre_exec(|| Ok(nix::unistd::setsid().map(drop)?)) };
-        } else {
-            // This needs no `fork`.
-            command.process_group(0);
-        }
-    }
-
     /// The process id.
     pub fn id(&self) -> u32 {
         self.child.id()
@@ -81,7 +59,7 @@ impl Process {
         if let Some(end) = &self.end {
             return is_readable(end, PollTimeout::ZERO);
         }
-        !matches!(self.collect(libc::WNOHANG), Ok(None))
+        !matches!(self.collect(false), Ok(None))
     }
 
     /// Returns when the command itself has ended, or after at most this long.
@@ -98,7 +76,7 @@ impl Process {
     pub fn wait(&mut self) -> io::Result<ExitStatus> {
         #[cfg(target_os = "linux")]
         while self.end.as_ref().is_some_and(|end| !is_readable(end, PollTimeout::NONE)) {}
-        self.collect(0)?.ok_or_else(|| io::Error::other("the command has not ended"))
+        self.collect(true)?.ok_or_else(|| io::Error::other("the command has not ended"))
     }
 
     /// What the command used, once it has been waited for.
@@ -106,41 +84,12 @@ impl Process {
         self.ending.map(|(_, spent)| spent).unwrap_or_default()
     }
 
-    /// The standard library's `wait` does not give what a process used.
-    fn collect(&mut self, flags: libc::c_int) -> io::Result<Option<ExitStatus>> {
-        while self.ending.is_none() {
-            // SAFETY: the structure holds only numbers.
-            let (mut status, mut usage) = (0, unsafe { std::mem::zeroed::<libc::rusage>() });
-            // SAFETY: the call writes one of each, and both outlive it.
-            match nix::Error::result(unsafe { libc::wait4(self.id() as libc::pid_t, &mut status, flags, &mut usage) }) {
-                Ok(0) => break,
-                Ok(_) => self.ending = Some((ExitStatus::from_raw(status), Spent::of(&usage))),
-                Err(nix::Error::EINTR) => {}
-                Err(error) => return Err(error.into()),
-            }
+    fn collect(&mut self, waits: bool) -> io::Result<Option<ExitStatus>> {
+        if self.ending.is_none() {
+            self.ending = self.child.collect(waits)?;
         }
         Ok(self.ending.map(|(status, _)| status))
     }
-}
-
-impl Spent {
-    fn of(usage: &libc::rusage) -> Self {
-        let microseconds = |time: libc::timeval| time.tv_sec as u64 * 1_000_000 + time.tv_usec as u64;
-        let peak = usage.ru_maxrss as u64 * if cfg!(target_os = "macos") { 1 } else { 1024 };
-        Self {
-            processor_time: (microseconds(usage.ru_utime) + microseconds(usage.ru_stime)) / 1000,
-            // Linux starts a child's peak at that of the process which started it. The counters lag by a few pages.
-            largest_process: if peak > own_peak() + (2 << 20) { peak } else { 0 },
-        }
-    }
-}
-
-/// The most bytes that this process has held. 0 where there is no `/proc`.
-fn own_peak() -> u64 {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let kibibytes =
-        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
-    kibibytes.unwrap_or(0) << 10
 }
 
 #[cfg(target_os = "linux")]

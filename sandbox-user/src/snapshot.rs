@@ -4,8 +4,6 @@
 
 use std::{
     collections::{BTreeMap, VecDeque},
-    ffi::OsStr,
-    os::unix::ffi::{OsStrExt, OsStringExt},
     path::{Path, PathBuf},
 };
 
@@ -29,19 +27,19 @@ impl Snapshot {
             let Some(entries) = self.add_folder(&folder) else { continue };
             known += entries.len();
             let folders = entries.iter().filter(|(_, found)| **found == Found::Dir);
-            queue.extend(folders.map(|(name, _)| folder.join(OsStr::from_bytes(name))).filter(|path| enter(path)));
+            queue.extend(folders.map(|(name, _)| folder.join(rage_model::os_path(name))).filter(|path| enter(path)));
         }
     }
 
     /// Lists one folder, whose path must hold no link.
     pub fn add_folder(&mut self, folder: &Path) -> Option<&BTreeMap<BString, Found>> {
-        let key = BString::from(folder.as_os_str().as_bytes());
+        let key = BString::from(folder.as_os_str().as_encoded_bytes());
         if !self.folders.contains_key(&key) {
             let mut entries = BTreeMap::new();
             for entry in std::fs::read_dir(folder).ok()? {
                 let entry = entry.ok()?;
                 entries.insert(
-                    entry.file_name().into_vec().into(),
+                    entry.file_name().into_encoded_bytes().into(),
                     crate::trace::found_at(entry.file_type().ok()?, &entry.path()),
                 );
             }
@@ -59,7 +57,7 @@ impl Snapshot {
     pub fn files(&self) -> impl Iterator<Item = PathBuf> {
         self.folders.iter().flat_map(|(folder, entries)| {
             let files = entries.iter().filter(|(_, found)| **found == Found::File);
-            files.map(|(name, _)| Path::new(OsStr::from_bytes(folder)).join(OsStr::from_bytes(name)))
+            files.map(|(name, _)| rage_model::os_path(folder).join(rage_model::os_path(name)))
         })
     }
 }

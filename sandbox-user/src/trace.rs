@@ -16,9 +16,9 @@ pub fn public_name(path: &[u8]) -> &[u8] {
 
 /// What stands at a path that is known to be of this kind.
 pub(crate) fn found_at(kind: FileType, path: &Path) -> Found {
-    use std::os::unix::ffi::OsStringExt;
     if kind.is_symlink() {
-        std::fs::read_link(path).map_or(Found::Vanished, |to| Found::Link(to.into_os_string().into_vec().into()))
+        std::fs::read_link(path)
+            .map_or(Found::Vanished, |to| Found::Link(to.into_os_string().into_encoded_bytes().into()))
     } else if kind.is_dir() {
         Found::Dir
     } else if kind.is_file() {

@@ -43,7 +43,7 @@ struct Members {
 
 /// The workspace that holds the folder `from`.
 pub fn discover(from: &Path) -> Result<Workspace, Error> {
-    let from = fs_err::canonicalize(from)?;
+    let from = rage_system::fs::canonicalize(from)?;
     let mut inner_packages: Vec<(PathBuf, Manifest)> = Vec::new();
     for folder in from.ancestors() {
         let manifest = match Manifest::find(folder, &Manifest::FILES) {
@@ -98,7 +98,7 @@ pub fn discover_or_folder(from: &Path) -> Result<Workspace, Error> {
 }
 
 fn plain_folder(from: &Path) -> Result<Workspace, Error> {
-    let from = fs_err::canonicalize(from)?;
+    let from = rage_system::fs::canonicalize(from)?;
     let marked = from.ancestors().find(|folder| folder.join(Config::FILE).exists() || folder.join(".git").exists());
     load(marked.unwrap_or(&from), Manifest::default(), Members::default())
 }

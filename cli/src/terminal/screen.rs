@@ -4,9 +4,9 @@ use std::io::{self, IsTerminal, Read};
 
 use rage_graph::{Graph, Task};
 use rage_runner::Control;
+use rage_system::{signals, terminal::has_keyboard};
 use rage_workspace::{Ui, Workspace};
 use ratatui::crossterm;
-use signal_hook::{consts::SIGWINCH, iterator::Signals};
 
 use crate::args::Running;
 
@@ -16,11 +16,6 @@ const LEAST_COLUMNS: u16 = 40;
 /// Whether output goes to a terminal that can be drawn on.
 pub fn is_terminal() -> bool {
     io::stdout().is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb")
-}
-
-/// Whether rage may read keys. A job in the background would be stopped for that.
-pub fn has_keyboard() -> bool {
-    nix::unistd::tcgetpgrp(io::stdin()) == Ok(nix::unistd::getpgrp())
 }
 
 fn servers(graph: &Graph) -> impl Iterator<Item = &Task> {
@@ -44,9 +39,7 @@ pub fn follow_size(control: &Control, prefix: u16) {
         control.resize(if rows == 0 { 24 } else { rows }, columns.saturating_sub(prefix).max(LEAST_COLUMNS));
     };
     pass_on();
-    if let Ok(mut signals) = Signals::new([SIGWINCH]) {
-        std::thread::spawn(move || signals.forever().for_each(|_| pass_on()));
-    }
+    signals::on_resize(pass_on);
 }
 
 /// Passes what is typed on to the graph's server, if it has just one.

@@ -1,6 +1,6 @@
 //! Turns what a run read and left into an entry, and stores that.
 
-use std::{collections::BTreeSet, io, os::unix::ffi::OsStrExt};
+use std::{collections::BTreeSet, io};
 
 use bstr::BString;
 use rage_cache::{
@@ -122,7 +122,7 @@ impl NewResult {
         if !observed.reach.is_shared() {
             // Two checkouts may have the same inputs and yet other state, so each gets a strong fingerprint of its own.
             let mut own = Hasher::new("warm result");
-            own.field(0, tree.worktree.checkout.dir.as_os_str().as_bytes());
+            own.field(0, tree.worktree.checkout.dir.as_os_str().as_encoded_bytes());
             outputs.iter().for_each(|output| output.item.fact().hash_into(own.field(0, &output.path)));
             observed.facts.insert(Observation::new(Probe::Leftover, ""), Fact::Digest(own.finish()));
         }
@@ -148,8 +148,8 @@ impl NewResult {
         if !(has_taken_over || verdict.notes.resumed_with.is_some()) || knows_earlier_usage() {
             tree.files.add_usage(key.strong, &observed.used);
         }
-        let root =
-            (log_holds_root || !relocatable.is_empty()).then(|| tree.files.roots.root.as_os_str().as_bytes().into());
+        let root = (log_holds_root || !relocatable.is_empty())
+            .then(|| tree.files.roots.root.as_os_str().as_encoded_bytes().into());
         let mut entry = Entry {
             weak,
             pathset: id,

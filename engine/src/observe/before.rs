@@ -1,6 +1,6 @@
 //! What has to be known of the tree before a task changes it.
 
-use std::{os::unix::ffi::OsStrExt, sync::Arc};
+use std::sync::Arc;
 
 use bstr::BString;
 use foldhash::{HashMap, HashSet};
@@ -51,7 +51,7 @@ impl Before {
         let start = Moment::after_earlier_writes();
         // Whatever was saved since an earlier look in this run must not pass for the task's own.
         record.outputs.par_iter().with_min_len(128).for_each(|output| _ = files.fresh_stat(&output.path));
-        let portable = |path: &std::path::Path| files.roots.portable(path.as_os_str().as_bytes());
+        let portable = |path: &std::path::Path| files.roots.portable(path.as_os_str().as_encoded_bytes());
         let mut snapshot = Snapshot::default();
         snapshot.add_tree(&files.roots.absolute(&tree.task.dir), SNAPSHOT_ENTRIES, |folder| {
             tree.policy.holds_sources(&portable(folder))
@@ -98,7 +98,9 @@ impl Before {
         let roots = tree.files.roots.clone();
         let index = tree.index;
         Recorder::new(self.start, self.snapshot.clone())
-            .with_search_path(tree.worktree.search_path.folders.iter().map(|folder| folder.as_os_str().as_bytes()))
+            .with_search_path(
+                tree.worktree.search_path.folders.iter().map(|folder| folder.as_os_str().as_encoded_bytes()),
+            )
             .on_change(move |path| write_log.note(index, roots.portable(path).as_ref()))
     }
 }

@@ -1,6 +1,6 @@
 //! Reads the files that a run left, copies their content into the store, and finds what they and the log hold.
 
-use std::{collections::BTreeSet, os::unix::ffi::OsStrExt};
+use std::collections::BTreeSet;
 
 use bstr::{BString, ByteSlice};
 use foldhash::HashMap;
@@ -57,11 +57,11 @@ pub struct Captured {
 fn needles(tree: TaskTree, observed: &Observed) -> (Needles<Mark>, Needles<Mark>) {
     let (mut in_outputs, mut in_log) = (Needles::default(), Needles::default());
     let (roots, environment) = (&tree.files.roots, &tree.worktree.environment);
-    let root = roots.root.as_os_str().as_bytes();
+    let root = roots.root.as_os_str().as_encoded_bytes();
     in_outputs.add_path(Mark::Root, root);
     in_log.add(Mark::Root, root);
     if let Some(home) = &roots.home {
-        in_outputs.add(Mark::Home, home.as_os_str().as_bytes());
+        in_outputs.add(Mark::Home, home.as_os_str().as_encoded_bytes());
     }
     for needles in [&mut in_outputs, &mut in_log] {
         needles.add(Mark::Environment, ancestry_line(tree.worktree.workspace, tree.task).as_bytes());
@@ -244,7 +244,10 @@ fn marks_once_relocated(
     needles: &Needles<Mark>,
 ) -> Option<BTreeSet<Mark>> {
     let blob = item.blob().filter(|_| TOOLS.iter().any(|tool| (tool.is_relocatable)(path)))?;
-    let rest =
-        needles.find_in(&with_root(&store.read_blob(&blob)?, tree.files.roots.root.as_os_str().as_bytes(), b"")?);
+    let rest = needles.find_in(&with_root(
+        &store.read_blob(&blob)?,
+        tree.files.roots.root.as_os_str().as_encoded_bytes(),
+        b"",
+    )?);
     (!rest.contains(&Mark::Root)).then_some(rest)
 }

@@ -1,10 +1,10 @@
 //! Looks up, once a task has ended, all that the judge may ask about the paths in its trace. Nothing is decided here.
 
-use std::{os::unix::ffi::OsStrExt, path::Path};
+use std::path::Path;
 
 use bstr::{BStr, BString};
 use foldhash::HashMap;
-use rage_cache::{Kind, Stat, is_on_overlay, os_path};
+use rage_cache::{Kind, Stat, os_path};
 use rage_graph::Step;
 use rage_judge::{Abi, Access, Base, Claim, Marks, Own, PathInfo, Process, Survey, Task, Tests, Upstream};
 use rage_model::{Change, Found, PortablePath, PortablePathBuf, TaskId, TestPart, Uses};
@@ -252,7 +252,7 @@ impl Surveyor<'_> {
         info.marks.set(Marks::HOLDS_ROOT, roots.root.starts_with(&absolute));
         info.marks.set(Marks::BESIDE_ROOT, absolute.parent().is_some_and(|folder| roots.root.starts_with(folder)));
         if !info.marks.contains(Marks::FIXED) {
-            info.details_mut().twin = Some(portable(&roots.by_way_of_root(absolute.as_os_str().as_bytes())));
+            info.details_mut().twin = Some(portable(&roots.by_way_of_root(absolute.as_os_str().as_encoded_bytes())));
         }
         if let Some(entry) = locations.scratch_entry(path) {
             info.details_mut().scratch_entry = Some(portable(entry));
@@ -268,7 +268,7 @@ impl Surveyor<'_> {
         let words = texts.flat_map(|text| text.split(|byte| b" \t\n\0=,:;'\"<>()".contains(byte)));
         words.filter(|word| word.contains(&b'/')).any(|word| {
             let (path, locations) = (os_path(word), &worktree.locations);
-            let is_start = file.as_os_str().as_bytes().starts_with(word) && locations.is_temporary(path);
+            let is_start = file.as_os_str().as_encoded_bytes().starts_with(word) && locations.is_temporary(path);
             let leads_out = word.starts_with(b"$") || word.starts_with(b"../");
             (is_start && !locations.is_given(path)) || (leads_out && path.file_name() == file.file_name())
         })
@@ -278,7 +278,7 @@ impl Surveyor<'_> {
     fn is_copied_up(&self, path: &PortablePath) -> bool {
         let folder = self.tree.files.roots.absolute(path);
         // A folder that is renamed into place keeps its time of birth, and changes the mtime of its parent.
-        is_on_overlay(&folder)
+        rage_system::fs::is_on_overlay(&folder)
             && (!self.before.start.precedes(Stat::of(&folder.join("..")).mtime) || self.is_young(path))
     }
 

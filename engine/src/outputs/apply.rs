@@ -1,9 +1,7 @@
 //! Carries out a [`Plan`].
 
 use std::{
-    fs::Permissions,
     io,
-    os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
 };
 
@@ -126,7 +124,7 @@ impl Restore<'_> {
         // Folders get their modes last, as one may be read-only.
         for output in self.plan.writes.iter().rev() {
             if let Item::Dir { mode } = output.item {
-                fs_err::set_permissions(self.files.roots.absolute(&output.path), permissions(mode))?;
+                rage_system::fs::set_mode(self.files.roots.absolute(&output.path), mode)?;
             }
         }
         Ok(())
@@ -173,7 +171,7 @@ impl Restore<'_> {
                 return Ok(fs_err::create_dir_all(&place)?);
             }
             Item::Link(target) => {
-                stage(folder, &partial, || fs_err::os::unix::fs::symlink(os_path(target), &partial)).map(|()| true)
+                stage(folder, &partial, || rage_system::fs::symlink(os_path(target), &partial)).map(|()| true)
             }
             Item::File { blob, mode } => stage(folder, &partial, || store.copy_blob(blob, *mode, &partial)),
         };
@@ -200,8 +198,4 @@ fn stage<T>(folder: &Path, partial: &Path, make: impl Fn() -> io::Result<T>) -> 
         }
         result => result,
     }
-}
-
-fn permissions(mode: u16) -> Permissions {
-    Permissions::from_mode(u32::from(mode) & 0o777)
 }

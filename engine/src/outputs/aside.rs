@@ -2,7 +2,6 @@
 
 use std::{
     io,
-    os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
 };
 
@@ -150,9 +149,9 @@ impl Aside {
                 continue;
             }
             let moved = match output.item {
-                Item::Dir { mode } => std::fs::create_dir_all(&target).and_then(|()| {
-                    std::fs::set_permissions(&target, PermissionsExt::from_mode(u32::from(mode) | 0o700))
-                }),
+                Item::Dir { mode } => {
+                    std::fs::create_dir_all(&target).and_then(|()| rage_system::fs::set_mode(&target, mode | 0o700))
+                }
                 _ if saved.symlink_metadata().is_err() => Ok(()),
                 _ => creating(target.parent().unwrap_or(&target), || move_file(&saved, &target)),
             };
@@ -176,7 +175,7 @@ fn move_file(from: &Path, to: &Path) -> io::Result<()> {
     std::fs::remove_file(&partial).or_log("remove a partial file");
     let partial = tempfile::TempPath::try_from_path(partial)?;
     if metadata.is_symlink() {
-        fs_err::os::unix::fs::symlink(fs_err::read_link(from)?, &partial)?;
+        rage_system::fs::symlink(fs_err::read_link(from)?, &partial)?;
     } else {
         fs_err::copy(from, &partial)?;
         std::fs::File::open(&partial)?.set_modified(metadata.modified()?)?;

@@ -1,6 +1,6 @@
 //! Copies files into the store before rage replaces or removes them, and brings them back.
 
-use std::{collections::BTreeSet, os::unix::ffi::OsStrExt, time::SystemTime};
+use std::{collections::BTreeSet, time::SystemTime};
 
 use bstr::{BStr, BString};
 use rage_cache::{Digest, Entry, Files, Item, Needles, Output, Role, Shelf, Store, Stored};
@@ -49,7 +49,7 @@ pub fn back_up<'a>(
     let users = users.map(|it| it.path.clone()).collect();
     if let Some(first) = copied.first().map(|output| output.path.clone()) {
         // An entry keeps the copies for as long as any result of the same age is kept.
-        let root = Some(tree.files.roots.root.as_os_str().as_bytes().into());
+        let root = Some(tree.files.roots.root.as_os_str().as_encoded_bytes().into());
         let entry = Entry { root, ..Entry::of_files(&format!("{COPIES}{}", tree.task.label), copied) };
         let stored = store.put(Shelf::Entries, &Digest::of(&entry.encode()), &entry);
         stored.map_err(|error| RestoreError::NotCopied(first, format!("cannot be copied: {error}")))?;
@@ -81,7 +81,8 @@ pub fn replaced_files(files: &Files, store: &Store) -> Vec<Replaced> {
     let (mut replaced, mut seen) = (Vec::new(), BTreeSet::new());
     for (entry, time) in store.list().into_iter().filter_map(|listed| Some((listed.entry?, listed.used))) {
         // An earlier release did not say which checkout its copies came from.
-        let is_from_here = entry.root.as_ref().is_none_or(|root| root == files.roots.root.as_os_str().as_bytes());
+        let is_from_here =
+            entry.root.as_ref().is_none_or(|root| root == files.roots.root.as_os_str().as_encoded_bytes());
         let Some(task) = entry.task.strip_prefix(COPIES).filter(|_| is_from_here) else { continue };
         let new = entry.outputs.iter().filter(|it| it.role == Role::User && seen.insert(it.path.clone()));
         replaced.extend(new.map(|file| Replaced { file: file.clone(), task: task.to_owned(), time }));

@@ -3,9 +3,7 @@
 use std::{
     collections::{BTreeMap, BTreeSet},
     ffi::{OsStr, OsString},
-    os::unix::ffi::OsStrExt,
     path::{Path, PathBuf},
-    sync::LazyLock,
 };
 
 use bstr::{BStr, BString, ByteSlice};
@@ -23,13 +21,6 @@ use rage_workspace::{Config, EnvMode, ManagerSettings, Workspace, load_dotenv};
 pub const TRACED: &str = "RAGE_TRACED";
 /// The tasks that a process is inside of, one a line.
 pub const ANCESTRY: &str = "RAGE_TASKS";
-
-/// The umask can be read only by setting it, so that is done once, before any other thread makes files.
-pub static UMASK: LazyLock<nix::libc::mode_t> = LazyLock::new(|| {
-    let umask = nix::sys::stat::umask(nix::sys::stat::Mode::S_IRWXG | nix::sys::stat::Mode::S_IRWXO);
-    nix::sys::stat::umask(umask);
-    umask.bits()
-});
 
 const DEFAULT_PATH: &str = "/usr/local/bin:/usr/bin:/bin";
 
@@ -52,13 +43,13 @@ struct Variable {
 impl Variable {
     fn new(name: &OsStr, value: OsString, roots: &Roots) -> Self {
         // A value that points into the checkout or the home folder means the same in another.
-        let mut portable = value.as_bytes().replace(roots.root.as_os_str().as_bytes(), ROOT_MARK);
+        let mut portable = value.as_encoded_bytes().replace(roots.root.as_os_str().as_encoded_bytes(), ROOT_MARK);
         if let Some(home) = &roots.home {
-            portable = portable.replace([home.as_os_str().as_bytes(), b"/"].concat(), HOME_MARK);
+            portable = portable.replace([home.as_os_str().as_encoded_bytes(), b"/"].concat(), HOME_MARK);
         }
-        let fact =
-            users_part(name.as_bytes(), &portable).map_or(Fact::Absent, |it| Fact::of_text(name.as_bytes(), &it));
-        let is_ci = name == CI && !matches!(value.as_bytes(), b"" | b"0" | b"false");
+        let fact = users_part(name.as_encoded_bytes(), &portable)
+            .map_or(Fact::Absent, |it| Fact::of_text(name.as_encoded_bytes(), &it));
+        let is_ci = name == CI && !matches!(value.as_encoded_bytes(), b"" | b"0" | b"false");
         let class = if is_ci { Class::Ambient } else { Class::of(name) };
         Self { value, portable: portable.into(), class, is_basic: listed(BASICS, name), fact }
     }
@@ -97,7 +88,7 @@ pub struct Environment {
     /// The workspace's `portable`.
     is_portable: bool,
     /// The umask, which decides the modes of outputs.
-    pub umask: nix::libc::mode_t,
+    pub umask: u32,
 }
 
 impl Environment {
@@ -116,7 +107,7 @@ impl Environment {
             path,
             mode: config.env_mode,
             is_portable: config.portable,
-            umask: *UMASK,
+            umask: rage_system::fs::umask(),
         }
     }
 
@@ -156,7 +147,7 @@ impl Environment {
 
     /// The values of a task's ordinary variables. Those that only tell where rage was started are left out.
     pub fn values(&self, task: &Task) -> impl Iterator<Item = &[u8]> {
-        self.of(task).values().filter(|it| it.class == Class::Ordinary).map(|it| it.value.as_bytes())
+        self.of(task).values().filter(|it| it.class == Class::Ordinary).map(|it| it.value.as_encoded_bytes())
     }
 
     /// A variable's value.
@@ -176,7 +167,7 @@ impl Environment {
             Treatment::Withheld
         } else if variable.class == Class::Place
             || variable.fact == Fact::Absent
-            || (is_portable && is_locale(name.as_bytes()))
+            || (is_portable && is_locale(name.as_encoded_bytes()))
         {
             Treatment::Passed
         } else {
@@ -199,8 +190,8 @@ impl Environment {
     /// The variables that count for a task if its files name them, in order.
     pub fn inferred<'a>(&'a self, task: &'a Task) -> impl Iterator<Item = Inferred<'a>> {
         self.treated(task, Treatment::Inferred).map(|(name, variable)| Inferred {
-            name: name.as_bytes().as_bstr(),
-            value: Some(variable.value.as_bytes()).filter(|value| *value == variable.portable),
+            name: name.as_encoded_bytes().as_bstr(),
+            value: Some(variable.value.as_encoded_bytes()).filter(|value| *value == variable.portable),
             is_ambient: variable.class == Class::Ambient,
         })
     }
@@ -214,7 +205,7 @@ impl Environment {
             }
             return Fact::Digest(all.finish());
         }
-        let name = OsStr::from_bytes(name);
+        let name = rage_model::os_path(name).as_os_str();
         let inferred = self.of(task).get(name).filter(|it| self.treatment(task, name, it) == Treatment::Inferred);
         inferred.map_or(Fact::Absent, |variable| variable.fact.clone())
     }
@@ -223,7 +214,7 @@ impl Environment {
     pub fn describe(&self, task: &Task, description: &mut Description) {
         let may_hash = task.settings.env.is_some() || self.mode == EnvMode::All;
         for (name, variable) in may_hash.then(|| self.treated(task, Treatment::Hashed)).into_iter().flatten() {
-            description.add(Part::Variable, name.as_bytes(), variable.fact.clone());
+            description.add(Part::Variable, name.as_encoded_bytes(), variable.fact.clone());
         }
         // Relative folders of `PATH` are not searched again on a lookup, so their order is hashed instead. A script
         // has its own `.bin` first in any case.
@@ -237,7 +228,8 @@ impl Environment {
     /// The names and values of the secrets.
     pub fn secrets(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
         let all = self.with_dotenv.values().chain([&self.variables]).flatten();
-        let all: BTreeSet<_> = all.map(|(name, variable)| (name.as_bytes(), variable.value.as_bytes())).collect();
+        let all: BTreeSet<_> =
+            all.map(|(name, variable)| (name.as_encoded_bytes(), variable.value.as_encoded_bytes())).collect();
         all.into_iter().filter(|(name, value)| is_secret(name, value))
     }
 
@@ -247,7 +239,7 @@ impl Environment {
         for (name, variable) in self.of(task) {
             let lists = [&task.settings.env, &task.settings.pass_through_env];
             let is_named = lists.into_iter().flatten().any(|list| listed(list, name));
-            let is_unnamed_secret = !is_named && is_secret(name.as_bytes(), variable.value.as_bytes());
+            let is_unnamed_secret = !is_named && is_secret(name.as_encoded_bytes(), variable.value.as_encoded_bytes());
             let is_workers_own = Class::of(name) != Class::Ordinary && (!is_named || variable.is_basic);
             match self.treatment(task, name, variable) {
                 Treatment::Withheld => {}
@@ -256,7 +248,7 @@ impl Environment {
                 _ if is_unnamed_secret => {
                     return Err(UnnamedSecret(name.display().to_string()));
                 }
-                _ => sent.push((name.as_bytes().into(), variable.portable.clone())),
+                _ => sent.push((name.as_encoded_bytes().into(), variable.portable.clone())),
             }
         }
         Ok(sent)
@@ -266,9 +258,10 @@ impl Environment {
     pub fn on_worker(sent: &[(BString, BString)], root: &Path) -> Vec<(OsString, OsString)> {
         let home = std::env::home_dir().unwrap_or_default().join("");
         let sent = sent.iter().map(|(name, value)| {
-            let value =
-                value.replace(ROOT_MARK, root.as_os_str().as_bytes()).replace(HOME_MARK, home.as_os_str().as_bytes());
-            (OsStr::from_bytes(name).into(), OsStr::from_bytes(&value).into())
+            let value = value
+                .replace(ROOT_MARK, root.as_os_str().as_encoded_bytes())
+                .replace(HOME_MARK, home.as_os_str().as_encoded_bytes());
+            (rage_model::os_path(name).as_os_str().into(), rage_model::os_path(&value).as_os_str().into())
         });
         rage_sandbox_user::environment()
             .into_iter()
@@ -280,7 +273,7 @@ impl Environment {
     /// The folders of `PATH` in which programs are looked up again. A task's own `.bin` folders are traced as files.
     pub fn search_path(&self, roots: &Roots) -> Vec<PathBuf> {
         let is_own = |folder: &Path| {
-            folder.ends_with("node_modules/.bin") && is_inside(&roots.portable(folder.as_os_str().as_bytes()))
+            folder.ends_with("node_modules/.bin") && is_inside(&roots.portable(folder.as_os_str().as_encoded_bytes()))
         };
         self.path.iter().filter(|folder| folder.is_absolute() && !is_own(folder)).cloned().collect()
     }
@@ -317,7 +310,7 @@ impl Environment {
 
 /// Whether a task may write a secret of this name into an output, because its `env` lists it.
 pub fn may_build_in(task: &Task, name: &[u8]) -> bool {
-    task.settings.env.as_ref().is_some_and(|list| listed(list, OsStr::from_bytes(name)))
+    task.settings.env.as_ref().is_some_and(|list| listed(list, rage_model::os_path(name).as_os_str()))
 }
 
 /// The name of a variable that keeps a task from going to a worker.
@@ -327,5 +320,5 @@ pub struct UnnamedSecret(String);
 
 /// How [`ANCESTRY`] names a task.
 pub fn ancestry_line(workspace: &Workspace, task: &Task) -> String {
-    Hasher::new("task").field(1, workspace.root.as_os_str().as_bytes()).field(2, &task.id).finish().short()
+    Hasher::new("task").field(1, workspace.root.as_os_str().as_encoded_bytes()).field(2, &task.id).finish().short()
 }

@@ -1,9 +1,6 @@
 //! What a path's location says about it: a tool's cache, a temporary file, part of the system.
 
-use std::{
-    os::unix::ffi::OsStrExt,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use bstr::{BString, ByteSlice};
 use rage_cache::{Roots, Store, child, is_inside, is_within, os_path, relative_to};
@@ -43,7 +40,7 @@ pub struct Locations {
 impl Locations {
     /// Finds the folders that the environment names.
     pub fn new(roots: &Roots, store: &Store, environment: &Environment, search_path: &[PathBuf]) -> Self {
-        let portable = |path: &Path| roots.portable(resolved(path).as_os_str().as_bytes());
+        let portable = |path: &Path| roots.portable(resolved(path).as_os_str().as_encoded_bytes());
         let own_temporary =
             ["TMPDIR", "TMP", "TEMP"].into_iter().filter_map(|name| environment.get(name)).map(Path::new);
         let temporary =
@@ -72,7 +69,7 @@ impl Locations {
             temporary: temporary.map(resolved).collect(),
             prefixes: prefixes
                 .filter(|folder| !holds_the_user(folder))
-                .map(|folder| roots.portable(folder.as_os_str().as_bytes()))
+                .map(|folder| roots.portable(folder.as_os_str().as_encoded_bytes()))
                 .collect(),
             search_path: search_path.to_vec(),
             roots: roots.clone(),
@@ -101,7 +98,8 @@ impl Locations {
     }
 
     fn temporary_cache(&self, absolute: &Path) -> Option<Cache> {
-        let rest = self.temporary.iter().find_map(|folder| absolute.strip_prefix(folder).ok())?.as_os_str().as_bytes();
+        let rest =
+            self.temporary.iter().find_map(|folder| absolute.strip_prefix(folder).ok())?.as_os_str().as_encoded_bytes();
         temporary_cache(rest).filter(|_| self.is_temporary(absolute))
     }
 

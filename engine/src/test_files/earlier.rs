@@ -3,7 +3,6 @@
 use std::{
     collections::{BTreeMap, BTreeSet},
     fmt,
-    os::unix::ffi::OsStrExt,
 };
 
 use bstr::BString;
@@ -91,7 +90,7 @@ pub struct Earlier {
 /// What a warm suite's hash holds, so that no other checkout can match it.
 pub(super) fn checkout_of<'a>(tree: TaskTree<'a>, pathset: &Pathset) -> Option<&'a [u8]> {
     let is_local = pathset.reads.iter().any(rage_judge::is_runners_state);
-    is_local.then(|| tree.worktree.checkout.dir.as_os_str().as_bytes())
+    is_local.then(|| tree.worktree.checkout.dir.as_os_str().as_encoded_bytes())
 }
 
 impl Held {

@@ -2,7 +2,6 @@
 
 use std::{
     io,
-    os::unix::ffi::OsStrExt,
     path::{Path, PathBuf},
 };
 
@@ -76,7 +75,7 @@ impl Copier<'_> {
             fs_err::create_dir_all(&target)?;
             for entry in fs_err::read_dir(&source)? {
                 let inner = relative.join(entry?.file_name());
-                if !is_tool_cache(inner.as_os_str().as_bytes()) && !inner.ends_with(".git") {
+                if !is_tool_cache(inner.as_os_str().as_encoded_bytes()) && !inner.ends_with(".git") {
                     self.copy(&inner)?;
                 }
             }
@@ -85,14 +84,14 @@ impl Copier<'_> {
         } else if metadata.is_symlink() {
             let leads_to = fs_err::read_link(&source)?;
             let inside = leads_to.strip_prefix(self.from).map(|rest| self.to.join(rest));
-            fs_err::os::unix::fs::symlink(inside.as_ref().unwrap_or(&leads_to), target)?;
+            rage_system::fs::symlink(inside.as_ref().unwrap_or(&leads_to), target)?;
         } else if metadata.is_file() {
             // A package manager writes the checkout's path into its launchers and its own notes.
             if relative
                 .parent()
                 .is_some_and(|folder| folder.ends_with("node_modules") || folder.ends_with("node_modules/.bin"))
             {
-                let [from, to] = [self.from, self.to].map(|path| path.as_os_str().as_bytes());
+                let [from, to] = [self.from, self.to].map(|path| path.as_os_str().as_encoded_bytes());
                 fs_err::write(&target, fs_err::read(&source)?.replace(from, to))?;
                 fs_err::set_permissions(&target, metadata.permissions())?;
             } else {

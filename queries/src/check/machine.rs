@@ -4,17 +4,11 @@ use std::{
     collections::BTreeMap,
     ffi::OsString,
     io,
-    os::unix::ffi::{OsStrExt, OsStringExt},
     path::{Path, PathBuf},
     process::{Command, Stdio},
     time::Duration,
 };
 
-use bstr::ByteSlice;
-use nix::{
-    sys::signal::{Signal, kill},
-    unistd::Pid,
-};
 use rage_cache::{Checkout, Store};
 use rage_graph::label_of;
 use rage_model::OrLog;
@@ -26,6 +20,7 @@ use rage_runner::{Control, Error, Summary, TaskSummary};
 use rage_workspace::Config;
 
 use super::{copy::clean_copy, reasons::Finished, request::Check};
+use crate::scratch::moved;
 
 /// The user's settings of rage and Turborepo that would lead out of the scratch folder, or keep a result from being used.
 const DROPPED: [&str; 10] = [
@@ -102,22 +97,21 @@ impl Machine {
         let is_wanted = |name: &[u8]| {
             if self.is_job { name.ends_with(b"rc") || name.ends_with(b"rc.yml") } else { name.starts_with(b".") }
         };
-        for entry in entries.filter(|entry| is_wanted(entry.file_name().as_bytes()) && entry.path().is_file()) {
+        for entry in entries.filter(|entry| is_wanted(entry.file_name().as_encoded_bytes()) && entry.path().is_file()) {
             std::fs::copy(entry.path(), self.dir.join("home").join(entry.file_name()))
                 .or_log("copy a file of settings");
         }
     }
 
     fn variables(&self, original: &Path, root: &Path) -> BTreeMap<OsString, OsString> {
-        let moved = |value: OsString| {
-            OsString::from_vec(value.as_bytes().replace(original.as_os_str().as_bytes(), root.as_os_str().as_bytes()))
-        };
         let is_tools_home = |name: &OsString| TOOL_HOMES.iter().any(|(known, _)| name == known);
         let is_kept = |name: &OsString| {
             !listed(&DROPPED, name) && (!self.is_job || listed(KEPT_FOR_JOB, name) || is_tools_home(name))
         };
-        let mut variables: BTreeMap<_, _> =
-            std::env::vars_os().filter(|(name, _)| is_kept(name)).map(|(name, value)| (name, moved(value))).collect();
+        let mut variables: BTreeMap<_, _> = std::env::vars_os()
+            .filter(|(name, _)| is_kept(name))
+            .map(|(name, value)| (name, moved(&value, original, root)))
+            .collect();
         for (name, folder) in TOOL_HOMES {
             if let Some(folder) = std::env::home_dir().map(|home| home.join(folder)).filter(|folder| folder.is_dir()) {
                 variables.entry(name.into()).or_insert(folder.into());
@@ -137,7 +131,7 @@ fn run_until_interrupted(command: &mut Command, control: &Control) -> io::Result
     let mut child = command.spawn()?;
     while child.try_wait()?.is_none() {
         if control.interruption().is_some() {
-            kill(Pid::from_raw(child.id() as i32), Signal::SIGTERM).or_log("end the run in the copy");
+            rage_system::process::terminate(&mut child).or_log("end the run in the copy");
             child.wait()?;
         }
         std::thread::sleep(Duration::from_millis(20));

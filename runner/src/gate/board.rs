@@ -5,8 +5,7 @@
 
 use std::{
     fs::{File, TryLockError},
-    io::{self, Read},
-    os::unix::fs::FileExt,
+    io::{self, Read, Seek, Write},
     path::{Path, PathBuf},
     time::{Duration, Instant},
 };
@@ -69,7 +68,7 @@ impl Board {
     /// Tells the other runs about this one.
     pub fn post(&mut self, party: &Party) {
         let bytes = party.encode();
-        self.own.write_all_at(&bytes, 0).or_log("post at the gate");
+        self.own.rewind().and_then(|()| self.own.write_all(&bytes)).or_log("post at the gate");
         if std::mem::replace(&mut self.length, bytes.len()) > bytes.len() {
             self.own.set_len(bytes.len() as u64).or_log("post at the gate");
         }

@@ -9,7 +9,7 @@ use std::{
 use foldhash::HashMap;
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use rage_model::OrLog;
-use rage_sandbox_user::Census;
+use rage_system::process::Census;
 
 use super::{
     board::Board,

@@ -113,8 +113,8 @@ pub fn identity() -> u64 {
     let boot = read(Path::new("/proc/sys/kernel/random/boot_id"));
     let allowed = || std::thread::available_parallelism().map_or(1, usize::from);
     let online = || read(Path::new("/proc/stat")).lines().skip(1).take_while(|line| line.starts_with("cpu")).count();
-    let host = nix::sys::utsname::uname().ok().filter(|_| boot.is_empty() || allowed() < online());
-    key([boot.as_bytes(), host.as_ref().map_or(&[], |host| host.nodename().as_encoded_bytes())].concat())
+    let host = rage_system::process::host_name().filter(|_| boot.is_empty() || allowed() < online());
+    key([boot.as_bytes(), host.as_ref().map_or(&[], |host| host.as_encoded_bytes())].concat())
 }
 
 /// The ids of the processes above this one, nearest first.
@@ -123,7 +123,7 @@ pub fn ancestors() -> impl Iterator<Item = u32> {
         let stat = read(Path::new(&format!("/proc/{id}/stat")));
         stat.rsplit_once(") ")?.1.split(' ').nth(1)?.parse().ok()
     };
-    std::iter::successors(Some(std::os::unix::process::parent_id()), parent_of).take_while(|id| *id > 1).take(64)
+    std::iter::successors(rage_system::process::parent_id(), parent_of).take_while(|id| *id > 1).take(64)
 }
 
 #[cfg(test)]

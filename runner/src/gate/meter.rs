@@ -1,7 +1,7 @@
 //! Adds up what one task takes of the machine, and tells when the task only waits. It does no I/O.
 
 use rage_cache::Usage;
-use rage_sandbox_user::{Load, Spent, Subject};
+use rage_system::{Load, Spent, Subject};
 
 /// A task is idle if it has worked for less than a quarter of the last span of this many milliseconds.
 const SPAN: u64 = 500;

@@ -22,7 +22,7 @@ use std::{
 use bstr::BString;
 use parking_lot::MutexGuard;
 use rage_cache::Usage;
-use rage_sandbox_user::{Spent, Subject};
+use rage_system::{Spent, Subject};
 
 use desk::Desk;
 use meter::Meter;
@@ -78,7 +78,7 @@ impl Gate {
 
     fn desk(&self) -> &Desk {
         self.desk.get_or_init(|| {
-            rage_sandbox_user::raise_descriptor_limit();
+            rage_system::descriptors::raise_limit();
             let Terms { folder, checkout: (state, root), pace, memory, ancestry } = self.terms.clone();
             let own = Party {
                 id: RandomState::new().hash_one((std::process::id(), desk::now())),

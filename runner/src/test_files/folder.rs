@@ -10,7 +10,6 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use nix::{sys::stat::Mode, unistd::mkfifo};
 use rage_model::OrLog;
 use rage_plugin::test_runners::{ADAPTERS, SUPPORT};
 use serde_json::Value;
@@ -52,7 +51,7 @@ impl Folder {
         let rest =
             [("preload.cjs", preload.as_str()), ("package.json", "{}"), ("parts/runner", ""), ("parts/search", "")];
         SUPPORT.into_iter().chain(rest).try_for_each(|(name, text)| fs::write(path.join(name), text))?;
-        mkfifo(&path.join("bell"), Mode::S_IRUSR | Mode::S_IWUSR)?;
+        rage_system::fs::make_fifo(&path.join("bell"))?;
         let bell = File::options().read(true).write(true).open(path.join("bell"))?;
         Ok(Self { path, bell, _removed_on_drop: temporary })
     }

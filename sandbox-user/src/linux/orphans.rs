@@ -5,7 +5,7 @@
 use std::{
     collections::{BTreeMap, BTreeSet},
     io,
-    process::{Child, Command},
+    process::Command,
     sync::Once,
     time::{Duration, Instant},
 };
@@ -16,6 +16,7 @@ use nix::{
 };
 use parking_lot::{Mutex, RwLock};
 use rage_model::OrLog;
+use rage_system::process::Child;
 
 const INTERVAL: Duration = Duration::from_millis(50);
 /// A child in rage's own process group may be a helper such as git, whose starter gets this long to wait for it.
@@ -29,7 +30,7 @@ static STARTING: RwLock<()> = RwLock::new(());
 /// Starts a command that is left alone until [`forget`].
 pub fn spawn(command: &mut Command) -> io::Result<Child> {
     let _starting = STARTING.read_recursive();
-    command.spawn().inspect(|child| _ = COMMANDS.lock().insert(child.id()))
+    Child::spawn(command).inspect(|child| _ = COMMANDS.lock().insert(child.id()))
 }
 
 pub fn forget(command: u32) {

@@ -4,7 +4,9 @@ use std::{collections::BTreeSet, os::unix::fs::MetadataExt};
 
 use nix::unistd::Pid;
 
-use crate::{family::listening_ports, network::Address};
+use rage_system::process::listening_ports;
+
+use crate::network::Address;
 
 #[derive(Default)]
 pub struct UnknownPorts {

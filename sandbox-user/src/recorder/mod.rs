@@ -134,7 +134,6 @@ impl Recorder {
 
 #[cfg(test)]
 mod tests {
-    use std::os::unix::ffi::OsStrExt;
 
     use rage_sandbox_event::Call;
 
@@ -149,8 +148,8 @@ mod tests {
         let scratch = tempfile::tempdir().unwrap();
         let mut recorder = Recorder::new(Moment::now(), Arc::default());
         let mut event = Event::bare(Call::Link, Outcome::Done);
-        event.names[0].text = scratch.path().as_os_str().as_bytes().into();
-        event.names[1].text = scratch.path().with_extension("clone").as_os_str().as_bytes().into();
+        event.names[0].text = scratch.path().as_os_str().as_encoded_bytes().into();
+        event.names[1].text = scratch.path().with_extension("clone").as_os_str().as_encoded_bytes().into();
         recorder.apply(&event);
         assert!(recorder.take_trace().gap.unwrap().starts_with("it cloned the folder"));
     }
@@ -162,11 +161,11 @@ mod tests {
         let mut recorder = Recorder::new(Moment::now(), Arc::default());
         for path in inner.ancestors().take(2) {
             let mut event = Event::bare(Call::Mkdir, Outcome::Pending);
-            event.names[0].text = path.as_os_str().as_bytes().into();
+            event.names[0].text = path.as_os_str().as_encoded_bytes().into();
             recorder.apply(&event);
         }
         std::fs::create_dir_all(&inner).unwrap();
         let made = recorder.take_trace().accesses.pop().unwrap();
-        assert_eq!((made.path.as_bytes(), made.change), (inner.as_os_str().as_bytes(), Change::Replaced));
+        assert_eq!((made.path.as_bytes(), made.change), (inner.as_os_str().as_encoded_bytes(), Change::Replaced));
     }
 }

@@ -1,6 +1,6 @@
 //! Finds the script that Node or a shell was started with, and what a package manager is to do, from a command line.
 
-use std::{ffi::OsStr, os::unix::ffi::OsStrExt, path::Path};
+use std::path::Path;
 
 use bstr::ByteSlice;
 use rage_model::{AbsolutePath, Verb};
@@ -36,7 +36,7 @@ pub fn script_of(image: &Image) -> Option<AbsolutePath> {
         }
         _ => return None,
     };
-    let path = Path::new("/").join(OsStr::from_bytes(image.cwd)).join(OsStr::from_bytes(script));
+    let path = Path::new("/").join(rage_model::os_path(image.cwd)).join(rage_model::os_path(script));
     // Node also finds `bin/tool.js` for `bin/tool`, and a file inside one of Yarn's archives.
     let beside = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
     let real = path.canonicalize().ok().or_else(beside).unwrap_or_else(|| path.clone());

@@ -1,9 +1,7 @@
 //! The paths that a task has touched, as it found them and as they are now.
 
 use std::{
-    ffi::OsString,
     ops::{Index, IndexMut},
-    os::unix::ffi::OsStringExt,
     path::PathBuf,
     sync::Arc,
 };
@@ -115,7 +113,7 @@ impl Tree {
     }
 
     pub fn path(&self, id: Id) -> PathBuf {
-        if id == ROOT { "/".into() } else { OsString::from_vec(self.bytes(id)).into() }
+        if id == ROOT { "/".into() } else { rage_model::os_path(&self.bytes(id)).into() }
     }
 
     /// Corrects a late look at the disk: nothing stood here, or below, when the task came.

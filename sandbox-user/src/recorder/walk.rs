@@ -1,6 +1,6 @@
 //! Resolves a name component by component, as the kernel did, noting each folder and link on the way.
 
-use std::{collections::BTreeSet, ffi::OsStr, os::unix::ffi::OsStrExt, sync::Arc};
+use std::{collections::BTreeSet, sync::Arc};
 
 use bstr::{BStr, BString, ByteSlice};
 use foldhash::HashSet;
@@ -247,13 +247,15 @@ impl Walker {
         if !cfg!(target_os = "macos") || self.tree.child(parent, name).is_some() {
             return None;
         }
-        let path = self.tree.path(parent).join(OsStr::from_bytes(name));
+        let path = self.tree.path(parent).join(rage_model::os_path(name));
         if !path.symlink_metadata().ok()?.is_symlink() {
             let real = path.canonicalize().ok().filter(|real| real.parent() == path.parent())?;
-            return Some(real.file_name()?.as_bytes().to_vec());
+            return Some(real.file_name()?.as_encoded_bytes().to_vec());
         }
-        let entries =
-            std::fs::read_dir(path.parent()?).ok()?.flatten().map(|entry| entry.file_name().as_bytes().to_vec());
+        let entries = std::fs::read_dir(path.parent()?)
+            .ok()?
+            .flatten()
+            .map(|entry| entry.file_name().as_encoded_bytes().to_vec());
         entries.filter(|entry| entry.eq_ignore_ascii_case(name)).max_by_key(|entry| entry == name)
     }
 
@@ -267,7 +269,7 @@ impl Walker {
                 return (entries.get(BStr::new(name)).cloned().unwrap_or(Found::Absent), false);
             }
         }
-        let path = self.tree.path(parent).join(OsStr::from_bytes(name));
+        let path = self.tree.path(parent).join(rage_model::os_path(name));
         let (metadata, young) = self.start.look_at(&path).unzip();
         // Something younger than the task may be its own later work, whose event is still to come.
         let young = young == Some(true);

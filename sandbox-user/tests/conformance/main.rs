@@ -22,7 +22,7 @@ use std::{
 };
 
 use bstr::ByteSlice;
-use rage_sandbox_user::{Access, Change, Found, Moment, Process, Recorder, Snapshot, Trace, Tracer, TracerKind, Uses};
+use rage_sandbox_user::{Access, Change, Found, Moment, Recorder, Snapshot, Trace, Tracer, TracerKind, Uses};
 
 use rows::Row;
 
@@ -105,7 +105,7 @@ fn trace(tracer: &Tracer, row: &Row, dir: &Path, outsider: u32) -> Result<Trace,
         .env(rows::OUTSIDER, outsider.to_string())
         .current_dir(dir)
         .stdout(Stdio::null());
-    Process::set_apart(&mut command);
+    rage_system::process::set_apart(&mut command);
     start.settle();
     let status = session.spawn(command, false).unwrap().wait().unwrap();
     let trace = session.finish();

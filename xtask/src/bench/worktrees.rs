@@ -7,7 +7,7 @@ use std::{
 };
 
 use anyhow::{Result, ensure};
-use rage_sandbox_user::{Census, Subject};
+use rage_system::{Subject, process::Census};
 
 use super::{
     generate::{self, Tool},

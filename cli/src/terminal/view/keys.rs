@@ -1,7 +1,7 @@
 //! What each key does in the view.
 
+use rage_system::signals::Signal;
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
-use signal_hook::consts::SIGINT;
 
 use super::model::{Mode, Model};
 
@@ -9,7 +9,7 @@ pub fn press(model: &mut Model, key: KeyEvent) {
     (model.is_stale, model.remark) = (true, None);
     let is_control = key.modifiers.contains(KeyModifiers::CONTROL);
     match (model.mode, key.code) {
-        (_, KeyCode::Char('c')) if is_control => model.control.interrupt(SIGINT),
+        (_, KeyCode::Char('c')) if is_control => model.control.interrupt(Signal::SIGINT as i32),
         (Mode::Typing, KeyCode::Char('z')) if is_control => model.mode = Mode::Browsing,
         (Mode::Typing, _) => model.control.consoles.of(&model.panes[model.chosen].id).type_in(spell(key).as_bytes()),
         (Mode::Searching, KeyCode::Char(letter)) => model.query.push(letter),
@@ -51,7 +51,7 @@ fn browse(model: &mut Model, code: KeyCode) {
         }
         KeyCode::Char('r') if pane.is_persistent => model.control.restart(&pane.id),
         KeyCode::Char('r') => model.remark = Some("only a server can be restarted"),
-        KeyCode::Char('q') => model.control.interrupt(SIGINT),
+        KeyCode::Char('q') => model.control.interrupt(Signal::SIGINT as i32),
         _ => {}
     }
 }

@@ -49,7 +49,7 @@ fn ignores(pid: Pid, signal: Signal) -> bool {
 }
 
 /// The TCP ports that the sockets with these inodes listen on, in the network of a process.
-pub(crate) fn listening_ports(process: &str, sockets: &BTreeSet<u64>) -> BTreeSet<u16> {
+pub fn listening_ports(process: &str, sockets: &BTreeSet<u64>) -> BTreeSet<u16> {
     let tables = ["tcp", "tcp6"].into_iter().filter(|_| !sockets.is_empty());
     let tables: String =
         tables.filter_map(|name| std::fs::read_to_string(format!("/proc/{process}/net/{name}")).ok()).collect();

@@ -7,29 +7,8 @@ use std::{process::Command, sync::LazyLock};
 use foldhash::HashMap;
 use nix::unistd::{SysconfVar, sysconf};
 
-use crate::family::{has_in_environment, has_proc};
-
-/// A command to measure.
-#[derive(Clone)]
-pub struct Subject {
-    /// The process that the command was started as.
-    pub leader: u32,
-    /// A text that only this command's processes have in their environment. It tells whose an orphan is.
-    pub mark: String,
-}
-
-/// What a command's processes amount to at one moment.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Load {
-    /// The bytes that they hold. Files that are mapped into memory, such as Node itself, count once.
-    pub memory: u64,
-    /// The processor time of all of them so far, in milliseconds.
-    pub processor_time: u64,
-    /// The part of that time which orphans used before they ended. No parent's figures include it.
-    pub orphans_time: u64,
-    /// Whether one of them runs, or waits only for a processor, the disk or the tracer.
-    pub is_working: bool,
-}
+use super::family::{has_in_environment, has_proc};
+use crate::{Load, Subject};
 
 /// One process at one moment.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
