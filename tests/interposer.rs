@@ -90,6 +90,28 @@ fn what_cannot_take_the_library_runs_without_it_and_is_not_cached() {
     repo.app("echo 2 > dist/out & wait").gives("2").says("sh is a program of the system");
 }
 
+/// Node starts a program with `cwd` in this way on macOS.
+#[test]
+fn a_script_that_is_spawned_in_another_folder_gets_its_own_path_once() {
+    let source = r#"#define _GNU_SOURCE
+        #include <spawn.h>
+        #include <sys/wait.h>
+        int main(int count, char **words, char **variables) {
+          posix_spawn_file_actions_t actions; int status = 1;
+          posix_spawn_file_actions_init(&actions);
+          posix_spawn_file_actions_addchdir_np(&actions, words[1]);
+          posix_spawn(0, words[2], &actions, 0, words + 2, variables);
+          return wait(&status) < 0 || status != 0;
+        }"#;
+    if has_program("cc") {
+        let repo = protected();
+        repo.write("spawn.c", source).sh("cc -o spawn spawn.c");
+        repo.program("packages/app/sub/x.sh", "echo $0 $(cat a)").write("packages/app/sub/a", "one");
+        repo.app("../../spawn sub ./x.sh > dist/out").warm().holds(OUT, "./x.sh one");
+        repo.write("packages/app/sub/a", "two").gives("./x.sh two");
+    }
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn a_copy_that_does_not_run_is_tried_again_by_the_next_run() {

@@ -44,23 +44,27 @@ pub struct Program {
 /// The program's parts must be what `execve` takes.
 pub unsafe fn launch(program: Program, folder: &[u8], start: impl FnOnce(Program) -> i32) -> i32 {
     let Some(channel) = channel::get() else { return start(program) };
-    let mut path = Text::<PATH_ROOM>::new();
     // SAFETY: the caller's promise.
-    let given = unsafe { text::at(program.path) };
-    let is_whole = given.starts_with(b"/") || folder.is_empty();
-    if path.set(&if is_whole { [given, b"", b""] } else { [folder, b"/", given] }).is_none() {
+    let path = unsafe { text::at(program.path) };
+    let (mut own, mut entered) = (Base::new(), Text::<{ 2 * PATH_ROOM }>::new());
+    // Also for an absolute path, as `PATH` may hold relative ones.
+    own.find(os::AT_FDCWD, b"");
+    // The answer is used in the folder that the new process enters, so the question is asked from there.
+    let cwd = match (own.name(b"").base, folder) {
+        (own, b"") => entered.set(&[own]),
+        (_, [b'/', ..]) => entered.set(&[folder]),
+        (own, _) => entered.set(&[own, b"/", folder]),
+    };
+    if cwd.is_none() {
         channel.lose();
     }
-    let mut base = Base::new();
-    // Also for an absolute path, as `PATH` may hold relative ones.
-    base.find(os::AT_FDCWD, b"");
     let ticket = channel.header().tickets.fetch_add(1, Ordering::AcqRel);
     let answer = {
         let _errno = Errno::save();
         let mut context = Text::<CONTEXT_ROOM>::new();
         // SAFETY: the caller's promise.
-        let context = unsafe { describe(program, folder, &mut context) }.unwrap_or_default();
-        channel.ask(ticket, &[base.name(path.bytes()), Name { base: &[], text: context }])
+        let context = unsafe { describe(program, &mut context) }.unwrap_or_default();
+        channel.ask(ticket, &[Name { base: entered.bytes(), text: path }, Name { base: &[], text: context }])
     };
     let (gets_library, words) = answer.and_then(<[u8]>::split_first).unwrap_or((&0, &[]));
     let mut words =
@@ -88,12 +92,10 @@ pub unsafe fn launch(program: Program, folder: &[u8], start: impl FnOnce(Program
 }
 
 /// The second name of a question.
-unsafe fn describe<'a>(program: Program, folder: &[u8], into: &'a mut Text<CONTEXT_ROOM>) -> Option<&'a [u8]> {
+unsafe fn describe(program: Program, into: &mut Text<CONTEXT_ROOM>) -> Option<&[u8]> {
     // SAFETY: the caller's promise.
     let strings = |list| unsafe { items(list) }.map(|item| unsafe { text::at(item) });
     let search_path = strings(program.environment).find_map(|entry| value(entry, "PATH"))?;
-    // rage would take relative folders from the wrong place.
-    (folder.is_empty() || search_path.split(|byte| *byte == b':').all(|it| it.starts_with(b"/"))).then_some(())?;
     let words = [search_path].into_iter().chain(strings(program.arguments).skip(1));
     Some(into.set_all(words.flat_map(|word| [word, b"\0"]))?.bytes())
 }
