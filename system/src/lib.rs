@@ -8,9 +8,10 @@
 #[cfg_attr(unix, path = "unix/mod.rs")]
 #[cfg_attr(windows, path = "windows/mod.rs")]
 mod native;
+pub mod shell;
 mod stat;
 mod types;
 
-pub use native::{descriptors, fs, pipes, process, signals, stdio, terminal};
+pub use native::{HAS_TRACER, descriptors, fs, pipes, process, programs, signals, stdio, terminal};
 pub use stat::Stat;
 pub use types::{Load, Size, Spent, Stdin, Subject};

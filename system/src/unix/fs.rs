@@ -9,6 +9,7 @@ use std::{
     time::Duration,
 };
 
+use bstr::BString;
 pub use fs_err::{canonicalize, os::unix::fs::symlink};
 use nix::{
     fcntl::AtFlags,
@@ -136,4 +137,9 @@ pub fn set_umask(mask: u32) {
 /// Makes a named pipe that only its owner can use.
 pub fn make_fifo(path: &Path) -> io::Result<()> {
     Ok(nix::unistd::mkfifo(path, Mode::S_IRUSR | Mode::S_IWUSR)?)
+}
+
+/// A relative path as git and the manifests spell it, with `/` between the names.
+pub fn with_slashes(path: &Path) -> BString {
+    path.as_os_str().as_encoded_bytes().into()
 }
