@@ -2,7 +2,7 @@
 //!
 //! dyld redirects calls between the system's libraries too, so only the kernel's wrappers need hooks: `fopen`,
 //! `opendir`, `realpath`, `copyfile`, `execvp` and `system` all come through these. Calls from this library itself are
-//! not redirected.
+//! not redirected. The table follows xnu's `syscalls.master`, and has the private wrappers that Libc calls.
 
 use rage_sandbox_event::{Call, Operand, RENAME_EXCHANGE, RENAME_NOREPLACE, Shape};
 
@@ -85,9 +85,7 @@ macro_rules! shaped {
 macro_rules! opening {
     ($($symbol:literal, $fixed:literal, $name:expr, $flags:literal;)*) => { $(const _: () = {
         hook!(|arguments: &Arguments| call_variadic(system!($symbol), $fixed, arguments), real, a => {
-            let flags = a[$flags] as u32 as u64;
-            let flags = if flags & O_SYMLINK == 0 { flags } else { flags | O_NOFOLLOW };
-            observe(Shape::one(Call::Open, $name, NO), a, Some(flags), Fails::Negative, || real(a))
+            observe(Shape::one(Call::Open, $name, NO), a, Some(open_flags(a[$flags])), Fails::Negative, || real(a))
         });
         #[cfg(target_arch = "aarch64")]
         #[unsafe(naked)]
@@ -99,6 +97,11 @@ macro_rules! opening {
         #[cfg(target_arch = "x86_64")]
         interpose!(HOOK, $symbol);
     };)* };
+}
+
+fn open_flags(flags: Word) -> u64 {
+    let flags = flags as u32 as u64;
+    if flags & O_SYMLINK == 0 { flags } else { flags | O_NOFOLLOW }
 }
 
 /// For the options of `getattrlist`, `getxattr` and `clonefile`, whose lowest bit says not to follow a link.
@@ -128,28 +131,33 @@ opening! {
 
 #[cfg(target_arch = "x86_64")]
 shaped! {
-    "stat", "stat64" => Stat(Operand::path(0); NO);
-    "lstat", "lstat64" => Lstat(Operand::path(0); NO);
+    "stat", "stat64", "__stat_extended" => Stat(Operand::path(0); NO);
+    "lstat", "lstat64", "__lstat_extended" => Lstat(Operand::path(0); NO);
     "fstatat", "fstatat64" => Stat(Operand::at(0); 3);
+    "statfs", "statfs64" => Access(Operand::path(0); NO);
+    "getdirentries" => List(Operand::descriptor(0); NO);
 }
 
 shaped! {
-    inode64!("stat") => Stat(Operand::path(0); NO);
-    inode64!("lstat") => Lstat(Operand::path(0); NO);
+    // `creat` and `openx_np` call these, which take their mode as a plain argument.
+    "__open", "__open_nocancel", "__open_extended" => Open(Operand::path(0); NO) |a| open_flags(a[1]);
+    "__openat", "__openat_nocancel" => Open(Operand::at(0); NO) |a| open_flags(a[2]);
+    inode64!("stat"), "__stat64_extended" => Stat(Operand::path(0); NO);
+    inode64!("lstat"), "__lstat64_extended" => Lstat(Operand::path(0); NO);
     inode64!("fstatat") => Stat(Operand::at(0); 3);
     "getattrlist" => Stat(Operand::path(0); NO) |a| no_follow(a[4]);
     "getattrlistat" => Stat(Operand::at(0); NO) |a| no_follow(a[5]);
-    "access", inode64!("statfs"), "pathconf" => Access(Operand::path(0); NO);
+    "access", inode64!("statfs"), "pathconf", "getfh", "fsctl" => Access(Operand::path(0); NO);
     "faccessat" => Access(Operand::at(0); 3);
     "getxattr" => Access(Operand::path(0); NO) |a| no_follow(a[5]);
     "listxattr" => Access(Operand::path(0); NO) |a| no_follow(a[3]);
     "readlink" => ReadLink(Operand::path(0); NO);
     "readlinkat" => ReadLink(Operand::at(0); NO);
     "__getdirentries64", "getattrlistbulk", "getdirentriesattr" => List(Operand::descriptor(0); NO);
-    "chdir" => Chdir(Operand::path(0); NO);
-    "mkdir" => Mkdir(Operand::path(0); NO);
+    "chdir", "__pthread_chdir" => Chdir(Operand::path(0); NO);
+    "mkdir", "__mkdir_extended" => Mkdir(Operand::path(0); NO);
     "mkdirat" => Mkdir(Operand::at(0); NO);
-    "mknod", "mkfifo" => Mknod(Operand::path(0); NO);
+    "mknod", "mkfifo", "__mkfifo_extended" => Mknod(Operand::path(0); NO);
     "symlink" => Symlink(Operand::path(1), Operand::text(0); NO);
     "symlinkat" => Symlink(Operand::at(1), Operand::text(0); NO);
     "link" => Link(Operand::path(0), Operand::path(1); NO) |_a| AT_SYMLINK_FOLLOW;
@@ -167,19 +175,22 @@ shaped! {
     "rmdir" => Rmdir(Operand::path(0); NO);
     "truncate" => Truncate(Operand::path(0); 1);
     "ftruncate" => Truncate(Operand::descriptor(0); 1);
-    "chmod", "chown", "chflags", "utimes" => SetMetadata(Operand::path(0); NO);
+    "chmod", "chown", "chflags", "utimes", "__chmod_extended" => SetMetadata(Operand::path(0); NO);
     "lchown" => SetLinkMetadata(Operand::path(0); NO);
-    "fchmod" => SetMetadata(Operand::descriptor(0); NO);
+    "fchmod", "__fchmod_extended" => SetMetadata(Operand::descriptor(0); NO);
     "fchmodat", "utimensat" => SetMetadata(Operand::at(0); 3);
     "fchownat" => SetMetadata(Operand::at(0); 4);
     "setattrlist" => SetMetadata(Operand::path(0); NO) |a| no_follow(a[4]);
+    "setattrlistat" => SetMetadata(Operand::at(0); NO) |a| no_follow(a[5]);
+    "setxattr" => SetMetadata(Operand::path(0); NO) |a| no_follow(a[5]);
+    "removexattr" => SetMetadata(Operand::path(0); NO) |a| no_follow(a[2]);
     "connect", "connect$NOCANCEL" => Connect(Operand::text(1); 2);
     "sendto", "sendto$NOCANCEL" => Connect(Operand::text(4); 5);
     "sendmsg", "sendmsg$NOCANCEL" => SendMessage(Operand::text(1); NO);
     "bind" => Bind(Operand::text(1); 2);
     "listen" => Listen(Operand::NONE; 0);
     "chroot" => Chroot(Operand::path(0); NO);
-    "connectx", "searchfs", "openbyid_np" => Opaque(Operand::NONE; NO);
+    "connectx", "searchfs", "openbyid_np", "fhopen", "mount", "fmount" => Opaque(Operand::NONE; NO);
 }
 
 exec::process_hooks!();
@@ -207,6 +218,54 @@ macro_rules! weak {
 weak! {
     "posix_spawn_file_actions_addchdir" => posix_spawn_file_actions_addchdir_np, a, a[1];
     "posix_spawn_file_actions_addfchdir" => posix_spawn_file_actions_addfchdir_np, a, 0;
+}
+
+#[cfg(target_arch = "aarch64")]
+macro_rules! jump {
+    () => {
+        "b"
+    };
+}
+
+#[cfg(target_arch = "x86_64")]
+macro_rules! jump {
+    () => {
+        "jmp"
+    };
+}
+
+/// Rows for rare functions, which some systems lack. The call goes on with its registers and stack as they are, and the
+/// task is not cached.
+macro_rules! unfollowed {
+    ($($name:ident),*) => { $(mod $name {
+        use super::*;
+
+        extern "C" fn before(_: Word) -> unsafe extern "C" fn() {
+            if let Some(channel) = crate::channel::get() {
+                channel.lose();
+            }
+            system!(concat!("real_", stringify!($name)))
+        }
+
+        jumping_hook!(hook, before);
+        core::arch::global_asm!(
+            concat!(".weak_reference _", stringify!($name)),
+            concat!(".private_extern _real_", stringify!($name)),
+            ".p2align 2",
+            concat!("_real_", stringify!($name), ": ", jump!(), " _", stringify!($name)),
+            ".pushsection __DATA,__interpose",
+            ".p2align 3",
+            concat!(".no_dead_strip _row_of_", stringify!($name)),
+            concat!("_row_of_", stringify!($name), ": .quad {}, _", stringify!($name)),
+            ".popsection",
+            sym hook
+        );
+    })* };
+}
+
+unfollowed! {
+    mkfifoat, mknodat, openat_dprotected_np, openat_authenticated_np, guarded_open_dprotected_np, accessx_np, undelete,
+    __delete, __copyfile
 }
 
 extern "C" fn before_dlopen(path: Word) -> unsafe extern "C" fn() {

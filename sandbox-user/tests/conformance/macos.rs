@@ -11,6 +11,8 @@ use crate::rows::{CWD, folder, room, rows};
 rows! {
     "openat": unsafe { openat(folder(c"dir"), c"inner".as_ptr(), O_RDONLY) } => "read dir/inner";
     "fopen": unsafe { fopen(c"file".as_ptr(), c"r".as_ptr()) } => "read file";
+    "creat": unsafe { creat(c"new".as_ptr(), 0o644) } => "create new";
+    "mkfifoat": unsafe { mkfifoat(CWD, c"new".as_ptr(), 0o644) } => "gap";
     "fstatat": unsafe { fstatat(folder(c"dir"), c"inner".as_ptr(), room() as _, 0) } => "stat dir/inner";
     "another spelling": fs::read("FILE") => "read file";
     "clonefile": unsafe { clonefile(c"file".as_ptr(), c"new".as_ptr(), 0) } => "read file, create new";
