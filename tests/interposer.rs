@@ -4,7 +4,7 @@ use serde_json::json;
 
 use crate::support::{
     BUILT, OUT, Repo,
-    tools::{CURRENT, MODULES, has_program},
+    tools::{CURRENT, LATEST, MODULES, has_program},
 };
 
 fn interposed() -> Repo {
@@ -34,25 +34,19 @@ fn protected() -> Repo {
     repo
 }
 
-/// The system's programs that have been copied.
-fn copies(repo: &Repo) -> String {
-    repo.sh("find $TMPDIR -path '*/tools-*' -type f | sed 's,.*/,,' | sort | xargs")
-}
-
 #[test]
-fn simple_tools_run_from_copies_and_scripts_in_the_stand_in() {
+fn simple_tools_and_scripts_run_in_the_stand_in() {
     let mut repo = protected();
     repo.write("a", "one").write("script", "#!/usr/bin/env sh\necho $0 $1 $(/bin/cat ../../a)").chmod("script", 0o755);
     repo.program("plain", "echo $0 $1 $(/bin/cat ../../a)");
     repo.app("../../plain word > dist/out").warm().holds(OUT, "../../plain word one");
     repo.write("a", "two").gives("../../plain word two");
-    assert_eq!(copies(&repo), "cat mkdir");
     repo.env("PATH", "/bin");
     assert_eq!(repo.rage_in("packages/app", "exec ../../script first").succeeds().stdout, "../../script first two\n");
 }
 
 #[test]
-fn a_plain_command_and_an_env_script_need_no_shell_and_no_copy() {
+fn a_plain_command_and_an_env_script_need_no_stand_in() {
     let mut repo = protected();
     let script =
         "#!/usr/bin/env node\nconsole.log(process.argv[2], require('fs').readFileSync('../../a') + process.env.PWD)";
@@ -60,25 +54,23 @@ fn a_plain_command_and_an_env_script_need_no_shell_and_no_copy() {
     repo.env("RAGE_TEST_SHELL", "/no/shell").package("app", json!({ "build": "tool --flag=1" }), &[]);
     repo.warm().build().says(&format!("--flag=1 one{}", repo.path("packages/app").display()));
     repo.write("a", "two").build().says("--flag=1 two");
-    assert_eq!(copies(&repo), "");
     // The search for the interpreter counts, though no process made it.
     repo.env("RAGE_TEST_SHELL", protected().variables.get("RAGE_TEST_SHELL").cloned().unwrap_or_default());
     repo.program("node_modules/.bin/node", "echo other").build().says("other");
 }
 
 #[test]
-fn the_launchers_of_pnpm_need_no_copy() {
-    for pnpm in [MODULES.join(".bin/pnpm"), CURRENT.join("pnpm")] {
+fn the_launchers_of_pnpm_are_traced_wherever_they_lie() {
+    for pnpm in [MODULES.join(".bin/pnpm"), CURRENT.join("pnpm"), LATEST.join("pnpm")] {
         let repo = protected();
         repo.write(
             "package.json",
-            r#"{"name":"root","dependencies":{"tool":"file:tool"},"scripts":{"build":"tool && tool"}}"#,
+            r#"{"name":"root","dependencies":{"tool":"file:tool"},"scripts":{"build":"tool && ./linked"}}"#,
         );
         repo.write("tool/package.json", r#"{"name":"tool","version":"1.0.0","bin":"cli.js"}"#);
         repo.write("tool/cli.js", "#!/usr/bin/env node\nconsole.log('tool ran')");
         repo.install(&format!("{} install --offline", pnpm.display()));
-        repo.warm().build().says("tool ran");
-        assert_eq!(copies(&repo), "");
+        repo.link("linked", "node_modules/.bin/tool").warm().build().says("tool ran");
     }
 }
 
@@ -112,18 +104,22 @@ fn a_script_that_is_spawned_in_another_folder_gets_its_own_path_once() {
     }
 }
 
-#[cfg(target_os = "linux")]
 #[test]
-fn a_copy_that_does_not_run_is_tried_again_by_the_next_run() {
+fn each_built_in_tool_is_cached_and_hands_an_unknown_flag_to_the_system() {
+    let repo = protected();
+    let script = "mkdir dist/d && touch dist/d/t && rm dist/d/t && rmdir dist/d && cp ../../a dist/b && mv dist/b dist/c \
+        && chmod +x dist/c && ln -s c dist/l && env readlink dist/l && cat dist/c | tee dist/out";
+    repo.write("a", "one").app(&format!("rm -f dist/l; {script}")).warm().holds(OUT, "one");
+    repo.app("cat -n ../../a > dist/out").gives("1\tone").says("cat is a program of the system");
+}
+
+#[test]
+fn the_bash_that_bun_picks_has_a_stand_in() {
     let mut repo = protected();
-    let source = "#include <stdio.h>\n#include <stdlib.h>\nint main(int n) { if (n == 2 && getenv(\"BAD\")) abort(); puts(\"1\"); }";
-    if has_program("cc") {
-        repo.write("../system/cat.c", source).sh("cc -o ../system/cat ../system/cat.c");
-        repo.env("RAGE_TEST_PROTECTED", repo.base.join("system")).env("BAD", "1").app("../../../system/cat > dist/out");
-        repo.gives("1").says("cat is a program of the system, and its copy failed: signal 6 ended it");
-        repo.variables.remove("BAD");
-        repo.warm();
-    }
+    repo.with_tools().remove("pnpm-workspace.yaml").write("bun.lock", "").write("a", "one");
+    repo.write("package.json", r#"{"name":"root","workspaces":["packages/*"]}"#);
+    repo.app("echo -n $BASH_VERSION | cat > dist/shell; cat ../../a > dist/out").warm().write("a", "two").gives("two");
+    assert_ne!(repo.read("packages/app/dist/shell").unwrap(), "");
 }
 
 #[cfg(target_os = "linux")]

@@ -1,4 +1,4 @@
-//! The shell as a program of its own, for tests. On macOS it is a part of `rage`.
+//! The stand-ins as a program of their own, for tests. On macOS they are a part of `rage`.
 
 fn main() -> std::process::ExitCode {
     rage_shell::main()

@@ -1,17 +1,19 @@
-//! Stands in for `/bin/sh` on macOS, where the system's own refuses an inserted library.
+//! Stands in for the shells and the simple tools of macOS, where the system's own refuse an inserted library.
 //!
-//! It is brush, set up to behave as the bash that macOS ships does under the name `sh`. brush runs subshells as
-//! threads, so a script that could tell is handed to the system's shell. The task then works, and is not cached.
+//! The shell is brush, set up to behave as the bash that macOS ships. brush runs subshells as threads, so a script that
+//! could tell is handed to the system's shell, and so is a tool's command line that is in doubt. The task then works,
+//! and is not cached.
 
 #![deny(missing_docs)]
 #![forbid(unsafe_code)]
 
 mod echo;
 mod invocation;
+mod tools;
 
 use std::{
-    ffi::OsString,
     os::unix::process::CommandExt,
+    path::Path,
     process::{Command, ExitCode},
 };
 
@@ -20,32 +22,37 @@ use brush_core::{ProfileLoadBehavior, RcLoadBehavior, Shell, builtins::simple_bu
 
 use invocation::Invocation;
 
-/// Spelled so that the tracer does not put this shell in its place again.
-const SYSTEM_SHELL: &str = "//bin/sh";
-
-/// Does what `sh` would with this process's arguments.
+/// Does what a program of the system would with this process's arguments. The first argument names that program after
+/// a colon, as in `rage-as:/bin/cp`. Without one it is `/bin/sh`.
 pub fn main() -> ExitCode {
-    let arguments: Vec<OsString> = std::env::args_os().skip(1).collect();
-    if let Some(code) = Invocation::parse(&arguments).and_then(run) {
-        return code.into();
-    }
-    eprintln!("sh: {}", Command::new(SYSTEM_SHELL).arg0("sh").args(arguments).exec());
-    126.into()
+    let mut words = std::env::args_os();
+    let first = words.next().unwrap_or_default();
+    let program = first.to_str().and_then(|word| word.split_once(':')).map_or("/bin/sh", |(_, program)| program);
+    let (name, arguments) = (program.rsplit('/').next().unwrap_or(program), Vec::from_iter(words));
+    let code = match tools::TOOLS.iter().find(|tool| tool.name == name) {
+        Some(tool) => tool.translate(&arguments, Path::is_symlink).and_then(|arguments| tool.run(arguments)),
+        None => Invocation::parse(name, &arguments).and_then(run),
+    };
+    code.map(ExitCode::from).unwrap_or_else(|| {
+        // The tracer puts no stand-in in the place of a path that starts with two slashes.
+        eprintln!("{name}: {}", Command::new(format!("/{program}")).arg0(program).args(arguments).exec());
+        126.into()
+    })
 }
 
 /// `None` if nothing of the script has run.
-fn run(Invocation { options, name, script, arguments }: Invocation) -> Option<u8> {
+fn run(Invocation { is_bash, options, name, script, arguments }: Invocation) -> Option<u8> {
     tokio::runtime::Builder::new_multi_thread().enable_all().build().ok()?.block_on(async {
         let builder = Shell::builder()
             .default_builtins(BuiltinSet::BashMode)
-            .builtin("echo", simple_builtin::<echo::Echo, _>())
             .profile(ProfileLoadBehavior::Skip)
             .rc(RcLoadBehavior::Skip)
-            .posix(true)
+            .posix(!is_bash)
             .exit_on_nonzero_command_exit(options.contains('e'))
             .treat_unset_variables_as_error(options.contains('u'))
             .shell_name(name)
             .shell_args(arguments);
+        let builder = if is_bash { builder } else { builder.builtin("echo", simple_builtin::<echo::Echo, _>()) };
         let mut shell = builder.build().await.ok()?;
         shell.parse_string(&script).ok()?;
         Some(match shell.run_dash_c_command(script).await {

@@ -1,6 +1,6 @@
-//! The stand-in gives what bash gives when it is set up as macOS's `sh`.
+//! The stand-in gives what bash gives as itself, and when it is set up as macOS's `sh`.
 
-use std::{fs, process::Command};
+use std::{fs, os::unix::process::CommandExt, process::Command};
 
 const SCRIPTS: &[&str] = &[
     "mkdir -p dist/{esm,cjs} && ls dist",
@@ -30,6 +30,7 @@ const SCRIPTS: &[&str] = &[
     "cd none 2>/dev/null && echo in",
     "head -c 300000 /dev/zero | tr '\\0' a > big; x=$(cat big); echo \"$x\" | wc -c",
     "command -p sed -e 's,\\\\,/,g' file",
+    "{ read -r os < /no/version; } 2> /dev/null || :; echo \"[$os]\"",
     // These go to the system's shell.
     "sleep 5 & kill $!; wait; echo over",
     "trap 'echo caught' TERM; kill $$; echo after",
@@ -51,12 +52,22 @@ fn outcome(mut shell: Command, script: &str) -> (bool, String) {
 }
 
 #[test]
-fn scripts_print_the_same_and_end_alike() {
-    let stand_in = std::env::current_exe().unwrap().parent().unwrap().with_file_name("examples/rage-shell");
+fn as_sh_scripts_print_the_same_and_end_alike() {
+    compare("rage-as:/bin/sh", &["--posix", "-O", "xpg_echo"]);
+}
+
+#[test]
+fn as_bash_they_do_too() {
+    compare("rage-as:/bin/bash", &[]);
+}
+
+fn compare(name: &str, flags: &[&str]) {
+    let file = std::env::current_exe().unwrap().parent().unwrap().with_file_name("examples/rage-shell");
     let differences = SCRIPTS.iter().filter_map(|script| {
-        let mut bash = Command::new("bash");
-        bash.args(["--posix", "-O", "xpg_echo"]);
-        let [got, expected] = [Command::new(&stand_in), bash].map(|it| outcome(it, script));
+        let (mut stand_in, mut bash) = (Command::new(&file), Command::new("/bin/bash"));
+        stand_in.arg0(name);
+        bash.args(flags);
+        let [got, expected] = [stand_in, bash].map(|it| outcome(it, script));
         (got != expected).then(|| format!("{script}\n  got {got:?}, not {expected:?}\n"))
     });
     let differences: String = differences.collect();

@@ -8,15 +8,12 @@ use std::{
 
 use rage_model::OrLog;
 
-use super::{
-    copies::{SIMPLE_TOOLS, place},
-    launch::{Launch, Launcher, Request, search},
-};
+use super::launch::{BUILT_IN, Launch, Launcher, Request, search};
 
 static LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/interposer"));
 
 pub struct Installation {
-    /// The library and the copies of protected programs. What is in it is never part of a trace.
+    /// The folder of the library. What is in it is never part of a trace.
     pub dir: PathBuf,
     pub library: PathBuf,
     pub launcher: Launcher,
@@ -45,9 +42,12 @@ impl Installation {
         }
         let library = dir.join(format!("interposer-{}", &blake3::hash(LIBRARY).to_hex()[..16]));
         if std::fs::read(&library).ok().as_deref() != Some(LIBRARY) {
-            place(&library, LIBRARY, |_| Ok(()))?;
+            let draft = tempfile::NamedTempFile::new_in(&dir)?.into_temp_path();
+            std::fs::write(&draft, LIBRARY)?;
+            rage_system::fs::set_mode(&draft, 0o700)?;
+            draft.persist(&library)?;
         }
-        Ok(Self { launcher: Launcher::new(&dir, LIBRARY), library, dir })
+        Ok(Self { launcher: Launcher::new(LIBRARY), library, dir })
     }
 }
 
@@ -61,11 +61,11 @@ pub fn survey_programs() -> std::io::Result<Vec<(&'static str, String)>> {
         let program = &search(name.as_ref(), &search_path, cwd, tried)?;
         let verdict = match launcher.decide(Request { cwd, program, context: Some((&search_path, &[])) }, tried) {
             Launch::Traced(line) if line.is_empty() => "traced".to_owned(),
-            Launch::Traced(_) => "traced, through a copy or another program".to_owned(),
+            Launch::Traced(_) => "traced, through a stand-in or an interpreter".to_owned(),
             Launch::Fileless => "needs no tracing".to_owned(),
             Launch::Untraced(why) => format!("not traced: {why}"),
         };
         Some((name, verdict))
     };
-    Ok(common.into_iter().chain(SIMPLE_TOOLS).filter_map(describe).collect())
+    Ok(common.into_iter().chain(BUILT_IN).filter_map(describe).collect())
 }

@@ -11,10 +11,13 @@ use bstr::ByteSlice;
 use nix::unistd::{AccessFlags, access};
 use rage_script::Script;
 
-use super::{copies::Copies, macho};
+use super::macho;
 
-/// On macOS, a program that uses this crate must act as `sh` when it is started under this name.
-pub const SHELL_NAME: &str = "rage-sh";
+/// On macOS, a program that uses this crate must act as the system's `/bin/cp` when it is started as `rage-as:/bin/cp`.
+pub const STAND_IN: &str = "rage-as:";
+/// The tools that have stand-ins, as the shells do.
+pub const BUILT_IN: [&str; 12] =
+    ["cat", "chmod", "cp", "env", "ln", "mkdir", "mv", "readlink", "rm", "rmdir", "tee", "touch"];
 
 const PROTECTED: &str = if cfg!(target_os = "macos") { "/bin:/sbin:/usr/bin:/usr/sbin:/usr/libexec" } else { "" };
 /// Tools that use no file and start nothing, so that they need no tracing.
@@ -47,11 +50,10 @@ pub enum Launch {
 
 pub struct Launcher {
     pub protected: Vec<PathBuf>,
-    /// What stands in for `/bin/sh`.
-    pub shell: Option<PathBuf>,
+    /// The program that stands in for the system's shells and for the [`BUILT_IN`] tools.
+    pub stand_in: Option<PathBuf>,
     /// The processors that the library has an image for.
     pub processors: Vec<u32>,
-    pub copies: Copies,
 }
 
 fn is_runnable(file: &Path) -> bool {
@@ -73,16 +75,15 @@ pub fn plain_command(script: &OsStr) -> Option<Vec<OsString>> {
 }
 
 impl Launcher {
-    pub fn new(dir: &Path, library: &[u8]) -> Self {
+    pub fn new(library: &[u8]) -> Self {
         // These let the same decisions be tested where nothing is protected.
         let for_tests = |name| std::env::var_os(name).filter(|_| cfg!(debug_assertions));
         let protected = for_tests("RAGE_TEST_PROTECTED").unwrap_or_else(|| PROTECTED.into());
         let own_shell = || std::env::current_exe().ok().filter(|_| cfg!(target_os = "macos"));
         Self {
             protected: std::env::split_paths(&protected).filter(|folder| folder.is_absolute()).collect(),
-            shell: for_tests("RAGE_TEST_SHELL").map(PathBuf::from).or_else(own_shell),
+            stand_in: for_tests("RAGE_TEST_SHELL").map(PathBuf::from).or_else(own_shell),
             processors: macho::images(library).into_iter().map(|(processor, _)| processor).collect(),
-            copies: Copies::new(dir),
         }
     }
 
@@ -98,8 +99,10 @@ impl Launcher {
     fn decide_at(&self, request: Request, tried: &mut Vec<PathBuf>, depth: usize) -> Launch {
         let name = request.program.file_name().unwrap_or_default().display();
         let untraced = |why: &dyn std::fmt::Display| Launch::Untraced(format!("{name} {why}"));
-        if let Some(shell) = self.shell.as_ref().filter(|_| request.program.as_os_str() == "/bin/sh") {
-            return Launch::Traced(vec![shell.into(), SHELL_NAME.into()]);
+        if request.program.as_os_str() == "/bin/sh"
+            && let Some(launch) = self.stand_in_for(request.program)
+        {
+            return launch;
         }
         // If there is nothing to run, the call fails by itself.
         let Some(file) = request.cwd.join(request.program).canonicalize().ok().filter(|file| is_runnable(file)) else {
@@ -125,7 +128,18 @@ impl Launcher {
         if is_launchers || FILELESS.iter().any(|name| file.ends_with(name)) {
             return Launch::Fileless;
         }
-        self.copies.of(&file).map_or_else(|why| untraced(&why), |copy| Launch::Traced(vec![copy.into()]))
+        // Bun runs each script with `bash -c`. A file of bash is left to the system's, which is of another age than brush.
+        let is_bash_command = file.ends_with("bash")
+            && request.context.is_some_and(|(_, words)| words.first().is_some_and(|it| it == "-c"));
+        // A stand-in that is in doubt hands over to the system's program by a path with two slashes.
+        let has_stand_in = (is_bash_command || BUILT_IN.iter().any(|name| file.ends_with(name)))
+            && !request.program.as_os_str().as_bytes().starts_with(b"//");
+        self.stand_in_for(&file).filter(|_| has_stand_in).unwrap_or_else(|| untraced(&"is a program of the system"))
+    }
+
+    fn stand_in_for(&self, program: &Path) -> Option<Launch> {
+        let name = [STAND_IN.as_ref(), program.as_os_str()].into_iter().collect();
+        Some(Launch::Traced(vec![self.stand_in.clone()?.into(), name]))
     }
 
     fn for_script(&self, script: Request, line: &[u8], tried: &mut Vec<PathBuf>, depth: usize) -> Launch {

@@ -104,12 +104,5 @@ fn signature_obstacle(signature: &[u8]) -> Option<Option<Obstacle>> {
     Some(obstacles.into_iter().find_map(|(applies, obstacle)| applies.then_some(obstacle)))
 }
 
-/// The arm64 image of a system program, relabelled if it is arm64e: only Apple may sign such code.
-pub fn as_plain_arm64(file: &[u8]) -> Option<Vec<u8>> {
-    let mut image = images(file).into_iter().find(|(processor, _)| *processor == macho::CPU_TYPE_ARM64)?.1.to_vec();
-    image[8..12].fill(0);
-    Some(image)
-}
-
 #[cfg(test)]
 mod tests;

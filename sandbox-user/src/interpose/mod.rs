@@ -1,7 +1,6 @@
 //! The tracer that inserts a library into each process. Every program must check in, or the trace has a gap.
 
 mod channel;
-mod copies;
 mod installation;
 mod launch;
 mod macho;
@@ -35,7 +34,7 @@ use crate::{
 use channel::Channel;
 use installation::Installation;
 pub use installation::survey_programs;
-pub use launch::SHELL_NAME;
+pub use launch::STAND_IN;
 use launch::{Launch, Request, plain_command, search};
 
 const INSERT_VARIABLE: &str = if cfg!(target_os = "macos") { "DYLD_INSERT_LIBRARIES" } else { "LD_PRELOAD" };
@@ -194,8 +193,9 @@ impl Task {
     ) -> Option<(std::path::PathBuf, Vec<OsString>)> {
         let launcher = &self.installation.launcher;
         let [shell, option, script] = words else { return None };
-        let words =
-            plain_command(script).filter(|_| shell == "/bin/sh" && option == "-c" && launcher.shell.is_some())?;
+        let is_systems =
+            shell == "/bin/sh" || (launcher.is_protected(shell.as_ref()) && Path::new(shell).ends_with("bash"));
+        let words = plain_command(script).filter(|_| is_systems && option == "-c" && launcher.stand_in.is_some())?;
         let program = self.find(&words[0], search_path, cwd).filter(|program| !launcher.is_protected(program))?;
         // A shell would itself run a text file that has no `#!` line.
         let mut head = [0; 4];

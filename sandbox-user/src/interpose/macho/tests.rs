@@ -4,7 +4,7 @@ use std::{fs, process::Command};
 
 use object::macho::{CPU_TYPE_ARM64, CPU_TYPE_X86_64};
 
-use super::{Obstacle, as_plain_arm64, images, obstacle};
+use super::{Obstacle, images, obstacle};
 use crate::interpose::universal::join;
 
 const BOTH: [u32; 2] = [CPU_TYPE_ARM64, CPU_TYPE_X86_64];
@@ -50,13 +50,11 @@ fn a_hardened_program_needs_both_entitlements() {
 }
 
 #[test]
-fn arm64e_is_refused_also_beside_another_image_and_can_be_relabelled() {
-    let plain = esbuild("arm64");
-    let mut signed_pointers = plain.clone();
+fn arm64e_is_refused_also_beside_another_image() {
+    let mut signed_pointers = esbuild("arm64");
     signed_pointers[8..12].copy_from_slice(&[2, 0, 0, 0x80]);
     let universal = join(&[esbuild("x64"), signed_pointers]);
     assert_eq!(obstacle(&universal, &BOTH), Some(Obstacle::Arm64e));
-    assert!(as_plain_arm64(&universal) == Some(plain));
 }
 
 #[test]
