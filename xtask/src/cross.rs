@@ -1,4 +1,4 @@
-//! Builds and lints rage for other platforms, with Debian's Rust sources and zig as the linker.
+//! Builds and lints rage for other platforms, with Debian's Rust sources. The linker is zig, or MinGW's for Windows.
 
 use std::{
     ffi::OsString,
@@ -12,10 +12,15 @@ use object::{Object, ObjectSection, ObjectSymbol, SymbolFlags};
 
 use crate::shell::{output, root, run};
 
-pub const TARGETS: [&str; 3] = ["aarch64-apple-darwin", "x86_64-apple-darwin", "aarch64-unknown-linux-gnu"];
+pub const WINDOWS: &str = "x86_64-pc-windows-gnu";
+pub const TARGETS: [&str; 4] = ["aarch64-apple-darwin", "x86_64-apple-darwin", "aarch64-unknown-linux-gnu", WINDOWS];
 const TOOLS: [&str; 2] = ["cargo-zigbuild==0.24.1", "ziglang==0.17.1"];
 /// A few of the functions that the table must redirect, one for each way that a row is made.
-const REDIRECTED: [&str; 10] = [
+const REDIRECTED: [&str; 14] = [
+    "___open",
+    "___open_extended",
+    "_setattrlistat",
+    "_mkfifoat",
     "_open$NOCANCEL",
     "_openat",
     "_getattrlistbulk",
@@ -32,26 +37,29 @@ fn dir() -> PathBuf {
     root().join("target/cross")
 }
 
-/// With `lint`, only the interposer is built, and the crates that hold the platform's own code are linted.
+/// With `lint`, only the interposer is built, and clippy checks every crate of rage.
 pub fn cross(targets: &[String], lint: bool) -> Result<()> {
     for target in targets {
         if lint {
-            let library = interposer(target)?;
-            run(cargo("clippy", "interpose-dylib", target, "core")?.args(["--", "-D", "warnings"]))?;
-            let mut clippy = cargo("clippy", ".", target, "std,panic_abort,test")?;
-            run(clippy.env("RAGE_INTERPOSE_LIBRARY", library).args([
-                "--package",
-                "rage-sandbox-user",
-                "--all-targets",
-                "--",
-                "-D",
-                "warnings",
-            ]))?;
+            clippy(target)?;
         } else {
             println!("built {}", build(target, false)?.display());
         }
     }
     Ok(())
+}
+
+fn clippy(target: &str) -> Result<()> {
+    let mut clippy = cargo("clippy", ".", target, "std,panic_abort,test")?;
+    clippy.args(["--locked", "--workspace", "--exclude", "xtask"]);
+    if target == WINDOWS {
+        // The stand-ins are not a part of rage there, and the tests in Rust are for Unix.
+        clippy.args(["--exclude", "rage-shell"]);
+    } else {
+        clippy.arg("--all-targets").env("RAGE_INTERPOSE_LIBRARY", interposer(target)?);
+        run(cargo("clippy", "interpose-dylib", target, "core")?.args(["--", "-D", "warnings"]))?;
+    }
+    run(clippy.args(["--", "-D", "warnings"]))
 }
 
 /// Gives the binary's path.
@@ -61,11 +69,16 @@ pub fn build(target: &str, optimised: bool) -> Result<PathBuf> {
     if target.ends_with("-musl") {
         // Debian's Rust has no start-up objects for musl. zig brings its own.
         command.args(["--", "-Clink-self-contained=no"]);
-    } else {
+    } else if target != WINDOWS {
         command.env("RAGE_INTERPOSE_LIBRARY", interposer(target)?);
     }
     run(&mut command)?;
-    Ok(dir().join(target).join(if optimised { "release/rage" } else { "debug/rage" }))
+    Ok(dir().join(target).join(if optimised { "release" } else { "debug" }).join(file_name(target)))
+}
+
+/// The name of rage's file on a target.
+pub fn file_name(target: &str) -> &'static str {
+    if target == WINDOWS { "rage.exe" } else { "rage" }
 }
 
 /// Builds the tracers' conformance suite, and prints cargo's messages as JSON.
@@ -99,7 +112,8 @@ fn tools() -> Result<PathBuf> {
 
 fn cargo(action: &str, folder: &str, target: &str, libraries: &str) -> Result<Command> {
     let tools = tools()?;
-    let mut command = Command::new(tools.join("cargo-zigbuild"));
+    let mut command =
+        Command::new(if target == WINDOWS { "/usr/bin/cargo".into() } else { tools.join("cargo-zigbuild") });
     command.args([action, "--target", target, &format!("-Zbuild-std={libraries}")]).current_dir(root().join(folder));
     // Unless its own `bin` is on `PATH`, cargo would prefer the clippy there to Debian's.
     command
@@ -163,6 +177,8 @@ fn check_table(library: &Path) -> Result<()> {
         let is_in_system = matches!(symbol.flags(), SymbolFlags::MachO { n_desc } if n_desc >> 8 == 1);
         ensure!(is_in_system, "libSystem has no {}", symbol.name()?);
     }
+    let is_weak = |name: &str| file.symbols().any(|symbol| symbol.name() == Ok(name) && symbol.is_weak());
+    ensure!(is_weak("_mkfifoat"), "the library would not load before macOS 13, which brought mkfifoat");
     ensure!(
         file.sections().any(|section| matches!(section.name(), Ok("__mod_init_func" | "__init_offsets"))),
         "it would never check in"

@@ -35,9 +35,9 @@ enum Chore {
     Dist(release::DistArgs),
     /// Boot Debian's kernel in qemu, and run the tracers' conformance suite and a build there
     KernelTest(kernel::KernelArgs),
-    /// Build rage for macOS and for aarch64 Linux
+    /// Build rage for macOS, Windows and aarch64 Linux
     Cross {
-        /// Build only the interposer, check its table, and run clippy on the tracers
+        /// Build only the interposer, check its table, and run clippy on every crate
         #[arg(long)]
         lint: bool,
         #[arg(default_values = cross::TARGETS)]
