@@ -11,7 +11,8 @@ use std::{
 
 const DARWIN: [&str; 2] = ["aarch64-apple-darwin", "x86_64-apple-darwin"];
 /// Functions that the library hooks, and that an older SDK lacks.
-const WEAK: &str = "-Clink-arg=-Wl,-U,_posix_spawn_file_actions_addchdir,-U,_posix_spawn_file_actions_addfchdir";
+const WEAK: &str = "-Clink-arg=-Wl,-U,_posix_spawn_file_actions_addchdir,-U,_posix_spawn_file_actions_addfchdir,\
+                    -U,_mkfifoat,-U,_mknodat,-U,_openat_dprotected_np,-U,_openat_authenticated_np";
 
 fn variable(name: &str) -> String {
     env::var(name).unwrap_or_else(|_| panic!("cargo sets {name}"))
@@ -28,10 +29,10 @@ fn main() {
         files.map(|file| fs::read(file).expect("RAGE_INTERPOSE_LIBRARY names files")).collect()
     } else if target.ends_with("-darwin") {
         DARWIN.into_iter().filter(|other| *other == target || has_core(other)).map(|it| compile(it, &out)).collect()
-    } else if target.ends_with("-gnu") {
+    } else if target.ends_with("-linux-gnu") {
         vec![compile(&target, &out)]
     } else {
-        // It hooks glibc's functions, so a build for another C library goes without.
+        // It hooks glibc's functions, so a build for another C library or for Windows goes without.
         Vec::new()
     };
     let library = if images.len() > 1 { universal::join(&images) } else { images.concat() };

@@ -85,7 +85,9 @@ fn report() -> String {
     );
     let mut text: String = rows.iter().map(|(label, value)| format!("{label:10}{}\n", plain(value))).collect();
     for (folder, name) in [(Some(std::env::temp_dir()), "$TMPDIR"), (std::env::home_dir(), "~")] {
-        if let Some(folder) = folder.and_then(|folder| folder.canonicalize().ok()).filter(|it| it.parent().is_some()) {
+        if let Some(folder) =
+            folder.and_then(|folder| rage_system::fs::canonicalize(folder).ok()).filter(|it| it.parent().is_some())
+        {
             text = text.replace(&*folder.to_string_lossy(), name);
         }
     }

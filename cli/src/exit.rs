@@ -22,6 +22,11 @@ pub fn for_signal(signal: i32) -> u8 {
     128 + signal as u8
 }
 
+/// A command's failure as rage's own. Windows has codes above 255, and 256 must not wrap around to success.
+pub fn for_command(code: i32) -> u8 {
+    code.try_into().unwrap_or(FAILURE)
+}
+
 /// Ends the process without waiting for any thread or stream. A run may be killed at any point, so nothing is lost.
 pub fn at_once(code: u8) {
     rage_system::signals::exit_at_once(code)

@@ -43,6 +43,7 @@ mod step_summary;
 mod switch;
 mod terminal;
 mod trace;
+mod untraced;
 mod verify;
 mod watch;
 mod why;
@@ -91,7 +92,10 @@ impl Rage {
     /// Does what this process's arguments say.
     pub fn main(self) -> ExitCode {
         #[cfg(target_os = "macos")]
-        if std::env::args_os().next().is_some_and(|name| name == rage_sandbox_user::SHELL_NAME) {
+        if std::env::args_os()
+            .next()
+            .is_some_and(|name| name.to_string_lossy().starts_with(rage_sandbox_user::STAND_IN))
+        {
             return rage_shell::main();
         }
         exit::catch_lack_of_threads();
@@ -104,6 +108,7 @@ impl Rage {
         }
         let command = Cli::parse_from(line.words).command;
         log::start()?;
+        untraced::check(&command)?;
         if let Some(folder) = line.cwd {
             std::env::set_current_dir(&folder).with_context(|| format!("cannot start in {}", folder.display()))?;
         }

@@ -23,7 +23,7 @@ use crate::{
     settings::{self, Plugins, options},
     signals::forward_signals,
     terminal::{Terminal, output, screen, style::print},
-    verify, why,
+    untraced, verify, why,
 };
 
 pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
@@ -94,6 +94,7 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
         address => Box::new(Cluster::new(address, &options)?),
     };
     let control = forward_signals()?;
+    untraced::note(&terminal);
     terminal.attach(&graph, &control, has_view);
     let (summary, code) = execute(workspace, &graph, &options, &*executor, &terminal, &control, began)?;
     crate::step_summary::write(&summary, &terminal);
@@ -186,6 +187,7 @@ pub fn command(args: ExecArgs, plugins: Plugins) -> Result<u8> {
     };
     let graph = Graph::of_command(&workspace, &cwd, args.command, settings, rage_system::pipes::own_stdin());
     let control = forward_signals()?;
+    untraced::note(&Terminal::default());
     let reports = rage_runner::run(
         &workspace,
         &graph,
@@ -198,5 +200,5 @@ pub fn command(args: ExecArgs, plugins: Plugins) -> Result<u8> {
         return Ok(exit::for_signal(signal));
     }
     output::check(Stream::Stdout).and(output::check(Stream::Stderr))?;
-    Ok(if let Outcome::Failed(code) = reports[0].outcome { code as u8 } else { exit::SUCCESS })
+    Ok(if let Outcome::Failed(code) = reports[0].outcome { exit::for_command(code) } else { exit::SUCCESS })
 }

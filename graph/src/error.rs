@@ -11,6 +11,9 @@ pub enum Error {
         /// What the user could do about it.
         hint: String,
     },
+    /// The shell has no way to pass an argument on.
+    #[error("an argument has a line break, which cmd.exe cannot pass to a script")]
+    LineBreak,
     /// Tasks wait for each other.
     #[error("these tasks depend on each other in a cycle: {}", .0.join(" -> "))]
     Cycle(Vec<String>),
@@ -27,7 +30,7 @@ impl Error {
             Self::Cycle(_) => {
                 Some("remove one of these dependencies, or set `dependsOn` for one of the tasks in rage.json")
             }
-            Self::Workspace(_) => None,
+            Self::LineBreak | Self::Workspace(_) => None,
         }
     }
 }

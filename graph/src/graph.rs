@@ -25,6 +25,9 @@ impl Graph {
     /// The graph for scripts or `package#script` ids.
     pub fn of_scripts(workspace: &Workspace, request: Request) -> Result<Self, Error> {
         check_config(workspace)?;
+        if !request.arguments.iter().all(|argument| workspace.settings.dialect().can_pass(argument)) {
+            return Err(Error::LineBreak);
+        }
         let mut notes = BTreeSet::new();
         let scope = request.scope.map(|scope| scope.with(request.pinned_packages(workspace)));
         let asked = request.names.iter().map(|typed| Asked::resolve(workspace, typed, scope.as_ref(), &mut notes));
@@ -47,7 +50,7 @@ impl Graph {
         let dir = cwd.strip_prefix(&workspace.root).unwrap_or(cwd);
         let label = Path::new(&words[0]).file_name().unwrap_or(&words[0]).to_string_lossy().into_owned();
         let package = workspace.package_holding(dir);
-        let dir = rage_cache::child(b"", dir.as_os_str().as_encoded_bytes());
+        let dir = rage_cache::child(b"", &rage_system::fs::with_slashes(dir));
         let settings = settings.or(workspace.config.task("exec", "*"));
         Self {
             tasks: vec![Task::alone(&label, dir, package, Step::Program(words), settings, stdin)],

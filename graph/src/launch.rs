@@ -20,7 +20,7 @@ pub fn steps(
     if let Some(command) = by_nx.filter(|_| !arguments.is_empty()) {
         return vec![Step::Script {
             event: script.to_owned(),
-            text: format!("{command} {}", shell_words::join(arguments)),
+            text: format!("{command} {}", workspace.settings.dialect().join(arguments)),
         }];
     }
     let is_hook = |event: &String| {
@@ -33,7 +33,7 @@ pub fn steps(
         let mut text = scripts.get(&event)?.clone();
         // After an empty script, the first argument would be taken for a program.
         if event == script && !arguments.is_empty() && !text.is_empty() {
-            text = format!("{text} {}", shell_words::join(arguments));
+            text = format!("{text} {}", workspace.settings.dialect().join(arguments));
         }
         Some((event, text))
     });

@@ -6,6 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use rage_system::programs::{PATH_SEPARATOR, find_in, real_file};
 use rage_workspace::{Package, PackageManager, Workspace, read_json};
 use serde_json::Value;
 
@@ -34,9 +35,9 @@ pub fn script_variables(
     }
     let Step::Script { event, text } = step else { return variables };
     let folders = cwd.ancestors().take_while(|folder| folder.starts_with(&workspace.root));
-    let bins = folders.map(|folder| folder.join("node_modules/.bin"));
+    let bins = folders.map(|folder| folder.join("node_modules").join(".bin"));
     let whole_path: Vec<OsString> = bins.chain(path.iter().cloned()).map(PathBuf::into_os_string).collect();
-    set("PATH", &whole_path.join(OsStr::new(":")));
+    set("PATH", &whole_path.join(OsStr::new(PATH_SEPARATOR)));
     set("INIT_CWD", &std::env::current_dir().unwrap_or_else(|_| cwd.to_owned()));
     set("npm_command", &"run-script");
     set("npm_lifecycle_event", event);
@@ -64,8 +65,8 @@ pub fn script_variables(
         );
     }
     for (name, program) in [("NODE", "node"), ("npm_node_execpath", "node"), ("npm_execpath", manager)] {
-        let found = path.iter().map(|folder| folder.join(program)).find(|path| path.is_file());
-        if let Some(real) = found.and_then(|path| path.canonicalize().ok()) {
+        let found = path.iter().find_map(|folder| find_in(folder, program));
+        if let Some(real) = found.and_then(|path| real_file(&path)) {
             set(name, &real);
         }
     }

@@ -37,7 +37,8 @@ pub fn ensure_installed(
     let files = Files::unremembered(Roots { root: workspace.root.clone(), home: None })?;
     let installer = Installer { workspace, options, reporter, store, files };
     // With a setting that rage does not know, the packages may be elsewhere than in `node_modules`.
-    let may_cache = workspace.settings.unknown.is_none() && !lifecycle::must_come_first(workspace) && !options.no_cache;
+    let may_cache =
+        workspace.settings.unknown.is_none() && !lifecycle::must_come_first(workspace) && options.uses_cache();
     let integrities = may_cache.then(|| lockfile::integrities(workspace)).flatten();
     if let Some(integrities) = integrities.filter(|_| installer.store.prepare().is_ok()) {
         return through_cache(&installer, &integrities);

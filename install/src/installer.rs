@@ -18,7 +18,7 @@ pub struct Installer<'a> {
 
 impl Installer<'_> {
     pub fn command(&self, dir: &Path, arguments: &[&str]) -> Command {
-        let mut command = Command::new(self.workspace.manager.program());
+        let mut command = rage_system::programs::command(self.workspace.manager.program());
         command.args(arguments).current_dir(dir).envs(rage_sandbox_user::environment()).stdout(std::io::stderr());
         command
     }

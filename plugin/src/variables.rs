@@ -2,6 +2,8 @@
 
 use std::{ffi::OsStr, path::Path};
 
+use rage_system::programs::NAMES_IGNORE_CASE;
+
 use crate::{
     TOOLS,
     providers::{PROVIDERS, STEP_SUMMARY},
@@ -102,7 +104,10 @@ fn matches(pattern: &[u8], name: &[u8]) -> bool {
     match pattern {
         [] => name.is_empty(),
         [b'*', tail @ ..] => (0..=name.len()).any(|skip| matches(tail, &name[skip..])),
-        [first, tail @ ..] => name.first() == Some(first) && matches(tail, &name[1..]),
+        [first, tail @ ..] => {
+            let is_same = |letter: &u8| letter == first || (NAMES_IGNORE_CASE && letter.eq_ignore_ascii_case(first));
+            name.first().is_some_and(is_same) && matches(tail, &name[1..])
+        }
     }
 }
 

@@ -1,11 +1,12 @@
 //! Asks the workspace's own Nx which projects and targets there are.
 
-use std::time::Duration;
+use std::{path::Path, time::Duration};
 
 use rage_cache::{Context, Digest, Hasher, Stored};
 use rage_graph::{NX_ALONE, settings_to_start_nx};
 use rage_model::OrLog;
 use rage_plugin::nx::SAVED_GRAPH;
+use rage_system::shell::Dialect;
 use rage_workspace::{NxState, Workspace, nx_program, take_nx_answer};
 use serde::{Deserialize, Serialize};
 
@@ -25,16 +26,14 @@ pub fn consult_nx(workspace: &mut Workspace, options: &Options, reporter: &dyn R
     let Some(program) = nx_program(workspace).filter(|_| matches!(workspace.nx, NxState::Unasked)) else {
         return Ok(());
     };
-    let variables = NX_ALONE.map(|(name, value)| format!("{name}={value}")).join(" ");
-    // The graph goes through a file, because Nx's plugins may print anything.
-    let write_graph = format!(r#"{variables} {program} graph --file="$folder/graph.json" >&2"#);
-    // Where a plugin fails, `nx graph` succeeds with what is left of the graph. `nx show` fails, as a run under Nx would.
-    let write_graph = format!("{variables} {program} show projects --json >&2 && {write_graph}");
+    let dialect = workspace.settings.dialect();
+    let folder = (dialect == Dialect::Cmd).then(tempfile::tempdir).transpose()?;
     let mut question = Question {
         label: "nx",
-        command: format!(
-            r#"folder=$(mktemp -d) && trap 'rm -r "$folder"' EXIT && {write_graph} && cat "$folder/graph.json""#
-        ),
+        command: match &folder {
+            Some(folder) => question_for_cmd(program, &folder.path().join("graph.json")),
+            None => question_for_sh(program),
+        },
         settings: settings_to_start_nx(),
         timeout: TIMEOUT,
         size_limit: SIZE_LIMIT,
@@ -48,6 +47,7 @@ pub fn consult_nx(workspace: &mut Workspace, options: &Options, reporter: &dyn R
     };
     match reply.outcome {
         Outcome::Hit { .. } => {}
+        Outcome::NotCached(_) if !rage_system::HAS_TRACER => {}
         Outcome::Stored => reporter.note("asked Nx for its projects"),
         Outcome::NotCached(refusal) => {
             reporter.note(&format!("asked Nx for its projects, and did not cache that: {refusal}"))
@@ -56,6 +56,21 @@ pub fn consult_nx(workspace: &mut Workspace, options: &Options, reporter: &dyn R
         _ => return Err(rage_workspace::Error::Nx(format!("it gave no answer in {} s", TIMEOUT.as_secs())).into()),
     }
     Ok(take_nx_answer(workspace, String::from_utf8_lossy(&reply.stdout).into_owned())?)
+}
+
+/// The graph goes through a file, because Nx's plugins may print anything. Where a plugin fails, `nx graph` succeeds
+/// with what is left of the graph. `nx show` fails, as a run under Nx would.
+fn question_for_sh(program: &str) -> String {
+    let nx = format!("{} {program}", NX_ALONE.map(|(name, value)| format!("{name}={value}")).join(" "));
+    let write_graph = format!(r#"{nx} show projects --json >&2 && {nx} graph --file="$folder/graph.json" >&2"#);
+    format!(r#"folder=$(mktemp -d) && trap 'rm -r "$folder"' EXIT && {write_graph} && cat "$folder/graph.json""#)
+}
+
+/// The same for `cmd.exe`, which cannot make a temporary folder.
+fn question_for_cmd(program: &str, file: &Path) -> String {
+    let variables = NX_ALONE.map(|(name, value)| format!(r#"set "{name}={value}" && "#)).concat();
+    let file = Dialect::Cmd.quote(&file.to_string_lossy());
+    format!("{variables}{program} show projects --json >&2 && {program} graph --file={file} >&2 && type {file}")
 }
 
 fn complaint(code: i32, stderr: &[u8]) -> String {

@@ -23,6 +23,7 @@ impl Sandbox {
         let describe =
             |failures: Vec<Unavailable>| failures.iter().map(ToString::to_string).collect::<Vec<_>>().join(", and ");
         match self {
+            _ if !rage_system::HAS_TRACER => Ok(Err("rage has no tracer for Windows".to_owned())),
             Self::Only(kind) => Tracer::start(kind).map(Ok),
             Self::Auto => Ok(Tracer::start_best().map_err(describe)),
             Self::None => Ok(Err("the sandbox is `none`".to_owned())),
@@ -91,4 +92,11 @@ pub struct Options {
     pub spread: Option<Spread>,
     /// The plugins that are compiled in.
     pub plugins: Vec<Arc<dyn EcosystemPlugin>>,
+}
+
+impl Options {
+    /// Whether results are looked up and stored at all.
+    pub fn uses_cache(&self) -> bool {
+        !self.no_cache && rage_system::HAS_TRACER
+    }
 }

@@ -15,6 +15,8 @@ use rage_plugin::CommandPlugin;
 use rage_sandbox_user::Process;
 use rage_system::{
     process::{Family, lead_group},
+    programs::default_shell,
+    shell::script_command,
     signals::Signal,
 };
 use rage_workspace::{PluginConfig, TaskConfig, Workspace};
@@ -29,7 +31,7 @@ const ANSWER_LIMIT: usize = 1 << 20;
 /// The compiled-in plugins, and those of the config that work. A command takes the place of one with its id.
 pub fn load(workspace: &Workspace, options: &Options, reporter: &dyn Reporter) -> Vec<Plugin> {
     let mut plugins = options.plugins.clone();
-    for config in workspace.config.plugins.iter().filter(|_| !options.no_cache) {
+    for config in workspace.config.plugins.iter().filter(|_| options.uses_cache()) {
         match start(workspace, options, config) {
             Ok(plugin) => {
                 plugins.retain(|other| other.id() != plugin.id());
@@ -76,8 +78,8 @@ fn from_description(config: &PluginConfig, reply: Reply, run: &Run) -> Result<Pl
     let root = workspace.root.clone();
     let variables = run.worktree.environment.for_step(workspace, task, &task.steps[0], &root);
     let ask = move |request: &str| {
-        let mut command = Command::new(rage_workspace::SHELL);
-        command.args(["-c", &text]).current_dir(&root).env_clear().envs(&variables);
+        let mut command = script_command(&default_shell(), &text);
+        command.current_dir(&root).env_clear().envs(&variables);
         lead_group(&mut command);
         ask(command, request, timeout)?.map_err(std::io::Error::other)
     };

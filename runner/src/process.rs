@@ -1,9 +1,10 @@
 //! Starts a task's commands one after another, and carries their output.
 
 use std::{
+    ffi::OsStr,
     fs::File,
     io::{self, Read},
-    path::Path,
+    path::{Path, PathBuf},
     process::Command,
     sync::atomic::Ordering::SeqCst,
     time::{Duration, Instant},
@@ -20,6 +21,7 @@ use rage_system::{
     Subject,
     pipes::await_readable,
     process::{exit_code, set_apart},
+    shell::script_command,
 };
 use rage_workspace::PackageManager;
 
@@ -198,23 +200,12 @@ fn start(
 }
 
 fn command(run: &Run, tree: TaskTree, step: &Step, traced: bool) -> Command {
-    let cwd = tree.files.roots.absolute(&tree.task.dir);
+    // Collecting gives the path the system's own separators.
+    let cwd: PathBuf = tree.files.roots.absolute(&tree.task.dir).components().collect();
     let mut command = match step {
-        Step::Script { text, .. } => {
-            let mut shell = Command::new(&run.worktree.workspace.settings.shell);
-            shell.args(["-c", text]);
-            shell
-        }
-        Step::Managed { words, .. } => {
-            let mut manager = Command::new(&words[0]);
-            manager.args(&words[1..]);
-            manager
-        }
-        Step::Program(words) => {
-            let mut program = Command::new(&words[0]);
-            program.args(&words[1..]);
-            program
-        }
+        Step::Script { text, .. } => script_command(&run.worktree.workspace.settings.shell, text),
+        Step::Managed { words, .. } => program_command(words),
+        Step::Program(words) => program_command(words),
     };
     let mut variables = run.worktree.environment.for_step(run.worktree.workspace, tree.task, step, &cwd);
     if matches!(step, Step::Script { .. }) && run.worktree.workspace.manager == PackageManager::YarnBerry {
@@ -225,6 +216,12 @@ fn command(run: &Run, tree: TaskTree, step: &Step, traced: bool) -> Command {
         command.env(TRACED, "1");
     }
     command.current_dir(cwd);
+    command
+}
+
+fn program_command(words: &[impl AsRef<OsStr>]) -> Command {
+    let mut command = rage_system::programs::command(&words[0]);
+    command.args(&words[1..]);
     command
 }
 

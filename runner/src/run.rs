@@ -2,7 +2,6 @@
 
 use std::{
     collections::BTreeSet,
-    path::Path,
     sync::{
         Once, OnceLock,
         atomic::{AtomicBool, Ordering::SeqCst},
@@ -24,6 +23,7 @@ use rage_graph::{Graph, Stdin, Task};
 use rage_model::OrLog;
 use rage_remote::Remote;
 use rage_sandbox_user::{Tracer, Unavailable};
+use rage_system::HAS_TRACER;
 use rage_workspace::{Config, Workspace};
 use rayon::prelude::*;
 
@@ -115,8 +115,10 @@ impl<'a> Run<'a> {
     ) -> Result<Self, Error> {
         let began = Instant::now();
         let variables = options.variables.clone().unwrap_or_else(rage_sandbox_user::environment);
-        let home =
-            variables.iter().find(|(name, _)| name == "HOME").and_then(|(_, home)| Path::new(home).canonicalize().ok());
+        let home = variables
+            .iter()
+            .find(|(name, _)| name == "HOME")
+            .and_then(|(_, home)| rage_system::fs::canonicalize(home).ok());
         let roots = Roots { root: workspace.root.clone(), home: home.filter(|home| home.parent().is_some()) };
         let mut environment = Environment::new(variables, &roots, &workspace.config);
         if !graph.tasks.iter().any(Task::is_command) {
@@ -134,7 +136,7 @@ impl<'a> Run<'a> {
         }
         let store = Store::new(&options.cache_dir);
         let worktree = open_worktree(workspace, graph, options, roots, environment, &store)?;
-        let remote = options.remote.as_ref().filter(|_| !options.no_cache);
+        let remote = options.remote.as_ref().filter(|_| options.uses_cache());
         Ok(Self {
             tasks: task_states(&worktree, options, plugins)?,
             remote: remote.map(|settings| Remote::new(settings, store.clone())).transpose().map_err(Error::Remote)?,
@@ -200,6 +202,9 @@ impl<'a> Run<'a> {
 
     /// Why a task runs without the cache, if it does.
     pub fn reason_not_to_cache(&self, task: &Task) -> Option<&'static str> {
+        if !HAS_TRACER {
+            return Some("rage has no cache on Windows");
+        }
         let of_run = [
             (task.stdin == Stdin::Waiting, "it was given input"),
             (self.descriptors.may_feed(task), "it may read a descriptor that rage was given"),
@@ -307,7 +312,8 @@ impl<'a> Run<'a> {
 fn terms(Worktree { environment, checkout, files, .. }: &Worktree, options: &Options, store: &Store) -> Terms {
     Terms {
         // A rage that is being traced stays out of the cache. Its tasks count as part of the task that it runs in.
-        folder: environment.get(TRACED).is_none().then(|| store.dir.join("gate")),
+        // Nor do runs see each other on Windows, where a file that one has locked is closed to the others.
+        folder: (environment.get(TRACED).is_none() && HAS_TRACER).then(|| store.dir.join("gate")),
         checkout: (checkout.dir.clone(), files.roots.root.as_os_str().as_encoded_bytes().into()),
         pace: if options.is_concurrency_given { Pace::Fixed } else { Pace::Shared }(options.concurrency),
         memory: options.memory,

@@ -15,7 +15,10 @@ const COMMANDS: [(&str, &str); 2] = [("run", "yarn run"), ("node-gyp", "yarn run
 pub fn add_commands(store: &Store, variables: &mut BTreeMap<OsString, OsString>) {
     let folder = store.dir.join("yarn");
     if COMMANDS.iter().all(|(name, command)| write_once(&folder, name, command).is_ok()) {
-        variables.entry("PATH".into()).or_default().extend([OsStr::new(":"), folder.as_os_str()]);
+        variables
+            .entry("PATH".into())
+            .or_default()
+            .extend([OsStr::new(rage_system::programs::PATH_SEPARATOR), folder.as_os_str()]);
     }
 }
 

@@ -22,6 +22,7 @@ pub(crate) enum Address {
 
 impl Address {
     /// Decodes a `sockaddr`. `None` for one that reaches no server.
+    #[cfg(unix)]
     pub fn decode(bytes: &[u8]) -> Option<Self> {
         let (head, rest) = bytes.split_first_chunk::<2>()?;
         let family = if cfg!(target_os = "macos") { head[1].into() } else { u16::from_ne_bytes(*head) };

@@ -113,5 +113,5 @@ pub fn environment() -> Vec<(OsString, OsString)> {
     if let Some(original) = crate::linux::privileges::original_environment() {
         return original;
     }
-    std::env::vars_os().collect()
+    rage_system::programs::variables()
 }

@@ -42,7 +42,8 @@ impl Signals {
 }
 
 fn name_of(number: u32) -> String {
-    nix::sys::signal::Signal::try_from(number as i32).map_or_else(|_| format!("signal {number}"), |it| it.to_string())
+    rage_system::signals::Signal::try_from(number as i32)
+        .map_or_else(|_| format!("signal {number}"), |it| format!("{it:?}"))
 }
 
 fn describe(target: i32) -> String {

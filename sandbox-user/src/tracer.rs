@@ -60,7 +60,10 @@ impl Tracer {
             TracerKind::Seccomp => crate::linux::seccomp::start(),
             #[cfg(not(target_os = "linux"))]
             TracerKind::Ebpf | TracerKind::Seccomp => Err("it needs Linux".to_owned()),
+            #[cfg(unix)]
             TracerKind::Interpose => crate::interpose::start(),
+            #[cfg(windows)]
+            TracerKind::Interpose => Err("rage has no tracer for Windows; under WSL it has".to_owned()),
         };
         let tracer = Self { kind, backend: backend.map_err(|reason| Unavailable { kind, reason })? };
         // The interposer rests on much that a new macOS may change, and would then fail silently.

@@ -139,7 +139,8 @@ impl Index<'_> {
     /// Whether importing `alias` in one package leads to another, or to an injected copy. `None` if it is not installed.
     fn is_linked(&self, from: usize, alias: &str, to: usize) -> Option<bool> {
         let mut folders = Path::new(&self.packages[from].dir).ancestors();
-        let real = folders.find_map(|dir| self.root.join(dir).join("node_modules").join(alias).canonicalize().ok())?;
+        let real = folders
+            .find_map(|dir| rage_system::fs::canonicalize(self.root.join(dir).join("node_modules").join(alias)).ok())?;
         Some(real == self.root.join(&self.packages[to].dir) || real.to_string_lossy().contains("file+"))
     }
 

@@ -194,6 +194,7 @@ fn named(workspace: &Workspace, pattern: &str) -> Result<Packages, globset::Erro
 fn placed(workspace: &Workspace, pattern: &str, cwd: &Path) -> Result<Packages, globset::Error> {
     let here = cwd.strip_prefix(&workspace.root).unwrap_or(cwd).iter();
     let mut segments: Vec<String> = here.map(|name| globset::escape(&name.to_string_lossy())).collect();
+    let pattern = rage_system::fs::with_slashes(Path::new(pattern)).to_string();
     for segment in pattern.split('/').filter(|segment| !matches!(*segment, "" | ".")) {
         match segment {
             ".." if segments.last().is_some_and(|last| last != "..") => _ = segments.pop(),

@@ -7,6 +7,7 @@ use std::{
 };
 
 use bstr::{BString, ByteSlice};
+use rage_system::fs::{canonicalize, with_slashes};
 
 use crate::Error;
 
@@ -44,7 +45,7 @@ pub fn index_file(root: &Path) -> Option<PathBuf> {
     // In a linked worktree or a submodule, `.git` is a file that names the folder.
     let named =
         std::fs::read_to_string(&marker).ok().and_then(|text| Some(text.strip_prefix("gitdir:")?.trim().to_owned()));
-    named.map_or(marker.clone(), |folder| marker.with_file_name("").join(folder)).join("index").canonicalize().ok()
+    canonicalize(named.map_or(marker.clone(), |folder| marker.with_file_name("").join(folder)).join("index")).ok()
 }
 
 /// The files that are committed or staged. None outside a repository.
@@ -64,7 +65,6 @@ pub fn source_files(root: &Path) -> BTreeSet<BString> {
     walk.hidden(false).ignore(false).require_git(false);
     walk.filter_entry(|entry| entry.file_name() != ".git" && entry.file_name() != "node_modules");
     let files = walk.build().flatten().filter(|entry| entry.file_type().is_some_and(|kind| !kind.is_dir()));
-    let relative =
-        files.filter_map(|entry| Some(entry.path().strip_prefix(root).ok()?.as_os_str().as_encoded_bytes().into()));
+    let relative = files.filter_map(|entry| Some(with_slashes(entry.path().strip_prefix(root).ok()?)));
     relative.chain(tracked_files(root)).collect()
 }

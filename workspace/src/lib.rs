@@ -47,7 +47,7 @@ pub use paths::joined;
 pub use peers::{Declaration, FileSet, Peer, borrow_turbo, find_peer, nx_program, take_nx_answer, turbo_remote};
 pub use rage_model::GitStatus;
 pub use scheduling::{Concurrency, OutputLogs, Ready, Timeout, Ui};
-pub use settings::{ManagerSettings, SHELL};
+pub use settings::ManagerSettings;
 pub use status::{GitStatuses, TrackedPaths};
 pub use text::{blame, read_json, read_text};
 

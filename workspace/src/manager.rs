@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use nodejs_semver::Range;
+use rage_system::programs::find_in;
 
 use crate::Manifest;
 
@@ -86,7 +87,7 @@ pub(crate) fn named_managers(manifest: &Manifest) -> Vec<(&str, &str)> {
 /// The file that a program's name leads to on this process's `PATH`.
 pub fn find_program(name: &str) -> Option<PathBuf> {
     let path = std::env::var_os("PATH")?;
-    std::env::split_paths(&path).map(|folder| folder.join(name)).find(|file| file.is_absolute() && file.is_file())
+    std::env::split_paths(&path).filter_map(|folder| find_in(&folder, name)).find(|file| file.is_absolute())
 }
 
 /// The major version of a `node` program. Asking is the only way that also works through a version manager's shim.

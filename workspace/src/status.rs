@@ -102,8 +102,8 @@ impl GitStatuses {
     /// Whether git tracks an absolute path, or a file below it. `None` if git cannot say. It reads no ignore file.
     pub fn is_tracked(&self, path: &Path) -> Option<bool> {
         let repository = self.repository(path.parent()?)?;
-        let relative = path.strip_prefix(&repository.top).unwrap_or(path).as_os_str().as_encoded_bytes();
-        Some(repository.tracked.get_or_init(|| (self.list_tracked)(&repository.top)).as_ref()?.contains(relative))
+        let relative = rage_system::fs::with_slashes(path.strip_prefix(&repository.top).unwrap_or(path));
+        Some(repository.tracked.get_or_init(|| (self.list_tracked)(&repository.top)).as_ref()?.contains(&relative))
     }
 
     fn folder(&self, path: &Path) -> Arc<Folder> {

@@ -386,6 +386,10 @@ impl Reporter for Terminal {
                 let place = report.worker.as_ref().map(|worker| format!(" on {worker}"));
                 self.status(task, GOOD, "done", &format!(" in {took}{}{tests}", place.unwrap_or_default()));
             }
+            // One note has said that no task is cached.
+            Outcome::NotCached(_) if !rage_system::HAS_TRACER => {
+                self.status(task, GOOD, "done", &format!(" in {took}"))
+            }
             Outcome::NotCached(_) => {
                 for (position, Obstacle { reason, advice }) in report.obstacles.iter().enumerate() {
                     let advice =

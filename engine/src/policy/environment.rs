@@ -15,6 +15,7 @@ use rage_plugin::{
     secrets::is_secret,
     variables::{BASICS, CI, Class, WITHHELD, is_locale, is_wrappers_folder, listed, users_part},
 };
+use rage_system::programs::SYSTEM_VARIABLES;
 use rage_workspace::{Config, EnvMode, ManagerSettings, Workspace, load_dotenv};
 
 /// Set for a traced task, so that a rage inside it leaves the tracing to the outer one.
@@ -51,7 +52,8 @@ impl Variable {
             .map_or(Fact::Absent, |it| Fact::of_text(name.as_encoded_bytes(), &it));
         let is_ci = name == CI && !matches!(value.as_encoded_bytes(), b"" | b"0" | b"false");
         let class = if is_ci { Class::Ambient } else { Class::of(name) };
-        Self { value, portable: portable.into(), class, is_basic: listed(BASICS, name), fact }
+        let is_basic = listed(BASICS, name) || listed(SYSTEM_VARIABLES, name);
+        Self { value, portable: portable.into(), class, is_basic, fact }
     }
 }
 

@@ -70,7 +70,7 @@ impl Files<'_> {
                         Ok(target) if target.is_absolute() => return beyond(),
                         Ok(_) if links.len() == MOST_LINKS => return Place::Missing,
                         Ok(target) => {
-                            pending.extend(names(target.as_os_str().as_encoded_bytes()));
+                            pending.extend(names(&rage_system::fs::with_slashes(&target)));
                             links.push(next);
                         }
                         Err(_) => real = next,

@@ -9,11 +9,11 @@ use rage_sandbox_event::{Call, RENAME_EXCHANGE, RENAME_NOREPLACE, Signal, UNKNOW
 
 use super::{
     Recorder,
-    tree::{Id, Tree},
+    tree::Id,
     walk::Evidence,
 };
 use crate::{
-    Change, Found, Moment, Trace, TracedParts, Uses,
+    Change, Found, Moment, Uses,
     event::{Event, Name, Outcome},
     executable,
     network::Address,
@@ -111,31 +111,6 @@ impl Recorder {
             | Call::Image
             | Call::Question => {}
             Call::Mount | Call::Chroot | Call::Opaque => {}
-        }
-    }
-
-    /// Hands over what was recorded, and starts afresh.
-    pub(crate) fn take_trace(&mut self) -> Trace {
-        self.settle_blocked();
-        self.on_change = None;
-        let (processes, user_lists) = std::mem::take(&mut self.walker.processes).finish();
-        let test_parts = self.walker.test_parts.take().map(|parts| TracedParts {
-            uses: self.walker.tree.take_part_uses(),
-            has_mixed_steps: parts.has_mixed_steps,
-            names: parts.into_names(),
-        });
-        let (peers, peer_callers) = self.network.outside_peers();
-        Trace {
-            test_parts: test_parts.unwrap_or_default(),
-            processes,
-            user_lists,
-            steps: self.walker.tree.step_uses(),
-            accesses: std::mem::replace(&mut self.walker.tree, Tree::new()).into_accesses(),
-            programs: std::mem::take(&mut self.walker.programs).into_iter().collect(),
-            peers,
-            peer_callers,
-            signals: std::mem::take(&mut self.signals).to_outsiders(),
-            gap: self.clash.take().or(self.walker.gap.take()),
         }
     }
 
@@ -268,7 +243,7 @@ impl Recorder {
     }
 
     /// A call that was expected to fail may have succeeded, if another thread made the folder before it ran.
-    fn settle_blocked(&mut self) {
+    pub(super) fn settle_blocked(&mut self) {
         if let Some(parts) = &mut self.walker.test_parts {
             parts.forget_caller();
         }

@@ -3,6 +3,7 @@
 //! The recorder keeps a model of each path that the task has touched, because events may arrive after the task has
 //! changed the file system again. `tree` holds the model, `walk` resolves names in it, and `effects` applies calls.
 
+#[cfg(unix)]
 mod effects;
 mod processes;
 mod script;
@@ -12,9 +13,10 @@ mod walk;
 
 use std::sync::Arc;
 
-use crate::{Moment, ProcessId, Snapshot, network::Network, signals::Signals};
+use crate::{Moment, ProcessId, Snapshot, Trace, TracedParts, network::Network, signals::Signals};
 pub(crate) use script::Image;
 use test_parts::TestParts;
+use tree::Tree;
 use walk::{Walker, without_trailing_slashes};
 
 type ChangeHook = Box<dyn FnMut(&[u8]) + Send>;
@@ -70,6 +72,32 @@ impl Recorder {
     pub fn on_change(mut self, hook: impl FnMut(&[u8]) + Send + 'static) -> Self {
         self.on_change = Some(Box::new(hook));
         self
+    }
+
+    /// Hands over what was recorded, and starts afresh.
+    pub(crate) fn take_trace(&mut self) -> Trace {
+        #[cfg(unix)]
+        self.settle_blocked();
+        self.on_change = None;
+        let (processes, user_lists) = std::mem::take(&mut self.walker.processes).finish();
+        let test_parts = self.walker.test_parts.take().map(|parts| TracedParts {
+            uses: self.walker.tree.take_part_uses(),
+            has_mixed_steps: parts.has_mixed_steps,
+            names: parts.into_names(),
+        });
+        let (peers, peer_callers) = self.network.outside_peers();
+        Trace {
+            test_parts: test_parts.unwrap_or_default(),
+            processes,
+            user_lists,
+            steps: self.walker.tree.step_uses(),
+            accesses: std::mem::replace(&mut self.walker.tree, Tree::new()).into_accesses(),
+            programs: std::mem::take(&mut self.walker.programs).into_iter().collect(),
+            peers,
+            peer_callers,
+            signals: std::mem::take(&mut self.signals).to_outsiders(),
+            gap: self.clash.take().or(self.walker.gap.take()),
+        }
     }
 
     pub(crate) fn start(&self) -> Moment {

@@ -9,13 +9,14 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use rage_system::{
+    programs::{default_shell, real_file},
+    shell::Dialect,
+};
 use serde_json::Value;
 
 use self::sources::Sources;
 use crate::{Manifest, PackageManager, lockfile::members, manager::find_program, npmrc, text};
-
-/// What npm, pnpm and Yarn 1 run scripts with.
-pub const SHELL: &str = "/bin/sh";
 
 /// The files with hooks that pnpm loads unasked.
 pub const PNPMFILES: [&str; 2] = [".pnpmfile.cjs", ".pnpmfile.mjs"];
@@ -67,8 +68,8 @@ impl ManagerSettings {
     /// `pnpm_workspace` is the content of `pnpm-workspace.yaml`.
     pub(crate) fn load(root: &Path, manager: PackageManager, manifest: &Manifest, pnpm_workspace: Value) -> Self {
         let mut settings = Self {
-            program: find_program(manager.program()).and_then(|path| path.canonicalize().ok()),
-            shell: SHELL.into(),
+            program: find_program(manager.program()).and_then(|path| real_file(&path)),
+            shell: default_shell(),
             runs_pre_and_post: true,
             links_ranges: true,
             is_plug_and_play: [".pnp.cjs", ".pnp.js"].iter().any(|name| root.join(name).exists()),
@@ -114,8 +115,16 @@ impl ManagerSettings {
                 collect_texts(value, &mut settings.named_files);
             }
         }
+        // On Windows, Bun and Yarn 2 have shells of their own, and Yarn 1 rewrites the slashes in a script.
+        let uses_plain_cmd = matches!(manager, PackageManager::Npm | PackageManager::Pnpm);
+        settings.starts_every_script |= settings.dialect() == Dialect::Cmd && !uses_plain_cmd;
         settings.starts_every_script |= settings.is_plug_and_play || settings.unknown.is_some();
         settings
+    }
+
+    /// The language of the shell that runs scripts.
+    pub fn dialect(&self) -> Dialect {
+        Dialect::of(&self.shell)
     }
 
     fn note_unknown(&mut self, key: &str) {
@@ -214,7 +223,9 @@ impl ManagerSettings {
     }
 
     fn take_bun(&mut self, [root, home]: [&Path; 2]) -> Sources {
-        self.shell = ["bash", "sh", "zsh"].into_iter().find_map(find_program).unwrap_or_else(|| SHELL.into());
+        if self.dialect() == Dialect::Posix {
+            self.shell = ["bash", "sh", "zsh"].into_iter().find_map(find_program).unwrap_or_else(default_shell);
+        }
         // Bun stands in for Node where there is none.
         self.starts_every_script = find_program("node").is_none();
         for file in [root.join("bunfig.toml"), home.join(".bunfig.toml")] {

@@ -1,9 +1,6 @@
 //! Which version of the package manager would run a workspace's scripts.
 
-use std::{
-    path::Path,
-    process::{Command, Stdio},
-};
+use std::{path::Path, process::Stdio};
 
 use nodejs_semver::{Range, Version};
 
@@ -54,7 +51,7 @@ fn of_last_install(root: &Path, manager: PackageManager, program: &Path) -> Opti
 
 fn by_asking(root: &Path, manager: PackageManager) -> Option<Version> {
     // A version manager's shim goes by the name under which it was started, so the link on `PATH` is not followed.
-    let mut command = Command::new(manager.program());
+    let mut command = rage_system::programs::command(manager.program());
     command.arg("--version").current_dir(root).env("COREPACK_ENABLE_NETWORK", "0").stdin(Stdio::null());
     Version::parse(str::from_utf8(&command.output().ok()?.stdout).ok()?.lines().last()?).ok()
 }

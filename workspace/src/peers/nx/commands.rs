@@ -1,6 +1,7 @@
 //! The shell command that does what one of Nx's own executors would.
 
 use rage_script::Script;
+use rage_system::shell::Dialect;
 use serde_json::{Map, Value};
 
 use super::project::Target;
@@ -28,7 +29,7 @@ pub enum Launch {
     NeedsNx(String),
 }
 
-pub fn launch(target: &Target, name: &str, package: &Package, project: &str) -> Launch {
+pub fn launch(target: &Target, name: &str, package: &Package, project: &str, dialect: Dialect) -> Launch {
     let options = target.default_options();
     match target.executor.as_deref().or(target.command.as_ref().map(|_| "nx:run-commands")) {
         None => Launch::Script,
@@ -40,7 +41,10 @@ pub fn launch(target: &Target, name: &str, package: &Package, project: &str) -> 
                 None => Launch::NeedsNx(format!("its package has no script `{script}`")),
             },
         },
-        Some("nx:run-commands" | "@nrwl/workspace:run-commands") => run_commands(&options, package, project),
+        Some("nx:run-commands" | "@nrwl/workspace:run-commands") => match dialect {
+            Dialect::Posix => run_commands(&options, package, project),
+            Dialect::Cmd => Launch::NeedsNx("on Windows its commands are left to Nx".into()),
+        },
         Some(other) => Launch::NeedsNx(format!("it needs the executor {other}")),
     }
 }

@@ -103,7 +103,8 @@ impl Reader<'_> {
     fn add_commands(&self, config: &mut Config, borrowed: &mut Borrowed) {
         for (index, package) in self.workspace.packages.iter().enumerate() {
             for name in self.projects.own[index].iter().flat_map(|file| file.targets.keys()).collect::<BTreeSet<_>>() {
-                match launch(&self.projects.target(index, name), name, package, self.project_name(index)) {
+                let (target, dialect) = (self.projects.target(index, name), self.workspace.settings.dialect());
+                match launch(&target, name, package, self.project_name(index), dialect) {
                     Launch::Script | Launch::Nothing => {}
                     Launch::Shell { text, .. } => {
                         config.tasks.entry(id(package, name)).or_default().command = Some(text)

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use rage_system::shell::Dialect;
 use serde::Deserialize;
 
 use super::{
@@ -95,10 +96,10 @@ impl ProjectGraph {
 }
 
 /// The command that has Nx run one target and nothing else. Executors expect to start at the root.
-fn through_nx(program: &str, dir: &str, project: &str, target: &str) -> String {
+fn through_nx(program: &str, dir: &str, project: &str, target: &str, dialect: Dialect) -> String {
     // Nx takes what follows a second colon for a configuration, unless it is in quotes.
     let target = if target.contains(':') { format!("\"{target}\"") } else { target.to_owned() };
-    let task = shell_words::quote(&format!("{project}:{target}")).into_owned();
+    let task = dialect.quote(&format!("{project}:{target}"));
     let way = if dir.is_empty() { String::new() } else { format!("cd {} && ", "../".repeat(dir.split('/').count())) };
     format!("{way}{program} run {task} --skip-nx-cache --exclude-task-dependencies")
 }
@@ -108,7 +109,7 @@ fn refusal_of_old_nx(workspace: &Workspace) -> Option<String> {
     let version = Manifest::read(&workspace.root.join("node_modules/nx/package.json")).ok()?.version?;
     let numbers: Vec<u32> = version.split('.').take(2).map(str::parse).collect::<Result<_, _>>().ok()?;
     let message = "only Nx can run this target, and rage needs Nx 19.6 or later for that";
-    (numbers[..] < [19, 6][..] && numbers != [0, 0]).then(|| format!("echo '{message}' >&2 && false"))
+    (numbers[..] < [19, 6][..] && numbers != [0, 0]).then(|| format!("echo '{message}' >&2 && exit 1"))
 }
 
 fn settings_of(target: &Target, depends_on: Vec<String>) -> TaskConfig {
@@ -124,6 +125,7 @@ fn settings_of(target: &Target, depends_on: Vec<String>) -> TaskConfig {
 /// A task for each target, and each package as a project. `program` is the command that starts Nx.
 pub fn translate(workspace: &Workspace, projects: &Projects, program: &str) -> (Config, Vec<Option<NxProject>>) {
     let (resolver, too_old) = (Resolver::new(workspace, projects), refusal_of_old_nx(workspace));
+    let dialect = workspace.settings.dialect();
     let (mut config, mut described) = (Config::default(), Vec::new());
     for (index, package) in workspace.packages.iter().enumerate() {
         let project = projects.own[index].first();
@@ -142,9 +144,9 @@ pub fn translate(workspace: &Workspace, projects: &Projects, program: &str) -> (
             let needs = needs.into_iter().map(|(other, name)| id(&workspace.packages[other], name));
             let by_nx = match &too_old {
                 Some(refusal) => refusal.clone(),
-                None => through_nx(program, &package.dir, &nx.name, name),
+                None => through_nx(program, &package.dir, &nx.name, name, dialect),
             };
-            let (command, takes_arguments) = match launch(target, name, package, &nx.name) {
+            let (command, takes_arguments) = match launch(target, name, package, &nx.name, dialect) {
                 Launch::Script => (None, true),
                 Launch::Nothing => (Some(String::new()), true),
                 Launch::Shell { text, takes_arguments } => (Some(text), takes_arguments),
