@@ -85,6 +85,8 @@ impl Replay<'_> {
             let peer = Peer::prepare(&theirs, self.bench, &self.args.tasks)?;
             let commands = peer.commands(&self.args.tasks, &self.args.packages)?;
             let peers: Vec<Work> = commands.iter().map(|it| self.measure(&theirs, it)).collect::<Result<_>>()?;
+            let has_run = peers.iter().any(|work| peer.count_runs(&work.stdout) > 0);
+            ensure!(position > 0 || has_run, "the peer ran no task; name a script of the root as in '//#test'");
             self.check_out(&ours, commit, user == User::Ci)?;
             let rage = self.run_rage(&ours, &[])?;
             let is_checked = position > 0 && (position % self.args.check_every == 0 || position + 1 == commits.len());
@@ -99,9 +101,12 @@ impl Replay<'_> {
     }
 
     fn check_out(&self, checkout: &Path, commit: &str, is_fresh: bool) -> Result<()> {
-        if is_fresh && checkout.exists() {
-            fs_err::remove_dir_all(checkout)?;
+        // Tools such as Jest keep their caches in the temporary folder, which a CI job gets empty.
+        let temporary = checkout.with_extension("tmp");
+        for folder in [checkout, &temporary].into_iter().filter(|folder| is_fresh && folder.exists()) {
+            fs_err::remove_dir_all(folder)?;
         }
+        fs_err::create_dir_all(temporary)?;
         if !checkout.exists() {
             output(Command::new("git").args(["clone", "-q", "--no-checkout"]).arg(&self.repository).arg(checkout))?;
         }
@@ -139,6 +144,7 @@ impl Replay<'_> {
         for name in ["RAGE_CACHE_DIR", "TURBO_CACHE_DIR", "NX_CACHE_DIRECTORY"] {
             command.env(name, checkout.with_extension("cache"));
         }
+        command.env("TMPDIR", checkout.with_extension("tmp"));
         command.envs([("CI", "1"), ("NO_COLOR", "1"), ("TURBO_TELEMETRY_DISABLED", "1"), ("NX_NO_CLOUD", "true")]);
         if checkout.ends_with("peer") {
             // Nx lists its cache in a database there.
