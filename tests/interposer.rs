@@ -65,12 +65,13 @@ fn the_launchers_of_pnpm_are_traced_wherever_they_lie() {
         let repo = protected();
         repo.write(
             "package.json",
-            r#"{"name":"root","dependencies":{"tool":"file:tool"},"scripts":{"build":"tool && ./linked"}}"#,
+            r#"{"name":"root","dependencies":{"tool":"file:tool"},"scripts":{"build":"tool && node_modules/other/linked"}}"#,
         );
         repo.write("tool/package.json", r#"{"name":"tool","version":"1.0.0","bin":"cli.js"}"#);
         repo.write("tool/cli.js", "#!/usr/bin/env node\nconsole.log('tool ran')");
         repo.install(&format!("{} install --offline", pnpm.display()));
-        repo.link("linked", "node_modules/.bin/tool").warm().build().says("tool ran");
+        repo.sh("cp -R node_modules/.bin node_modules/other");
+        repo.link("node_modules/other/linked", "tool").warm().build().says("tool ran");
     }
 }
 
@@ -105,11 +106,15 @@ fn a_script_that_is_spawned_in_another_folder_gets_its_own_path_once() {
 }
 
 #[test]
-fn each_built_in_tool_is_cached_and_hands_an_unknown_flag_to_the_system() {
+fn each_built_in_tool_stands_in_and_hands_an_unknown_flag_to_the_system() {
     let repo = protected();
     let script = "mkdir dist/d && touch dist/d/t && rm dist/d/t && rmdir dist/d && cp ../../a dist/b && mv dist/b dist/c \
         && chmod +x dist/c && ln -s c dist/l && env readlink dist/l && cat dist/c | tee dist/out";
-    repo.write("a", "one").app(&format!("rm -f dist/l; {script}")).warm().holds(OUT, "one");
+    repo.write("a", "one").app(&format!("rm -f dist/l; {script}")).gives("one").never_says("a program of the system");
+    // On Linux some of the tools make system calls without the C library, which macOS does not allow.
+    if cfg!(target_os = "macos") {
+        repo.warm();
+    }
     repo.app("cat -n ../../a > dist/out").gives("1\tone").says("cat is a program of the system");
 }
 

@@ -60,8 +60,10 @@ impl Tool {
             "ln" if !flags.contains('s') => return None,
             _ => {}
         }
+        // A clone would take the place of the old file, and would have its source's times.
+        let own = (self.name == "cp").then(|| "--reflink=never".to_owned());
         let flags = (!flags.is_empty()).then(|| format!("-{flags}"));
-        Some(flags.into_iter().chain(["--".to_owned()]).chain(operands).collect())
+        Some(own.into_iter().chain(flags).chain(["--".to_owned()]).chain(operands).collect())
     }
 
     /// Gives the exit code. `None` if the tool has not started.
@@ -99,8 +101,8 @@ mod tests {
             ("rm --recursive dist", None),
             ("rm -rv dist", None),
             ("rm -r link/", None),
-            ("cp -R src/ dist/", Some("-R -- src/. dist/")),
-            ("cp -r src dist", Some("-RL -- src dist")),
+            ("cp -R src/ dist/", Some("--reflink=never -R -- src/. dist/")),
+            ("cp -r src dist", Some("--reflink=never -RL -- src dist")),
             ("cp -rP src dist", None),
             ("cp -n a b", None),
             ("cat a - b", Some("-- a - b")),
