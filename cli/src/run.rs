@@ -94,7 +94,7 @@ pub fn scripts(args: &RunArgs, plugins: Plugins) -> Result<u8> {
         address => Box::new(Cluster::new(address, &options)?),
     };
     let control = forward_signals()?;
-    untraced::note(&terminal);
+    untraced::note(&terminal, screen::asked_ui(workspace, &args.running));
     terminal.attach(&graph, &control, has_view);
     let (summary, code) = execute(workspace, &graph, &options, &*executor, &terminal, &control, began)?;
     crate::step_summary::write(&summary, &terminal);
@@ -187,7 +187,7 @@ pub fn command(args: ExecArgs, plugins: Plugins) -> Result<u8> {
     };
     let graph = Graph::of_command(&workspace, &cwd, args.command, settings, rage_system::pipes::own_stdin());
     let control = forward_signals()?;
-    untraced::note(&Terminal::default());
+    untraced::note(&Terminal::default(), None);
     let reports = rage_runner::run(
         &workspace,
         &graph,

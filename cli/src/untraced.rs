@@ -3,6 +3,7 @@
 use anyhow::{Result, bail};
 use rage_runner::Reporter;
 use rage_system::HAS_TRACER;
+use rage_workspace::Ui;
 
 use crate::args::{CacheCommand, Command};
 
@@ -24,9 +25,12 @@ pub fn check(command: &Command) -> Result<()> {
     bail!("{feature} is not available on Windows, as it needs the cache; it works under WSL{instead}")
 }
 
-/// Says once for the whole run that nothing is cached.
-pub fn note(reporter: &dyn Reporter) {
+/// Says once for the whole run that nothing is cached. `ui` is what the user has asked for.
+pub fn note(reporter: &dyn Reporter, ui: Option<Ui>) {
     if !HAS_TRACER {
         reporter.note("tasks are not cached on Windows; under WSL they are");
+        if ui == Some(Ui::Tui) {
+            reporter.note("the full-screen view is not available on Windows");
+        }
     }
 }

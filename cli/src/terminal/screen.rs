@@ -22,10 +22,14 @@ fn servers(graph: &Graph) -> impl Iterator<Item = &Task> {
     graph.tasks.iter().filter(|task| task.is_persistent())
 }
 
+/// What the flags or the config ask for.
+pub fn asked_ui(workspace: &Workspace, running: &Running) -> Option<Ui> {
+    running.turbo.ui().or(workspace.config.ui.filter(|_| running.logs.is_none()))
+}
+
 pub fn wants_view(workspace: &Workspace, graph: &Graph, running: &Running) -> bool {
-    let of_config = workspace.config.ui.filter(|_| running.logs.is_none());
     let by_default = running.logs.is_none() && servers(graph).count() > 1;
-    running.turbo.ui().or(of_config).map_or(by_default, |ui| ui == Ui::Tui)
+    asked_ui(workspace, running).map_or(by_default, |ui| ui == Ui::Tui)
         && !graph.tasks.is_empty()
         && is_terminal()
         && has_keyboard()

@@ -15,6 +15,7 @@ use std::{
 
 use parking_lot::Mutex;
 use rage_model::OrLog;
+use windows_sys::Win32::Foundation::{HANDLE_FLAG_INHERIT, SetHandleInformation};
 use windows_sys::Win32::System::{
     Diagnostics::ToolHelp::{CreateToolhelp32Snapshot, TH32CS_SNAPTHREAD, THREADENTRY32, Thread32First, Thread32Next},
     Threading::{
@@ -47,6 +48,7 @@ pub struct Child {
 impl Child {
     /// The process is held until it is in its job, so that it cannot start another outside.
     pub fn spawn(command: &mut Command) -> io::Result<Self> {
+        keep_own_streams();
         let job = Arc::new(Job::new()?);
         let mut process = command.creation_flags(CREATE_SUSPENDED).spawn()?;
         if let Err(error) = job.add(&process).and_then(|()| resume(process.id())) {
@@ -74,6 +76,15 @@ impl Drop for Child {
     fn drop(&mut self) {
         JOBS.lock().remove(&self.id());
         self.job.release().or_log("release a command's processes");
+    }
+}
+
+/// A new process gets every handle that is marked for that, as rage's own streams are. A daemon would then hold them
+/// open, and whoever reads rage's output would wait for ever.
+fn keep_own_streams() {
+    for stream in [io::stdin().as_raw_handle(), io::stdout().as_raw_handle(), io::stderr().as_raw_handle()] {
+        // SAFETY: the call only clears a flag, and fails on a handle that is not open.
+        unsafe { SetHandleInformation(stream, HANDLE_FLAG_INHERIT, 0) };
     }
 }
 
