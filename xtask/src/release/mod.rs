@@ -23,18 +23,22 @@ use crate::{
 };
 
 /// Each target, with npm's names for its system and processor.
-const PLATFORMS: [[&str; 3]; 4] = [
+const PLATFORMS: [[&str; 3]; 5] = [
     ["x86_64-unknown-linux-musl", "linux", "x64"],
     ["aarch64-unknown-linux-musl", "linux", "arm64"],
     ["x86_64-apple-darwin", "darwin", "x64"],
     ["aarch64-apple-darwin", "darwin", "arm64"],
+    [cross::WINDOWS, "win32", "x64"],
 ];
 
 #[derive(Args)]
 pub struct DistArgs {
-    /// Platforms to pack besides this machine's. A build on Linux packs both processors
+    /// Platforms to pack besides this machine's [default: on Linux, all]
     #[arg(value_name = "TARGET", value_parser = PLATFORMS.map(|[target, ..]| target))]
     others: Vec<String>,
+    /// Build the other platforms without optimisation, to try the packing quickly
+    #[arg(long)]
+    quick: bool,
     /// Pack this binary for this machine, static or not, instead of building one
     #[arg(long, value_name = "FILE")]
     rage: Option<PathBuf>,
@@ -47,7 +51,7 @@ pub fn dist(args: &DistArgs) -> Result<()> {
     let rage = match &args.rage {
         Some(file) => fs_err::canonicalize(file)?,
         None if OS == "macos" => crate::example::build_rage("release")?,
-        None => build(own[0])?,
+        None => build(own[0], true)?,
     };
     let out = root().join("target/dist");
     if out.exists() {
@@ -58,11 +62,10 @@ pub fn dist(args: &DistArgs) -> Result<()> {
     let main = packer.main_package()?;
     let platform = packer.platform_package(own, &rage)?;
     let archive = packer.archive(own[0], &rage)?;
-    let is_wanted = |[target, os, _]: &[&str; 3]| {
-        args.others.iter().any(|other| other == target) || (args.rage.is_none() && [*os, OS] == ["linux"; 2])
-    };
+    let packs_all = args.others.is_empty() && args.rage.is_none() && OS == "linux";
+    let is_wanted = |[target, ..]: &[&str; 3]| packs_all || args.others.iter().any(|other| other == target);
     for other in PLATFORMS.iter().filter(|it| *it != own && is_wanted(it)) {
-        let binary = build(other[0])?;
+        let binary = build(other[0], !args.quick)?;
         packer.platform_package(other, &binary)?;
         packer.archive(other[0], &binary)?;
     }
@@ -72,10 +75,11 @@ pub fn dist(args: &DistArgs) -> Result<()> {
     Ok(())
 }
 
-fn build(target: &str) -> Result<PathBuf> {
-    let binary = cross::build(target, true)?;
+fn build(target: &str, optimised: bool) -> Result<PathBuf> {
+    let binary = cross::build(target, optimised)?;
     let bytes = fs_err::read(&binary)?;
-    let is_static = object::File::parse(bytes.as_slice())?.section_by_name(".interp").is_none();
+    let is_static =
+        !target.ends_with("-musl") || object::File::parse(bytes.as_slice())?.section_by_name(".interp").is_none();
     ensure!(is_static, "{} needs a dynamic loader", binary.display());
     Ok(binary)
 }
@@ -117,20 +121,23 @@ impl Packer<'_> {
 
     fn main_package(&self) -> Result<PathBuf> {
         let dir = tempfile::tempdir()?;
-        // Yarn 2 and later give any other script to Node.
-        write(&dir.path().join("rage.bin"), include_str!("launcher.sh"), 0o755)?;
+        write(&dir.path().join("rage.cjs"), include_str!("launcher.cjs"), 0o755)?;
         write(&dir.path().join("schema.json"), self.generated("schema")?, 0o644)?;
         let platforms: serde_json::Map<_, _> = PLATFORMS.iter().map(|it| (package_name(it), VERSION.into())).collect();
         self.npm_pack(
             dir.path(),
-            json!({ "name": NAME, "bin": { "rage": "rage.bin" }, "optionalDependencies": platforms }),
+            json!({ "name": NAME, "bin": { "rage": "rage.cjs" }, "optionalDependencies": platforms }),
         )
     }
 
     fn platform_package(&self, platform: &[&str; 3], binary: &Path) -> Result<PathBuf> {
-        let (dir, [_, os, cpu]) = (tempfile::tempdir()?, platform);
-        write(&dir.path().join("rage"), fs_err::read(binary)?, 0o755)?;
-        self.npm_pack(dir.path(), json!({ "name": package_name(platform), "os": [os], "cpu": [cpu] }))
+        let (dir, [target, os, cpu]) = (tempfile::tempdir()?, platform);
+        write(&dir.path().join(cross::file_name(target)), fs_err::read(binary)?, 0o755)?;
+        // Windows on arm64 runs the Intel build. Yarn's Plug'n'Play would leave the binary inside an archive.
+        let processors = if *target == cross::WINDOWS { vec![*cpu, "arm64"] } else { vec![*cpu] };
+        let manifest =
+            json!({ "name": package_name(platform), "os": [os], "cpu": processors, "preferUnplugged": true });
+        self.npm_pack(dir.path(), manifest)
     }
 
     fn archive(&self, target: &str, binary: &Path) -> Result<PathBuf> {
@@ -138,7 +145,7 @@ impl Packer<'_> {
         let name = format!("rage-{VERSION}-{target}");
         let dir = stage.path().join(&name);
         let archive = self.out.join(format!("{name}.tar.gz"));
-        write(&dir.join("rage"), fs_err::read(binary)?, 0o755)?;
+        write(&dir.join(cross::file_name(target)), fs_err::read(binary)?, 0o755)?;
         add_papers(&dir)?;
         GENERATED.iter().try_for_each(|(what, file)| write(&dir.join(file), self.generated(what)?, 0o644))?;
         run(Command::new("tar").arg("-czf").arg(&archive).arg(name).current_dir(stage.path()))?;
