@@ -63,4 +63,5 @@ mod validation;
 mod view;
 mod watch;
 mod why;
+mod windows;
 mod workspaces;

@@ -1,21 +1,20 @@
-name: macOS
+name: macOS and Windows
 
 on:
   push:
-    branches: [main]
   pull_request:
 
 permissions:
   contents: read
 
 jobs:
-  test:
+  macos:
     strategy:
       fail-fast: false
       matrix:
         os: [macos-15, macos-15-intel]
     runs-on: ${{ matrix.os }}
-    timeout-minutes: 45
+    timeout-minutes: 90
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
@@ -35,3 +34,25 @@ jobs:
       - name: The other tests
         if: ${{ !cancelled() }}
         run: cargo test --locked --no-fail-fast --workspace --exclude rage-sandbox-user
+
+  windows:
+    runs-on: windows-2025
+    timeout-minutes: 45
+    env:
+      RAGE: ${{ github.workspace }}\target\debug\rage.exe
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 24
+      - run: rustup update stable
+      - run: cargo build --locked --package rage
+      - run: cargo test --locked --package rage-system
+      - name: The suite
+        if: ${{ !cancelled() }}
+        run: node --test --test-timeout=300000 "tests/windows/*.test.mjs"
+      - name: The example, installed with junctions
+        if: ${{ !cancelled() }}
+        working-directory: examples
+        shell: cmd
+        run: npm install --global pnpm@10 && pnpm install --frozen-lockfile && "%RAGE%" run build test
