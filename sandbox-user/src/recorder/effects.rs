@@ -7,11 +7,7 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 
 use rage_sandbox_event::{Call, RENAME_EXCHANGE, RENAME_NOREPLACE, Signal, UNKNOWN_ERRNO};
 
-use super::{
-    Recorder,
-    tree::Id,
-    walk::Evidence,
-};
+use super::{Recorder, tree::Id, walk::Evidence};
 use crate::{
     Change, Found, Moment, Uses,
     event::{Event, Name, Outcome},
