@@ -28,6 +28,9 @@ jobs:
         env:
           RAGE_TEST_NO_SKIP: 1
           RAGE_TEST_SHELL: ${{ github.workspace }}/target/debug/examples/rage-shell
+      - name: The stand-ins, beside the system's shell and tools
+        if: ${{ !cancelled() }}
+        run: cargo test --locked --package rage-shell && cargo test --locked --test end-to-end interposer
       - name: The example
         if: ${{ !cancelled() }}
         run: cargo xtask example

@@ -5,9 +5,11 @@
 
 mod builtins;
 mod command;
+mod plain;
 mod script;
 mod word;
 
 pub use command::Command;
+pub use plain::is_plain;
 pub use script::Script;
 pub use word::{Expansion, Word};

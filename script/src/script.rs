@@ -24,6 +24,13 @@ pub struct Script {
     is_chain: bool,
 }
 
+pub(crate) fn parse_program(text: &str) -> Option<ast::Program> {
+    if text.matches(['(', '{']).count() > BRACKET_LIMIT {
+        return None;
+    }
+    Parser::new(text.as_bytes(), &ParserOptions::default()).parse_program().ok()
+}
+
 impl Script {
     /// Parses a script, or gives what the same text was parsed to before.
     pub fn parse(text: &str) -> Arc<Self> {
@@ -36,10 +43,7 @@ impl Script {
     }
 
     fn parse_anew(text: &str) -> Option<Self> {
-        if text.matches(['(', '{']).count() > BRACKET_LIMIT {
-            return None;
-        }
-        let program = Parser::new(text.as_bytes(), &ParserOptions::default()).parse_program().ok()?;
+        let program = parse_program(text)?;
         let mut script = Self { commands: Vec::new(), is_chain: program.complete_commands.len() == 1 };
         for list in &program.complete_commands {
             script.add_list(list);

@@ -2,20 +2,8 @@
 
 use std::ffi::OsString;
 
-use regex_lite::Regex;
-
-/// Background jobs, signals, a process's own limits and descriptors, and code that cannot be seen from here. A match
-/// in a quoted string only costs the task its cache entry.
-const NEEDS_PROCESSES: &str = concat!(
-    r"(^|[^&<>])&([^&>]|$)|\$[!$]|[<>]&[3-9]|\(\s*exec\b",
-    r"|(^|[\n;&|({`]|\b(if|then|else|do))\s*(trap|wait|kill|jobs|ulimit|umask|eval|source|\.)(\s|;|$)",
-);
-/// A compound command that writes to a pipe, or a function that may. brush would wait for it before it starts the
-/// reader. The launchers that package managers write pass one short line.
-const MAY_FILL_A_PIPE: &str = r"(?s)(\b(done|fi|esac)|[})])\s*(\d?[<>]\S*\s*)*\|[^|]|(\(\)|\bfunction\s).*[^|]\|[^|]";
-
-/// How pnpm signs the launchers that it writes, wherever they are.
-const LAUNCHER_MARK: &str = "\n# cmd-shim-target=";
+/// The lines by which the launchers that package managers write are known: pnpm 11's, and the older ones.
+const LAUNCHER_MARKS: [&str; 2] = ["\n# cmd-shim-target=", "#!/bin/sh\nbasedir=$(dirname \"$(echo \"$0\" | sed -e "];
 
 pub struct Invocation {
     /// Whether the shell was started as `bash`, and not as `sh`.
@@ -48,10 +36,7 @@ impl Invocation {
             std::fs::metadata(&first).ok().filter(|file| file.is_file())?;
             (std::fs::read_to_string(&first).ok()?, first)
         };
-        let code: Vec<&str> = script.lines().filter(|line| !line.trim_start().starts_with('#')).collect();
-        let lacks = |pattern| Regex::new(pattern).is_ok_and(|pattern| !pattern.is_match(&code.join("\n")));
-        let is_launcher = name.contains("node_modules/.bin/") || script.contains(LAUNCHER_MARK);
-        let is_safe = lacks(NEEDS_PROCESSES) && (is_launcher || lacks(MAY_FILL_A_PIPE));
+        let is_safe = LAUNCHER_MARKS.iter().any(|mark| script.contains(mark)) || rage_script::is_plain(&script);
         is_safe.then(|| Self { is_bash, options, name, script, arguments: words.collect() })
     }
 }
