@@ -1,7 +1,7 @@
 //! Stands in for the shells and the simple tools of macOS, where the system's own refuse an inserted library.
 //!
-//! The shell is brush, set up to behave as the bash that macOS ships. brush runs subshells as threads, so a script that
-//! could tell is handed to the system's shell, and so is a tool's command line that is in doubt. The task then works,
+//! The shell is brush, set up to behave as the bash that macOS ships. brush differs from it in many corners, so it gets
+//! only plain scripts and the launchers of package managers. Any other script is handed to the system's shell, and so is a tool's command line that is in doubt. The task then works,
 //! and is not cached.
 
 #![deny(missing_docs)]
@@ -9,11 +9,11 @@
 
 mod echo;
 mod invocation;
+mod operands;
 mod tools;
 
 use std::{
     os::unix::process::CommandExt,
-    path::Path,
     process::{Command, ExitCode},
 };
 
@@ -30,7 +30,9 @@ pub fn main() -> ExitCode {
     let program = first.to_str().and_then(|word| word.split_once(':')).map_or("/bin/sh", |(_, program)| program);
     let (name, arguments) = (program.rsplit('/').next().unwrap_or(program), Vec::from_iter(words));
     let code = match tools::TOOLS.iter().find(|tool| tool.name == name) {
-        Some(tool) => tool.translate(&arguments, Path::is_symlink).and_then(|arguments| tool.run(arguments)),
+        Some(tool) => tool
+            .translate(&arguments, |flags, operands| operands::are_ordinary(name, flags, operands))
+            .and_then(|arguments| tool.run(arguments)),
         None => Invocation::parse(name, &arguments).and_then(run),
     };
     code.map(ExitCode::from).unwrap_or_else(|| {

@@ -3,7 +3,7 @@
 //! uutils follows GNU, and macOS follows BSD. So each tool takes only the flags that are known to mean the same, or
 //! that can be spelled so that they do. Any other command line goes to the system's tool.
 
-use std::{ffi::OsString, io::Write, path::Path};
+use std::{ffi::OsString, io::Write};
 
 use regex_lite::Regex;
 
@@ -36,7 +36,9 @@ const PLAIN_MODE: &str = "^([0-7]{3}|[ugoa]*[+][rwxX]+|[ugoa]+[-=][rwxX]+)$";
 
 impl Tool {
     /// The arguments with which uutils does what macOS does with the given ones. `None` if that is in doubt.
-    pub fn translate(&self, given: &[OsString], is_link: impl Fn(&Path) -> bool) -> Option<Vec<String>> {
+    ///
+    /// `are_ordinary` judges the files, given the flags and the operands.
+    pub fn translate(&self, given: &[OsString], are_ordinary: impl Fn(&str, &[String]) -> bool) -> Option<Vec<String>> {
         let words: Option<Vec<&str>> = given.iter().map(|word| word.to_str()).collect();
         let (mut words, mut flags) = (words?.into_iter().peekable(), String::new());
         // To macOS the flags end at the first operand.
@@ -47,10 +49,8 @@ impl Tool {
             flags += Some(&word[1..]).filter(|letters| letters.chars().all(|it| self.flags.contains(it)))?;
         }
         let mut operands: Vec<String> = words.map(str::to_owned).collect();
-        // Given `link/`, macOS removes or moves the folder behind the link.
-        let is_odd =
-            |word: &String| word.is_empty() || (word.ends_with('/') && is_link(word.trim_end_matches('/').as_ref()));
-        if operands.iter().any(is_odd) || (self.name != "cat" && operands.iter().any(|word| word == "-")) {
+        let is_odd = |word: &String| word.is_empty() || (word == "-" && self.name != "cat");
+        if operands.iter().any(is_odd) || !are_ordinary(&flags, &operands) {
             return None;
         }
         match self.name {
@@ -75,7 +75,7 @@ impl Tool {
     }
 }
 
-/// To macOS `-r` is `-RL`, and a source that ends in a slash stands for what is in the folder.
+/// To macOS `-r` is `-RL`, `-a` keeps no hard links, and a source that ends in a slash stands for what is in the folder.
 fn for_cp(flags: &str, operands: &mut [String]) -> Option<String> {
     let chooses_links = flags.chars().filter(|flag| "aLPr".contains(*flag)).count();
     if chooses_links > 1 || (flags.contains('r') && flags.contains('R')) {
@@ -85,7 +85,7 @@ fn for_cp(flags: &str, operands: &mut [String]) -> Option<String> {
     for source in sources.iter_mut().filter(|source| source.ends_with('/')) {
         source.push('.');
     }
-    Some(flags.replace('r', "RL"))
+    Some(flags.replace('r', "RL").replace('a', "RPp"))
 }
 
 #[cfg(test)]
@@ -100,7 +100,7 @@ mod tests {
             ("rm -r -- -f", Some("-r -- -f")),
             ("rm --recursive dist", None),
             ("rm -rv dist", None),
-            ("rm -r link/", None),
+            ("cp -a src dist", Some("--reflink=never -RPp -- src dist")),
             ("cp -R src/ dist/", Some("--reflink=never -R -- src/. dist/")),
             ("cp -r src dist", Some("--reflink=never -RL -- src dist")),
             ("cp -rP src dist", None),
@@ -117,7 +117,7 @@ mod tests {
         ] {
             let words: Vec<OsString> = line.split(' ').map(Into::into).collect();
             let tool = TOOLS.iter().find(|tool| words[0] == tool.name).unwrap();
-            let got = tool.translate(&words[1..], |path| path == Path::new("link")).map(|words| words.join(" "));
+            let got = tool.translate(&words[1..], |_, _| true).map(|words| words.join(" "));
             assert_eq!(got.as_deref(), translated, "{line}");
         }
     }

@@ -61,3 +61,32 @@ fn tools_print_the_same_and_leave_the_same() {
         );
     }
 }
+
+/// The system's tool is named by a path at which there is none, so handing over fails with 126.
+#[test]
+fn files_that_the_two_families_treat_differently_go_to_the_systems_tool() {
+    let stand_in = std::env::current_exe().unwrap().parent().unwrap().with_file_name("examples/rage-shell");
+    for (before, line, is_handed_over) in [
+        ("true", "cp -R a b out", false),
+        ("true", "cp a/x b/x out", true),
+        ("true", "mv a/x b/x out", true),
+        ("true", "cp -R a/ b/ out", true),
+        ("true", "cp -R . out/new", true),
+        ("chmod 777 a", "cp -R a out", true),
+        ("touch a/._x", "cp -R a out", true),
+        ("ln -s ../b a/link", "cp -R a out", false),
+        ("ln -s ../b a/link", "cp -r a out", true),
+        ("ln -s none link", "cp a/x link", true),
+        ("ln -s a link", "chmod -R 700 link", true),
+        ("ln -s a link", "rm -r link/", true),
+        ("ln -s a link", "rm -r link", false),
+    ] {
+        let dir = tempfile::tempdir().unwrap();
+        let (tool, arguments) = line.split_once(' ').unwrap();
+        let run = format!(
+            "umask 022; mkdir a b out; touch a/x b/x; {before}; exec -a rage-as:/none/{tool} \"$0\" {arguments}"
+        );
+        let status = Command::new("bash").arg("-c").arg(run).arg(&stand_in).current_dir(&dir).output().unwrap().status;
+        assert_eq!(status.code(), Some(if is_handed_over { 126 } else { 0 }), "{before}; {line}");
+    }
+}
