@@ -42,22 +42,18 @@ impl Dialect {
 /// The same spelling serves a program and a `.cmd` shim, although the shim has `cmd.exe` parse the word a second time.
 ///
 /// Quotes survive each parse, and keep `&` or `>` from acting. So a quote in the word is doubled, which leaves the rest
-/// inside quotes, where `\"` would not. Quotes do not keep `%PATH%` from expanding, so it becomes `^%"PATH"^%`: the
-/// name between the signs is then no variable's.
+/// inside quotes, where `\"` would not. Quotes do not keep `%PATH%` from expanding, so each `%` stands outside
+/// them, as in `""%"PATH"%""`. The name between two signs then has quotes, and is no variable's.
 fn quote_for_cmd(word: &str) -> String {
-    if word.is_empty() {
-        return r#""""#.to_owned();
-    }
-    if word.chars().all(|letter| letter.is_ascii_alphanumeric() || r"-_./\:@+=".contains(letter)) {
+    if !word.is_empty() && word.chars().all(|letter| letter.is_ascii_alphanumeric() || r"-_./\:@+=".contains(letter)) {
         return word.to_owned();
     }
     // A program halves the backslashes that stand before a quote.
     let with_backslashes_doubled = |text: &str| format!("{text}{}", &text[text.trim_end_matches('\\').len()..]);
-    let in_quotes = |piece: &str| match piece {
-        "" => String::new(),
-        _ => format!(r#""{}""#, piece.split('"').map(with_backslashes_doubled).collect::<Vec<_>>().join(r#""""#)),
+    let in_quotes = |piece: &str| {
+        format!(r#""{}""#, piece.split('"').map(with_backslashes_doubled).collect::<Vec<_>>().join(r#""""#))
     };
-    word.split('%').map(in_quotes).collect::<Vec<_>>().join("^%")
+    word.split('%').map(in_quotes).collect::<Vec<_>>().join("%")
 }
 
 /// The command that has a shell run a script, with the flags that npm and pnpm give that shell.
@@ -84,8 +80,8 @@ mod tests {
             (r#"say "hi""#, r#""say ""hi""""#),
             (r"C:\my files\", r#""C:\my files\\""#),
             (r#"\""#, r#""\\""""#),
-            ("%PATH%", r#"^%"PATH"^%"#),
-            ("5%%", r#""5"^%^%"#),
+            ("%PATH%", r#"""%"PATH"%"""#),
+            ("5%%", r#""5"%""%"""#),
         ] {
             assert_eq!(Dialect::Cmd.quote(word), spelled);
         }

@@ -6,7 +6,7 @@ import test from 'node:test'
 
 import { Repo } from './support.mjs'
 
-const WORDS = ['a b', '', 'x&echo bad>bad', '"&echo bad>bad&"', '%PATH%', '50%', '^!(a)|<b>', 'C:\\my files\\', '\\"', 'é日']
+const WORDS = ['a b', '', 'x&echo bad>bad', '"&echo bad>bad&"', '%PATH%', '50%', 'a%20b', '%%1', '^!(a)|<b>', 'C:\\my files\\', '\\"', 'é日']
 const NOTE_WORDS = `fs.writeFileSync('words', JSON.stringify(process.argv.slice(2)))`
 
 test('tasks run in order, with their hooks, every time, and one note says so', async () => {
@@ -46,7 +46,7 @@ for (const script of ['node note.js', 'shim']) {
 }
 
 test('a script gets the variables that npm gives it, also with a strict list', async () => {
-  const names = 'INIT_CWD npm_package_json npm_lifecycle_event npm_execpath NODE SystemRoot ComSpec PATHEXT Wanted'.split(' ')
+  const names = 'INIT_CWD npm_package_json npm_lifecycle_event npm_execpath NODE HOME SystemRoot ComSpec PATHEXT Wanted'.split(' ')
   const repo = new Repo().package('app', { build: 'node note.js' })
   repo.script('packages/app/note.js', `fs.writeFileSync('seen', ${JSON.stringify(names)}.map((it) => process.env[it]).join('\\n'))`)
   repo.write('rage.json', { tasks: { build: { env: ['WANTED'] } } }).env.Wanted = 'yes'

@@ -36,9 +36,11 @@ impl Stat {
     }
 }
 
-/// A path with no links. Where it can, it leaves out the prefix `\\?\`, as `cmd.exe` cannot start in such a folder.
+/// A path with no links, unless that cannot be spelled with a drive's letter. Started in `\\server\share`, `cmd.exe`
+/// would run the script in the Windows folder instead, so a mapped drive keeps its letter.
 pub fn canonicalize(path: impl AsRef<Path>) -> io::Result<PathBuf> {
-    Ok(dunce::simplified(&fs_err::canonicalize(path)?).to_owned())
+    let real = dunce::canonicalize(&path).ok().filter(|real| !real.to_string_lossy().starts_with(r"\\"));
+    real.map_or_else(|| fs_err::metadata(&path).and_then(|_| std::path::absolute(&path)), Ok)
 }
 
 /// Windows has one kind of link for folders and one for files. Making either takes Developer Mode, or an administrator.

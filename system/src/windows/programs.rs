@@ -23,10 +23,11 @@ pub const SYSTEM_VARIABLES: &[&str] = &[
     "ProgramData", "ProgramFiles*", "ProgramW6432", "CommonProgram*", "PSModulePath",
 ];
 
-/// This process's variables, with `Path` spelled as on other systems.
+/// This process's variables, with `Path` spelled as on other systems, and with the `HOME` that npm and pnpm add.
 pub fn variables() -> Vec<(OsString, OsString)> {
     let usual = |name: OsString| if name.eq_ignore_ascii_case("PATH") { "PATH".into() } else { name };
-    std::env::vars_os().map(|(name, value)| (usual(name), value)).collect()
+    let home = std::env::home_dir().filter(|_| std::env::var_os("HOME").is_none()).map(|it| ("HOME".into(), it.into()));
+    std::env::vars_os().map(|(name, value)| (usual(name), value)).chain(home).collect()
 }
 
 /// What `ComSpec` names, as for npm and pnpm.

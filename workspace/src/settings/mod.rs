@@ -97,7 +97,8 @@ impl ManagerSettings {
             Some(major) => (!known::is_known_version(manager, major)).then(|| format!("version {major}")),
             None => settings.program.as_ref().map(|_| "which version it is".into()),
         };
-        let home = std::env::home_dir().unwrap_or_default();
+        // On Windows too, npm prefers `HOME`.
+        let home = std::env::var_os("HOME").map(PathBuf::from).or_else(std::env::home_dir).unwrap_or_default();
         let npmrc = npmrc::read([home.join(".npmrc").as_path(), &root.join(".npmrc")]);
         let sources = match manager {
             PackageManager::Npm => settings.take_npm(&npmrc),

@@ -72,7 +72,9 @@ fn kebab_case(key: &str) -> String {
 pub fn pnpm_config_folder(home: &Path) -> PathBuf {
     let chosen = std::env::var_os("XDG_CONFIG_HOME").filter(|folder| !folder.is_empty()).map(PathBuf::from);
     let of_macos = || Some(home.join("Library/Preferences")).filter(|folder| folder.join("pnpm").is_dir());
-    chosen.or_else(of_macos).unwrap_or_else(|| home.join(".config")).join("pnpm")
+    let of_windows = || Some(PathBuf::from(std::env::var_os("LOCALAPPDATA")?).join("pnpm/config"));
+    let folder = chosen.or_else(of_macos).map(|folder| folder.join("pnpm"));
+    folder.or_else(of_windows).unwrap_or_else(|| home.join(".config/pnpm"))
 }
 
 /// The settings in Yarn 1's `.yarnrc`, where each line is a key and a value, such as `yarn-path "./yarn.js"`.
