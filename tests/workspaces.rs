@@ -191,3 +191,17 @@ fn under_pnpm_an_edge_is_what_it_links() {
         assert_eq!(planned(&repo, "app#build").contains("lib#build"), is_edge, "{range} {settings}");
     }
 }
+
+#[test]
+fn as_under_npm_a_glob_may_have_backslashes_and_a_tool_may_lie_above_the_root() {
+    let repo = Repo::empty();
+    repo.write("package.json", json!({ "workspaces": ["packages\\*"] }).to_string());
+    repo.write(
+        "packages/app/package.json",
+        json!({ "name": "app", "scripts": { "build": "outer > out" } }).to_string(),
+    );
+    repo.program("../node_modules/.bin/outer", "echo one").sh("npm run build --workspaces");
+    repo.holds("packages/app/out", "one").remove("packages/app/out").build().ran(&["app#build"]);
+    repo.program("../node_modules/.bin/outer", "echo two").build();
+    repo.holds("packages/app/out", "two");
+}

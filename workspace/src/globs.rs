@@ -21,7 +21,9 @@ pub fn expand(root: &Path, globs: &[String], manager: PackageManager) -> Result<
     for written in globs {
         let blame = |cause| (written.clone(), cause);
         let glob = written.trim_start_matches('!');
-        for glob in alternatives(glob) {
+        // npm takes `packages\*` for `packages/*`, on every system.
+        let glob = if manager == PackageManager::Npm { glob.replace('\\', "/") } else { glob.to_owned() };
+        for glob in alternatives(&glob) {
             let segments: Vec<&str> = glob.split('/').filter(|segment| !matches!(*segment, "" | ".")).collect();
             if written.starts_with('!') {
                 // Managers match the manifest's path, so `!**/test/**` excludes a folder named `test` too.

@@ -6,7 +6,7 @@ pub fn joined(from: &str, path: &str) -> String {
         return path.to_owned();
     }
     let mut components = Vec::new();
-    for component in from.split('/').chain(path.split('/')) {
+    for component in from.split('/').chain(path.split(['/', '\\'])) {
         match component {
             "" | "." => {}
             ".." if components.last().is_some_and(|last| *last != "..") => _ = components.pop(),
