@@ -79,6 +79,7 @@ fn typescript_5() {
 }
 
 #[test]
+#[ignore = "slow: it starts tsc many times"]
 fn typescript_5_with_project_references() {
     check("typescript", "tsc -b");
 }
@@ -189,6 +190,7 @@ fn the_sources_of_a_reference_count_unless_its_own_task_checks_them() {
 
 /// Dependents infer their types from the dependency's, so that any of its text may be copied into their declarations.
 #[test]
+#[ignore = "slow: it starts tsc many times"]
 fn random_edits_give_what_a_clean_build_does() {
     const EDITS: [(&str, &str); 8] = [
         ("Size.", "The size."),

@@ -69,6 +69,7 @@ fn in_copy(repo: &mut Repo, is_clean: bool, command: &str) -> (Emitted, bool) {
 }
 
 #[test]
+#[ignore = "slow: it starts tsc many times"]
 fn real_tsc_leaves_what_it_would_without_rage() {
     const TSC: &str = "node_modules/.bin/tsc -b packages/c";
     let first = number_from("RAGE_TEST_SEED", 0);

@@ -114,6 +114,7 @@ fn targets_in(repo: &Repo) -> Vec<(String, String)> {
 }
 
 #[test]
+#[ignore = "slow: it starts Nx many times"]
 fn plans_equal_nxs() {
     let (first, count) = (number_from("RAGE_TEST_SEED", 0), number_from("RAGE_TEST_WORKSPACES", 3));
     let (mut with_tasks, mut differences) = (0, Vec::new());

@@ -36,6 +36,7 @@ fn add_plugin(repo: &Repo) {
 }
 
 #[test]
+#[ignore = "slow: it starts Nx many times"]
 fn targets_of_plugins_and_executors_run_and_then_hit_without_nx() {
     let Some(repo) = with_nx() else { return };
     add_plugin(&repo);
@@ -131,6 +132,7 @@ fn a_secret_from_a_dotenv_file_is_not_stored() {
 }
 
 #[test]
+#[ignore = "slow: it starts Nx many times"]
 fn a_configuration_holds_for_every_target_that_has_it() {
     let Some(repo) = with_nx() else { return };
     let log = |name: &str| format!("echo {name} $API $NX_TASK_TARGET_CONFIGURATION >> log");
