@@ -54,3 +54,20 @@ fn a_script_that_would_start_itself_is_stopped() {
     );
     repo.rage("run build").exits(1).says("a#build runs rage, which would run a#build again");
 }
+
+#[test]
+fn a_nested_pnpm_starts_no_install_with_or_without_a_workspace_file() {
+    for manager in ["pnpm@11.29.1", "pnpm@12.30.1"] {
+        for workspace_file in [None, Some(""), Some("packages: []")] {
+            let mut repo = Repo::empty();
+            let scripts = json!({ "build": "pnpm run inner", "inner": "echo one > out" });
+            let manifest = json!({ "name": "app", "scripts": scripts, "dependencies": { "lib": "link:lib" } });
+            repo.with_manager(manager).write("package.json", manifest.to_string()).write("lib/package.json", "{}");
+            workspace_file.inspect(|text| _ = repo.write("pnpm-workspace.yaml", text));
+            repo.sh("pnpm install --offline");
+            repo.remove("node_modules").build();
+            repo.holds("out", "one");
+            assert!(!repo.root.join("node_modules/lib").exists(), "{manager} with {workspace_file:?}");
+        }
+    }
+}

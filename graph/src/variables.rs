@@ -26,8 +26,9 @@ pub fn script_variables(
     if workspace.manager == PackageManager::Pnpm && !task.is_command() {
         // pnpm would otherwise be free to start an install in the middle of a run.
         set("npm_config_verify_deps_before_run", &"false");
-        // pnpm takes any text in this one for true, and then reads every manifest and the lockfile.
-        set("pnpm_config_verify_deps_before_run", &"");
+        // With a workspace file, pnpm takes any text in this one for true, and then reads every manifest and the
+        // lockfile. Without one, it takes an empty text for no setting.
+        set("pnpm_config_verify_deps_before_run", &if workspace.settings.has_pnpm_workspace { "" } else { "false" });
     }
     for (name, value) in nx_variables(workspace, task) {
         set(&name, &value);

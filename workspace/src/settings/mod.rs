@@ -44,6 +44,10 @@ pub struct ManagerSettings {
     pub variables: BTreeMap<String, String>,
     /// The folder in which the manager keeps a `node-gyp` for scripts.
     pub node_gyp: Option<PathBuf>,
+    /// The `node_modules/.bin` folders above the workspace in which scripts find programs, nearest first.
+    pub outer_bins: Vec<PathBuf>,
+    /// Whether the root has a `pnpm-workspace.yaml` that is not empty.
+    pub has_pnpm_workspace: bool,
     /// Whether packages are found by Plug'n'Play, and not in `node_modules`.
     pub is_plug_and_play: bool,
     /// Whether only the manager itself can start any script as it should be started.
@@ -72,6 +76,7 @@ impl ManagerSettings {
             shell: default_shell(),
             runs_pre_and_post: true,
             links_ranges: true,
+            has_pnpm_workspace: !pnpm_workspace.is_null(),
             is_plug_and_play: [".pnp.cjs", ".pnp.js"].iter().any(|name| root.join(name).exists()),
             overrides: [
                 &manifest.resolutions,
