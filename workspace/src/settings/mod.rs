@@ -103,7 +103,8 @@ impl ManagerSettings {
             None => settings.program.as_ref().map(|_| "which version it is".into()),
         };
         // On Windows too, npm prefers `HOME`.
-        let home = std::env::var_os("HOME").map(PathBuf::from).or_else(std::env::home_dir).unwrap_or_default();
+        let home = std::env::var_os("HOME").filter(|home| !home.is_empty()).map(PathBuf::from);
+        let home = home.or_else(std::env::home_dir).unwrap_or_default();
         let npmrc = npmrc::read([home.join(".npmrc").as_path(), &root.join(".npmrc")]);
         let sources = match manager {
             PackageManager::Npm => settings.take_npm(&npmrc),
