@@ -205,3 +205,10 @@ fn as_under_npm_a_glob_may_have_backslashes_and_a_tool_may_lie_above_the_root() 
     repo.program("../node_modules/.bin/outer", "echo two").build();
     repo.holds("packages/app/out", "two");
 }
+
+#[test]
+fn a_folder_of_tools_that_appears_above_the_root_is_a_miss() {
+    let repo = Repo::new();
+    repo.app("uname > dist/out").warm();
+    repo.program("../node_modules/.bin/uname", "echo outer").gives("outer");
+}

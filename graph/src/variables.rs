@@ -36,9 +36,7 @@ pub fn script_variables(
     }
     let Step::Script { event, text } = step else { return variables };
     let bins = cwd.ancestors().map(|folder| folder.join("node_modules").join(".bin"));
-    // npm goes on above the workspace. Folders that are not there stay out, so that no result depends on its depth.
-    let bins = bins
-        .filter(|bin| bin.starts_with(&workspace.root) || (workspace.manager == PackageManager::Npm && bin.is_dir()));
+    let bins = bins.filter(|bin| bin.starts_with(&workspace.root)).chain(workspace.settings.outer_bins.iter().cloned());
     let whole_path: Vec<OsString> = bins.chain(path.iter().cloned()).map(PathBuf::into_os_string).collect();
     set("PATH", &whole_path.join(OsStr::new(PATH_SEPARATOR)));
     set("INIT_CWD", &std::env::current_dir().unwrap_or_else(|_| cwd.to_owned()));

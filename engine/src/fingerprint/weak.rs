@@ -36,6 +36,11 @@ pub fn describe(tree: TaskTree) -> Description {
         if let Some(shell) = worktree.workspace.settings.shell.file_name().filter(|name| *name != "sh") {
             description.add_text(Part::Setting, "shell", shell.as_encoded_bytes());
         }
+        // The trace shows a search of these folders only once they are there.
+        let outer_count = worktree.workspace.settings.outer_bins.len();
+        if outer_count > 0 && tree.policy.tracks_system && !tree.policy.is_portable {
+            description.add_text(Part::Setting, "folders of programs above the workspace", outer_count.to_string());
+        }
         // The others of a manifest's variables count where the task's files name them.
         let is_hashed = |(name, _): &(String, String)| {
             worktree.workspace.config.env_mode == EnvMode::All

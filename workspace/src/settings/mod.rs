@@ -95,6 +95,11 @@ impl ManagerSettings {
                 .collect(),
             ..Self::default()
         };
+        // Only npm goes on above the workspace. Folders that are not there stay out, so that no result depends on its depth.
+        if manager == PackageManager::Npm {
+            let bins = root.ancestors().skip(1).map(|folder| folder.join("node_modules").join(".bin"));
+            settings.outer_bins = bins.filter(|bin| bin.is_dir()).collect();
+        }
         let version = version::find(root, manager, manifest, settings.program.as_deref());
         settings.major = version.as_ref().map(|version| version.major());
         settings.version = version.and_then(|version| version.to_string().split('+').next().map(String::from));
