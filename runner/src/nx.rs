@@ -58,15 +58,17 @@ pub fn consult_nx(workspace: &mut Workspace, options: &Options, reporter: &dyn R
     Ok(take_nx_answer(workspace, String::from_utf8_lossy(&reply.stdout).into_owned())?)
 }
 
-/// The graph goes through a file, because Nx's plugins may print anything. Where a plugin fails, `nx graph` succeeds
-/// with what is left of the graph. `nx show` fails, as a run under Nx would.
+/// The graph goes through a file, because Nx's plugins may print anything. Where a plugin fails, `nx graph` prints the
+/// error and succeeds with what is left of the graph. `nx show` then fails, as a run under Nx would.
 fn question_for_sh(program: &str) -> String {
     let nx = format!("{} {program}", NX_ALONE.map(|(name, value)| format!("{name}={value}")).join(" "));
-    let write_graph = format!(r#"{nx} show projects --json >&2 && {nx} graph --file="$folder/graph.json" >&2"#);
-    format!(r#"folder=$(mktemp -d) && trap 'rm -r "$folder"' EXIT && {write_graph} && cat "$folder/graph.json""#)
+    let write_graph = format!(r#"{nx} graph --file="$folder/graph.json""#);
+    let make_sure = format!("{nx} show projects --json >&2 && {write_graph} >&2");
+    let ask = format!("case $({write_graph} 2>&1 || echo error) in *[Ee]rror* | *partial*) {make_sure} ;; esac");
+    format!(r#"folder=$(mktemp -d) && trap 'rm -r "$folder"' EXIT && {ask} && cat "$folder/graph.json""#)
 }
 
-/// The same for `cmd.exe`, which cannot make a temporary folder.
+/// The same for `cmd.exe`, which cannot make a temporary folder or search a text.
 fn question_for_cmd(program: &str, file: &Path) -> String {
     let variables = NX_ALONE.map(|(name, value)| format!(r#"set "{name}={value}" && "#)).concat();
     let file = Dialect::Cmd.quote(&file.to_string_lossy());
