@@ -153,3 +153,19 @@ fn a_retry_runs_only_the_failed_file_and_names_it_as_flaky() {
         .commit();
     suite.passes("add moody mul").says("1 of 3 test files ran").says("test/moody.test.js failed, and then passed");
 }
+
+#[test]
+fn a_json_file_counts_for_jest_only_where_it_is_read() {
+    let suite = Suite::new(JEST);
+    suite.check("data", "import limits from '../limits.json'", "limits.most === 1");
+    suite.write("limits.json", r#"{"most":1}"#).write("other.json", "{}").commit();
+    suite.passes("data");
+    suite.write("other.json", "[]");
+    suite.passes("").ran(&[]);
+    suite.write("limits.json", r#"{"most":2}"#);
+    suite.fails("data");
+    // A test in Jest's own process may take the size for itself.
+    suite.check("data", "", "fs.statSync('other.json').size === 2").passes("data");
+    suite.write("other.json", "[1]");
+    suite.fails("data");
+}
