@@ -12,13 +12,13 @@ const { keepText } = require('./channel.cjs')
  * @property {string} variant What the adapter needs to transform the module in the same way again.
  */
 
-/** Coverage may take this many seconds of a process, and this share of its time besides. Further files count by whole modules. */
-const [FREE_SECONDS, SHARE] = [0.5, 0.03]
+/** A process starts another session only while coverage has taken less than this share of its time. */
+const SHARE = 0.03
 // A test may fake the clock.
 const uptime = process.uptime.bind(process)
 /** A session keeps the code that it has seen in memory. */
 const FILES_PER_SESSION = 10
-let [secondsSpent, fileCount] = [0, 0]
+let [secondsSpent, filesLeft] = [0, 0]
 /** Starting coverage walks the whole heap, so files share a session. @type {import('node:inspector').Session | undefined} */
 let session
 
@@ -29,21 +29,23 @@ function timed(work) {
   secondsSpent += uptime() - began
 }
 
-/** The session for the next file, unless coverage has had its time. Coverage without counts leaves V8's optimizer on. */
+/**
+ * The session for the next file, which otherwise counts by whole modules. A process's first files always have one.
+ *
+ * Coverage without counts leaves V8's optimizer on.
+ */
 function coverageSession() {
   timed(() => {
+    if (filesLeft-- > 0) return
     try {
-      const hasTime = secondsSpent < FREE_SECONDS + SHARE * uptime()
-      if (!hasTime || ++fileCount % FILES_PER_SESSION === 0) {
-        session?.disconnect()
-        session = undefined
-      }
-      if (hasTime && !session) {
-        session = new (require('node:inspector').Session)()
-        session.connect()
-        session.post('Profiler.enable')
-        session.post('Profiler.startPreciseCoverage', { callCount: false, detailed: false })
-      }
+      session?.disconnect()
+      session = undefined
+      if (secondsSpent > SHARE * uptime()) return
+      session = new (require('node:inspector').Session)()
+      session.connect()
+      session.post('Profiler.enable')
+      session.post('Profiler.startPreciseCoverage', { callCount: false, detailed: false })
+      filesLeft = FILES_PER_SESSION - 1
     } catch {
       // This Node was built without an inspector, so every module counts whole.
       session = undefined
