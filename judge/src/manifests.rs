@@ -2,7 +2,7 @@
 
 use alloc::{collections::BTreeSet, vec::Vec};
 
-use rage_model::{Change, PortablePath, Probe, ProcessId, Uses, Verb};
+use rage_model::{Change, Found, PortablePath, Probe, ProcessId, Uses, Verb};
 use rage_plugin::{LOCKFILES, git, manifests, node};
 
 use crate::{
@@ -65,13 +65,18 @@ fn packs_own_package(run: &Run, process: ProcessId) -> bool {
 }
 
 /// The folders that only a package manager came to, as it searched the workspace before it packed the task's package.
+///
+/// They are other packages, and what unrelated tasks have made, such as `coverage`, unless a file from there was packed.
 pub fn passed_by_packer<'a>(run: &Run<'a>) -> Vec<&'a PortablePath> {
     let processes = (0..run.survey.processes.len()).map(|index| ProcessId(index as u16));
     let packers: BTreeSet<ProcessId> =
         processes.filter(|it| run.tools.verb(*it) == Some(Verb::Pack) && packs_own_package(run, *it)).collect();
     let is_only_packers = |it: Visit| run.users(it.access, Uses::all()).all(|user| packers.contains(&user));
     let is_listed = |it: &Visit| !packers.is_empty() && it.access.uses.contains(Uses::LIST);
-    let folders = run.visits().filter(|it| is_listed(it) && is_elsewhere(run, it.path) && is_only_packers(*it));
+    let is_packed = |it: Visit| it.access.found != Found::Absent && it.access.uses.contains(Uses::READ);
+    let is_left_unpacked = |folder| run.is_unrelated_product(folder) && !run.visits_below(folder).any(is_packed);
+    let folders = run.visits().filter(|it| is_listed(it) && is_only_packers(*it));
+    let folders = folders.filter(|it| is_elsewhere(run, it.path) || is_left_unpacked(it.path));
     folders.filter(|it| run.visits_below(it.path).all(is_only_packers)).map(|it| it.path).collect()
 }
 
