@@ -2,7 +2,10 @@
 
 use serde_json::json;
 
-use crate::support::{OUT, Repo, tools::LIBRARIES};
+use crate::support::{
+    OUT, Repo,
+    tools::{LIBRARIES, installed_from},
+};
 
 const APP: &str = "packages/app/package.json";
 const LIB: &str = "packages/lib/package.json";
@@ -152,6 +155,74 @@ fn packing_depends_on_the_versions_that_go_into_the_archive() {
     let first = repo.read("sum");
     repo.replace("packages/other/package.json", "1.0.1", "1.0.2").build();
     assert_ne!(first, repo.read("sum"));
+}
+
+#[test]
+fn packing_passes_over_a_folder_that_an_unrelated_task_makes() {
+    let pack =
+        "pnpm pack --out \"$TMPDIR/a.tgz\" > /dev/null; tar tzf \"$TMPDIR/a.tgz\" > ../../names; rm \"$TMPDIR/a.tgz\"";
+    let report = "mkdir -p out; touch out/$(cat ../../report)";
+    let repo = under_pnpm(json!({ "build": pack, "test": report }), true);
+    repo.write(".gitignore", "node_modules\nout\nnames\n").write("report", "a.html");
+    repo.replace(APP, r#""name""#, r#""files":["own.js"],"name""#).commit().rage("run test").succeeds();
+    repo.warm().write("report", "b.html").rage("run test").succeeds();
+    repo.build().ran(&[]);
+
+    repo.replace(APP, r#"["own.js"]"#, r#"["own.js","out"]"#).warm().write("report", "c.html");
+    repo.rage("run test").succeeds();
+    repo.build();
+    assert!(repo.read("names").unwrap().contains("c.html"));
+}
+
+/// Gives the workspace these packages, each with its exact version.
+fn install(repo: &Repo, name: &str, packages: serde_json::Value) {
+    let manifest = json!({ "devDependencies": packages }).to_string();
+    let folder = installed_from(name, &[("package.json", manifest)], "npm install --silent --ignore-scripts");
+    repo.sh(&format!("cp -a {} .", shell_words::quote(folder.join("node_modules").to_str().unwrap())));
+}
+
+#[test]
+#[ignore = "slow: it installs real tools"]
+fn npm_run_all_depends_on_the_scripts_and_not_on_versions() {
+    for (name, version) in [("npm-run-all", "4.1.5"), ("npm-run-all2", "9.1.0")] {
+        let repo = running("run-s --silent \"part:*\"", "console.log(require('lib'))");
+        install(&repo, name, json!({ name: version }));
+        repo.replace(APP, r#""scripts":{"#, r#""scripts":{"part:a":"node own.js > dist/out","#).warm();
+        release(release(&repo, APP), LIB).gives("lib").ran(&[]);
+        repo.replace(APP, r#""build""#, r#""part:b":"echo ${npm_package_version##*.} > dist/out","build""#).gives("1");
+        repo.replace(APP, "1.0.1", "1.0.2").gives("2");
+    }
+}
+
+#[test]
+#[ignore = "slow: it installs real tools"]
+fn vites_plugins_for_frameworks_go_by_no_version() {
+    let packages = json!({
+        "vite": "8.4.5", "vite-plugin-solid": "2.11.17", "solid-js": "1.9.12", "@preact/preset-vite": "2.10.6",
+        "preact": "10.29.1", "@babel/core": "7.29.21", "@sveltejs/vite-plugin-svelte": "7.4.0", "svelte": "5.63.0",
+    });
+    for (import, specifier) in [
+        ("plugin", "vite-plugin-solid"),
+        ("plugin", "@preact/preset-vite"),
+        ("{ svelte as plugin }", "@sveltejs/vite-plugin-svelte"),
+    ] {
+        let repo = running("vite build", "import word from 'lib'\nconsole.log(word)");
+        install(&repo, "vite-plugins", packages.clone());
+        let config = |more: &str| {
+            let build = "build: { lib: { entry: 'own.js', formats: ['es'], fileName: () => 'out' } }";
+            format!("import {import} from '{specifier}'\nexport default {{ plugins: [plugin()], {build} }}\n{more}")
+        };
+        repo.write("packages/app/vite.config.mjs", config("")).write("packages/lib/other.js", "export default 'other'");
+        release(release(repo.warm(), APP), LIB).build().ran(&[]);
+        repo.replace(LIB, r#""name""#, r#""exports":"./other.js","name""#).build();
+        assert!(repo.read(OUT).unwrap().contains("other"), "{specifier}");
+
+        // The library through which two of the plugins read manifests also hands them to a config that imports it.
+        let show = "isFrameworkPkgByJson: it => console.log('patch', it.version.at(-1))";
+        let crawl = format!("await (await import('vitefu')).crawlFrameworkPkgs({{ root: process.cwd(), {show} }})");
+        repo.write("packages/app/vite.config.mjs", config(&crawl)).warm();
+        repo.replace(LIB, "1.0.1", "1.0.7").build().says("patch 7");
+    }
 }
 
 #[test]

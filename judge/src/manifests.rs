@@ -25,8 +25,11 @@ pub fn manifest_probes(run: &Run, Visit { path, info, access }: Visit) -> Option
             Some(Verb::Pack) if is_packed || !packs_own_package(run, reader) => return None,
             // The scripts that a manager runs have been searched, and what they name counts for every process.
             Some(_) => probes = &[Probe::Manifest, Probe::Scripts],
-            None if is_known(run, reader) && !run.naming.has(reader, Marks::NAMES_MANIFEST) => {}
-            None => return None,
+            None if !is_known(run, reader) || run.naming.has(reader, Marks::NAMES_MANIFEST) => return None,
+            None if run.tools.leading(reader).any(|tool| tool.runs_scripts) => {
+                probes = &[Probe::Manifest, Probe::Scripts];
+            }
+            None => {}
         }
     }
     let may_pass_on_name = |lister: ProcessId| {

@@ -45,7 +45,7 @@ pub struct Tool {
     /// The packages, its own among them, that use only those fields of a `package.json` which always count. The same is
     /// taken to hold for their dependencies. A name may end in `*`.
     pub manifest_readers: &'static [&'static str],
-    /// Whether it is a package manager that runs a script or a program when it is told to `run` or `exec` one.
+    /// Whether it runs a package's scripts. A package manager does so when it is told to `run` or `exec` one.
     pub runs_scripts: bool,
     /// Whether it reads all of a workspace's manifests before it packs one package, and has no use for the others.
     pub packs_one_package: bool,

@@ -27,8 +27,8 @@ macro_rules! projects {
 
 projects! {
     angular astro ava babel babel_register biome bun cargo ccache esbuild eslint git go jest jiti make metro mocha mypy
-    next node_test npm nuxt nx oxlint package_manager_detector parcel playwright pnpm postcss prettier prisma pytest
-    rimraf rollup rspack ruff sass storybook stylelint sveltekit swc tanstack tsc tsdown tsup tsx turbo vite vitest
+    next node_test npm npm_run_all nuxt nx oxlint package_manager_detector parcel playwright pnpm postcss prettier prisma
+    pytest rimraf rollup rspack ruff sass storybook stylelint sveltekit swc tanstack tsc tsdown tsup tsx turbo vite vitest
     webpack wireit yarn
 }
 

@@ -18,6 +18,7 @@ mod jiti;
 mod next;
 pub mod node;
 pub mod npm;
+mod npm_run_all;
 mod nuxt;
 pub mod nx;
 mod package_manager_detector;
@@ -69,6 +70,7 @@ pub const TOOLS: &[Tool] = &[
     next::TOOL,
     node::TOOL,
     npm::TOOL,
+    npm_run_all::TOOL,
     nuxt::TOOL,
     nx::TOOL,
     package_manager_detector::TOOL,

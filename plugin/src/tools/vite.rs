@@ -15,7 +15,16 @@ pub const TOOL: Tool = Tool {
     // It empties its output folder with a recursive `rmSync` of each entry.
     removes_folders_whole: true,
     // It goes by `name`, `type`, `workspaces`, the entry points, `sideEffects` and the names of dependencies. The plugins
-    // look only for configs of their own, or for the root of a package.
-    manifest_readers: &["vite", "@vitejs/plugin-react*", "@vitejs/plugin-vue*", "vite-tsconfig-paths"],
+    // look for configs of their own, for the root of a package, or for their framework in `exports`, `svelte` and the
+    // names of dependencies.
+    manifest_readers: &[
+        "vite",
+        "@preact/preset-vite",
+        "@sveltejs/vite-plugin-svelte",
+        "@vitejs/plugin-react*",
+        "@vitejs/plugin-vue*",
+        "vite-plugin-solid",
+        "vite-tsconfig-paths",
+    ],
     ..Tool::UNKNOWN
 };
