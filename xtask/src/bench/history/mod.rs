@@ -40,6 +40,21 @@ pub struct HistoryArgs {
     check_every: std::num::NonZeroUsize,
 }
 
+/// The tasks of one command, and the packages that it is limited to.
+struct Stage<'a> {
+    tasks: Vec<String>,
+    packages: &'a [String],
+}
+
+impl HistoryArgs {
+    /// The root's tasks come in a command of their own, as they may need what any package builds.
+    fn stages(&self) -> Vec<Stage<'_>> {
+        let (of_root, of_packages) = self.tasks.iter().cloned().partition(|task| task.starts_with("//#"));
+        let stages = [Stage { tasks: of_packages, packages: &self.packages }, Stage { tasks: of_root, packages: &[] }];
+        stages.into_iter().filter(|stage| !stage.tasks.is_empty()).collect()
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum User {
     /// A fresh clone for each commit, with only the cache kept
@@ -83,8 +98,8 @@ impl Replay<'_> {
         for (position, commit) in commits.iter().enumerate() {
             self.check_out(&theirs, commit, user == User::Ci)?;
             let peer = Peer::prepare(&theirs, self.bench, &self.args.tasks)?;
-            let commands = peer.commands(&self.args.tasks, &self.args.packages)?;
-            let peers: Vec<Work> = commands.iter().map(|it| self.measure(&theirs, it)).collect::<Result<_>>()?;
+            let run_peer = |stage: &Stage| self.measure(&theirs, &peer.command(&stage.tasks, stage.packages)?);
+            let peers: Vec<Work> = self.args.stages().iter().map(run_peer).collect::<Result<_>>()?;
             let has_run = peers.iter().any(|work| peer.count_runs(&work.stdout) > 0);
             ensure!(position > 0 || has_run, "the peer ran no task; name a script of the root as in '//#test'");
             self.check_out(&ours, commit, user == User::Ci)?;
@@ -124,12 +139,15 @@ impl Replay<'_> {
             .map(drop)
     }
 
-    fn run_rage(&self, checkout: &Path, flags: &[&str]) -> Result<Work> {
-        let mut words = vec![self.bench.rage.to_string_lossy().into_owned()];
-        words.extend(["run", "--json", "--continue"].iter().chain(flags).map(ToString::to_string));
-        words.extend(self.args.tasks.iter().cloned());
-        words.extend(self.args.packages.iter().map(|glob| format!("--filter=./{glob}")));
-        self.measure(checkout, &words)
+    fn run_rage(&self, checkout: &Path, flags: &[&str]) -> Result<Vec<Work>> {
+        let run = |stage: Stage| {
+            let mut words = vec![self.bench.rage.to_string_lossy().into_owned()];
+            words.extend(["run", "--json", "--continue"].iter().chain(flags).map(ToString::to_string));
+            words.extend(stage.tasks);
+            words.extend(stage.packages.iter().map(|glob| format!("--filter=./{glob}")));
+            self.measure(checkout, &words)
+        };
+        self.args.stages().into_iter().map(run).collect()
     }
 
     fn measure(&self, checkout: &Path, words: &[String]) -> Result<Work> {

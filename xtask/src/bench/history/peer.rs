@@ -35,8 +35,8 @@ impl Peer {
         Ok(Self::Turbo(own("turbo").filter(|_| is_configured).map_or_else(|| bench.native_turbo(), Ok)?))
     }
 
-    /// The commands that do the tasks. The root's come in a second one, as they may need what any package builds.
-    pub fn commands(&self, tasks: &[String], packages: &[String]) -> Result<Vec<Vec<String>>> {
+    /// The command that does the tasks, in the packages that these globs of folders match.
+    pub fn command(&self, tasks: &[String], packages: &[String]) -> Result<Vec<String>> {
         let jobs = std::thread::available_parallelism()?;
         let (program, flags, filters) = match self {
             Self::Turbo(program) => {
@@ -49,13 +49,8 @@ impl Peer {
                 (program, format!("run-many --parallel={jobs} --output-style=static -t"), Vec::from_iter(filter))
             }
         };
-        let (of_root, of_packages): (Vec<_>, Vec<_>) = tasks.iter().cloned().partition(|task| task.starts_with("//#"));
-        let command = |words: Vec<String>| {
-            let start = [program.to_string_lossy().into_owned()].into_iter().chain(flags.split(' ').map(Into::into));
-            start.chain(words).collect()
-        };
-        let of_packages = (!of_packages.is_empty()).then(|| [of_packages, filters].concat());
-        Ok(of_packages.into_iter().chain((!of_root.is_empty()).then_some(of_root)).map(command).collect())
+        let start = [program.to_string_lossy().into_owned()].into_iter().chain(flags.split(' ').map(Into::into));
+        Ok(start.chain(tasks.iter().cloned()).chain(filters).collect())
     }
 
     /// How many tasks really ran, going by what the runner printed.

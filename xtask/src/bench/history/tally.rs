@@ -44,6 +44,8 @@ impl Total {
 pub struct Tally {
     peer: Total,
     rage: Total,
+    /// The peer's and rage's part of that for the root's tasks, where packages have tasks too.
+    root: [Total; 2],
     /// The seconds here are the tasks' own durations.
     reasons: BTreeMap<String, Total>,
     checks: usize,
@@ -75,28 +77,38 @@ fn reason(task: &Value) -> String {
 }
 
 impl Tally {
-    /// That of one commit. `wrong` is `None` if its outputs were not compared.
-    pub fn of(peer: &Peer, peers: &[Work], rage: &Work, wrong: Option<Vec<PathBuf>>) -> Result<Self> {
+    /// That of one commit, from each runner's commands. `wrong` is `None` if its outputs were not compared.
+    pub fn of(peer: &Peer, peers: &[Work], rages: &[Work], wrong: Option<Vec<PathBuf>>) -> Result<Self> {
         let mut tally =
             Self { checks: usize::from(wrong.is_some()), wrong: wrong.unwrap_or_default(), ..Self::default() };
-        for work in peers {
-            tally.peer.add(Total::of(peer.count_runs(&work.stdout), work));
+        for (position, (theirs, ours)) in peers.iter().zip(rages).enumerate() {
+            let totals = [Total::of(peer.count_runs(&theirs.stdout), theirs), tally.take_reasons(ours)?];
+            tally.peer.add(totals[0]);
+            tally.rage.add(totals[1]);
+            if position > 0 {
+                tally.root = totals;
+            }
         }
+        Ok(tally)
+    }
+
+    /// Notes why one command of rage's ran each task, and gives that command's total.
+    fn take_reasons(&mut self, rage: &Work) -> Result<Total> {
         let report: Value = serde_json::from_str(&rage.stdout).context("rage printed no JSON")?;
         let has_run =
             |task: &&Value| ["rebuilt", "not-cached", "failed"].iter().any(|status| task["status"] == *status);
         let ran: Vec<&Value> = report["tasks"].as_array().into_iter().flatten().filter(has_run).collect();
-        tally.rage = Total::of(ran.len(), rage);
-        for task in ran {
+        for task in &ran {
             let seconds = task["durationMs"].as_f64().unwrap_or_default() / 1e3;
-            tally.reasons.entry(reason(task)).or_default().add(Total { tasks: 1, seconds, failed_runs: 0 });
+            self.reasons.entry(reason(task)).or_default().add(Total { tasks: 1, seconds, failed_runs: 0 });
         }
-        Ok(tally)
+        Ok(Total::of(ran.len(), rage))
     }
 
     pub fn add(&mut self, other: &mut Self) {
         self.peer.add(other.peer);
         self.rage.add(other.rage);
+        self.root.iter_mut().zip(other.root).for_each(|(total, other)| total.add(other));
         self.checks += other.checks;
         self.wrong.append(&mut other.wrong);
         for (reason, total) in &other.reasons {
@@ -118,6 +130,10 @@ impl Tally {
     /// Fails if an output was wrong.
     pub fn report(&self) -> Result<()> {
         println!("| In all | {} |", self.row());
+        let [theirs, ours] = self.root;
+        if theirs.seconds > 0.0 {
+            println!("| Of that, the root's tasks | {} | {} | |", theirs.cell(), ours.cell());
+        }
         println!("\nrage used {:.2} times the peer's processor time.\n", self.rage.seconds / self.peer.seconds);
         println!("| Why rage ran a task | Tasks | Their time, s |\n| --- | --- | --- |");
         let mut reasons = Vec::from_iter(&self.reasons);
