@@ -1,8 +1,8 @@
 //! Stands in for the shells and the simple tools of macOS, where the system's own refuse an inserted library.
 //!
 //! The shell is brush, set up to behave as the bash that macOS ships. brush differs from it in many corners, so it gets
-//! only plain scripts and the launchers of package managers. Any other script is handed to the system's shell, and so is a tool's command line that is in doubt. The task then works,
-//! and is not cached.
+//! only plain scripts and the launchers of package managers. Any other script is handed to the system's shell, and so
+//! is a tool's command line that is in doubt. The task then works, and is not cached.
 
 #![deny(missing_docs)]
 #![forbid(unsafe_code)]

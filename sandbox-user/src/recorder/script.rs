@@ -31,9 +31,7 @@ pub fn script_of(image: &Image) -> Option<AbsolutePath> {
     let script = match image.program.rsplit_str("/").next()? {
         b"node" | b"nodejs" => script_among(image.arguments)?,
         // A `#!` line puts the script first. After an option, what follows may be commands.
-        b"sh" | b"dash" | b"bash" | b"zsh" | b"rage-sh" => {
-            image.arguments.first().filter(|it| !it.starts_with(b"-"))?
-        }
+        b"sh" | b"dash" | b"bash" | b"zsh" => image.arguments.first().filter(|it| !it.starts_with(b"-"))?,
         _ => return None,
     };
     let path = Path::new("/").join(rage_model::os_path(image.cwd)).join(rage_model::os_path(script));
