@@ -164,14 +164,33 @@ fn packing_passes_over_a_folder_that_an_unrelated_task_makes() {
     let report = "mkdir -p out; touch out/$(cat ../../report)";
     let repo = under_pnpm(json!({ "build": pack, "test": report }), true);
     repo.write(".gitignore", "node_modules\nout\nnames\n").write("report", "a.html");
-    repo.replace(APP, r#""name""#, r#""files":["own.js"],"name""#).commit().rage("run test").succeeds();
+    repo.write("packages/app/src/a.js", "").replace(APP, r#""name""#, r#""files":["src"],"name""#);
+    repo.commit().rage("run test").succeeds();
     repo.warm().write("report", "b.html").rage("run test").succeeds();
     repo.build().ran(&[]);
 
-    repo.replace(APP, r#"["own.js"]"#, r#"["own.js","out"]"#).warm().write("report", "c.html");
-    repo.rage("run test").succeeds();
-    repo.build();
-    assert!(repo.read("names").unwrap().contains("c.html"));
+    // Nothing is packed from the folder until the file of this name is made.
+    for (entry, name) in [("out/c.*", "c.html"), ("**/d.html", "d.html"), ("e.html", "e.html")] {
+        repo.write("packages/app/e.html", "").replace(APP, r#"["src"]"#, &format!(r#"["src","{entry}"]"#));
+        repo.warm().write("report", name).rage("run test").succeeds();
+        repo.build();
+        let cached = repo.read("names");
+        repo.sh("pnpm --filter app run build");
+        assert_eq!(cached, repo.read("names"), "{entry}");
+        repo.replace(APP, &format!(r#","{entry}""#), "");
+    }
+}
+
+#[test]
+fn a_published_folder_that_another_task_makes_later_is_packed() {
+    for is_current in [false, true] {
+        let scripts = json!({ "build": "pnpm pack --out ../../a.tgz", "compile": "mkdir -p dist; touch dist/a.js" });
+        let repo = under_pnpm(scripts, is_current);
+        repo.replace(APP, r#""name""#, r#""files":["dist"],"name""#).commit_sources();
+        repo.warm().rage("run compile").succeeds();
+        repo.build();
+        assert!(repo.sh("tar tzf a.tgz").contains("dist/a.js"));
+    }
 }
 
 /// Gives the workspace these packages, each with its exact version.

@@ -1,12 +1,11 @@
 //! How little of a `package.json` or a lockfile counts, where only known code could have asked for the file.
 
-use alloc::{collections::BTreeSet, vec::Vec};
-
-use rage_model::{Change, Found, PortablePath, Probe, ProcessId, Uses, Verb};
+use rage_model::{Change, Probe, ProcessId, Uses, Verb};
 use rage_plugin::{LOCKFILES, git, manifests, node};
 
 use crate::{
     Marks,
+    packing::packs_own_package,
     run::{Run, Visit},
 };
 
@@ -44,43 +43,6 @@ fn is_known(run: &Run, process: ProcessId) -> bool {
     let is_node = run.survey.processes[usize::from(process.0)].program.name() == node::PROGRAM;
     let tools = || run.tools.leading(process);
     (is_node || tools().next().is_some()) && tools().all(|tool| !tool.manifest_readers.is_empty())
-}
-
-/// Whether a folder of the workspace has nothing to do with the task's package, or with one that it depends on.
-fn is_elsewhere(run: &Run, folder: &PortablePath) -> bool {
-    let task = &run.survey.task;
-    let is_related = |dir: &PortablePath| folder.is_within(dir) || dir.is_within(folder);
-    folder.is_inside()
-        && !folder.ancestors().any(|it| it.name() == "node_modules")
-        && !is_related(&task.dir)
-        && !task.dependencies.iter().any(|dir| is_related(dir))
-}
-
-/// Whether a process that packs a package read files of the task's package, and only manifests of any other.
-fn packs_own_package(run: &Run, process: ProcessId) -> bool {
-    let dir = &run.survey.task.dir;
-    let read =
-        run.visits().filter(|it| it.path.is_inside() && run.users(it.access, Uses::READ).any(|it| it == process));
-    let packages: BTreeSet<&PortablePath> =
-        read.filter(|it| it.path.name() != manifests::FILE).map(|it| run.survey.package_holding(it.path)).collect();
-    // It also reads its settings at the root.
-    !dir.is_empty() && packages.into_iter().filter(|package| !package.is_empty()).eq([&**dir])
-}
-
-/// The folders that only a package manager came to, as it searched the workspace before it packed the task's package.
-///
-/// They are other packages, and what unrelated tasks have made, such as `coverage`, unless a file from there was packed.
-pub fn passed_by_packer<'a>(run: &Run<'a>) -> Vec<&'a PortablePath> {
-    let processes = (0..run.survey.processes.len()).map(|index| ProcessId(index as u16));
-    let packers: BTreeSet<ProcessId> =
-        processes.filter(|it| run.tools.verb(*it) == Some(Verb::Pack) && packs_own_package(run, *it)).collect();
-    let is_only_packers = |it: Visit| run.users(it.access, Uses::all()).all(|user| packers.contains(&user));
-    let is_listed = |it: &Visit| !packers.is_empty() && it.access.uses.contains(Uses::LIST);
-    let is_packed = |it: Visit| it.access.found != Found::Absent && it.access.uses.contains(Uses::READ);
-    let is_left_unpacked = |folder| run.is_unrelated_product(folder) && !run.visits_below(folder).any(is_packed);
-    let folders = run.visits().filter(|it| is_listed(it) && is_only_packers(*it));
-    let folders = folders.filter(|it| is_elsewhere(run, it.path) || is_left_unpacked(it.path));
-    folders.filter(|it| run.visits_below(it.path).all(is_only_packers)).map(|it| it.path).collect()
 }
 
 /// Whether a file is a lockfile of which the run learned only that it is there.

@@ -58,6 +58,9 @@ pub struct Task {
     pub dir: PortablePathBuf,
     /// The folders of the workspace packages that its own package lists as dependencies.
     pub dependencies: Vec<PortablePathBuf>,
+    /// What its manifest puts into an archive, if a process packs one and the manifest has `files`. An entry that holds
+    /// only from the top of the package starts with a slash.
+    pub published: Option<Vec<BString>>,
     /// What the text of its commands names, in the marks that a file with that text would have.
     pub names: Marks,
     /// The tasks that it waits for, directly or not.

@@ -11,8 +11,8 @@ use crate::{
     changes::Changes,
     exemptions::{Caches, crawled_products},
     leftovers::{Fate, Leftovers},
-    manifests::passed_by_packer,
     outside::{take_installs, take_outside_change, take_outside_read},
+    packing::{passed_by_packer, take_missing_published},
     reads::{finish_packages, take_bookkeeping, take_read},
     reruns::{finish_leftovers, take_leftover},
     resumption::carry_over,
@@ -55,6 +55,7 @@ pub fn judge(survey: &Survey) -> Verdict {
     for visit in counted.iter().copied() {
         take(&mut ruling, &caches, &mut changes, visit);
     }
+    take_missing_published(&mut ruling);
     finish_packages(&mut ruling);
     take_steps(&mut ruling);
     finish_leftovers(&mut ruling);

@@ -82,6 +82,7 @@ fn add_setting(survey: &mut Survey, words: &[&str]) {
             task.abis.push(Abi { task: (*id).into(), dir: dir_of(id), digest: Digest::of(b"") });
         }
         ["depends-on", dir] => task.dependencies.push(path(dir)),
+        ["publishes", entries @ ..] => task.published = Some(entries.iter().map(|entry| (*entry).into()).collect()),
         ["script-has", mark] => task.names |= Marks::from_name(mark).unwrap(),
         ["in", dir] => task.dir = path(dir),
         ["allows-network"] => task.allows_network = true,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use bstr::BString;
 use rage_model::Probe;
 use serde_json::{Value, value::RawValue};
 
@@ -85,6 +86,24 @@ pub fn name_and_dependencies(manifest: &[u8]) -> (String, Vec<String>) {
     (name.unwrap_or_default(), needs.collect())
 }
 
+/// The entries of `files`, and the entry points that are packed besides. `None` if there is no such list.
+///
+/// One that holds only from the top of the package is given a leading slash. Those that only take files out are left out.
+pub fn published(manifest: &[u8]) -> Option<Vec<BString>> {
+    let manifest: Value = serde_json::from_slice(manifest).ok()?;
+    let anchored = |path: &str| format!("/{}", path.trim_start_matches("./").trim_start_matches('/')).into();
+    let listed = manifest["files"].as_array()?.iter().filter_map(Value::as_str).filter(|it| !it.starts_with('!'));
+    let has_listed = listed.clone().next().is_some();
+    let listed =
+        listed.map(|it| it.trim_end_matches('/')).map(|it| if it.contains('/') { anchored(it) } else { it.into() });
+    let programs = manifest["bin"].as_object().into_iter().flat_map(|programs| programs.values());
+    let entry_points = ["main", "browser", "bin"].map(|name| &manifest[name]).into_iter().chain(programs);
+    // An entry such as `.` may stand for the whole package.
+    let is_name = |entry: &BString| !entry.split(|byte| *byte == b'/').any(|name| matches!(name, b"." | b".."));
+    let entries: Vec<BString> = listed.chain(entry_points.filter_map(Value::as_str).map(anchored)).collect();
+    (has_listed && entries.iter().all(is_name)).then_some(entries)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -107,6 +126,20 @@ mod tests {
             assert_eq!([Probe::Manifest, Probe::Scripts].map(differ), differs, "{new}");
         }
         assert_eq!(fields(Probe::Manifest, b"{,}"), None);
+    }
+
+    #[test]
+    fn what_is_published_is_given_from_the_top_of_the_package() {
+        for (manifest, expected) in [
+            (r#"{"files":["dist/","./lib","src/*.js","!src/a.js","*.md"]}"#, Some("dist /lib /src/*.js *.md")),
+            (r#"{"files":["dist"],"main":"./a.js","bin":{"b":"bin/b.js"}}"#, Some("dist /a.js /bin/b.js")),
+            (r#"{"files":["."]}"#, None),
+            (r#"{"files":["!test"]}"#, None),
+            (r#"{"main":"a.js"}"#, None),
+        ] {
+            let found = published(manifest.as_bytes()).map(|entries| bstr::join(" ", entries));
+            assert_eq!(found.as_deref(), expected.map(str::as_bytes), "{manifest}");
+        }
     }
 
     #[test]

@@ -140,6 +140,10 @@ pub fn mark_mentions(tree: TaskTree, survey: &mut Survey) {
     // A script may change its folder, so any of its imports may be of any manifest.
     commands.any_manifest |= !commands.imported_manifests.is_empty();
     survey.task.names = marks_for(&commands);
+    if survey.processes.iter().any(|process| process.verb == Some(Verb::Pack)) {
+        let manifest = survey.task.dir.child(manifests::FILE.as_bytes());
+        survey.task.published = manifests::published(&read(tree.files, &manifest));
+    }
     // A task of shell commands alone has no exemption to lose, and may have read gigabytes.
     let may_be_exempt = |Process { program, .. }: &Process| {
         let is_known = |tool: &Tool| !tool.manifest_readers.is_empty() && tool.is_named(program.name());

@@ -139,6 +139,7 @@ fn describe_task(tree: TaskTree) -> Task {
             .iter()
             .map(|it| portable(packages[*it].dir.as_bytes()))
             .collect(),
+        published: None,
         names: Marks::empty(),
         upstream: tree.upstream().into_iter().map(upstream).collect(),
         cutoff: cutoff.map(String::from),
