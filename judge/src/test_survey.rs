@@ -56,6 +56,12 @@ impl Tests {
         merged.into_iter().collect()
     }
 
+    /// Whether a path was used in one of these ways, and only by a runner's search for test files.
+    pub(crate) fn is_only_sought(&self, path: &PortablePath, uses: Uses) -> bool {
+        let mut parts = self.uses.get(path).into_iter().flatten().filter(|(_, used)| used.intersects(uses)).peekable();
+        parts.peek().is_some() && parts.all(|(part, _)| *part == TestPart::Search)
+    }
+
     /// The files that loaded each module.
     pub(crate) fn loaders(&self) -> BTreeMap<&PortablePath, Vec<u32>> {
         let mut loaders = BTreeMap::<&PortablePath, Vec<u32>>::new();

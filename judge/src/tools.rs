@@ -6,13 +6,15 @@ use bstr::ByteSlice;
 use rage_model::{PortablePath, ProcessId, Uses, Verb};
 use rage_plugin::{Incremental, TOOLS, Tool, node};
 
-use crate::{Access, Marks, Process, Survey};
+use crate::{Access, Marks, Process, Survey, run::Visit};
 
 /// The tools of one process, as positions in [`TOOLS`].
 #[derive(Clone, Default)]
 struct Roles {
     /// It was started as one of these, so what it does is the tool's doing. A worker is not, as it runs the user's code.
     leads: BTreeSet<usize>,
+    /// It was started as one of these test runners, but the user's code in it may look at files for reasons of its own.
+    hosts: BTreeSet<usize>,
     /// The code of these runs in it, perhaps among other code.
     runs: BTreeSet<usize>,
 }
@@ -47,7 +49,7 @@ fn started_as(process: &Process) -> BTreeSet<usize> {
 
 fn roles_of(process: &Process, parent: Option<(&Process, &Roles)>) -> Roles {
     let own = started_as(process);
-    let mut roles = Roles { leads: own.clone(), runs: own };
+    let mut roles = Roles { leads: own.clone(), hosts: BTreeSet::new(), runs: own };
     let Some((parent, parents_roles)) = parent else { return roles };
     if process.script.is_some() && parent.script.is_some() && !is_shell_script(parent) {
         roles.leads = &roles.leads - &started_as(parent);
@@ -94,7 +96,9 @@ impl<'a> Tools<'a> {
                     true => !tool.workers.is_empty(),
                     false => runs_tests_itself(survey, reader, tool),
                 };
-                all_roles[usize::from(reader.0)].leads.retain(|tool| !is_affected(&TOOLS[*tool]));
+                let Roles { leads, hosts, .. } = &mut all_roles[usize::from(reader.0)];
+                hosts.extend(leads.iter().filter(|tool| is_affected(&TOOLS[**tool])));
+                *leads = &*leads - hosts;
             }
         }
         let has_run =
@@ -142,9 +146,14 @@ impl<'a> Tools<'a> {
     }
 
     /// Whether every process that used a path in one of these ways was started as a tool that `is_meant`. False if none did.
-    pub fn only_led_by(&self, access: &Access, uses: Uses, is_meant: impl Fn(&Tool) -> bool) -> bool {
+    ///
+    /// A runner that hosts tests counts too, where its adapter shows that only its search for test files made those uses.
+    pub fn only_led_by(&self, Visit { path, access, .. }: Visit, uses: Uses, is_meant: impl Fn(&Tool) -> bool) -> bool {
+        let is_only_sought = || self.survey.tests.as_ref().is_some_and(|tests| tests.is_only_sought(path, uses));
+        let hosts = |ProcessId(user)| self.roles[usize::from(user)].hosts.iter().any(|tool| is_meant(&TOOLS[*tool]));
         let mut users = self.survey.user_lists.users(access.users, uses).peekable();
-        users.peek().is_some() && users.all(|user| self.leading(user).any(&is_meant))
+        users.peek().is_some()
+            && users.all(|user| self.leading(user).any(&is_meant) || (hosts(user) && is_only_sought()))
     }
 
     /// Whether a process that changed a path was started as a tool that `is_meant`.

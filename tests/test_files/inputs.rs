@@ -158,7 +158,7 @@ fn a_retry_runs_only_the_failed_file_and_names_it_as_flaky() {
 fn a_json_file_counts_for_jest_only_where_it_is_read() {
     let suite = Suite::new(JEST);
     suite.check("data", "import limits from '../limits.json'", "limits.most === 1");
-    suite.write("limits.json", r#"{"most":1}"#).write("other.json", "{}").commit();
+    suite.write("limits.json", r#"{"most":1}"#).write("other.json", "{}").write("unread.json", "{}").commit();
     suite.passes("data");
     suite.write("other.json", "[]");
     suite.passes("").ran(&[]);
@@ -166,6 +166,9 @@ fn a_json_file_counts_for_jest_only_where_it_is_read() {
     suite.fails("data");
     // A test in Jest's own process may take the size for itself.
     suite.check("data", "", "fs.statSync('other.json').size === 2").passes("data");
+    // Jest's search takes the size of every file, which does not count even then.
+    suite.write("unread.json", "[]");
+    suite.passes("").ran(&[]);
     suite.write("other.json", "[1]");
     suite.fails("data");
 }
