@@ -196,8 +196,23 @@ function startWorker(preload, runners, adapter) {
   require(adapter).work(module.exports)
 }
 
+/**
+ * The line of a stack trace that names the code which called `wrapper`.
+ * @param {Function} wrapper
+ */
+function callerOf(wrapper) {
+  const { prepareStackTrace, stackTraceLimit } = Error
+  const holder = { stack: '' }
+  Object.assign(Error, { prepareStackTrace: undefined, stackTraceLimit: 1 })
+  Error.captureStackTrace(holder, wrapper)
+  const { stack } = holder
+  Object.assign(Error, { prepareStackTrace, stackTraceLimit })
+  return stack
+}
+
 module.exports = {
   beginFile,
+  callerOf,
   checkIn,
   forAllFiles,
   runWhole,

@@ -24,13 +24,14 @@ exports.start = rage => {
   const home = path.dirname(program)
   const major = parseInt(require(path.join(home, 'package.json')).version)
   if (!KNOWN_MAJORS.includes(major)) return rage.runWhole(`rage does not know Vitest ${major}`)
+  const configsFound = require('./tsconfck.cjs').watchWalks(rage)
   /** @type {any} */
   const loader = Module
   const { runMain } = loader
   /** @param {unknown[]} words */
   loader.runMain = (...words) => {
     loader.runMain = runMain
-    awaitInstance(home, major, vitest => adapt(rage, vitest, home, major))
+    awaitInstance(home, major, vitest => adapt(rage, vitest, home, major, configsFound))
       .catch(error => rage.runWhole(`Vitest could not be adapted: ${error.message}`))
       .then(() => runMain(...words))
   }
@@ -82,8 +83,9 @@ function reasonToRunWhole(vitest) {
  * @param {any} vitest
  * @param {string} home
  * @param {number} major
+ * @param {() => string} configsFound
  */
-function adapt(rage, vitest, home, major) {
+function adapt(rage, vitest, home, major, configsFound) {
   const reason = reasonToRunWhole(vitest)
   if (reason) return rage.runWhole(reason)
   const preload = rage.workerArguments(__filename)
@@ -110,7 +112,7 @@ function adapt(rage, vitest, home, major) {
     const prepare = () => {
       if (!isWatchingLoads) watchLoads(rage, vitest, home)
       isWatchingLoads = true
-      return ''
+      return configsFound()
     }
     const files = sorted.map((/** @type {any} */ it) => ({ path: it.moduleId, project: it.project.name, specification: it }))
     const selected = await rage.selectByFunction(files, prepare, module => transform(vitest, module))
@@ -166,7 +168,7 @@ function watchLoads(rage, vitest, home) {
   const isLoad = (file, wrapper) =>
     typeof file === 'string' &&
     path.isAbsolute(file) &&
-    (expected.delete(file) || inPlugin.getStore() === file || callerOf(wrapper).includes(`${pathToFileURL(home)}/`))
+    (expected.delete(file) || inPlugin.getStore() === file || rage.callerOf(wrapper).includes(`${pathToFileURL(home)}/`))
   /** @type {(file: any, options: any) => any} */
   const readSync = (file, options) => {
     try {
@@ -219,20 +221,6 @@ function watchLoads(rage, vitest, home) {
  */
 function fileOf(id) {
   return String(id).replace(/[?#].*/, '')
-}
-
-/**
- * The line of a stack trace that names the code which called `wrapper`.
- * @param {Function} wrapper
- */
-function callerOf(wrapper) {
-  const { prepareStackTrace, stackTraceLimit } = Error
-  const holder = { stack: '' }
-  Object.assign(Error, { prepareStackTrace: undefined, stackTraceLimit: 1 })
-  Error.captureStackTrace(holder, wrapper)
-  const { stack } = holder
-  Object.assign(Error, { prepareStackTrace, stackTraceLimit })
-  return stack
 }
 
 /**

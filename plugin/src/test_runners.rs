@@ -1,10 +1,11 @@
 //! The test runners whose files rage caches one by one, and the adapters that it loads into them.
 
 /// The modules that adapters use, by file name.
-pub const SUPPORT: [(&str, &str); 3] = [
+pub const SUPPORT: [(&str, &str); 4] = [
     ("channel.cjs", include_str!("../adapters/channel.cjs")),
     ("functions.cjs", include_str!("../adapters/functions.cjs")),
     ("rage.cjs", include_str!("../adapters/rage.cjs")),
+    ("tsconfck.cjs", include_str!("../adapters/tsconfck.cjs")),
 ];
 
 /// The adapters, by file name. Each finds out for itself whether a process is its runner.

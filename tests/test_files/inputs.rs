@@ -172,3 +172,19 @@ fn a_json_file_counts_for_jest_only_where_it_is_read() {
     suite.write("other.json", "[1]");
     suite.fails("data");
 }
+
+#[test]
+fn of_the_folders_that_vite_tsconfig_paths_lists_only_the_configs_count() {
+    let suite = Suite::new(VITEST).with_arithmetic("add", "mul");
+    let config = "import paths from 'vite-tsconfig-paths'
+        const plugins = [paths({ loose: true, configNames: ['tsconfig.json', 'paths.json'] })]
+        export default { plugins, test: { fsModuleCache: false } }";
+    let alias = |name: &str| json!({ "compilerOptions": { "paths": { "op": [name] } } }).to_string();
+    suite.write("vitest.config.js", config).write("tsconfig.json", alias("./src/add.js"));
+    suite.check("alias", "import { add } from 'op'", "add(1, 1) === 2").commit();
+    suite.passes("add alias mul");
+    suite.check("new", "", "true").write("src/new/data.json", "{}");
+    suite.passes("new");
+    suite.write("test/paths.json", alias("../src/mul.js"));
+    suite.fails("add alias mul new");
+}
