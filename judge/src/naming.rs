@@ -2,7 +2,7 @@
 
 use alloc::{vec, vec::Vec};
 
-use rage_model::{ProcessId, Uses};
+use rage_model::{PortablePath, ProcessId, Uses};
 
 use crate::{Marks, Survey, tools::Tools};
 
@@ -18,7 +18,10 @@ impl Naming {
     pub fn find(survey: &Survey) -> Self {
         let mut everywhere = survey.task.names;
         let mut by_process = vec![Marks::empty(); survey.processes.len()];
-        for (path, info) in survey.paths.iter().filter(|(_, info)| info.is(NAMING)) {
+        // Jest reads every module for its map of the tree, which runs none of them.
+        let may_run =
+            |path: &PortablePath| !survey.tests.as_ref().is_some_and(|tests| tests.is_only_sought(path, Uses::all()));
+        for (path, info) in survey.paths.iter().filter(|(path, info)| info.is(NAMING) && may_run(path)) {
             let marks = info.marks & NAMING;
             if path.installed_package().is_none() {
                 everywhere |= marks;
