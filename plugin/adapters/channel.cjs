@@ -37,7 +37,7 @@ function ask(message) {
     closeSync(bell)
     const nothing = new Int32Array(new SharedArrayBuffer(4))
     // rage removes the question once the answer is written.
-    while (existsSync(question)) Atomics.wait(nothing, 0, 0, 2)
+    while (existsSync(question)) Atomics.wait(nothing, 0, 0, 0.5)
     return parse(readFileSync(answer, 'utf8'))
   } catch {
     return undefined
@@ -59,13 +59,15 @@ function mark(part) {
 }
 
 /**
- * Starts the report of one test file, to which `add` appends a line of JSON.
- * @returns {{ name: string, add(line: object): void, close(): void }}
+ * Starts the report of one test file, to which `add` appends lines of JSON.
+ * @returns {{ name: string, add(lines: object[]): void, close(): void }}
  */
 function startReport() {
   const name = newName()
   const file = openSync(inFolder('parts', name), 'a')
-  return { name, add: line => void writeSync(file, `${stringify(line)}\n`), close: () => closeSync(file) }
+  /** @param {object[]} lines */
+  const add = lines => void writeSync(file, lines.map(line => `${stringify(line)}\n`).join(''))
+  return { name, add, close: () => closeSync(file) }
 }
 
 /**

@@ -19,7 +19,7 @@ const SINGLE_FILE_TRANSFORMERS = /\/(babel-jest|@swc\/jest|esbuild-jest|@sucrase
 
 /** The classes of the environments that remember nothing from file to file. @type {Set<unknown>} */
 const stockEnvironments = new Set()
-/** The file that this process is running. @type {ReturnType<Rage['beginFile']> | undefined} */
+/** The file that this process is running. @type {{ part: ReturnType<Rage['beginFile']>, modules: string[] } | undefined} */
 let current
 /** Whether the files have been chosen, so that Jest reads modules only to run them or to show a failure. */
 let isRunningFiles = false
@@ -108,7 +108,7 @@ function adaptReads(rage, { exports: graceful }) {
     if (isRunningFiles && !rage.isBusyForAll() && typeof file === 'string' && path.isAbsolute(file)) {
       try {
         const content = readFileSync(rage.asModule(file), options)
-        current?.loaded(file)
+        current?.modules.push(file)
         return content
       } catch {
         // The error has to name the path as the caller gave it.
@@ -160,10 +160,10 @@ function adaptRuntime(rage, loaded) {
 function beginFile(rage, runtime, file, config, environment, transformer) {
   const functions = rage.forAllFiles(() => new (require('./functions.cjs').Functions)())
   const number = ++fileCount
-  current?.end()
+  endFile()
   // Any other environment may give the tests a helper that reads a file once, and keeps its content for later files.
-  const part = (current = rage.beginFile(file, functions, !stockEnvironments.has(environment.constructor)))
-  part.loaded(file.path)
+  const part = rage.beginFile(file, functions, !stockEnvironments.has(environment.constructor))
+  current = { part, modules: [file.path] }
   functions.watchTexts(environment.global)
   shareMethods(rage, environment, ['setup', 'teardown', 'handleTestEvent'])
 
@@ -194,10 +194,16 @@ function beginFile(rage, runtime, file, config, environment, transformer) {
   runtime.teardown = () => {
     runtime.teardown = teardown
     part.reportFunctions()
-    part.end()
-    current = undefined
+    endFile()
     return teardown.call(runtime)
   }
+}
+
+/** Jest tears a file down before it tells the outcome, so a file that passes has always come here. */
+function endFile() {
+  current?.part.loaded(current.modules)
+  current?.part.end()
+  current = undefined
 }
 
 /**
@@ -271,7 +277,7 @@ function adaptRunner(rage, loaded) {
       if (selected.length > 0) await runTests.call(this, selected.map(file => file.test), watcher, options)
     } finally {
       process.execArgv = execArgv
-      current?.end()
+      endFile()
     }
   }
 }

@@ -147,21 +147,22 @@ function plain({ path, project }) {
 function beginFile(file, functions, sharesReads = false) {
   const isThread = sharesReads || !require('node:worker_threads').isMainThread
   const report = startReport()
-  report.add({ kind: 'begin', run, isThread, ...plain(file) })
+  report.add([{ kind: 'begin', run, isThread, ...plain(file) }])
   if (!isThread) filesPart = report.name
   markCurrentPart()
   let hasEnded = false
   return {
-    /** @param {string} path */
-    loaded(path) {
-      if (!hasEnded) report.add({ kind: 'module', path })
+    /** @param {string[]} paths */
+    loaded(paths) {
+      if (!hasEnded) report.add([...new Set(paths)].map(path => ({ kind: 'module', path })))
     },
     /** Says that the process has gone on to a second file, which shares the first one's modules. */
     reused() {
-      if (!hasEnded) report.add({ kind: 'reused' })
+      if (!hasEnded) report.add([{ kind: 'reused' }])
     },
     reportFunctions() {
-      for (const use of functions?.finish() ?? []) report.add({ kind: 'functions', ...use })
+      const uses = functions?.finish() ?? []
+      if (uses.length > 0) report.add(uses.map(use => ({ kind: 'functions', ...use })))
     },
     end() {
       if (hasEnded) return

@@ -272,7 +272,7 @@ exports.work = rage => {
       if (!id.includes('/node_modules/')) functions.modules.push({ path: file, code: isPlain ? code : undefined, offset: start.length, variant })
     }
     if (current && current.path !== state.filepath) current.part.reused()
-    if (current) new Set(loaded.splice(0)).forEach(current.part.loaded)
+    if (loaded.length > 0) current?.part.loaded(loaded.splice(0))
     return runInThisContext(wrapped, options)
   }
   Object.assign(vm, { runInThisContext: evaluate })
