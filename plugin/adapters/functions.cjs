@@ -18,15 +18,24 @@ const SHARE = 0.03
 const uptime = process.uptime.bind(process)
 /** A session keeps the code that it has seen in memory. */
 const FILES_PER_SESSION = 10
-let [secondsSpent, filesLeft] = [0, 0]
+/** After this many files of a process, a session also ends with a file that is too quick for its report to pay off. */
+const FEWEST_FILES = 4
+/** A report pays off if it takes less than this share of its file's time. */
+const SHARE_OF_FILE = 0.1
+let [secondsSpent, filesLeft, filesReported] = [0, 0, 0]
 /** Starting coverage walks the whole heap, so files share a session. @type {import('node:inspector').Session | undefined} */
 let session
 
-/** @param {() => void} work */
+/**
+ * Gives the seconds that the work took.
+ * @param {() => void} work
+ */
 function timed(work) {
   const began = uptime()
   work()
-  secondsSpent += uptime() - began
+  const seconds = uptime() - began
+  secondsSpent += seconds
+  return seconds
 }
 
 /**
@@ -62,6 +71,7 @@ class Functions {
   needsWholeModules = false
 
   session = coverageSession()
+  began = uptime()
 
   /**
    * Notes the text of each function that code in this global scope turns into a string.
@@ -94,11 +104,13 @@ class Functions {
     /** @type {Map<string, import('node:inspector').Profiler.FunctionCoverage[][]>} */
     const scripts = new Map(this.modules.map(module => [module.path, []]))
     // A session in the same thread answers before `post` returns.
-    timed(() => {
+    const seconds = timed(() => {
       this.session?.post('Profiler.takePreciseCoverage', (error, taken) => {
         for (const { url, functions } of error ? [] : taken.result) scripts.get(pathOf(url))?.push(functions)
       })
     })
+    // Jest runs its slowest files first, so the rest are likely to be quicker still.
+    if (++filesReported >= FEWEST_FILES && seconds > SHARE_OF_FILE * (uptime() - this.began)) filesLeft = 0
     const texts = [...this.textsTaken]
     const uses = (this.needsWholeModules ? [] : this.modules).map(({ path, code, offset, variant }) => {
       const all = scripts.get(path) ?? []
