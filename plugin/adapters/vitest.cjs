@@ -195,6 +195,12 @@ function watchLoads(rage, vitest, home) {
     return directRequest.call(this, url, module, ...rest)
   }
 
+  // From Vitest 4 on, a worker evaluates a custom environment's modules unseen, so those count for every file too.
+  process.prependListener('exit', () => {
+    const files = vitest.projects.flatMap((/** @type {any} */ it) => [...(it.vite.environments.__vitest__?.moduleGraph.fileToModulesMap.keys() ?? [])])
+    for (const file of files.filter((/** @type {string} */ it) => !it.includes('/node_modules/') && fs.existsSync(it))) readFileSync(file)
+  })
+
   const environments = vitest.projects.flatMap((/** @type {any} */ it) => Object.values(it.vite.environments))
   for (const environment of new Set(environments)) {
     const { pluginContainer: plugins, transformRequest } = environment

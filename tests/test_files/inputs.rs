@@ -188,3 +188,19 @@ fn of_the_folders_that_vite_tsconfig_paths_lists_only_the_configs_count() {
     suite.write("test/paths.json", alias("../src/mul.js"));
     suite.fails("add alias mul new");
 }
+
+pub fn a_custom_environments_modules_count(suite: Suite) {
+    let environment = "import { add } from './src/add.js'
+        export default { name: 'node', transformMode: 'ssr', setup: it => ((it.sum = add(2, 3)), { teardown() {} }) }";
+    suite.write("environment.js", environment);
+    suite.write("vitest.config.js", "export default { test: { environment: './environment.js' } }");
+    suite.check("a", "import '../src/add.js'", "sum === 5").check("b", "", "sum === 5").commit();
+    suite.passes("a b");
+    suite.replace("src/add.js", "a + b", "a - b");
+    suite.fails("a b");
+}
+
+#[test]
+fn what_a_custom_environment_of_vitests_runs_counts() {
+    a_custom_environments_modules_count(Suite::new(VITEST));
+}

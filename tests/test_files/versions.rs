@@ -2,7 +2,11 @@
 
 use serde_json::json;
 
-use super::{JEST, Suite, VITEST, functions::only_the_callers_run, inputs::only_what_an_edit_reaches_runs};
+use super::{
+    JEST, Suite, VITEST,
+    functions::only_the_callers_run,
+    inputs::{a_custom_environments_modules_count, only_what_an_edit_reaches_runs},
+};
 use crate::support::tools::{installed_from, project};
 
 fn check_release(packages: serde_json::Value, scripts: &[String]) {
@@ -12,6 +16,9 @@ fn check_release(packages: serde_json::Value, scripts: &[String]) {
     for script in scripts {
         only_what_an_edit_reaches_runs(Suite::with_modules(script, Some(&modules)), script.contains("threads"));
         only_the_callers_run(Suite::with_modules(script, Some(&modules)));
+        if script.contains("vitest") {
+            a_custom_environments_modules_count(Suite::with_modules(script, Some(&modules)));
+        }
     }
 }
 
