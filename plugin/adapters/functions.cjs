@@ -69,6 +69,7 @@ class Functions {
   /** @type {Set<string>} */
   textsTaken = new Set()
   needsWholeModules = false
+  isReported = false
 
   session = coverageSession()
   began = uptime()
@@ -99,8 +100,12 @@ class Functions {
     this.needsWholeModules ||= /\.stack\b|StackTrace|[cC]all[sS]ite|['"](node:)?vm['"]/.test(code)
   }
 
-  /** For each module, where the functions that ran and those that did not end. A module that is left out counts whole. */
-  finish() {
+  /**
+   * For each module, where the functions that ran and those that did not end. A module with only a path counts whole.
+   *
+   * A further report names the modules in which more has run since.
+   */
+  report() {
     /** @type {Map<string, import('node:inspector').Profiler.FunctionCoverage[][]>} */
     const scripts = new Map(this.modules.map(module => [module.path, []]))
     // A session in the same thread answers before `post` returns.
@@ -109,6 +114,8 @@ class Functions {
         for (const { url, functions } of error ? [] : taken.result) scripts.get(pathOf(url))?.push(functions)
       })
     })
+    if (this.isReported) return [...scripts].filter(([, all]) => all.length > 0).map(([path]) => ({ path }))
+    this.isReported = true
     // Jest runs its slowest files first, so the rest are likely to be quicker still.
     if (++filesReported >= FEWEST_FILES && seconds > SHARE_OF_FILE * (uptime() - this.began)) filesLeft = 0
     const texts = [...this.textsTaken]

@@ -161,7 +161,7 @@ function beginFile(file, functions, sharesReads = false) {
       if (!hasEnded) report.add([{ kind: 'reused' }])
     },
     reportFunctions() {
-      const uses = functions?.finish() ?? []
+      const uses = functions?.report() ?? []
       if (uses.length > 0) report.add(uses.map(use => ({ kind: 'functions', ...use })))
     },
     end() {

@@ -245,6 +245,23 @@ function afterTests(state, listener) {
 }
 
 /**
+ * The main process learns of a failure only by a message, so whatever could fail a file has run before the last of those.
+ * That takes in what runs after the tests, such as the teardown of a fixture.
+ * @param {() => void} listener
+ */
+function beforeEachMessage(listener) {
+  const { isMainThread, MessagePort } = require('node:worker_threads')
+  // Vitest has taken `process.send` for itself by now, which hands each message on to `_send`.
+  /** @type {[any, string]} */
+  const [sender, name] = isMainThread ? [process, '_send'] : [MessagePort.prototype, 'postMessage']
+  const send = sender[name]
+  sender[name] = function (/** @type {unknown[]} */ ...words) {
+    listener()
+    return send.apply(this, words)
+  }
+}
+
+/**
  * Runs in each worker. The file is known by the time that its first module is evaluated.
  * @param {Rage} rage
  */
@@ -264,7 +281,7 @@ exports.work = rage => {
       const part = rage.beginFile({ path: state.filepath, project: state.config.name ?? '' }, functions)
       current = { path: state.filepath, part }
       functions.watchTexts(globalThis)
-      afterTests(state, part.reportFunctions)
+      afterTests(state, () => beforeEachMessage(part.reportFunctions))
     }
     if (start && path.isAbsolute(id)) {
       loaded.push(id, fileOf(id))
