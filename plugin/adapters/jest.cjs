@@ -190,16 +190,40 @@ function beginFile(rage, runtime, file, config, environment, transformer) {
   }
   shareMethods(rage, transformer, ['transform', 'transformAsync', 'transformJson'])
 
-  const { teardown } = runtime
-  runtime.teardown = () => {
-    runtime.teardown = teardown
-    part.reportFunctions()
-    endFile()
-    return teardown.call(runtime)
+  const [{ teardown }, hasPendingWork] = [environment, watchWork(environment.global)]
+  environment.teardown = async () => {
+    environment.teardown = teardown
+    try {
+      return await teardown.call(environment)
+    } finally {
+      // What the file has left pending goes on beside the next file, and may run any function.
+      functions.needsWholeModules ||= hasPendingWork()
+      part.reportFunctions()
+      endFile()
+    }
   }
 }
 
-/** Jest tears a file down before it tells the outcome, so a file that passes has always come here. */
+/**
+ * Gives a function that says whether a timer, a request or a handle that was made since is still pending.
+ * @param {any} scope The tests' global scope. Jest has timers of its own, so only those that are set there count.
+ */
+function watchWork(scope) {
+  /** @type {any[]} */
+  const timers = []
+  for (const name of ['setTimeout', 'setInterval', 'setImmediate'].filter(name => scope[name])) {
+    scope[name] = new Proxy(scope[name], { apply: (set, self, words) => timers[timers.push(Reflect.apply(set, self, words)) - 1] })
+  }
+  const resources = () => process.getActiveResourcesInfo().filter(kind => !/Timeout|Immediate|Write|Pipe|TTY|Close/.test(kind))
+  /** @type {(kinds: string[], kind: string) => number} */
+  const count = (kinds, kind) => kinds.filter(other => other === kind).length
+  const earlier = resources()
+  // jsdom's timers are numbers, and end with their window.
+  const isPending = (/** @type {any} */ timer) => typeof timer === 'object' && !timer._destroyed
+  return () => timers.some(isPending) || resources().some((kind, _, kinds) => count(kinds, kind) > count(earlier, kind))
+}
+
+/** Jest tears a file's environment down before it tells the outcome, so a file that passes has always come here. */
 function endFile() {
   current?.part.loaded(current.modules)
   current?.part.end()

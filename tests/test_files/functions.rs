@@ -70,3 +70,14 @@ fn what_runs_in_the_teardown_of_a_vitest_worker_counts() {
         }
     }
 }
+
+#[test]
+fn what_a_jest_file_leaves_pending_counts() {
+    for work in ["child.spawn('sleep', ['1']).on('exit', add)", "setTimeout(add, 1000)"] {
+        let suite = Suite::new(&format!("{JEST} --runInBand"));
+        suite.check("late", "import { add } from '../src/add.js'", work).commit();
+        suite.passes("late");
+        suite.replace("src/add.js", "return a + b", "console.log('too late')");
+        suite.fails("late");
+    }
+}
