@@ -52,7 +52,7 @@ function ask(message) {
  */
 function mark(part) {
   try {
-    chmodSync(inFolder('parts', part), 0o600)
+    chmodSync(`${__dirname}/parts/${part}`, 0o600)
   } catch {
     // A library such as mock-fs has replaced the file system, so the process reads no real file either.
   }
