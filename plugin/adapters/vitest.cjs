@@ -143,7 +143,12 @@ function reportOutcomes(rage, vitest) {
   /** @param {any} task */
   const hasFailed = task => task.result?.state === 'fail' || task.tasks?.some(hasFailed)
   // Vitest marks the tests that it cancels as skipped, and an error outside the tests may be any file's.
-  const isInDoubt = vitest.isCancelling || vitest.config.bail > 0 || vitest.state.getUnhandledErrors().length > 0
+  const hasStrayError = vitest.state.getUnhandledErrors().length > 0
+  const isInDoubt = vitest.isCancelling || vitest.config.bail > 0 || hasStrayError
+  // Vitest does not wait for its last workers to end, so a failed teardown counts only if other files come after it.
+  if (hasStrayError && !process.exitCode && !vitest.config.dangerouslyIgnoreUnhandledErrors) {
+    rage.runWhole('a worker failed after Vitest had given its verdict')
+  }
   for (const file of files) {
     const isOver = ['pass', 'skip', 'todo'].includes(file.result?.state)
     const outcome = hasFailed(file) ? 'failed' : isInDoubt ? 'passed if the runner does' : 'passed'

@@ -55,18 +55,20 @@ fn a_function_counts_wherever_its_text_or_its_lines_could_show() {
 #[test]
 fn what_runs_in_the_teardown_of_a_vitest_worker_counts() {
     for pool in ["forks", "threads"] {
-        let suite = Suite::new(&format!("{VITEST} --pool={pool}"));
+        let suite = Suite::new(&format!("{VITEST} --pool={pool} --maxWorkers=1 --no-cache"));
+        // Vitest starts with the larger file, and notices a failed teardown only while another file runs.
+        suite.check("other", "", "await new Promise(done => setTimeout(done, 1000, true))");
         let text = "import { test } from 'vitest'
             import { add, mul } from '../src/index.js'
             const pause = () => new Promise(done => setTimeout(done, 50))
             const fixture = async ({}, use) => [await use(1), add(2, 3), console.log('closing'), await pause(), mul(2, 3)]
             test.extend({ one: [fixture, { scope: 'worker' }] })('late', ({ one }) => console.log('RAN-late-' + Math.random()))";
         suite.write("test/late.test.js", text).commit();
-        suite.passes("late");
+        suite.passes("late other");
         for (module, body) in [("src/add.js", "return a + b"), ("src/mul.js", "return a * b")] {
             suite.replace(module, body, "throw Error()");
-            suite.fails("late");
-            suite.replace(module, "throw Error()", body);
+            suite.fails("late other").says("runs again, as a worker failed");
+            suite.replace(module, "throw Error()", body).rage("run test").succeeds();
         }
     }
 }

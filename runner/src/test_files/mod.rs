@@ -169,6 +169,7 @@ impl TestRun {
         let has_run = verdict.notes.loaded.iter().any(|path| rage_plugin::test_runners::is_runners_file(path));
         let absence = (told.began.is_none() && has_run)
             .then(|| format!("the script sets {OPTIONS_VARIABLE} anew, or the runner ignores it"));
+        let late_reason = told.whole.clone().filter(|_| skipped(&told).next().is_some());
         let mut tally =
             TestTally { total: told.files.len(), whole: told.whole.or(tangle).or(absence), ..TestTally::default() };
         let (mut reasons, mut files) = (Vec::new(), Vec::new());
@@ -200,6 +201,9 @@ impl TestRun {
         tree.save_note(&LastTestFiles { tally: tally.clone(), reasons, is_tangled });
         if let Some(path) = spoiler {
             return Err(format!("a test file that was left out uses {}", &**path));
+        }
+        if let Some(reason) = late_reason {
+            return Err(reason);
         }
         if tally.as_ref().is_some_and(|tally| tally.whole.is_none()) && !files.is_empty() {
             let caches = (&run.store, run.remote.as_ref());
