@@ -209,18 +209,25 @@ function beginFile(rage, runtime, file, config, environment, transformer) {
  * @param {any} scope The tests' global scope. Jest has timers of its own, so only those that are set there count.
  */
 function watchWork(scope) {
-  /** @type {any[]} */
+  /** Node holds on to the pending ones, and a test may check that the others are collected. @type {WeakRef<any>[]} */
   const timers = []
+  /** @type {(set: Function, self: unknown, words: unknown[]) => unknown} */
+  const apply = (set, self, words) => {
+    const timer = Reflect.apply(set, self, words)
+    // jsdom's timers are numbers, and end with their window.
+    if (typeof timer === 'object') timers.push(new WeakRef(timer))
+    return timer
+  }
   for (const name of ['setTimeout', 'setInterval', 'setImmediate'].filter(name => scope[name])) {
-    scope[name] = new Proxy(scope[name], { apply: (set, self, words) => timers[timers.push(Reflect.apply(set, self, words)) - 1] })
+    scope[name] = new Proxy(scope[name], { apply })
   }
   const resources = () => process.getActiveResourcesInfo().filter(kind => !/Timeout|Immediate|Write|Pipe|TTY|Close/.test(kind))
   /** @type {(kinds: string[], kind: string) => number} */
   const count = (kinds, kind) => kinds.filter(other => other === kind).length
   const earlier = resources()
-  // jsdom's timers are numbers, and end with their window.
-  const isPending = (/** @type {any} */ timer) => typeof timer === 'object' && !timer._destroyed
-  return () => timers.some(isPending) || resources().some((kind, _, kinds) => count(kinds, kind) > count(earlier, kind))
+  return () =>
+    timers.some(timer => timer.deref()?._destroyed === false) ||
+    resources().some((kind, _, kinds) => count(kinds, kind) > count(earlier, kind))
 }
 
 /** Jest tears a file's environment down before it tells the outcome, so a file that passes has always come here. */
