@@ -72,7 +72,7 @@ pub fn mutation(args: &MutationArgs, rage: &Path) -> Result<()> {
 
     let mut rng = Rng::with_seed(args.seed);
     let (mut breaking, mut failures, mut missed, mut ran) = (0, 0, 0, 0);
-    println!("| Edit | Files that fail | Files that rage ran | Missed |\n| --- | --- | --- | --- |");
+    println!("| Edit | Files that fail | Files that rage ran | Missed | Flaky |\n| --- | --- | --- | --- | --- |");
     for _ in 0..args.edits {
         let attempt = |_| {
             let group = Vec::from_iter(rng.choice(&groups)?.lines());
@@ -82,12 +82,13 @@ pub fn mutation(args: &MutationArgs, rage: &Path) -> Result<()> {
         };
         let (file, edit, original) = (0..1000).find_map(attempt).context("--files has no line to edit")?;
         fs_err::write(trial.dir.join(file), &edit.text)?;
-        let runs = trial.under_rage().and_then(|cached| Ok((cached, trial.plainly()?)));
+        let runs = trial.both_ways();
         fs_err::write(trial.dir.join(file), original)?;
-        let (cached, plain) = runs?;
+        let (cached, plain, flaky) = runs?;
         let lost = lost_failures(&plain, &cached);
         let failed = if plain.has_timed_out { "timed out".to_owned() } else { plain.failed.len().to_string() };
-        println!("| {file}:{}: {} | {failed} | {} | {} |", edit.line, edit.description, cached.ran, lost.join(", "));
+        let names = format!("{} | {}", lost.join(", "), flaky.join(", "));
+        println!("| {file}:{}: {} | {failed} | {} | {names} |", edit.line, edit.description, cached.ran);
         breaking += usize::from(!plain.has_passed);
         (failures, missed, ran) = (failures + plain.failed.len(), missed + lost.len(), ran + cached.ran);
     }
@@ -115,6 +116,21 @@ impl Trial<'_> {
         let ended = command.stdin(Stdio::null()).stderr(Stdio::null()).output()?;
         let has_timed_out = ended.status.code().is_none_or(|code| code == TIMED_OUT);
         Ok((Tested { has_passed: ended.status.success(), has_timed_out, ..Tested::default() }, ended.stdout))
+    }
+
+    /// Runs the tests under rage and plainly. A failure that rage lacks has to show in a second plain run too, as a
+    /// flaky test fails whatever the edit. The third value names the failures that did not.
+    fn both_ways(&self) -> Result<(Tested, Tested, Vec<String>)> {
+        let (cached, mut plain) = (self.under_rage()?, self.plainly()?);
+        let mut flaky = lost_failures(&plain, &cached);
+        if !flaky.is_empty() {
+            let again = self.plainly()?;
+            plain.failed.retain(|file| again.has_timed_out || again.failed.contains(file));
+            plain.has_passed |= again.has_passed;
+            let lost = lost_failures(&plain, &cached);
+            flaky.retain(|name| !lost.contains(name));
+        }
+        Ok((cached, plain, flaky))
     }
 
     fn under_rage(&self) -> Result<Tested> {
