@@ -170,7 +170,11 @@ impl Replay<'_> {
         }
         let ended = command.stderr(fs_err::File::create(&log)?.into_file()).output()?;
         let stdout = String::from_utf8_lossy(&ended.stdout).into_owned();
-        ensure!(!stdout.is_empty(), "{} printed nothing:\n{}", words[0], fs_err::read_to_string(log)?);
+        let log = String::from_utf8_lossy(&fs_err::read(log)?).into_owned();
+        ensure!(!stdout.is_empty(), "{} printed nothing:\n{log}", words[0]);
+        if !ended.status.success() {
+            eprintln!("{} failed:\n{stdout}\n{log}", words[0]);
+        }
         let processor_seconds = children_seconds(&fs_err::read_to_string(times)?).context("cannot read `times`")?;
         Ok(Work { processor_seconds, stdout, has_succeeded: ended.status.success() })
     }
