@@ -47,7 +47,9 @@ exports.start = rage => {
 
     const part = rage.beginFile(file)
     try {
-      const error = spawn.call(this, options)
+      // Node hands its options on, those from `NODE_OPTIONS` too, and a test may hand them on to a child of its own.
+      const args = options.args.filter(word => word !== `--require=${path.join(__dirname, 'preload.cjs')}`)
+      const error = spawn.call(this, { ...options, args })
       watch(this, outcome => rage.finished(file, outcome))
       return error
     } finally {

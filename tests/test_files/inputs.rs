@@ -51,11 +51,12 @@ fn node_runs_only_what_an_edit_reaches_under_each_tracer() {
 #[test]
 fn a_variable_counts_and_tests_get_the_users_own_node_options() {
     let mut suite = Suite::new(NODE);
-    suite.check("own", "", "process.env.NODE_OPTIONS === '--no-warnings' && process.env.LIMIT === '1'").commit();
+    suite.check("own", "", "process.env.NODE_OPTIONS === '--no-warnings' && process.env.LIMIT === '1'");
+    suite.check("words", "", "!process.execArgv.some(word => word.includes('preload'))").commit();
     suite.repo.env("NODE_OPTIONS", "--no-warnings").env("LIMIT", "1");
-    suite.passes("own");
+    suite.passes("own words");
     suite.repo.env("LIMIT", "2");
-    suite.fails("own");
+    suite.fails("own words");
 }
 
 #[test]
