@@ -119,7 +119,23 @@ function adapt(rage, vitest, home, major, configsFound) {
     if (selected.length < files.length) vitest.config.passWithNoTests = true
     return selected.map((/** @type {any} */ file) => file.specification)
   }
+  watchExitCode(rage, vitest)
   process.prependListener('exit', () => reportOutcomes(rage, vitest))
+}
+
+/**
+ * Vitest sets its own exit code after the last file. An earlier one is for something else, such as a config's `onConsoleLog`.
+ * @param {Rage} rage
+ * @param {any} vitest
+ */
+function watchExitCode(rage, vitest) {
+  const { report } = vitest
+  /** @type {(event: string, ...words: unknown[]) => Promise<void>} */
+  vitest.report = async (event, ...words) => {
+    const isOfFile = event === 'onUserConsoleLog' || event === 'onTestModuleEnd'
+    await report.call(vitest, event, ...words)
+    if (isOfFile && process.exitCode) rage.noteStrayFailure()
+  }
 }
 
 /**

@@ -131,6 +131,16 @@ fn a_failure_outside_the_tests_is_not_hidden_by_a_failing_file() {
 }
 
 #[test]
+fn an_exit_code_that_vitests_config_sets_is_not_hidden_by_a_failing_file() {
+    let suite = Suite::new(VITEST);
+    let config = "export default { test: { onConsoleLog(text) { if (text.includes('noisy')) process.exitCode = 1 } } }";
+    suite.check("noisy", "", "true").check("other", "", "false").write("vitest.config.js", config).commit();
+    suite.fails("noisy other");
+    suite.check("other", "", "true");
+    suite.fails("noisy other");
+}
+
+#[test]
 fn new_snapshots_do_not_keep_files_from_being_left_out_and_an_obsolete_one_goes_on_failing() {
     let suite = Suite::new(&format!("{JEST} --runInBand"));
     suite.check("snap", "", "!expect(1).toMatchSnapshot()").check("other", "", "true").commit();
