@@ -35,20 +35,25 @@ fn jests_workers_run_only_the_callers() {
 
 #[test]
 fn a_function_counts_wherever_its_text_or_its_lines_could_show() {
-    for script in [VITEST, JEST] {
-        let suite = Suite::new(script).with_arithmetic("index", "index");
-        let (import, code) =
-            ("import { mul } from '../src/index.js'", "import('./src/mul.js').then(it => it.mul(2, 3))");
-        suite.check("text", import, "String(mul).length > 0");
-        suite.check("read", import, "fs.readFileSync('src/mul.js').length > 0");
-        suite.check("lines", import, "new Error().stack");
-        suite.check("child", import, &format!("child.execFileSync(process.execPath, ['-e', {code:?}])"));
-        let thread =
-            format!("await new Promise(done => new Worker({code:?}, {{ eval: true }}).on('exit', done)) === 0");
-        suite.check("thread", &format!("{import}; import {{ Worker }} from 'node:worker_threads'"), &thread).commit();
-        suite.passes("add child lines mul read text thread");
+    let import = "import { mul } from '../src/index.js'; import { Worker } from 'node:worker_threads'";
+    let code = "import('./src/mul.js').then(it => it.mul(2, 3))";
+    let thread = format!("await new Promise(done => new Worker({code:?}, {{ eval: true }}).on('exit', done)) === 0");
+    let checks = [
+        ("child", &*format!("child.execFileSync(process.execPath, ['-e', {code:?}])")),
+        ("lines", "new Error().stack"),
+        ("read", "fs.readFileSync('src/mul.js').length > 0"),
+        ("text", "String(mul).length > 0"),
+        ("thread", &thread),
+    ];
+    // Jest is sure to follow only four files by function.
+    for (script, checks) in [(VITEST, &checks[..]), (JEST, &checks[..3]), (JEST, &checks[3..])] {
+        let suite = Suite::new(script);
+        checks.iter().for_each(|(name, condition)| _ = suite.check(name, import, condition));
+        let names = Vec::from_iter(checks.iter().map(|(name, _)| *name)).join(" ");
+        suite.check("add", import, "true").commit();
+        suite.passes(&format!("add {names}"));
         suite.replace("src/mul.js", "a * b", "b * a");
-        suite.passes("child lines mul read text thread");
+        suite.passes(&names);
     }
 }
 
