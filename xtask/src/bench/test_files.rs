@@ -66,7 +66,7 @@ fn suite<'a>(bench: &'a Bench, runner: &str, count: usize) -> Result<Checkout<'a
 }
 
 fn cold(checkout: &Checkout, runner: &str) -> Result<()> {
-    let times = race_exactly(&["whole", "by file"], 5, |index| {
+    let times = race_exactly(&["whole", "by file"], 21, |index| {
         checkout.forget()?;
         let config = json!({ "tasks": { "test": { "testFiles": index == 1 } } });
         fs_err::write(checkout.dir.join("rage.json"), config.to_string())?;
