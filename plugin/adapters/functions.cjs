@@ -101,9 +101,9 @@ class Functions {
   }
 
   /**
-   * For each module, where the functions that ran and those that did not end. A module with only a path counts whole.
+   * For each module, where the functions that ran and those that did not end. A module that is left out counts whole.
    *
-   * A further report names the modules in which more has run since.
+   * A further report has only the paths of the modules in which more has run since. Those count whole after all.
    */
   report() {
     /** @type {Map<string, import('node:inspector').Profiler.FunctionCoverage[][]>} */

@@ -28,7 +28,13 @@ exports.watchWalks = rage => {
     // A search takes in all that the process does meanwhile, so no other read may be under way.
     const isBusy = process.getActiveResourcesInfo().some(name => name.startsWith('FSReq'))
     if (isOver || (isBusy && patience === 0)) return readdir(folder, options, done)
-    if (isBusy) return void (waiting++, setTimeout(() => (waiting--, search(folder, options, done, patience - 1)), 1))
+    if (isBusy) {
+      waiting++
+      return void setTimeout(() => {
+        waiting--
+        search(folder, options, done, patience - 1)
+      }, 1)
+    }
     const endSearch = rage.beginSearch()
     try {
       const [error, entries] = list(folder, options)
@@ -56,7 +62,7 @@ exports.watchWalks = rage => {
 
   return () => {
     isOver = true
-    if (waiting > 0) throw new Error('it is still looking for TypeScript configs')
+    if (waiting > 0) throw new Error('a plugin is still looking for TypeScript configs')
     return [...seen.keys()].filter(file => seen.get(file)).sort().join('\n')
   }
 }

@@ -218,8 +218,11 @@ function watchLoads(rage, vitest, home) {
 
   // From Vitest 4 on, a worker evaluates a custom environment's modules unseen, so those count for every file too.
   process.prependListener('exit', () => {
-    const files = vitest.projects.flatMap((/** @type {any} */ it) => [...(it.vite.environments.__vitest__?.moduleGraph.fileToModulesMap.keys() ?? [])])
-    for (const file of files.filter((/** @type {string} */ it) => !it.includes('/node_modules/') && fs.existsSync(it))) readFileSync(file)
+    for (const { vite } of vitest.projects) {
+      for (const file of vite.environments.__vitest__?.moduleGraph.fileToModulesMap.keys() ?? []) {
+        if (!file.includes('/node_modules/') && fs.existsSync(file)) readFileSync(file)
+      }
+    }
   })
 
   const environments = vitest.projects.flatMap((/** @type {any} */ it) => Object.values(it.vite.environments))
