@@ -53,4 +53,4 @@ pub use walk::judge;
 /// The version of the rules, which is part of every weak fingerprint.
 ///
 /// Raise it whenever a change here or in a tool's file mends a rule under which a wrong result could be stored.
-pub const RULES_VERSION: u32 = 4;
+pub const RULES_VERSION: u32 = 5;
