@@ -225,13 +225,22 @@ function watchLoads(rage, vitest, home) {
     }
   })
 
+  /**
+   * A module that a plugin fails on is never evaluated, so no worker can say which files asked for it. It counts for every file.
+   * @type {(id: unknown, work: () => Promise<any>) => Promise<any>}
+   */
+  const runPlugins = (id, work) =>
+    inPlugin.run(fileOf(id), work).catch(async (/** @type {unknown} */ error) => {
+      await readFile(fileOf(id)).catch(() => {})
+      throw error
+    })
   const environments = vitest.projects.flatMap((/** @type {any} */ it) => Object.values(it.vite.environments))
   for (const environment of new Set(environments)) {
     const { pluginContainer: plugins, transformRequest } = environment
     const { load, transform } = plugins
-    plugins.transform = (/** @type {unknown[]} */ ...words) => inPlugin.run(fileOf(words[1]), () => transform.apply(plugins, words))
+    plugins.transform = (/** @type {unknown[]} */ ...words) => runPlugins(words[1], () => transform.apply(plugins, words))
     plugins.load = async (/** @type {string} */ id, /** @type {unknown[]} */ ...rest) => {
-      const loaded = await inPlugin.run(fileOf(id), () => load.call(plugins, id, ...rest))
+      const loaded = await runPlugins(id, () => load.call(plugins, id, ...rest))
       if ((loaded?.code ?? (typeof loaded === 'string' ? loaded : null)) === null) expected.add(id)
       return loaded
     }

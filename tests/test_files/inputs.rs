@@ -78,6 +78,19 @@ fn a_module_that_vitests_main_process_loads_late_counts_for_every_file() {
 }
 
 #[test]
+fn a_module_that_vite_fails_on_counts_even_if_another_file_could_load_it() {
+    let suite = Suite::new(VITEST).with_arithmetic("add", "mul");
+    let config = "const strict = { name: 'strict', transform(code) { if (code.includes('a + b')) this.error('no') } }
+        const project = (name, plugins) => ({ plugins, test: { name, include: [`test/${name}.test.js`] } })
+        export default { test: { projects: [project('add', []), project('refused', [strict])] } }";
+    suite.check("refused", "", "await import('../src/add.js').then(() => false, () => true)");
+    suite.write("vitest.config.js", config).commit();
+    suite.passes("add refused");
+    suite.replace("src/add.js", "a + b", "b + a");
+    suite.fails("add refused");
+}
+
+#[test]
 fn vitests_projects_keep_their_results_apart() {
     let suite = Suite::new(VITEST);
     let project = |name: &str| {
