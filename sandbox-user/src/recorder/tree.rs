@@ -11,7 +11,7 @@ use rage_model::{AbsolutePath, PartUses, StepUses};
 
 use crate::{Access, Change, Found, Moment, Users, Uses};
 
-/// Bounds the memory that one task's trace can take, at about 60 MB.
+/// Bounds the memory that one task's trace can take, at about 60 MB. Judging the trace takes four times that.
 pub const PATH_LIMIT: usize = 300_000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -157,8 +157,9 @@ impl Tree {
         while let Some(id) = stack.pop() {
             let node = &self[id];
             let parent_was_absent = self[node.parent].found == Found::Absent;
-            let implied = parent_was_absent && node.found == Found::Absent;
-            if node.change != Change::None || !(implied || node.uses.is_empty()) {
+            // A full trace gives no result, and only a result depends on what was absent.
+            let is_needless = node.found == Found::Absent && (parent_was_absent || self.is_full());
+            if node.change != Change::None || !(is_needless || node.uses.is_empty()) {
                 accesses.push(Access {
                     path: self.path(id).into(),
                     found: node.found.clone(),
