@@ -297,7 +297,11 @@ fn save_at_random(watches: u64) {
             wait_for("a clean build's outputs, at rest", || {
                 let said = watch.text();
                 std::thread::sleep(Duration::from_millis(200));
-                said.ends_with("watching for changes\n") && outputs(&repo) == clean && watch.text() == said
+                let (is_at_rest, built) = (said.ends_with("watching for changes\n"), outputs(&repo));
+                if is_at_rest && built != clean {
+                    println!("has {built:?} in place of {clean:?}");
+                }
+                is_at_rest && built == clean && watch.text() == said
             });
         }
         watch.signal(Signal::SIGINT).exits(130);

@@ -279,6 +279,7 @@ fn trace(
         skipped,
         tests: tests.and_then(|tests| tests.for_judge(tree)),
         has_succeeded: matches!(ending, Ending::Succeeded),
+        is_watched: run.observes_every_task,
     };
     let mut observed = observe::observe(tree, trace, &before, circumstances);
     removed_state.put_back(tree, &run.store, &observed.verdict.notes.unused_state);

@@ -53,6 +53,10 @@ impl Mask for Listed<'_> {
 /// What a finished run depends on, and what it changed.
 pub fn observe(tree: TaskTree, trace: Trace, before: &Before, circumstances: Circumstances) -> Observed {
     let (surveyed, caller) = (Moment::now(), trace.peer_callers.first().copied());
+    if circumstances.is_watched {
+        // Otherwise a save that just misses the survey could be stamped before it, and would start no round.
+        surveyed.settle();
+    }
     let survey = survey(tree, trace, before, circumstances);
     let verdict = Arc::new(rage_judge::judge(&survey));
     let programs = survey.programs.iter().filter_map(|name| tree.worktree.search_path.find(tree.files, name.as_ref()));

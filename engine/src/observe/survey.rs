@@ -32,6 +32,8 @@ pub struct Circumstances {
     pub tests: Option<(Tests, HashMap<BString, u32>)>,
     /// Whether every command of the task succeeded.
     pub has_succeeded: bool,
+    /// Whether a watch will tell later saves by their times.
+    pub is_watched: bool,
 }
 
 struct Surveyor<'a> {
