@@ -36,7 +36,7 @@ const JOBS: [&str; 8] = [
 ];
 
 /// Each job starts in the same place, with no outputs, no tool's cache and no local cache.
-fn check_each_service(repo: &mut Repo, tasks: usize) {
+fn check_each_service(repo: &mut Repo, tasks: usize, test_tasks: usize) {
     let usual = repo.env("CI", "true").variables.clone();
     for (service, variables) in JOBS.into_iter().enumerate() {
         for job in ["1", "2"] {
@@ -52,7 +52,10 @@ fn check_each_service(repo: &mut Repo, tasks: usize) {
             }
             repo.sh("git clean -qfdx packages; rm -rf ../cache ../tmp/* node_modules/.vite* node_modules/.cache");
             println!("job {job} with {}", &variables[..20]);
-            repo.build().says(&format!("{tasks} {}", if job == "1" { "uploaded" } else { "taken" }));
+            // The results of a task's test files are one more upload.
+            let traffic =
+                if job == "1" { format!("{} uploaded", tasks + test_tasks) } else { format!("{tasks} taken") };
+            repo.build().says(&traffic);
         }
     }
 }
@@ -61,7 +64,7 @@ fn check_each_service(repo: &mut Repo, tasks: usize) {
 fn node_hits_in_the_next_job_on_each_service() {
     let mut repo = Repo::new();
     repo.app("node -p 1 > dist/out").commit_sources();
-    check_each_service(&mut repo, 1);
+    check_each_service(&mut repo, 1, 0);
 }
 
 #[test]
@@ -87,6 +90,6 @@ fn real_tools_hit_in_the_next_job_on_each_service() {
         repo.package(name, json!({ "build": script }), &[]).write(format!("packages/{name}/{file}"), content);
     }
     repo.commit_sources();
-    check_each_service(&mut repo, 4);
+    check_each_service(&mut repo, 4, 2);
     assert!(repo.read("../runner/summary-2").unwrap().contains("Vitest"));
 }
