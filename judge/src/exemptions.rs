@@ -24,15 +24,15 @@ pub enum Exemption {
 /// A test runner searches `dist` for tests and finds none. That must not tie its result to a build that it does not need,
 /// nor to the files that git keeps for itself.
 pub fn crawled_products<'a>(run: &Run<'a>) -> Vec<&'a PortablePath> {
-    let is_only_crawled = |visit @ Visit { path, access, .. }: Visit| {
+    let is_only_crawled = |Visit { path, access, .. }: Visit| {
         let is_passed = match access.found {
             Found::Dir => {
                 access.uses - Uses::WIDE == Uses::PASS
-                    || run.tools.only_led_by(visit, Uses::all(), |it| it.globs_to_read)
+                    || run.tools.only_led_by(path, access, Uses::all(), |it| it.globs_to_read)
             }
             Found::File => {
                 !access.uses.contains(Uses::READ)
-                    && run.tools.only_led_by(visit, Uses::all(), |it| (it.only_crawls)(path))
+                    && run.tools.only_led_by(path, access, Uses::all(), |it| (it.only_crawls)(path))
             }
             _ => false,
         };

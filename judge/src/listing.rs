@@ -13,11 +13,11 @@ use crate::{
 };
 
 /// How much of a listing counts. A module resolver lists the folders above a package only to find a few names.
-pub fn listing_probe(run: &Run, visit @ Visit { path, info, .. }: Visit) -> Probe {
+pub fn listing_probe(run: &Run, visit @ Visit { path, info, access }: Visit) -> Probe {
     if path.is_inside() && run.is_searched(visit) {
         return if passes_over_documents(run, visit) { Probe::Code } else { Probe::Searched };
     }
-    let is_resolvers = run.tools.only_led_by(visit, Uses::LIST, |tool| !tool.resolver_names.is_empty());
+    let is_resolvers = run.tools.only_led_by(path, access, Uses::LIST, |tool| !tool.resolver_names.is_empty());
     if !is_resolvers || path.is_within(&run.survey.task.dir) || !info.is(Marks::ABOVE_PACKAGE) {
         return Probe::Listing;
     }
@@ -38,11 +38,11 @@ pub fn listing_probe(run: &Run, visit @ Visit { path, info, .. }: Visit) -> Prob
 }
 
 /// Whether a search saw a Markdown page in a folder, and nothing suggests that it would take another.
-fn passes_over_documents(run: &Run, visit @ Visit { info, access, .. }: Visit) -> bool {
+fn passes_over_documents(run: &Run, Visit { path, info, access, .. }: Visit) -> bool {
     let has_one = info.details().entries.iter().flatten().any(|(name, kind)| *kind == Kind::File && is_document(name));
     has_one
         && !run.has_read_documents
-        && run.tools.only_led_by(visit, Uses::LIST, |tool| tool.skips_documents)
+        && run.tools.only_led_by(path, access, Uses::LIST, |tool| tool.skips_documents)
         && !run
             .users(access, Uses::LIST)
             .any(|lister| run.naming.has(lister, Marks::NAMES_DOCUMENTS) || run.naming.may_list(&run.tools, lister))

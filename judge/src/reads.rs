@@ -58,7 +58,7 @@ pub fn take_read(ruling: &mut Ruling, visit @ Visit { path, info, access }: Visi
 
 /// A tool that compares times or sizes skips the read, so a `stat` counts as one, unless it is only a crawler's.
 fn content_counts(ruling: &Ruling, visit @ Visit { path, access, .. }: Visit) -> bool {
-    let is_crawled = || ruling.run.tools.only_led_by(visit, Uses::STAT, |tool| (tool.only_crawls)(path));
+    let is_crawled = || ruling.run.tools.only_led_by(path, access, Uses::STAT, |tool| (tool.only_crawls)(path));
     let is_used = access.uses.contains(Uses::READ) || (access.uses.contains(Uses::STAT) && !is_crawled());
     access.change != Change::None || (is_used && !is_lockfile_only_found(ruling.run, visit))
 }

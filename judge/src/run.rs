@@ -120,7 +120,8 @@ impl<'a> Run<'a> {
 
     /// Whether a folder was listed only by tools that search for files to read.
     pub fn is_searched(&self, visit: Visit) -> bool {
-        visit.access.uses.contains(Uses::LIST) && self.tools.only_led_by(visit, Uses::LIST, |tool| tool.globs_to_read)
+        visit.access.uses.contains(Uses::LIST)
+            && self.tools.only_led_by(visit.path, visit.access, Uses::LIST, |tool| tool.globs_to_read)
     }
 
     /// Whether a tool made an ignored file in the task's package, or found it as it would have made it.

@@ -6,7 +6,7 @@ use bstr::ByteSlice;
 use rage_model::{PortablePath, ProcessId, Uses, Verb};
 use rage_plugin::{Incremental, TOOLS, Tool, node};
 
-use crate::{Access, Marks, Process, Survey, run::Visit};
+use crate::{Access, Marks, Process, Survey};
 
 /// The tools of one process, as positions in [`TOOLS`].
 #[derive(Clone, Default)]
@@ -148,7 +148,13 @@ impl<'a> Tools<'a> {
     /// Whether every process that used a path in one of these ways was started as a tool that `is_meant`. False if none did.
     ///
     /// A runner that hosts tests counts too, where its adapter shows that only its search for test files made those uses.
-    pub fn only_led_by(&self, Visit { path, access, .. }: Visit, uses: Uses, is_meant: impl Fn(&Tool) -> bool) -> bool {
+    pub fn only_led_by(
+        &self,
+        path: &PortablePath,
+        access: &Access,
+        uses: Uses,
+        is_meant: impl Fn(&Tool) -> bool,
+    ) -> bool {
         let is_only_sought = || self.survey.tests.as_ref().is_some_and(|tests| tests.is_only_sought(path, uses));
         let hosts = |ProcessId(user)| self.roles[usize::from(user)].hosts.iter().any(|tool| is_meant(&TOOLS[*tool]));
         let mut users = self.survey.user_lists.users(access.users, uses).peekable();
